@@ -1,0 +1,12 @@
+"""The package behind the dsie-teach course. Plots and labs are in `dsie_teach.display`."""
+
+from . import estimation, files, grid, potsdam, simulation
+from .estimation import *  # noqa: F403
+from .files import *  # noqa: F403
+from .grid import *  # noqa: F403
+from .locations import course_folder
+from .simulation import *  # noqa: F403
+
+__version__ = "0.1.0"
+__all__ = ["course_folder", "potsdam"]
+__all__ += grid.__all__ + simulation.__all__ + estimation.__all__ + files.__all__

@@ -1,0 +1,1 @@
+"""Checking, releasing and grading exercises, and reproducing the paper."""

@@ -1,0 +1,3 @@
+"""The estimators."""
+
+__all__: list[str] = []

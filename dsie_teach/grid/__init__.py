@@ -1,0 +1,31 @@
+"""Networks, sensors, recordings and the state-space model. Everything else builds on this folder."""
+
+from .errors import DsieError, MissingDataWarning
+from .model import (
+    StateSpace,
+    continuous_model,
+    discretize,
+    line_coefficients,
+    measurement_matrices,
+    state_space,
+    static_matrix,
+)
+from .network import Line, Network
+from .recording import Recording
+from .sensors import Sensors
+
+__all__ = [
+    "DsieError",
+    "Line",
+    "MissingDataWarning",
+    "Network",
+    "Recording",
+    "Sensors",
+    "StateSpace",
+    "continuous_model",
+    "discretize",
+    "line_coefficients",
+    "measurement_matrices",
+    "state_space",
+    "static_matrix",
+]

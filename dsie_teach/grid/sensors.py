@@ -1,0 +1,115 @@
+"""Where the PMUs are, and how noisy they are."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Index, Real
+from .errors import DsieError, listing, positive
+from .network import Name, Network, as_name
+
+Sigma = float | tuple[float, ...]
+
+
+def _names(names: Iterable[Name], field: str, kind: str) -> tuple[str, ...]:
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise DsieError(f"{field} is a list of names. Write {field}=[{names!r}].")
+    return tuple(as_name(name, kind) for name in names)
+
+
+def _sigma(sigma: ArrayLike, field: str, names: tuple[str, ...]) -> Sigma:
+    if np.ndim(sigma) == 0:
+        return positive(field, sigma)
+    values = np.asarray(sigma)
+    if values.shape != (len(names),):
+        raise DsieError(
+            f"{field} has shape {values.shape}. Give one number, or one for each of the {len(names)} sensors."
+        )
+    return tuple(positive(f"{field} of sensor {name}", s) for name, s in zip(names, values, strict=True))
+
+
+@dataclass(frozen=True, init=False)
+class Sensors:
+    """The lines whose series current is read, and the buses whose voltage is.
+
+    A sigma is the standard deviation of the d part and of the q part, per unit: one number, or one for
+    each sensor. The current sensor "3-2" reads minus the current of line "2-3". A name given twice is
+    two sensors with independent noise.
+
+    >>> Sensors(currents=["1-2"], voltages=[1, 1]).labels
+    ('I:1-2', 'V:1', 'V:1#2')
+    """
+
+    currents: tuple[str, ...]
+    voltages: tuple[str, ...]
+    current_sigma: Sigma
+    voltage_sigma: Sigma
+
+    def __init__(
+        self,
+        currents: Iterable[Name] = (),
+        voltages: Iterable[Name] = (),
+        current_sigma: ArrayLike = 5e-4,
+        voltage_sigma: ArrayLike = 5e-4,
+    ) -> None:
+        lines, buses = _names(currents, "currents", "line"), _names(voltages, "voltages", "bus")
+        self.__dict__.update(
+            currents=lines,
+            voltages=buses,
+            current_sigma=_sigma(current_sigma, "current_sigma", lines),
+            voltage_sigma=_sigma(voltage_sigma, "voltage_sigma", buses),
+        )
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """A unique label for each sensor, currents first: the column order of `Recording.readings`."""
+        seen: Counter[str] = Counter()
+        labels = []
+        for label in [f"I:{name}" for name in self.currents] + [f"V:{name}" for name in self.voltages]:
+            seen[label] += 1
+            labels.append(label if seen[label] == 1 else f"{label}#{seen[label]}")
+        return tuple(labels)
+
+    @property
+    def sigmas(self) -> Real:
+        """Each sensor's sigma, in the order of `labels`."""
+        return np.concatenate(
+            [np.full(len(self.currents), self.current_sigma), np.full(len(self.voltages), self.voltage_sigma)]
+        )
+
+    def index(self, sensor: Name) -> int:
+        """The position in `labels` of a sensor, given as "V:3", "I:2-3", or just "3" or "2-3"."""
+        name = as_name(sensor, "sensor")
+        if name in self.labels:
+            return self.labels.index(name)
+        found = [label for label in (f"I:{name}", f"V:{name}") if label in self.labels]
+        if len(found) == 2:
+            raise DsieError(f"{name!r} names both a line and a bus. Write {found[0]!r} or {found[1]!r}.")
+        if not found:
+            raise DsieError(f"Unknown sensor {name!r}. The sensors are {listing(self.labels, 30)}.")
+        return self.labels.index(found[0])
+
+    def take(self, positions: Iterable[int]) -> "Sensors":
+        """The sensors at these positions of `labels`, in their present order."""
+        p, sigmas, kept = len(self.currents), self.sigmas, sorted(set(positions))
+        lines, buses = [i for i in kept if i < p], [i for i in kept if i >= p]
+        return Sensors(
+            [self.currents[i] for i in lines],
+            [self.voltages[i - p] for i in buses],
+            sigmas[lines] if isinstance(self.current_sigma, tuple) else self.current_sigma,
+            sigmas[buses] if isinstance(self.voltage_sigma, tuple) else self.voltage_sigma,
+        )
+
+    def without(self, *sensors: Name) -> "Sensors":
+        """All the sensors but the named ones."""
+        return self.take(set(range(len(self.labels))) - {self.index(sensor) for sensor in sensors})
+
+    def locate(self, network: Network) -> tuple[Index, Real, Index]:
+        """Each current sensor's line and sign, and each voltage sensor's bus, as positions in `network`."""
+        found = np.array([network.find_line(name) for name in self.currents], dtype=int).reshape(-1, 2)
+        buses = np.array([network.bus_index(bus) for bus in self.voltages], dtype=int)
+        return found[:, 0], found[:, 1].astype(float), buses
