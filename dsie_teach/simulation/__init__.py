@@ -1,3 +1,5 @@
 """The plant, its controls, scenarios, PMUs, attacks and faults."""
 
-__all__: list[str] = []
+from .scenario import Controls, Generator, GeneratorTrip, Load, LoadStep, Scenario
+
+__all__ = ["Controls", "Generator", "GeneratorTrip", "Load", "LoadStep", "Scenario"]
