@@ -1,6 +1,7 @@
 """Networks, sensors, recordings and the state-space model. Everything else builds on this folder."""
 
 from .errors import DsieError, MissingDataWarning
+from .feeders import random_feeder
 from .model import (
     StateSpace,
     continuous_model,
@@ -26,6 +27,7 @@ __all__ = [
     "discretize",
     "line_coefficients",
     "measurement_matrices",
+    "random_feeder",
     "state_space",
     "static_matrix",
 ]
