@@ -1,0 +1,23 @@
+"""Settings for every test. They stand here because lessons and docstrings lie outside tests/."""
+
+import os
+
+import pytest
+
+# The matrices are small, so threads only fight the other workers. Kernels and subprocesses inherit this.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+pytest_plugins = ["notebook_collector"]
+
+
+def pytest_configure():
+    import matplotlib
+
+    matplotlib.use("Agg")  # not by MPLBACKEND, which would take the inline backend from the kernels
+
+
+@pytest.fixture(autouse=True)
+def docstring_examples_write_to_a_scratch_folder(request):
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))

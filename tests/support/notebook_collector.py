@@ -1,0 +1,86 @@
+"""A pytest plugin that runs the course's text notebooks through nbval, which itself reads only .ipynb."""
+
+from collections import defaultdict
+
+import jupytext
+import nbformat
+import pytest
+from nbval.plugin import IPyNbCell, IPyNbFile, find_comment_markers, find_metadata_tags
+
+NOTEBOOK_FOLDERS = ("notebooks", "solutions", "exercises")
+
+# A text notebook stores no outputs to compare, so a warning has to be an error for a pass to mean much.
+WARNINGS_ARE_ERRORS = r"""
+import warnings as _warnings
+
+_warnings.filterwarnings("error", module=r"(__main__|dsie_teach|numpy|scipy)(\.|$)")
+_warnings.filterwarnings("error", category=RuntimeWarning)
+_warnings.filterwarnings("error", category=UserWarning)
+_warnings.filterwarnings("ignore", category=ResourceWarning)
+"""
+
+DRIVE_THE_LABS = """
+from dsie_teach.display import open_labs as _open_labs
+
+assert _open_labs(), "This lesson has no lab."
+for _lab in _open_labs():
+    _lab.drive()
+"""
+
+
+class Cell(IPyNbCell):
+    """One cell. Those after a failure are skipped, so that the report shows the cause alone."""
+
+    def runtest(self):
+        if self.parent.failed:
+            pytest.skip("an earlier cell failed")
+        self.output_timeout = 60  # nbval's 5 s is too short for a busy machine
+        try:
+            super().runtest()
+        except Exception:
+            self.parent.failed = True
+            raise
+
+    def reportinfo(self):
+        return self.path, 0, self.name
+
+
+class TextNotebook(IPyNbFile):
+    """A Jupytext notebook. In a lesson, a last cell drives every control of every lab."""
+
+    failed = False
+
+    def collect(self):
+        self.nb = jupytext.read(self.path, fmt="py:percent")
+        code = [cell for cell in self.nb.cells if cell.cell_type == "code"]
+        cells = {"Warnings are errors": nbformat.v4.new_code_cell(WARNINGS_ARE_ERRORS)}
+        cells |= {f"Cell {number}": cell for number, cell in enumerate(code, start=1)}
+        if self.path.parent.name == "notebooks":
+            cells["Drive the labs"] = nbformat.v4.new_code_cell(DRIVE_THE_LABS)
+        for number, (name, cell) in enumerate(cells.items()):
+            options = defaultdict(bool, find_metadata_tags(cell.metadata))
+            options.update(find_comment_markers(cell.source))
+            yield Cell.from_parent(self, name=name, cell_num=number, cell=cell, options=options)
+
+    def setup(self):
+        try:
+            super().setup()
+        except RuntimeError:  # two kernels that start together can pick the same free port
+            super().setup()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collect_file(file_path, parent):
+    """Run a notebook in a kernel, and keep pytest from importing it as a test or doctest module."""
+    collectors = yield
+    folder = file_path.parent
+    if folder.name in NOTEBOOK_FOLDERS and folder.parent == parent.config.rootpath:
+        return [TextNotebook.from_parent(parent, path=file_path)] if file_path.suffix == ".py" else []
+    if file_path.is_relative_to(parent.config.rootpath / "tests"):
+        return [collector for collector in collectors if type(collector).__name__ != "DoctestModule"]
+    return collectors
+
+
+def pytest_configure(config):
+    if config.getoption("numprocesses", None) and config.getoption("dist") != "loadfile":
+        raise pytest.UsageError("A notebook's cells share one kernel. Run with --dist=loadfile.")
