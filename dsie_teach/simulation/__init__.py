@@ -1,5 +1,34 @@
 """The plant, its controls, scenarios, PMUs, attacks and faults."""
 
+from .attacks import attack_vector, dynamic_attack, replay_attack, stealth_attack
+from .faults import add_outliers, gps_loss, lose_frames, ratio_error, stuck_sensor
+from .model_data import simulate_model
+from .pmu import measure, tve_sigma
 from .scenario import Controls, Generator, GeneratorTrip, Load, LoadStep, Scenario
+from .simulator import simulate
+from .steady_state import DivergenceError
+from .truth import Truth
 
-__all__ = ["Controls", "Generator", "GeneratorTrip", "Load", "LoadStep", "Scenario"]
+__all__ = [
+    "Controls",
+    "DivergenceError",
+    "Generator",
+    "GeneratorTrip",
+    "Load",
+    "LoadStep",
+    "Scenario",
+    "Truth",
+    "add_outliers",
+    "attack_vector",
+    "dynamic_attack",
+    "gps_loss",
+    "lose_frames",
+    "measure",
+    "ratio_error",
+    "replay_attack",
+    "simulate",
+    "simulate_model",
+    "stealth_attack",
+    "stuck_sensor",
+    "tve_sigma",
+]

@@ -9,6 +9,9 @@ from ..grid.network import Name, Network, as_name
 
 LOAD_MODELS = ("constant_power", "constant_impedance")
 
+SAME_INSTANT_S = 1e-9
+"""Times closer than this differ only by rounding."""
+
 
 def not_negative(name: str, value: object) -> float:
     """Return `value` as a float, or raise an error if it is below zero."""
@@ -57,10 +60,10 @@ class Generator:
 class Controls:
     """The control loops of the paper's Fig. 6, the same for every generator.
 
-    A droop is the fall in frequency or internal voltage, as a fraction of nominal, at rated active or reactive
-    power. The powers pass a first-order filter with its corner at `power_filter_hz`. Secondary control
-    integrates the errors of the first generator's frequency and of the generators' mean bus voltage, with
-    `frequency_gain` and `voltage_gain` in 1/s. A gain of zero turns that loop off.
+    A droop is the fall in frequency or internal voltage, as a fraction of nominal, at rated active or
+    reactive power. The powers pass a first-order filter with its corner at `power_filter_hz`. Secondary
+    control integrates the errors of the first generator's frequency and of the generators' mean bus voltage,
+    with `frequency_gain` and `voltage_gain` in 1/s. A gain of zero turns that loop off.
     """
 
     frequency_droop: float = 0.005

@@ -1,0 +1,67 @@
+"""Data that obey the estimators' own model, for checking an estimator under its own assumptions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..grid import DsieError, Network, discretize
+from ..grid.arrays import Complex
+from ..grid.errors import number, positive
+from ..grid.model import admittance_rows
+from ..grid.recording import as_phasors
+from .randomness import Seed, complex_normal
+from .scenario import not_negative
+from .simulator import frame_times
+from .truth import Truth
+
+
+def model_currents(
+    network: Network, rate_hz: float, first: Complex, u: Complex, w: Complex | float = 0
+) -> Complex:
+    """Equation (9): x[k] = A x[k-1] + B u[k-1] + w[k-1], from x[0] = `first`."""
+    A, B = discretize(network, rate_hz)
+    a, x = np.diag(A), np.vstack([first, u[:-1] @ B.T + w])
+    for k in range(1, len(x)):
+        x[k] += a * x[k - 1]
+    return x
+
+
+def simulate_model(
+    network: Network,
+    voltages: ArrayLike,
+    rate_hz: float = 100,
+    process_sigma: float = 1e-4,
+    seed: Seed = 0,
+    *,
+    start_s: float = 0.0,
+) -> Truth:
+    """Draw line currents from equation (9) for the given (frames, buses) voltages, starting at Ohm's law.
+
+    Use it only to check an estimator under its own assumptions. No circuit behaves like this, because real
+    voltages do not hold still between frames: judge accuracy on `simulate`. The result has no generators, its
+    frequency is nominal, and its `load_power` is the net power that the lines bring to each bus. Its noise is
+    independent of that of `measure`, even for the same seed.
+
+    >>> from dsie_teach import Line
+    >>> network = Network([Line(1, 2, 0.3, 0.4)], base_kv=10, base_mva=100)
+    >>> simulate_model(network, [[1, 0.95]] * 3, process_sigma=0).current("1-2").round(6)
+    array([0.06-0.08j, 0.06-0.08j, 0.06-0.08j])
+    """
+    try:
+        frames = len(voltages)  # type: ignore[arg-type]
+        u = as_phasors("voltages", voltages, (frames, len(network.buses)))
+    except (TypeError, DsieError):
+        frames = 0
+    if not frames or np.isnan(u).any():
+        raise DsieError(
+            f"voltages must be an array of shape (frames, {len(network.buses)}), with a finite phasor for "
+            "every frame and bus."
+        )
+    t = frame_times(number("start_s", start_s), frames, positive("rate_hz", rate_hz))
+    w = not_negative("process_sigma", process_sigma) * complex_normal(
+        seed, "process", (frames - 1, len(network.lines))
+    )
+    x = model_currents(network, rate_hz, admittance_rows(network) @ u[0], u, w)
+    drawn = -u * (x @ network.incidence()).conj()
+    return Truth(
+        network, t, x, u, np.full(frames, network.frequency_hz), (), np.zeros((frames, 0), complex), drawn
+    )

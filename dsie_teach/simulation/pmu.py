@@ -1,0 +1,38 @@
+"""Phasor measurement units: equations (7) and (8)."""
+
+import math
+
+import numpy as np
+
+from ..grid import DsieError, Recording, Sensors
+from ..grid.errors import positive
+from .randomness import Seed, complex_normal
+from .truth import Truth
+
+
+def measure(truth: Truth, sensors: Sensors, seed: Seed = 0) -> Recording:
+    """Equations (7) and (8): what the sensors read, with white Gaussian noise.
+
+    A current sensor reads the line's series current, without the cable's charging current. The noise is a
+    standard-normal draw times each sensor's sigma, so with the same seed a new sigma rescales the same noise.
+    """
+    if not isinstance(truth, Truth) or not isinstance(sensors, Sensors):
+        raise DsieError(
+            "measure needs the Truth that simulate returns and a Sensors object, "
+            f"but was given a {type(truth).__name__} and a {type(sensors).__name__}."
+        )
+    lines, signs, buses = sensors.locate(truth.network)
+    exact = np.hstack([signs * truth.currents[:, lines], truth.voltages[:, buses]])
+    z = exact + sensors.sigmas * complex_normal(seed, "measurement", (len(truth.t), len(sensors.labels)))
+    return Recording(truth.t, z[:, : len(lines)], z[:, len(lines) :], sensors)
+
+
+def tve_sigma(percent: float, magnitude: float = 1.0) -> float:
+    """The sigma that gives a phasor of this per-unit magnitude an RMS total vector error of `percent`.
+
+    The total vector error is |reading - truth| / |truth|. Both parts add to it, hence the root of 2.
+
+    >>> round(tve_sigma(0.05), 6)
+    0.000354
+    """
+    return positive("percent", percent) / 100 * positive("magnitude", magnitude) / math.sqrt(2)

@@ -1,0 +1,42 @@
+"""The frames and sensors that an attack or a fault touches."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..grid import DsieError, Recording
+from ..grid.arrays import Mask
+from ..grid.errors import number
+from ..grid.network import Name
+from .scenario import SAME_INSTANT_S
+
+Names = Name | Iterable[Name]
+
+
+def frames_between(recording: Recording, start_s: float | None, end_s: float | None) -> Mask:
+    """The frames from `start_s` up to, but not including, `end_s`. None leaves that side open."""
+    if not isinstance(recording, Recording):
+        raise DsieError(
+            f"recording must be a Recording, as measure returns, but is a {type(recording).__name__}."
+        )
+    t = recording.t
+    start = -np.inf if start_s is None else number("start_s", start_s)
+    end = np.inf if end_s is None else number("end_s", end_s)
+    # Times since 1970 are rounded far more coarsely than times near zero.
+    late = t + max(SAME_INSTANT_S, 4 * np.spacing(np.abs(t).max()))
+    frames = (late >= start) & (late < end)
+    if not frames.any():
+        raise DsieError(
+            f"No frame lies from start_s={start_s} up to end_s={end_s}. "
+            f"The recording runs from {t[0]:.15g} s to {t[-1]:.15g} s."
+        )
+    return frames
+
+
+def sensors_named(recording: Recording, names: Names | None) -> Mask:
+    """The columns of `recording.readings` for one name or several. None means every sensor."""
+    columns = np.full(len(recording.sensors.labels), names is None)
+    if names is not None:
+        several = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
+        columns[[recording.sensors.index(name) for name in several]] = True
+    return columns
