@@ -1,0 +1,121 @@
+"""Call a learner's function on a question's inputs, and record whatever happens."""
+
+import _thread
+import inspect
+import json
+import signal
+import threading
+import traceback
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..grid.errors import DsieError
+from .values import decode, encode
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The encoded results, one for each input, or else the `failure` that ended the calls."""
+
+    results: list[Any] = field(default_factory=list)
+    failure: str = ""
+    message: str = ""
+
+
+@contextmanager
+def _time_limit(seconds: float | None) -> Iterator[None]:
+    """Interrupt the block after a time, as Ctrl+C would."""
+    if seconds is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(seconds, _thread.interrupt_main)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        signal.signal(signal.SIGINT, previous or signal.SIG_DFL)
+
+
+def failure_of(error_name: str) -> str:
+    """The kind of failure that an exception of this name stands for."""
+    kinds = {"KeyboardInterrupt": "timeout", "StdinNotImplementedError": "input", "EOFError": "input"}
+    return "memory" if error_name.endswith("MemoryError") else kinds.get(error_name, "error")
+
+
+FAILURES = {
+    "timeout": "Your code did not finish in time and was stopped. Is there a loop that never ends?",
+    "input": "Your code waits for input(), but nobody is there to type. Use the function's arguments.",
+    "memory": "Your code ran out of memory. Look for an array far larger than you meant it to be.",
+    "output": "Your code printed too much and was stopped. Is there a print in a loop that never ends?",
+    "crash": "Your code ended Python itself.",
+}
+
+
+def _explain(error: BaseException, name: str, function: Any) -> Attempt:
+    frames = list(traceback.walk_tb(error.__traceback__))
+    own = [
+        (frame, line) for frame, line in frames if frame.f_globals is getattr(function, "__globals__", None)
+    ]
+    if isinstance(error, NotImplementedError) and own and own[-1] == frames[-1]:
+        inner = own[-1][0].f_code.co_name
+        if inner == own[0][0].f_code.co_name:
+            message = "Put your code in place of `raise NotImplementedError`, and run that cell."
+            return Attempt(failure="blank", message=message)
+        return Attempt(failure="error", message=f"`{name}` calls `{inner}`, which you have not written yet.")
+    if (failure := failure_of(type(error).__name__)) != "error":
+        return Attempt(failure=failure, message=FAILURES[failure])
+    message = f"Your code raised {type(error).__name__}: {str(error).strip()[:300]}"
+    if own:
+        place = traceback.StackSummary.extract(iter(own[-1:]))[0]
+        message += f"\nThat was in `{place.name}`" + (f", at: {place.line}" if place.line else ".")
+    return Attempt(failure="error", message=message)
+
+
+def attempt(
+    name: str, namespace: Mapping[str, Any], inputs: list[Any], seconds: float | None = None
+) -> Attempt:
+    """Call a notebook's function on each of the encoded `inputs`. Nothing that it raises escapes."""
+    function = namespace.get(name)
+    if not callable(function):
+        message = f"There is no function `{name}`. Run the cell that defines it, and keep its name."
+        return Attempt(failure="missing", message=message)
+    results = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            with _time_limit(seconds):
+                for arguments in map(decode, inputs):
+                    if message := _misfit(name, function, arguments):
+                        return Attempt(failure="error", message=message)
+                    result = function(*arguments)
+                    try:
+                        results.append(encode(result))
+                    except DsieError as error:
+                        message = f"Your function returned {error}. Read again what it should return."
+                        return Attempt(failure="wrong", message=message)
+        except BaseException as error:  # also Ctrl+C and sys.exit()
+            return _explain(error, name, function)
+    return Attempt(results, message=f"Python also warned: {str(caught[0].message)[:200]}" if caught else "")
+
+
+def _misfit(name: str, function: Any, arguments: tuple[Any, ...]) -> str:
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        return f"`{name}` must take {len(arguments)} argument(s). Keep its `def` line as it was given."
+    except ValueError:  # a built-in function has no signature to read
+        pass
+    return ""
+
+
+def attempt_to_file(name: str, namespace: Mapping[str, Any], folder: str) -> None:
+    """What a test cell runs in a student's kernel. The results are judged outside it."""
+    inputs = json.loads(Path(folder, f"{name}.in").read_text(encoding="utf-8"))
+    outcome = asdict(attempt(name, namespace, inputs))
+    Path(folder, f"{name}.out").write_text(json.dumps(outcome), encoding="utf-8")

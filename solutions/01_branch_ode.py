@@ -1,0 +1,479 @@
+# %% [markdown]
+# # Exercises 01: One cable
+#
+# These questions build on [lesson 01](../notebooks/01_branch_ode.py). They are worth 20 points and take about
+# 90 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# As in the lesson, $\alpha = e^{j2\pi/3}$, the Park transform is
+#
+# $$x_{dq} = \frac{\sqrt2}{3}\left(x_a + \alpha x_b + \alpha^2 x_c\right)e^{-j\omega t},$$
+#
+# and a cable with the voltage $\Delta v$ between its ends obeys equation (2),
+#
+# $$L\frac{di}{dt} = \Delta v - (R + j\omega L)\,i.$$
+#
+# All quantities are in volts, amperes, ohms, henries, farads and seconds.
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+from dsie_teach.course import Checker
+
+check = Checker("01_branch_ode")
+
+# %% tags=["hidden"]
+from dsie_teach.course import answer_key
+
+
+def draw_cable(rng):
+    """R, L and omega of a medium-voltage cable, at 50 or 60 Hz."""
+    return rng.uniform(0.1, 0.4), rng.uniform(4e-4, 2e-3), 2 * np.pi * float(rng.choice([50, 60]))
+
+
+def draw_phasor(rng, size):
+    return size * rng.uniform(0.5, 1.5) * np.exp(2j * np.pi * rng.random())
+
+
+# %% [markdown]
+# ## Question 1: Back to three phases (2 points, warm-up)
+#
+# An estimator gives you $x_{dq}$, but an oscilloscope shows $x_a$, $x_b$ and $x_c$. Undo the Park transform
+# for a signal whose three phases add up to zero. The signal need not be steady: `x_dq[k]` is its value at
+# the time `t[k]`.
+
+
+# %%
+def to_abc(x_dq, t, omega):
+    """Return a real array of shape (len(t), 3), with the columns a, b and c."""
+    # BEGIN SOLUTION
+    space_vector = x_dq * np.exp(1j * omega * t)
+    axes = np.exp(2j * np.pi / 3 * np.arange(3))
+    return np.sqrt(2) * np.outer(space_vector, axes.conj()).real
+    # END SOLUTION
+
+
+# %%
+check("to_abc")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Multiplying by $e^{j\omega t}$ returns to the frame that stands still. There the phases lie along
+# $1$, $\alpha$ and $\alpha^2$, and each is the projection of the vector on its own axis:
+# $x_b = \sqrt2\,\mathrm{Re}(x_{dq}e^{j\omega t}\alpha^*)$. To confirm it, put the transform in:
+# $\mathrm{Re}\,\alpha = -1/2$ gives $\frac23(x_b - \frac12 x_a - \frac12 x_c)$, which is $x_b$ when the phases add up to zero.
+
+
+# %% tags=["hidden"]
+@answer_key(to_abc)
+def key(rng):
+    x_dq = np.array([draw_phasor(rng, 100) for _ in range(5)])
+    return x_dq, np.sort(rng.uniform(0, 0.05, 5)), draw_cable(rng)[2]
+
+
+@key.mistake("The shapes of your waves are right, but not their height. Is |x_dq| a peak or an RMS value?")
+def _(x_dq, t, omega):
+    return to_abc(x_dq, t, omega) / np.sqrt(2)
+
+
+@key.mistake("You kept the forward transform's factor. Transform your result again: does x_dq come back?")
+def _(x_dq, t, omega):
+    return to_abc(x_dq, t, omega) / 3
+
+
+@key.mistake("Phase a is right, but b and c have changed places. Does phase b lead phase a, or lag it?")
+def _(x_dq, t, omega):
+    return to_abc(x_dq, t, omega)[:, [0, 2, 1]]
+
+
+@key.mistake("Your vector turns the wrong way. The transform took a rotation out; you must put it back.")
+def _(x_dq, t, omega):
+    return to_abc(x_dq, t, -omega)
+
+
+@key.alternative
+def _(x_dq, t, omega):
+    angles = [omega * t + np.angle(x_dq) - shift for shift in np.radians([0, 120, 240])]
+    return np.column_stack([2**0.5 * abs(x_dq) * np.cos(angle) for angle in angles])
+
+
+# %% [markdown]
+# ## Question 2: When is the phasor good enough? (2 points, warm-up)
+#
+# A cable carries the current `i_start`. At $t = 0$ the voltage between its ends steps to `dv`, and stays
+# there. A static estimator assumes that the current jumps to its new phasor at once. From what time on is
+# that wrong by no more than `tolerance` amperes, measured as a distance in the dq plane?
+#
+# The cable is described as on a data sheet, by its resistance and its reactance at the nominal frequency.
+
+
+# %%
+def settling_time(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
+    """Return the time in seconds. It is 0 if the current starts within the tolerance."""
+    # BEGIN SOLUTION
+    time_constant = x_ohm / (2 * np.pi * frequency_hz * r_ohm)
+    first_error = abs(i_start - dv / (r_ohm + 1j * x_ohm))
+    return time_constant * np.log(max(first_error / tolerance, 1))
+    # END SOLUTION
+
+
+# %%
+check("settling_time")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The error is $(i(0) - i_\infty)\,e^{-(R/L + j\omega)t}$. The $j\omega$ turns it but does not change its
+# length, so the length falls as $e^{-Rt/L}$ and crosses the tolerance once. With $X/R$ near 1, $L/R$ is about
+# 3 ms, and a hundredfold fall takes 4.6 of those: longer than one frame at 100 frames a second.
+
+
+# %% tags=["hidden"]
+@answer_key(settling_time)
+def key(rng):
+    R, L, omega = draw_cable(rng)
+    i_start, dv = draw_phasor(rng, 100), draw_phasor(rng, 60)
+    tolerance = rng.uniform(0.5, 5) if rng.random() < 0.7 else rng.uniform(800, 1000)
+    return R, omega * L, omega / (2 * np.pi), i_start, dv, tolerance
+
+
+@key.mistake("X/R has no unit, so it cannot be a time. The time constant needs the inductance.")
+def _(r, x, f, *step):
+    return settling_time(r, x, f, *step) * 2 * np.pi * f
+
+
+@key.mistake("Look at how you get the inductance from the reactance: hertz are not radians a second.")
+def _(r, x, f, *step):
+    return settling_time(r, x, f / (2 * np.pi), *step)
+
+
+@key.mistake("Your cable starts with no current. How far is i_start from the final phasor?")
+def _(r, x, f, i_start, dv, tolerance):
+    return settling_time(r, x, f, 0, dv, tolerance)
+
+
+@key.mistake("One of your times is negative. What if the current is close enough from the start?")
+def _(r, x, f, i_start, dv, tolerance):
+    return x / (2 * np.pi * f * r) * np.log(abs(i_start - dv / (r + 1j * x)) / tolerance)
+
+
+@key.mistake("You compared the two currents' magnitudes. Currents of equal size can still be far apart.")
+def _(r, x, f, i_start, dv, tolerance):
+    return settling_time(r, x, f, abs(i_start), abs(dv / (r + 1j * x)) * (r + 1j * x), tolerance)
+
+
+# %% [markdown]
+# ## Question 3: Measure a cable in one instant (3 points, core)
+#
+# Nobody knows $R$ and $L$ of an old cable. In the middle of a transient, a fast recorder captures three
+# complex numbers in the dq frame: the current, its rate of change, and the voltage between the ends.
+# That one instant is enough. Find $R$ and $L$.
+
+
+# %%
+def identify_cable(i, di_dt, dv, omega):
+    """Return the two real numbers (R, L), in ohms and henries."""
+    # BEGIN SOLUTION
+    per_henry = di_dt + 1j * omega * i
+    columns = np.array([[i.real, per_henry.real], [i.imag, per_henry.imag]])
+    R, L = np.linalg.solve(columns, [dv.real, dv.imag])
+    return R, L
+    # END SOLUTION
+
+
+# %%
+check("identify_cable")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Equation (2) is linear in the unknowns: $\Delta v = R\,i + L\,(di/dt + j\omega i)$. It is one complex
+# equation, and so two real ones for two real unknowns. They fail only if $i$ and $di/dt + j\omega i$ point along
+# the same line, as they do for a pure decaying offset, which shows $R/L$ and nothing more. This is the course's
+# first estimator: write the measurements as a matrix times the unknowns, then solve.
+
+
+# %% tags=["hidden"]
+@answer_key(identify_cable)
+def key(rng):
+    R, L, omega = draw_cable(rng)
+    i = draw_phasor(rng, 100)
+    di_dt = i * draw_phasor(rng, 0.4 * omega)
+    return i, di_dt, (R + 1j * omega * L) * i + L * di_dt, omega
+
+
+@key.mistake("You used Ohm's law for phasors, which holds in steady state. This current is still changing.")
+def _(i, di_dt, dv, omega):
+    return identify_cable(i, 0j, dv, omega)
+
+
+@key.mistake("You used equation (1), for one phase. In the turning frame the inductor has a second term.")
+def _(i, di_dt, dv, omega):
+    return identify_cable(i, di_dt, dv, 0)
+
+
+@key.mistake("Check the sign of j omega. With di_dt = 0 your equation should give the usual impedance.")
+def _(i, di_dt, dv, omega):
+    return identify_cable(i, di_dt, dv, -omega)
+
+
+@key.mistake("R is right. Your second number is in ohms, but the question asks for henries.")
+def _(i, di_dt, dv, omega):
+    R, L = identify_cable(i, di_dt, dv, omega)
+    return R, omega * L
+
+
+@key.alternative
+def _(i, di_dt, dv, omega):
+    L = (dv / i).imag / (omega + (di_dt / i).imag)
+    return [(dv / i).real - L * (di_dt / i).real, L]
+
+
+# %% [markdown]
+# ## Question 4: Two bugs in a bigger circuit (3 points, core)
+#
+# A source $u$ feeds a bus through the cable. At the bus, each phase has a capacitor $C$ and a load of
+# conductance $G$ to neutral. The states are now the cable's current $i$, positive towards the bus, and the
+# bus voltage $v$:
+#
+# $$\frac{d}{dt}\begin{bmatrix}i\\v\end{bmatrix} = A\begin{bmatrix}i\\v\end{bmatrix} + B\,u.$$
+#
+# The draft below is meant to give $A$ and $B$ in the dq frame, but two entries are wrong. Write the circuit's
+# equations for one phase, take them to the dq frame as the lesson did, and repair the draft.
+
+
+# %% tags=["planted"]
+def draft_model(R, L, C, G, omega):
+    cable_row = [-R / L - 1j * omega, 1 / L]
+    bus_row = [1 / C, -G / C]
+    return np.array([cable_row, bus_row]), np.array([1 / L, 0])
+
+
+# %%
+def bus_model(R, L, C, G, omega):
+    """Return (A, B), of shapes (2, 2) and (2,)."""
+    # BEGIN SOLUTION
+    cable_row = [-R / L - 1j * omega, -1 / L]
+    bus_row = [1 / C, -G / C - 1j * omega]
+    return np.array([cable_row, bus_row]), np.array([1 / L, 0])
+    # END SOLUTION
+
+
+# %%
+check("bus_model")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The voltage across the cable is $u - v$, so $v$ enters the first row with a minus. With the draft's
+# plus, the circuit would make its own energy and be unstable. The second bug is a missing $-j\omega$. That term
+# comes from the turning frame, not from the inductor: every $d/dt$ becomes $d/dt + j\omega$, so
+# $C\,(dv/dt + j\omega v) = i - Gv$. In short, $A_{dq} = A_{abc} - j\omega I$.
+
+
+# %% tags=["hidden"]
+@answer_key(bus_model)
+def key(rng):
+    R, L, omega = draw_cable(rng)
+    return R, L, rng.uniform(2e-5, 2e-4), rng.uniform(0.01, 0.1), omega
+
+
+@key.mistake("This is still the draft. Does its steady state agree with a phasor voltage divider?")
+def _(*circuit):
+    return draft_model(*circuit)
+
+
+@key.mistake("The cable's row is right now. In steady state, what current does your capacitor draw?")
+def _(R, L, C, G, omega):
+    A, B = bus_model(R, L, C, G, omega)
+    return A + np.diag([0, 1j * omega]), B
+
+
+@key.mistake(
+    "The bus's row is right now. Should a higher bus voltage raise the cable's current, or lower it?"
+)
+def _(*circuit):
+    A, B = bus_model(*circuit)
+    return A * [[1, -1], [1, 1]], B
+
+
+@key.mistake("Check the sign of j omega at the bus. Does the frame turn differently for a capacitor?")
+def _(R, L, C, G, omega):
+    A, B = bus_model(R, L, C, G, omega)
+    return A + np.diag([0, 2j * omega]), B
+
+
+# %% [markdown]
+# ## Question 5: Close the breaker gently (3 points, core)
+#
+# A cable carries no current. When a breaker closes, phase a gets the voltage
+# $\sqrt2\,\mathrm{Re}(\Delta v\,e^{j\omega t})$ between its ends. Usually its current then has a decaying offset on top of
+# the sinusoid, and the first peak is higher than the rest. Controlled breakers avoid that by choosing their moment.
+#
+# Find a time to close at which phase a has no offset. The breaker is ready at the time `ready`, and must close
+# within two cycles after that. Several times will do, and the check accepts any of them.
+
+
+# %%
+def closing_time(R, L, omega, dv, ready):
+    """Return one time in seconds, on the same clock as `ready`."""
+    # BEGIN SOLUTION
+    angle_when_ready = omega * ready + np.angle(dv / (R + 1j * omega * L))
+    return ready + (np.pi / 2 - angle_when_ready) % np.pi / omega
+    # END SOLUTION
+
+
+# %%
+check("closing_time")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** An inductor's current cannot jump, so the offset starts as minus the value that the steady current
+# would have at that moment. Close as the steady current passes through zero, which it does every half cycle.
+# For a pure inductor that is the *peak* of the voltage. The three phases never pass through zero together, so
+# the dq transient cannot be avoided with one closing time.
+
+
+# %% tags=["hidden"]
+@answer_key(closing_time)
+def key(rng):
+    return *draw_cable(rng), draw_phasor(rng, 60), rng.uniform(0.2, 1)
+
+
+@key.judge
+def _(time, R, L, omega, dv, ready):
+    time, cycle = float(np.squeeze(time)), 2 * np.pi / omega
+    if not ready <= time <= ready + 2 * cycle:
+        return "Your time is outside the two cycles after `ready`. How often does a good moment come round?"
+    # Integrate equation (1) over one cycle. Without an offset, the current ends where it began.
+    t = time + (np.arange(2000) + 0.5) * cycle / 2000
+    voltage = abs(dv) * np.cos(omega * t + np.angle(dv))
+    memory = np.exp(-R / L * (time + cycle - t))
+    if abs(voltage @ memory) < 2e-3 * (abs(voltage) @ memory):
+        return None
+    if abs(voltage[0]) < 0.01 * abs(dv):
+        return "You close as the voltage passes through zero. Which quantity cannot jump in an inductor?"
+    if abs(voltage[0]) > 0.9999 * abs(dv):
+        return "You close at the voltage's peak, which suits a pure inductor. This cable has resistance too."
+    return "Phase a still has an offset. What would its steady current be at the moment you close?"
+
+
+@key.mistake("outside the two cycles")
+def _(R, L, omega, dv, ready):
+    return closing_time(R, L, omega, dv, 0)
+
+
+@key.mistake("as the voltage passes through zero")
+def _(R, L, omega, dv, ready):
+    return closing_time(R, 0, omega, dv, ready)
+
+
+@key.mistake("at the voltage's peak")
+def _(R, L, omega, dv, ready):
+    return closing_time(0, L, omega, dv, ready)
+
+
+@key.alternative
+def _(R, L, omega, dv, ready):
+    t = ready + np.linspace(np.pi, 4 * np.pi, 30_000) / omega
+    return t[np.argmin(abs((dv / (R + 1j * omega * L) * np.exp(1j * omega * t)).real))]
+
+
+# %% [markdown]
+# ## Question 6: An unbalanced voltage (4 points, challenge)
+#
+# The lesson's voltages were balanced. Now the three voltages between the cable's ends have unrelated RMS
+# phasors $V_a$, $V_b$ and $V_c$: phase a has $\sqrt2\,\mathrm{Re}(V_a e^{j\omega t})$, and so on. All have been
+# steady for a long time, so every offset has died away. Yet the dq current is not constant. Find it.
+#
+# One way is to write each cosine as two exponentials, transform the voltage, and solve equation (2) for each
+# term. There is also a shorter way.
+
+
+# %%
+def unbalanced_current(R, L, omega, phasors, t):
+    """Return the complex dq current at the times t. `phasors` is the array [V_a, V_b, V_c]."""
+    # BEGIN SOLUTION
+    weights = np.exp(2j * np.pi / 3 * np.arange(3)) / 3
+    forward, backward = weights @ phasors, weights @ phasors.conj()
+    return forward / (R + 1j * omega * L) + backward / (R - 1j * omega * L) * np.exp(-2j * omega * t)
+    # END SOLUTION
+
+
+# %%
+check("unbalanced_current")
+
+# %% [markdown]
+# Once your answer passes, the next cell draws the current when the voltage of phase a sags by 30%.
+
+# %%
+if check.passed("unbalanced_current"):
+    times = np.linspace(0, 1 / 30, 400)
+    sagged = 40 * np.array([0.7, 1, 1]) * np.exp(-1j * np.radians([0, 120, 240]))
+    current = np.asarray(unbalanced_current(0.2, 6e-4, 2 * np.pi * 60, sagged, times))
+    _, axis = plt.subplots(figsize=(7, 3), layout="constrained")
+    axis.plot(1e3 * times, current.real, label="d")
+    axis.plot(1e3 * times, current.imag, "--", label="q")
+    axis.set(xlabel="time (ms)", ylabel="current (A)", title="Two cycles of 60 Hz, in steady state")
+    axis.legend()
+    plt.show()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The transformed voltage is $V_1 + V_2^*\,e^{-j2\omega t}$, where $V_1$ and $V_2$ are the positive and the
+# negative sequence. The zero sequence drops out, since $1 + \alpha + \alpha^2 = 0$. For the second term
+# $d/dt = -j2\omega$, so equation (2) gives it the impedance $R + j\omega L - j2\omega L = R - j\omega L$. The shorter way
+# never leaves the phases: divide each phasor by $R + j\omega L$, form the three currents, and transform them.
+
+
+# %% tags=["hidden"]
+@answer_key(unbalanced_current)
+def key(rng):
+    phasors = np.array([draw_phasor(rng, 60) for _ in range(3)])
+    return *draw_cable(rng), phasors, np.sort(rng.uniform(0, 0.05, 6))
+
+
+def sequences(phasors):
+    alpha = np.exp(2j * np.pi / 3)
+    return phasors @ [1, alpha, alpha**2] / 3, phasors @ [1, alpha**2, alpha] / 3
+
+
+@key.mistake("That is only the mean of the current. What does the negative sequence look like in this frame?")
+def _(R, L, omega, phasors, t):
+    return np.full(len(t), sequences(phasors)[0] / (R + 1j * omega * L))
+
+
+@key.mistake("You divided the dq voltage by one impedance. That needs di/dt = 0, but this current ripples.")
+def _(R, L, omega, phasors, t):
+    V1, V2 = sequences(phasors)
+    return (V1 + V2.conjugate() * np.exp(-2j * omega * t)) / (R + 1j * omega * L)
+
+
+@key.mistake("Your ripple has the right size and speed, but the wrong phase. Did you lose a conjugate?")
+def _(R, L, omega, phasors, t):
+    V1, V2 = sequences(phasors)
+    return V1 / (R + 1j * omega * L) + V2 / (R - 1j * omega * L) * np.exp(-2j * omega * t)
+
+
+@key.mistake("Your ripple is too slow. A vector turns backwards while the frame turns forwards.")
+def _(R, L, omega, phasors, t):
+    return unbalanced_current(R, L, omega, phasors, t / 2)
+
+
+@key.alternative
+def _(R, L, omega, phasors, t):
+    i_abc = np.sqrt(2) * np.outer(np.exp(1j * omega * t), phasors / (R + 1j * omega * L)).real
+    return np.sqrt(2) / 3 * (i_abc @ np.exp(1j * np.radians([0, 120, 240]))) * np.exp(-1j * omega * t)
+
+
+# %% [markdown]
+# ## Question 7: An oscillation without a capacitor (3 points, written)
+#
+# After a voltage step, the d and q currents of a cable oscillate at 60 Hz while they settle. A reader objects:
+# "A circuit of only $R$ and $L$ cannot oscillate, so the dq model must be wrong." Answer in three to five
+# sentences. Say what an oscilloscope on the three phases shows meanwhile, and what decides how long it lasts.
+
+# %% [markdown] tags=["written"]
+# **Model answer.** The circuit does not oscillate, and the model is right. Each phase current is its new steady
+# sinusoid plus an offset, which keeps the current from jumping and decays without changing sign. The three
+# offsets form a vector that stands still, so from a frame that turns at $\omega$ it seems to turn backwards at
+# $\omega$, and its d and q parts swing at 60 Hz. It fades with the time constant $L/R$ in either frame.
+#
+# **Rubric.**
+# - 1 point: the phases show a decaying offset on top of the steady sinusoid.
+# - 1 point: the oscillation is that offset seen from the turning frame, not a resonance.
+# - 1 point: $L/R$ sets how long it lasts.
