@@ -1,3 +1,72 @@
-"""The estimators."""
+"""Regression, the estimators, observability, fusion and detection. They see recordings, never the truth."""
 
-__all__: list[str] = []
+from .algorithm1 import batch_regression, joint_covariance
+from .algorithm3 import (
+    CompleteEstimate,
+    InteriorEstimate,
+    Terminals,
+    estimate_complete,
+    estimate_interior,
+    terminals,
+)
+from .area import AreaEstimate
+from .central import Estimator, estimate
+from .channel import Channel, Cut
+from .cusum import cusum_test
+from .distributed import AreaResults, estimate_distributed
+from .nonlinear import ConvergenceWarning, Reading, StaticEstimate, estimate_static
+from .observability import METHODS, Observability, UnobservableError, observability
+from .placement import suggest_voltage_sensors
+from .recursive import VoltageModel
+from .regression import Regression, regress
+from .residuals import (
+    BadData,
+    euclidean_test,
+    innovation_ratio_test,
+    largest_residual_test,
+    normalized_residuals,
+    remove_bad_data,
+)
+from .result import Detection, Estimate, Frame, distance_threshold, mse
+
+__all__ = [
+    "AreaEstimate",
+    "AreaResults",
+    "BadData",
+    "Channel",
+    "CompleteEstimate",
+    "ConvergenceWarning",
+    "Cut",
+    "Detection",
+    "Estimate",
+    "Estimator",
+    "Frame",
+    "InteriorEstimate",
+    "METHODS",
+    "Observability",
+    "Reading",
+    "Regression",
+    "StaticEstimate",
+    "Terminals",
+    "UnobservableError",
+    "VoltageModel",
+    "batch_regression",
+    "cusum_test",
+    "distance_threshold",
+    "estimate",
+    "estimate_complete",
+    "estimate_distributed",
+    "estimate_interior",
+    "estimate_static",
+    "euclidean_test",
+    "innovation_ratio_test",
+    "joint_covariance",
+    "largest_residual_test",
+    "mse",
+    "normalized_residuals",
+    "observability",
+    "regress",
+    "remove_bad_data",
+    "suggest_voltage_sensors",
+    "terminals",
+]

@@ -2,6 +2,7 @@
 
 from .errors import DsieError, MissingDataWarning
 from .feeders import random_feeder
+from .meters import MeterReports
 from .model import (
     StateSpace,
     continuous_model,
@@ -18,6 +19,7 @@ from .sensors import Sensors
 __all__ = [
     "DsieError",
     "Line",
+    "MeterReports",
     "MissingDataWarning",
     "Network",
     "Recording",

@@ -1,0 +1,106 @@
+"""Algorithm 1 of the paper, equations (12) to (18), and the static WLS estimator that it is compared with.
+
+Both are linear in the readings. So each is worked out once, as a `Gain`, and then applied to every frame.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..grid.arrays import Complex, Mask, Real
+from ..grid.model import StateSpace, admittance_rows, state_space, static_matrix
+from ..grid.network import Network
+from ..grid.recording import MISSING
+from ..grid.sensors import Sensors
+from .observability import require_observable
+from .regression import Regression, regress
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """`matrix @ readings` stacks the currents, the voltages and the whitened residual.
+
+    An estimate that the readings do not determine has NaN for its sigma and for its row of `matrix`.
+    """
+
+    matrix: Complex
+    current_sigma: Real
+    voltage_sigma: Real
+    dof: int
+
+
+def _gain(estimates: Complex, current_sigma: Real, voltage_sigma: Real, fit: Regression) -> Gain:
+    estimates[np.isnan(np.concatenate([current_sigma, voltage_sigma]))] = MISSING
+    current_sigma.flags.writeable = voltage_sigma.flags.writeable = False
+    return Gain(np.vstack([estimates, fit.parity]), current_sigma, voltage_sigma, fit.dof)
+
+
+def batch_regression(model: StateSpace) -> tuple[Complex, Real]:
+    """Equation (12): the matrix O and noise covariance R of the readings [z_x[k-1], z_u[k-1], z_x[k]]."""
+    A, B, C, D = model.A, model.B, model.C, model.D
+    O = np.vstack([block_diag(C, D), np.hstack([C @ A, C @ B])])
+    E_x = C @ model.Q @ C.T + model.R_x
+    return O, block_diag(model.R_x, model.R_u, E_x)
+
+
+def batches(currents: Complex, voltages: Complex) -> Complex:
+    """The left side of (12) that each frame completes. The first frame has only NaN before it."""
+    frames, p = currents.shape
+    z = np.empty((frames, 2 * p + voltages.shape[1]), dtype=complex)
+    z[0] = MISSING
+    z[1:, :p], z[1:, p:-p], z[:, -p:] = currents[:-1], voltages[:-1], currents
+    return z
+
+
+def predict_and_update(model: StateSpace, fit: Regression, present: Mask) -> Gain:
+    """Steps 2 and 3 of Algorithm 1, after step 1 has given `fit`.
+
+    The regression starts with the rows and unknowns of (12). Algorithm 2 adds its neighbours' after them.
+    """
+    n, m = model.B.shape
+    p, l = len(model.C), len(model.D)
+    unknowns, readings = np.eye(len(fit.gain)), np.eye(len(present))
+    x, u = unknowns[:n], unknowns[n : n + m]
+
+    # Equations (13) and (14). P enters whole, with its cross terms between x and u.
+    AB = model.A @ x + model.B @ u
+    x_predicted = AB @ fit.gain
+    spread = AB @ fit.root
+    P = spread @ spread.conj().T + model.Q
+
+    # Equations (15) and (16), the second in Joseph's form, with the current readings that have arrived.
+    arrived = np.flatnonzero(present[p + l : 2 * p + l])
+    z_x, C, R_x = readings[p + l + arrived], model.C[arrived], model.R_x[np.ix_(arrived, arrived)]
+    K = np.linalg.solve(C @ P @ C.T + R_x, C @ P).conj().T
+    x_updated = x_predicted + K @ (z_x - C @ x_predicted)
+    I_KC = np.eye(n) - K @ C
+    P_x = I_KC @ P @ I_KC.conj().T + K @ R_x @ K.conj().T
+
+    current_sigma = np.where(fit.determines(AB), np.sqrt(np.abs(np.diag(P_x))), np.nan)
+    return _gain(np.vstack([x_updated, u @ fit.gain]), current_sigma, fit.sigma(u), fit)
+
+
+def dsie_gain(model: StateSpace, present: Mask) -> Gain:
+    """Algorithm 1: from one batch of readings to x[k] and u[k-1]."""
+    return predict_and_update(model, regress(*batch_regression(model), present), present)
+
+
+def static_gain(network: Network, fit: Regression) -> Gain:
+    """A regression for the voltages alone, with the currents that Ohm's law gives them."""
+    Y, I = admittance_rows(network), np.eye(len(network.buses))
+    return _gain(np.vstack([Y @ fit.gain, fit.gain]), fit.sigma(Y), fit.sigma(I), fit)
+
+
+def wls_gain(network: Network, sensors: Sensors, present: Mask) -> Gain:
+    """Static estimation, z = H u + noise, from one frame of readings."""
+    return static_gain(network, regress(static_matrix(network, sensors), np.diag(sensors.sigmas**2), present))
+
+
+def joint_covariance(
+    network: Network, sensors: Sensors, rate_hz: float = 100, *, process_sigma: float = 1e-4
+) -> Complex:
+    """Equation (18): the covariance [[P_x, P_xu], [P_ux, P_u]] of step 1, lines first and then buses."""
+    require_observable(network, sensors, rate_hz, "dsie")
+    model = state_space(network, sensors, rate_hz, process_sigma=process_sigma)
+    return regress(*batch_regression(model)).covariance

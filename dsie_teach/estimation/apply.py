@@ -1,0 +1,51 @@
+"""Applying a gain to one frame, or to a whole recording at once."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..grid.arrays import Complex, Index, Mask, Real
+from .algorithm1 import Gain
+from .regression import patterns, zero_missing
+from .result import Frame, Steps
+
+
+def apply_once(gain: Gain, z: Complex) -> Frame:
+    """The estimates from one vector of readings, which holds zero where one is missing."""
+    out = gain.matrix.dot(z)
+    n = len(gain.current_sigma)
+    end = n + len(gain.voltage_sigma)
+    residual = out[end:]
+    distance = math.sqrt(np.vdot(residual, residual).real) if gain.dof else math.nan
+    return Frame(out[:n], out[n:end], gain.current_sigma, gain.voltage_sigma, distance, gain.dof)
+
+
+def _spread(current_sigmas: list[Real], voltage_sigmas: list[Real], group: Index) -> tuple[Real, Real]:
+    return np.array(current_sigmas)[group], np.array(voltage_sigmas)[group]
+
+
+def apply_all(gain_for: Callable[[Mask], Gain], z: Complex) -> Steps:
+    """The estimates from every row of `z`, with one gain for each pattern of missing readings."""
+    complete = gain_for(np.ones(z.shape[1], dtype=bool))
+    n = len(complete.current_sigma)
+    end = n + len(complete.voltage_sigma)
+    out = z @ complete.matrix.T
+    group, dof = np.zeros(len(z), dtype=int), np.full(len(z), complete.dof)
+    current_sigmas, voltage_sigmas = [complete.current_sigma], [complete.voltage_sigma]
+
+    # That product was right for most rows. Only those with a gap are done again.
+    gaps = np.flatnonzero(np.isnan(z @ np.ones(z.shape[1])))
+    for present, among_gaps in patterns(z[gaps]):
+        gain, rows = gain_for(present), gaps[among_gaps]
+        out[rows] = 0
+        out[rows, : len(gain.matrix)] = zero_missing(z[rows]) @ gain.matrix.T
+        group[rows], dof[rows] = len(current_sigmas), gain.dof
+        current_sigmas.append(gain.current_sigma)
+        voltage_sigmas.append(gain.voltage_sigma)
+
+    residual = out.view(float)[:, 2 * end :]
+    distance = np.where(dof > 0, np.sqrt(np.einsum("ij,ij->i", residual, residual)), np.nan)
+    sigmas = partial(_spread, current_sigmas, voltage_sigmas, group)
+    return Steps(out[:, :n], out[:, n:end], sigmas, distance, dof)

@@ -1,0 +1,183 @@
+"""The rank test (34), answered from the network's graph.
+
+A is diagonal, so two frames of a line's current give that line's voltage drop and nothing else. The rank of
+O is then a matter of which buses the measured lines join to a voltage sensor. Reading it off the graph is
+exact for lines of any length, where a tolerance on singular values is not, and takes linear time.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid.arrays import Index, Mask
+from ..grid.errors import DsieError, listing
+from ..grid.model import line_coefficients
+from ..grid.network import Name, Network
+from ..grid.sensors import Sensors
+
+METHODS = ("dsie", "wls", "tse", "forecast", "recursive", "lav", "gml")
+SOLVE_12 = ("dsie", "lav", "gml")
+
+
+def check_method(method: str, choices: tuple[str, ...] = METHODS) -> None:
+    """Raise an error unless `method` is one of the choices."""
+    if method not in choices:
+        raise DsieError(f"Unknown method {method!r}. Choose from {listing(choices)}.")
+
+
+@dataclass(frozen=True, repr=False)
+class Observability:
+    """What a set of sensors can and cannot see. Print it for an explanation.
+
+    `rank` is complex, out of `unknowns`. An error in one of the `critical_sensors` leaves no residual, so no
+    test can see it. `add_currents` and `add_voltages` together are a smallest repair.
+    """
+
+    rank: int
+    unknowns: int
+    unobservable_buses: tuple[str, ...]
+    unobservable_lines: tuple[str, ...]
+    critical_sensors: tuple[str, ...]
+    add_currents: tuple[str, ...]
+    add_voltages: tuple[str, ...]
+
+    @property
+    def observable(self) -> bool:
+        """Whether the rank is full."""
+        return self.rank == self.unknowns
+
+    def __repr__(self) -> str:
+        verdict = "Observable" if self.observable else "Not observable"
+        rows = {
+            "Buses that no measured line joins to a voltage sensor": self.unobservable_buses,
+            "Lines whose current cannot be estimated": self.unobservable_lines,
+            "To repair it, add a current sensor on": self.add_currents,
+            "To repair it, add a voltage sensor at": self.add_voltages,
+            "Critical sensors, whose errors no test can see": self.critical_sensors,
+        }
+        details = [f"  {title}: {listing(names)}" for title, names in rows.items() if names]
+        return "\n".join([f"{verdict}: rank {self.rank} of {self.unknowns}.", *details])
+
+
+class UnobservableError(DsieError):
+    """The sensors do not determine the unknowns. `report` has the details, where there is one."""
+
+    def __init__(self, message: str, report: Observability | None = None) -> None:
+        super().__init__(message)
+        self.report = report
+
+
+def _bridges(edges: Index, nodes: int) -> Mask:
+    """The edges that lie on no cycle, by depth-first search."""
+    around: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
+    for edge, (i, j) in enumerate(edges.tolist()):
+        around[i].append((j, edge))
+        around[j].append((i, edge))
+    bridge, depth, highest = np.zeros(len(edges), dtype=bool), [-1] * nodes, [0] * nodes
+    for start in range(nodes):
+        if depth[start] >= 0:
+            continue
+        depth[start], path = 0, [(start, -1, iter(around[start]))]
+        while path:
+            node, came_by, onward = path[-1]
+            for other, edge in onward:
+                if depth[other] < 0:
+                    depth[other] = highest[other] = len(path)
+                    path.append((other, edge, iter(around[other])))
+                    break
+                if edge != came_by:
+                    highest[node] = min(highest[node], depth[other])
+            else:
+                path.pop()
+                if path:
+                    parent = path[-1][0]
+                    bridge[came_by] = highest[node] > depth[parent]
+                    highest[parent] = min(highest[parent], highest[node])
+    return bridge
+
+
+def _telling_lines(network: Network, rate_hz: float, method: str) -> Mask:
+    """The lines whose current says something of their voltage drop.
+
+    That is all of them, unless a line without resistance is sampled at whole cycles: then b is 0 in (9).
+    """
+    if method not in (*SOLVE_12, "recursive"):
+        return np.ones(len(network.lines), dtype=bool)
+    return np.abs(line_coefficients(network, rate_hz)[1] * network.impedance) > 1e-9
+
+
+def _floating(network: Network, lines: Index, buses: Index) -> tuple[Index, Mask]:
+    """Each bus's part when only `lines` join them, and whether that part holds none of `buses`."""
+    part = network.parts(lines)
+    return part, ~np.isin(part, part[buses])
+
+
+def _first_of_each(part: Index, floating: Mask) -> Index:
+    return np.sort(np.flatnonzero(floating)[np.unique(part[floating], return_index=True)[1]])
+
+
+def observability(
+    network: Network, sensors: Sensors, rate_hz: float = 100, *, method: str = "dsie"
+) -> Observability:
+    """Test whether `method` can estimate the whole network from these sensors.
+
+    Algorithm 1 needs rank(O) = lines + buses, equation (34). The methods that do not solve (12) need only
+    the voltages, so their full rank is the number of buses.
+
+    >>> from dsie_teach import Line
+    >>> network = Network([Line(1, 2, 0.1, 0.1), Line(2, 3, 0.1, 0.1)], base_kv=13.2)
+    >>> observability(network, Sensors(currents=["1-2"], voltages=["1", "2"]))
+    Not observable: rank 3 of 5.
+      Buses that no measured line joins to a voltage sensor: 3
+      Lines whose current cannot be estimated: 2-3
+      To repair it, add a current sensor on: 2-3
+    """
+    check_method(method)
+    lines, _, buses = sensors.locate(network)
+    n, m = len(network.lines), len(network.buses)
+    telling, unread = _telling_lines(network, rate_hz, method), np.bincount(lines, minlength=n) == 0
+    part, floating = _floating(network, lines[telling[lines]], buses)
+    references = _first_of_each(part, floating)
+    if method in SOLVE_12:
+        unknowns, rank = n + m, n + m - unread.sum() - len(references)
+        lost = added = unread
+        references = _first_of_each(*_floating(network, np.flatnonzero(telling), buses))
+    else:
+        unknowns, rank = m, m - len(references)
+        apart = part[network.ends[:, 0]] != part[network.ends[:, 1]]
+        lost, added = unread & apart & floating[network.ends].any(axis=1), np.zeros(n, dtype=bool)
+
+    # A sensor is an edge: along its line, or from its bus to ground. Only a cycle of them can be checked.
+    along = np.where(telling[lines, None], network.ends[lines], m)
+    critical = _bridges(np.vstack([along, np.column_stack([buses, np.full(len(buses), m)])]), m + 1)
+
+    def pick(names: tuple[str, ...], which: Mask | Index) -> tuple[str, ...]:
+        return tuple(np.array(names, dtype=object)[which])
+
+    return Observability(
+        rank=int(rank),
+        unknowns=unknowns,
+        unobservable_buses=pick(network.buses, floating),
+        unobservable_lines=pick(network.line_names, lost),
+        critical_sensors=pick(sensors.labels, critical),
+        add_currents=pick(network.line_names, added),
+        add_voltages=pick(network.buses, references),
+    )
+
+
+def require_observable(
+    network: Network, sensors: Sensors, rate_hz: float, method: str, modelled: Iterable[Name] = ()
+) -> None:
+    """Raise an `UnobservableError` with the report, unless `method` can estimate the whole network.
+
+    A bus whose voltage is `modelled` counts as having a sensor.
+    """
+    lines, _, buses = sensors.locate(network)
+    known = np.array([*buses, *map(network.bus_index, modelled)], dtype=int)
+    floating = _floating(network, lines[_telling_lines(network, rate_hz, method)[lines]], known)[1]
+    unread = method in SOLVE_12 and not np.bincount(lines, minlength=len(network.lines)).all()
+    if floating.any() or unread:
+        report = observability(network, sensors, rate_hz, method=method)
+        hint = "" if floating.any() else "\nOr use method='recursive', which can do without those currents."
+        raise UnobservableError(f"Too few sensors for method {method!r}. {report}{hint}", report)

@@ -1,0 +1,85 @@
+"""Dividing a network and its recording among areas, so that every sensor counts in exactly one."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..grid.errors import DsieError, listing
+from ..grid.network import Name, Network
+from ..grid.recording import Recording
+
+Areas = Mapping[Any, Iterable[Name]]
+
+
+def split_network(network: Network, areas: Areas) -> dict[str, Network]:
+    """Each area's own network. A line may be left out of all areas, but may not be in two."""
+    if not isinstance(areas, Mapping) or not areas:
+        raise DsieError("areas maps each area's name to its lines, as in {'north': ['1-2', '2-3']}.")
+    home: dict[int, str] = {}
+    parts: dict[str, Network] = {}
+    for key, given in areas.items():
+        name, lines = str(key), [] if isinstance(given, str) else list(given)
+        if name in parts:
+            raise DsieError(f"Two areas are named {name}.")
+        if not lines:
+            raise DsieError(f"Area {name} needs a list of one or more lines, but has {given!r}.")
+        for line in lines:
+            try:
+                index = network.line_index(line)
+            except DsieError as error:
+                raise DsieError(f"In area {name}: {error}") from None
+            if index in home:
+                where = (
+                    f"twice in area {name}" if home[index] == name else f"in areas {home[index]} and {name}"
+                )
+                raise DsieError(f"Line {network.line_names[index]} is {where}. List each line once.")
+            home[index] = name
+        parts[name] = network.subnetwork(lines)
+    return parts
+
+
+def shared_buses(parts: Mapping[str, Network]) -> dict[str, dict[str, tuple[str, ...]]]:
+    """For each area, its neighbours and the buses that it shares with each."""
+    buses = {name: set(part.buses) for name, part in parts.items()}
+    return {
+        name: {
+            other: tuple(bus for bus in part.buses if bus in buses[other])
+            for other in parts
+            if other != name and buses[name] & buses[other]
+        }
+        for name, part in parts.items()
+    }
+
+
+def voltage_owners(
+    parts: Mapping[str, Network], measured: Iterable[str], chosen: Mapping[Any, Any] | None = None
+) -> dict[str, str]:
+    """The one area in which each measured bus's sensor counts.
+
+    Unless `chosen` says otherwise, a sensor on a shared bus goes to an area that has none yet, then to the
+    area with most lines at that bus, then to the area listed first.
+    """
+    degree = {name: Counter(part.buses[i] for i in part.ends.flat) for name, part in parts.items()}
+    candidates = {bus: [name for name in parts if bus in degree[name]] for bus in measured}
+    owners = {str(bus): str(name) for bus, name in (chosen or {}).items()}
+    for bus, name in owners.items():
+        if bus not in candidates:
+            raise DsieError(f"owners names bus {bus}, which has no voltage sensor.")
+        if name not in candidates[bus]:
+            raise DsieError(
+                f"owners gives bus {bus} to area {name}, but the estimated areas at that bus are "
+                f"{listing(candidates[bus])}."
+            )
+    for bus in sorted(candidates, key=lambda bus: len(candidates[bus])):
+        if candidates[bus] and bus not in owners:
+            provided = set(owners.values())
+            owners[bus] = min(candidates[bus], key=lambda name: (name in provided, -degree[name][bus]))
+    return owners
+
+
+def own_recording(network: Network, recording: Recording, part: Network, buses: Iterable[str]) -> Recording:
+    """The readings of a part's lines, and of the given buses."""
+    lines, own_lines, own_buses = recording.sensors.locate(network)[0], set(part.line_names), set(buses)
+    mine = [network.line_names[i] in own_lines for i in lines]
+    mine += [bus in own_buses for bus in recording.sensors.voltages]
+    return recording.take(i for i, is_mine in enumerate(mine) if is_mine)

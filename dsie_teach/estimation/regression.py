@@ -1,0 +1,131 @@
+"""Weighted least squares, equations (17) and (18). Every dense estimator is a call to `regress`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+
+from ..grid.arrays import Complex, Index, Mask, Real
+from ..grid.errors import DsieError
+
+TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The solution of z = H theta + noise, as matrices that apply to any readings z.
+
+    The estimate is `gain @ z`. The entries of `parity @ z` are what is left once it is fitted: independent,
+    with sigma 1, so that their norm is the Mahalanobis distance (33). Both ignore rows that are not present.
+    Where `determines` says no, the estimate and its covariance mean nothing.
+    """
+
+    gain: Complex
+    parity: Complex
+    root: Complex  # covariance = root root^H
+    noise_root: Complex  # R = noise_root noise_root^H on the rows that are present
+    scale: Real
+    null_space: Complex  # in units of `scale`
+
+    @property
+    def covariance(self) -> Complex:
+        """Equation (18)."""
+        return self.root @ self.root.conj().T
+
+    @property
+    def rank(self) -> int:
+        """The complex rank of the rows that are present."""
+        return self.root.shape[1]
+
+    @property
+    def dof(self) -> int:
+        """Real degrees of freedom of the residual: twice (rows - rank)."""
+        return 2 * len(self.parity)
+
+    def determines(self, F: Complex) -> Mask:
+        """Which entries of F theta the readings pin down."""
+        scaled = F * self.scale
+        loose = np.linalg.norm(scaled @ self.null_space, axis=1)
+        return loose <= TOLERANCE * np.linalg.norm(scaled, axis=1)
+
+    def sigma(self, F: Complex) -> Real:
+        """The standard deviation of each entry of F theta, or NaN where it is not determined."""
+        return np.where(self.determines(F), np.linalg.norm(F @ self.root, axis=1), np.nan)
+
+
+@lru_cache(maxsize=8)
+def _spaces(data: bytes, shape: tuple[int, int]) -> tuple[Real, Complex, Complex]:
+    """Column scales, and bases for what a matrix sees and does not see. Filters ask again every frame.
+
+    A short line's row is thousands of times longer than a long line's, so rows and then columns are
+    brought to unit length before any singular value is called small.
+    """
+    H = np.frombuffer(data, dtype=complex).reshape(shape)
+    lengths = np.linalg.norm(H, axis=1, keepdims=True)
+    H = H / np.where(lengths > 0, lengths, 1)
+    lengths = np.linalg.norm(H, axis=0)
+    seen = lengths > TOLERANCE
+    scale = 1 / np.where(seen, lengths, 1)
+    if not seen.any():
+        return scale, np.zeros((shape[1], 0)), np.eye(shape[1])
+    _, singular, Vh = np.linalg.svd(H * scale * seen)
+    rank = int(np.sum(singular > TOLERANCE * singular[0]))
+    V = np.eye(rank) if rank == shape[1] else Vh.conj().T
+    return scale, scale[:, None] * V[:, :rank], V[:, rank:]
+
+
+def _inverse(triangle: Complex, lower: bool) -> Complex:
+    return solve_triangular(triangle, np.eye(len(triangle)), lower=lower) if len(triangle) else triangle
+
+
+def regress(H: ArrayLike, R: ArrayLike, present: Mask | None = None) -> Regression:
+    """Equations (17) and (18) for the matrix H and the noise covariance R, using the rows that are `present`.
+
+    H^H R^-1 H is never formed, because that would square the condition number. The rows are whitened and
+    factorised by QR instead.
+
+    >>> fit = regress([[1], [1]], np.diag([1.0, 4.0]))  # two readings of one quantity
+    >>> fit.gain.real.round(3), fit.covariance.real.round(3), fit.dof
+    (array([[0.8, 0.2]]), array([[0.8]]), 2)
+    """
+    H, R = np.asarray(H, dtype=complex), np.asarray(R)
+    if H.ndim != 2 or R.shape != (len(H), len(H)):
+        raise DsieError(f"H is (rows, unknowns) and R (rows, rows), but the shapes are {H.shape}, {R.shape}.")
+    if not np.isfinite(H).all():
+        raise DsieError("H holds NaN or infinity. Leave a lost reading's row out through `present`.")
+    rows = np.arange(len(H)) if present is None else np.flatnonzero(present)
+    try:
+        L = np.linalg.cholesky(R[np.ix_(rows, rows)])
+    except np.linalg.LinAlgError:
+        raise DsieError("R is not positive definite. Every reading needs a variance above zero.") from None
+    noise_root = np.zeros((len(H), len(rows)), dtype=L.dtype)
+    whiten = np.zeros((len(rows), len(H)), dtype=L.dtype)
+    noise_root[rows], whiten[:, rows] = L, _inverse(L, lower=True)
+
+    scale, basis, null_space = _spaces(H[rows].tobytes(), (len(rows), H.shape[1]))
+    rank = basis.shape[1]
+    Q, T = np.linalg.qr(whiten @ H @ basis, mode="complete")
+    root = basis @ _inverse(T[:rank], lower=False)
+    rotated = Q.conj().T @ whiten
+    return Regression(root @ rotated[:rank], rotated[rank:], root, noise_root, scale, null_space)
+
+
+def patterns(readings: Complex) -> Iterator[tuple[Mask, Index]]:
+    """Group the rows of `readings` by which entries are present, so that each group needs one gain."""
+    missing = np.isnan(readings)
+    incomplete = missing.any(axis=1)
+    if not incomplete.all():
+        yield np.ones(readings.shape[1], dtype=bool), np.flatnonzero(~incomplete)
+    groups: dict[bytes, list[int]] = {}
+    for k in np.flatnonzero(incomplete):
+        groups.setdefault(missing[k].tobytes(), []).append(int(k))
+    for frames in groups.values():
+        yield ~missing[frames[0]], np.array(frames)
+
+
+def zero_missing(readings: Complex) -> Complex:
+    """Readings with zero for NaN, ready for a gain that gives those entries no weight."""
+    return np.where(np.isnan(readings), 0, readings)

@@ -1,0 +1,207 @@
+"""What an estimator or a test returns."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..grid.arrays import Complex, Index, Mask, Real
+from ..grid.errors import DsieError, MissingDataWarning, listing, number
+from ..grid.network import Name, as_name
+from ..grid.recording import MISSING
+
+
+def check_rate(false_alarm_rate: float) -> float:
+    """Return a false-alarm rate, or raise an error if it is no probability."""
+    rate = number("false_alarm_rate", false_alarm_rate)
+    if not 0 < rate < 1:
+        raise DsieError(f"false_alarm_rate must lie between 0 and 1 (0.01 is 1%), but is {rate:g}.")
+    return rate
+
+
+def distance_threshold(dof: int | Index, false_alarm_rate: float = 0.01) -> Real:
+    """The Mahalanobis distance (33) that noise alone exceeds at the given rate; NaN if `dof` is 0.
+
+    >>> round(float(distance_threshold(2, 0.01)), 3)
+    3.035
+    """
+    return np.sqrt(chdtri(np.where(np.asarray(dof) > 0, dof, np.nan), check_rate(false_alarm_rate)))
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """A test's `statistic` at each time `t`, NaN where there is nothing to test."""
+
+    t: Real
+    statistic: Real
+    threshold: Callable[[float], Real]
+    """Turns a false-alarm rate into the statistic's limit: one number, or one for each frame."""
+
+    def alarms(self, false_alarm_rate: float = 0.01) -> Mask:
+        """The frames whose statistic is above the threshold."""
+        return self.statistic > self.threshold(check_rate(false_alarm_rate))
+
+
+def mahalanobis_test(t: Real, distance: Real, dof: Index) -> Detection:
+    """The test (33) for distances with these real degrees of freedom."""
+    return Detection(t, np.where(dof > 0, distance, np.nan), partial(distance_threshold, dof))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """Per-unit estimates, shape (frames, lines) and (frames, buses). Row k is the estimate of time `t[k]`.
+
+    `distance[k]` is the Mahalanobis distance of the test that frame k completes, NaN where there is none.
+    `dof` counts its real degrees of freedom: an integer, or one for each frame if lost readings vary it.
+    """
+
+    t: Real
+    buses: tuple[str, ...]
+    lines: tuple[str, ...]
+    currents: Complex
+    voltages: Complex
+    distance: Real
+    dof: int | Index
+    method: str
+    _compute_sigmas: Callable[[], tuple[Real, Real]]
+
+    def __repr__(self) -> str:
+        size = f"{len(self.t)} frames, {len(self.buses)} buses, {len(self.lines)} lines"
+        return f"<Estimate by {self.method}: {size}>"
+
+    @cached_property
+    def _sigmas(self) -> tuple[Real, Real]:
+        return self._compute_sigmas()
+
+    @property
+    def current_sigma(self) -> Real:
+        """The error that the estimator claims for each current's d part and q part."""
+        return self._sigmas[0]
+
+    @property
+    def voltage_sigma(self) -> Real:
+        """The error that the estimator claims for each voltage's d part and q part."""
+        return self._sigmas[1]
+
+    def voltage(self, bus: Name) -> Complex:
+        """One bus's column of `voltages`."""
+        return self.voltages[:, _column(self.buses, bus, "bus")]
+
+    def current(self, line: Name) -> Complex:
+        """One line's column of `currents`; "3-2" gives minus that of "2-3"."""
+        name = as_name(line, "line")
+        reverse = "-".join(reversed(name.split("-")))
+        if name not in self.lines and reverse in self.lines:
+            return -self.current(reverse)
+        return self.currents[:, _column(self.lines, name, "line")]
+
+    def threshold(self, false_alarm_rate: float = 0.01) -> Real:
+        """The distance that noise alone exceeds at this rate."""
+        return distance_threshold(self.dof, false_alarm_rate)
+
+    def alarms(self, false_alarm_rate: float = 0.01) -> Mask:
+        """The frames whose distance is above the threshold."""
+        return self.distance > self.threshold(false_alarm_rate)
+
+
+def _column(names: tuple[str, ...], name: Name, kind: str) -> int:
+    if as_name(name, kind) not in names:
+        raise DsieError(f"This estimate has no {kind} {str(name)!r}. It has {listing(names)}.")
+    return names.index(str(name))
+
+
+class Frame(NamedTuple):
+    """What one new frame of readings yields. An estimator with a delay gives the voltages of the frame before."""
+
+    currents: Complex
+    voltages: Complex
+    current_sigma: Real
+    voltage_sigma: Real
+    distance: float
+    dof: int
+
+
+class Steps(NamedTuple):
+    """A `Frame` for every frame of a recording, with the sigmas left until somebody asks."""
+
+    currents: Complex
+    voltages: Complex
+    sigmas: Callable[[], tuple[Real, Real]]
+    distance: Real
+    dof: Index
+
+
+def given(current_sigma: Real, voltage_sigma: Real) -> Callable[[], tuple[Real, Real]]:
+    """`Steps.sigmas` for sigmas that are known already. Unlike a lambda, it can go to another process."""
+    return partial(tuple, (current_sigma, voltage_sigma))  # type: ignore[arg-type,return-value]
+
+
+def stack(frames: list[Frame]) -> Steps:
+    """Gather the results of stepping through a recording."""
+    currents, voltages, current_sigma, voltage_sigma, distance, dof = map(np.array, zip(*frames, strict=True))
+    return Steps(currents, voltages, given(current_sigma, voltage_sigma), distance, dof)
+
+
+def _earlier(rows: Complex, last: Complex | float) -> Complex:
+    moved = np.empty_like(rows)
+    moved[:-1], moved[-1] = rows[1:], last
+    return moved
+
+
+def _earlier_sigmas(sigmas: Callable[[], tuple[Real, Real]], last: Real | float) -> tuple[Real, Real]:
+    current_sigma, voltage_sigma = sigmas()
+    return current_sigma, _earlier(voltage_sigma, last)
+
+
+def undo_delay(steps: Steps, last: Complex | complex = MISSING, last_sigma: Real | float = np.nan) -> Steps:
+    """Move each voltage from the frame that revealed it to the frame that it belongs to."""
+    steps.distance[0], steps.dof[0] = np.nan, 0  # the first frame completes no batch
+    voltages = _earlier(steps.voltages, last)  # type: ignore[arg-type]
+    return steps._replace(voltages=voltages, sigmas=partial(_earlier_sigmas, steps.sigmas, last_sigma))
+
+
+def as_estimate(
+    t: Real, buses: tuple[str, ...], lines: tuple[str, ...], steps: Steps, method: str
+) -> Estimate:
+    """Label the rows of `steps`."""
+    tested = np.unique(steps.dof[np.isfinite(steps.distance)])
+    dof = steps.dof if len(tested) > 1 else int(tested.sum())
+    return Estimate(
+        t, buses, lines, steps.currents, steps.voltages, steps.distance, dof, method, steps.sigmas
+    )
+
+
+def warn_of_gaps(result: Estimate, delay: int, first_row: int = 0) -> None:
+    """Say which estimates are NaN, apart from those that the method never has."""
+    currents, voltages = result.currents[first_row:], result.voltages[: len(result.t) - delay]
+    if not np.isnan(currents.sum() + voltages.sum()):
+        return
+    no_current, no_voltage = np.isnan(currents), np.isnan(voltages)
+    frames = np.union1d(
+        first_row + np.flatnonzero(no_current.any(axis=1)), np.flatnonzero(no_voltage.any(axis=1))
+    )
+    warnings.warn(
+        f"Lost readings leave estimates undetermined (NaN) in {len(frames)} of {len(result.t)} frames, first "
+        f"at {result.t[frames[0]]:g} s. Buses: {listing(np.array(result.buses)[no_voltage.any(axis=0)])}. "
+        f"Lines: {listing(np.array(result.lines)[no_current.any(axis=0)])}.",
+        MissingDataWarning,
+        stacklevel=3,
+    )
+
+
+class HasVoltages(Protocol):
+    """Anything that gives a bus's voltage over time, such as a simulation's truth."""
+
+    def voltage(self, bus: Name) -> Complex: ...
+
+
+def mse(result: Estimate, truth: HasVoltages) -> Real:
+    """Equation (36): the mean over the estimated buses of |estimate - truth|^2, for each frame."""
+    true = np.column_stack([truth.voltage(bus) for bus in result.buses])
+    if true.shape != result.voltages.shape:
+        raise DsieError(f"The estimate has {len(result.t)} frames, but the truth has {len(true)}.")
+    return np.mean(np.abs(result.voltages - true) ** 2, axis=1)

@@ -1,0 +1,68 @@
+"""Solving (12) by least absolute values (LAV) or by Huber-type generalised maximum likelihood (GML).
+
+Either can be put as a search for gross errors o in the whitened readings, whose residual is s = N z:
+
+    LAV:  minimise sum |o_i|  such that  N o = s
+    GML:  minimise |s - N o|^2 / 2 + sum c_i |o_i|
+
+WLS on the readings less o then gives the robust solution, so the rest of Algorithm 1 is unchanged, and
+a bad current does not come back in through (15). The d and q parts count as separate readings.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog, nnls
+
+from ..grid.arrays import Complex, Real
+from ..grid.errors import DsieError, positive
+from .regression import patterns, regress, zero_missing
+
+LEAST_WEIGHT = 0.1  # below this a reading is all but critical, and would be blamed for others' noise
+
+
+def _lav(N: Real, s: Real) -> Real:
+    """A linear program in the positive and negative parts of o. Frames are solved twenty at a time."""
+    errors = []
+    for block in np.array_split(s, -(-len(s) // 20)):
+        equations = sparse.kron(sparse.identity(len(block)), np.hstack([N, -N]), format="csc")
+        size = np.linalg.norm(block, axis=1, keepdims=True) + 1
+        cost, target = np.ones(equations.shape[1]), (block / size).ravel()
+        answer = linprog(cost, A_eq=equations, b_eq=target, options={"presolve": False})
+        if not answer.success:
+            raise DsieError(f"The LAV program could not be solved ({answer.message}). Try method='gml'.")
+        parts = answer.x.reshape(len(block), 2, -1)
+        errors.append(size * (parts[:, 0] - parts[:, 1]))
+    return np.vstack(errors)
+
+
+def _gml(N: Real, s: Real, huber_limit: float) -> Real:
+    """Schweppe's weights shrink the limit c_i of a reading with high leverage.
+
+    The dual problem is the point nearest to s with every |N_i . point| <= c_i. Non-negative least squares
+    finds it exactly (Lawson and Hanson's least-distance method), and its multipliers are o.
+    """
+    c = huber_limit * np.maximum(np.linalg.norm(N, axis=0), LEAST_WEIGHT)
+    M = np.hstack([N, -N]) / np.tile(c, 2)
+    target = np.eye(len(N) + 1)[-1]
+    errors = np.zeros((len(s), len(c)))
+    for k in np.flatnonzero((s @ M > 1).any(axis=1)):
+        size = np.linalg.norm(s[k])
+        excess = (s[k] @ M - 1) / size
+        y = nnls(np.vstack([-M, excess]), target, maxiter=50 * len(excess))[0]
+        y *= size / (1 - excess @ y)
+        errors[k] = (y[: len(c)] - y[len(c) :]) / c
+    return errors
+
+
+def without_gross_errors(O: Complex, R: Real, z: Complex, method: str, huber_limit: float = 1.5) -> Complex:
+    """Each row of `z`, less the gross errors that "lav" or "gml" finds in it."""
+    positive("huber_limit", huber_limit)
+    cleaned = z.copy()
+    for present, rows in patterns(z):
+        fit = regress(O, R, present)
+        if fit.dof:
+            N, s = fit.parity @ fit.noise_root, zero_missing(z[rows]) @ fit.parity.T
+            N, s = np.block([[N.real, -N.imag], [N.imag, N.real]]), np.hstack([s.real, s.imag])
+            d, q = np.hsplit(_lav(N, s) if method == "lav" else _gml(N, s, huber_limit), 2)
+            cleaned[rows] -= (d + 1j * q) @ fit.noise_root.T
+    return cleaned
