@@ -2,6 +2,7 @@
 
 from .attacks import attack_vector, dynamic_attack, replay_attack, stealth_attack
 from .faults import add_outliers, gps_loss, lose_frames, ratio_error, stuck_sensor
+from .meters import meter_loads
 from .model_data import simulate_model
 from .pmu import measure, tve_sigma
 from .scenario import Controls, Generator, GeneratorTrip, Load, LoadStep, Scenario
@@ -24,6 +25,7 @@ __all__ = [
     "gps_loss",
     "lose_frames",
     "measure",
+    "meter_loads",
     "ratio_error",
     "replay_attack",
     "simulate",

@@ -1,0 +1,38 @@
+"""Slow meters on the loads, for Algorithm 3."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..grid import DsieError, MeterReports
+from ..grid.errors import positive
+from ..grid.network import Name
+from .randomness import Seed, complex_normal
+from .scenario import not_negative
+from .truth import Truth
+
+
+def meter_loads(
+    truth: Truth,
+    buses: Iterable[Name],
+    interval_s: float = 0.1,
+    relative_sigma: float = 0.02,
+    seed: Seed = 0,
+    *,
+    age_s: float = 0.0,
+    floor_sigma: float = 1e-5,
+) -> MeterReports:
+    """Report the power drawn at `buses` in the middle of each interval, as it was `age_s` earlier.
+
+    The sigma of P and of Q is `relative_sigma` times the apparent power, and at least `floor_sigma` per unit.
+    It does not allow for the age. A report that reaches back before the first frame shows that frame.
+    """
+    buses, span = list(buses), truth.t[-1] - truth.t[0]
+    if positive("interval_s", interval_s) >= 2 * span:
+        raise DsieError(f"No report falls within {span:g} s when interval_s is {interval_s:g}. Shorten it.")
+    t = truth.t[0] + np.arange(interval_s / 2, span, interval_s)
+    frames = np.searchsorted(truth.t, t - not_negative("age_s", age_s) + 1e-9).clip(1) - 1
+    exact = truth.load_power[np.ix_(frames, [truth.network.bus_index(bus) for bus in buses])]
+    sigma = positive("relative_sigma", relative_sigma) * np.abs(exact)
+    sigma = np.maximum(sigma, positive("floor_sigma", floor_sigma))
+    return MeterReports(t, buses, exact + sigma * complex_normal(seed, "meters", exact.shape), sigma)
