@@ -64,8 +64,8 @@ def roc_curve(clean: ArrayLike, attacked: ArrayLike) -> Roc:
     if not all(len(values) for values in samples):
         raise DsieError("A ROC curve needs at least one clean value and one attacked value that are not NaN.")
     thresholds = np.r_[np.unique(np.concatenate(samples))[::-1], -np.inf]
-    false, true = (1 - np.searchsorted(values, thresholds, side="right") / len(values) for values in samples)
-    return Roc(false, true, thresholds)
+    below = np.array([np.searchsorted(values, thresholds, side="right") / len(values) for values in samples])
+    return Roc(1 - below[0], 1 - below[1], thresholds)
 
 
 def detection_delay(t: ArrayLike, alarms: ArrayLike, start_s: float) -> float:

@@ -1,4 +1,4 @@
-"""Algorithm 3: an area that the PMUs cannot observe is a load to the fast loop, and is solved in a slow one."""
+"""Algorithm 3: an area that PMUs cannot observe is a load to the fast loop, and is solved in a slow one."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -166,7 +166,7 @@ class CompleteEstimate(NamedTuple):
 def estimate_complete(
     network: Network, recording: Recording, areas: Areas, meters: MeterReports, **options: Any
 ) -> CompleteEstimate:
-    """Algorithm 3: `estimate_distributed` with the `options`, then `estimate_interior` for each area left out."""
+    """Algorithm 3: `estimate_distributed` with `options`, then `estimate_interior` for each area left out."""
     for bus in meters.buses:
         network.bus_index(bus)
     fast = estimate_distributed(network, recording, areas, **options)

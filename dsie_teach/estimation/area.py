@@ -156,7 +156,7 @@ class Area:
         return stack(frames)
 
     def _test(self, fused: Steps, local: Steps) -> Detection:
-        """Equations (30), (31) and (33): the WLS cost of (19), which is what fusing adds to the local cost."""
+        """Equations (30), (31), (33): the WLS cost of (19), which is what fusion adds to the local cost."""
         added = np.nan_to_num(fused.distance) ** 2 - np.nan_to_num(local.distance) ** 2
         return mahalanobis_test(self.t, np.sqrt(np.maximum(added, 0)), fused.dof - local.dof)
 

@@ -1,4 +1,4 @@
-"""One estimator for the whole network: over a recording with `estimate`, or frame by frame with `Estimator`."""
+"""One estimator for the whole network: `estimate` for a recording, `Estimator` frame by frame."""
 
 import math
 import warnings

@@ -14,7 +14,7 @@ from .result import Detection, check_rate
 
 
 def _accumulate(residuals: Complex, allowance: float) -> Real:
-    """Crosier's vector CUSUM along the first axis: add each residual, then shorten the sum by the allowance."""
+    """Crosier's vector CUSUM along the first axis: add a residual, shorten the sum by the allowance."""
     total, lengths = np.zeros(residuals.shape[1:], dtype=complex), np.empty(residuals.shape[:-1])
     for k, residual in enumerate(residuals):
         total += residual

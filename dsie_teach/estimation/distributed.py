@@ -129,7 +129,7 @@ def estimate_distributed(
     channel
         Lost, delayed and cut messages. By default all arrive at once.
     owners
-        The area in which a shared bus's voltage sensor counts, where the default of `voltage_owners` is not wanted.
+        The area in which a shared bus's voltage sensor counts, to override the choice of `voltage_owners`.
     client
         A `distributed.Client`, to run each area on its own Dask worker.
 
@@ -174,8 +174,9 @@ def estimate_distributed(
     for key, result in results.items():
         warn_of_gaps(result, delay=1)
         for neighbour, test in result.neighbour_tests.items():
-            frames = np.flatnonzero(test.alarms(rate)) if fusion == "paper" and rate else []
-            results.rejections += [
-                Rejection(str(key), neighbour, float(test.t[k]), float(test.statistic[k])) for k in frames
-            ]
+            if fusion == "paper" and rate:
+                results.rejections += [
+                    Rejection(str(key), neighbour, float(test.t[k]), float(test.statistic[k]))
+                    for k in np.flatnonzero(test.alarms(rate))
+                ]
     return results

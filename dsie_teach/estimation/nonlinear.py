@@ -46,7 +46,7 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class StaticEstimate:
-    """Bus voltages, with the covariance of [angles, magnitudes]. All NaN, with a `message`, if not `converged`."""
+    """Bus voltages and the covariance of [angles, magnitudes]. If not `converged`, NaN and a `message`."""
 
     buses: tuple[str, ...]
     voltages: Complex
@@ -119,7 +119,7 @@ def estimate_static(
 
     >>> from dsie_teach import Line
     >>> network = Network([Line(1, 2, 0.01, 0.03)], base_kv=1, base_mva=1)
-    >>> readings = [Reading("magnitude", 1, 1.0, 0.004), Reading("p", 2, -0.5, 0.01), Reading("q", 2, 0, 0.01)]
+    >>> readings = [Reading("magnitude", 1, 1, 0.004), Reading("p", 2, -0.5, 0.01), Reading("q", 2, 0, 0.01)]
     >>> abs(estimate_static(network, readings).voltages).round(4)
     array([1.    , 0.9949])
     """
@@ -158,7 +158,7 @@ def estimate_static(
             break
     message = (
         f"Gauss-Newton did not converge: its step was still {size:.2g} after {iteration} iterations. The "
-        "readings may ask for more power than the lines can carry. Check that they are per unit, and their signs."
+        "readings may ask for more power than the lines can carry. Check their signs and per-unit base."
     )
     warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return StaticEstimate.failed(network.buses, iteration, message)

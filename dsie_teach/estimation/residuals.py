@@ -1,4 +1,4 @@
-"""The tests that the paper compares with (33): largest normalised residual, innovation ratio, Euclidean distance."""
+"""The rivals of the test (33): largest normalised residual, innovation ratio and Euclidean distance."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -36,7 +36,7 @@ def regression_of(
 
 
 def _largest_threshold(count: Index | int, false_alarm_rate: float) -> Real:
-    """One complex reading of sigma 1 exceeds r with probability exp(-r^2 / 2). Šidák's bound covers `count`."""
+    """Complex noise of sigma 1 exceeds r with probability exp(-r^2 / 2). Šidák's bound covers `count`."""
     each = -np.expm1(np.log1p(-check_rate(false_alarm_rate)) / np.maximum(count, 1))
     return np.sqrt(-2 * np.log(each))
 
@@ -47,7 +47,7 @@ def _largest(t: Real, ratios: Real) -> Detection:
 
 
 def _directions(fit: Regression, R: Real) -> Complex:
-    """The unit vector along which an error in each reading moves the whitened residual; zero if it is critical."""
+    """The unit vector along which each reading's error moves the whitened residual; zero if critical."""
     lengths = np.linalg.norm(fit.parity, axis=0)
     seen = lengths * np.sqrt(np.diag(R)) > 1e-8
     return fit.parity * seen / np.where(seen, lengths, 1)
@@ -62,7 +62,7 @@ def normalized_residuals(
 ) -> Real:
     """|residual| over its own sigma, for each frame and each row of the regression; NaN if critical or lost.
 
-    The rows of "wls" are `sensors.labels`. Those of "dsie" are the same for frame k-1, then frame k's currents.
+    The rows of "wls" are `sensors.labels`. Those of "dsie" are frame k-1's, then frame k's currents.
     """
     H, R, z = regression_of(network, recording, method, process_sigma)
     ratios = np.empty(z.shape)
@@ -75,7 +75,7 @@ def normalized_residuals(
 def largest_residual_test(
     network: Network, recording: Recording, method: str = "wls", process_sigma: float = 1e-4
 ) -> Detection:
-    """The largest of the `normalized_residuals`. They are correlated, so false alarms are fewer than asked for."""
+    """The largest of the `normalized_residuals`. Being correlated, they raise fewer false alarms than asked."""
     return _largest(recording.t, normalized_residuals(network, recording, method, process_sigma))
 
 
@@ -126,7 +126,7 @@ def euclidean_test(
 
 
 class Finding(NamedTuple):
-    """Bad data in one frame. With one suspect it was removed; several could not be told apart, and all stay."""
+    """Bad data in one frame. A lone suspect was removed. Several cannot be told apart, and all stay."""
 
     frame: int
     t: float
@@ -136,14 +136,14 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BadData:
-    """What `remove_bad_data` found, and the `recording` with NaN for what it removed, ready to estimate again."""
+    """What `remove_bad_data` found, and the `recording` to estimate again, with NaN for what it removed."""
 
     recording: Recording
     findings: tuple[Finding, ...]
 
 
 def remove_bad_data(network: Network, recording: Recording, false_alarm_rate: float = 0.01) -> BadData:
-    """In each frame, remove the reading with the largest normalised WLS residual and estimate again, until clean.
+    """Remove the reading with the largest normalised WLS residual and estimate again,, frame by frame.
 
     Blaming a sensor lowers the WLS cost by its squared normalised residual. One that explains the data at
     least a hundredth as likely as the best is also a suspect, and then nothing more is removed in that frame.

@@ -115,7 +115,7 @@ def _column(names: tuple[str, ...], name: Name, kind: str) -> int:
 
 
 class Frame(NamedTuple):
-    """What one new frame of readings yields. An estimator with a delay gives the voltages of the frame before."""
+    """What one new frame of readings yields. With a delay, the voltages are those of the frame before."""
 
     currents: Complex
     voltages: Complex
