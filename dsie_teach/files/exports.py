@@ -1,0 +1,191 @@
+"""Reading one PMU export into phasors on a grid of frames."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid.arrays import Complex, Index, Real
+from ..grid.errors import listing
+from .angles import angle_unit_of
+from .columns import invalid, read_columns, status_columns
+from .frames import Frames, find_frames
+from .headers import Half, Header, find_header, unit_of
+from .options import Options
+from .text import File, Row, Sheet, fold, open_sheet, option, tidy, warn
+from .times import SECOND, find_clock, read_times
+
+LOST = complex(np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Where a phasor came from. `unit` is "V", "A", "pu", or empty if the file states none."""
+
+    file: str
+    name: str
+    column: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Export:
+    """A file's phasors, a value for each of its frames. `seconds` holds its times as written, if exact."""
+
+    frames: Frames
+    phasors: dict[Channel, Complex]
+    seconds: Real | None
+
+
+def open_export(file: File, options: Options, quiet: bool = False) -> tuple[Sheet, Header]:
+    """Find a file's header and check that it makes sense, without reading the data."""
+    headers: dict[int, Header | None] = {}
+
+    def score(head: list[Row]) -> int:
+        headers[id(head)] = header = find_header(head, options.pairs)
+        return len(header.phasors) if header else 0
+
+    sheet = open_sheet(file, score, options.encoding)
+    header = headers[id(sheet.head)]
+    advice = (
+        "A phasor is two columns with one name, like 'V1 magnitude [V]' and 'V1 angle [deg]', or "
+        "'V1 real' and 'V1 imag'. Pair others with pairs={'NAME': ('MAGNITUDE', 'ANGLE')} "
+        "(--pair NAME MAGNITUDE ANGLE)."
+    )
+    if header is None:
+        line, cells = max(sheet.head, key=lambda row: len(row[1]))
+        found = listing(repr(tidy(cell)[:40]) for cell in cells)
+        raise sheet.error(f"no phasors were found among {found}. {advice}", line)
+    used = {half.column for pair in header.phasors for half in pair}
+    word = r"(?<![a-z])(magnitude|mag|angle|ang|real(?!.?power)|imag|imaginary)(?![a-z])"
+    lone = [tidy(c) for i, c in enumerate(header.cells) if i not in used and re.search(word, c, re.I)]
+    if repeated := [heading for heading in lone if lone.count(heading) > 1]:
+        raise sheet.error("two columns have this heading. Rename one.", header.line, repeated[0])
+    if lone and not quiet:
+        warn(f"{sheet.path}: left out {listing(map(repr, lone))}, for want of the other half. {advice}")
+    for line, cells in header.below:
+        stated = [(i, tidy(cells[i])) for i in sorted(used) if i < len(cells) and fold(cells[i])]
+        unknown = [(i, text) for i, text in stated if not unit_of(text)]
+        if unknown and len(unknown) <= len(stated) / 2:
+            problem = f"{unknown[0][1]!r} is not a known unit. Use V, kV, A, kA, deg or rad."
+            raise sheet.error(problem, line, tidy(header.cells[unknown[0][0]]))
+    return sheet, header
+
+
+def _phasors(
+    sheet: Sheet, header: Header, columns: dict[int, Real], lines: Index, options: Options
+) -> dict[Channel, Complex]:
+    def heading(half: Half) -> str:
+        return tidy(header.cells[half.column])
+
+    angles = {second: columns[second.column] for _, second in header.phasors if second.form != "rectangular"}
+    units = angle_unit_of(sheet, header, angles, options.angle_unit)
+    angles.clear()
+    phasors: dict[Channel, Complex] = {}
+    names: dict[str, Half] = {}
+    for first, second in header.phasors:
+        a, b = columns.pop(first.column), columns.pop(second.column)
+        if (other := names.setdefault(first.name, first)) is not first:
+            if (other.form == "rectangular") != (first.form == "rectangular"):
+                continue  # the same phasor in its other form
+            raise sheet.error(
+                f"two phasors are named {first.name!r}. Rename one.", header.line, heading(first)
+            )
+        absurd = (np.abs(a) > 1e15) | (np.abs(b) > 1e15) | ((a < 0) & (first.form != "rectangular"))
+        if absurd.any():
+            warn(
+                f"{sheet.path}, column {heading(first)!r}: {absurd.sum()} infinite or impossible readings "
+                f"are taken as missing, the first in row {lines[absurd.argmax()]}."
+            )
+            a, b = np.where(absurd, np.nan, a), np.where(absurd, np.nan, b)
+        unit, scale = first.unit or ("", 1.0)
+        values: Complex
+        if first.form == "rectangular":
+            unit, scale = first.unit or second.unit or ("", 1.0)
+            values = scale * a + 1j * (second.unit[1] if second.unit else scale) * b
+        else:
+            values = scale * a * np.exp(1j * (np.radians(b) if units[second] == "degrees" else b))
+        values[np.isnan(values)] = LOST
+        sheet.name(header.cells[first.column], header.line)
+        phasors[Channel(str(sheet.path), first.name, heading(first), unit)] = values
+    return phasors
+
+
+def _merge(
+    sheet: Sheet, channel: Channel, values: Complex, frame: Index, lines: Index, rule: str | None
+) -> Complex:
+    """One value for each distinct frame, from rows that repeat a time or come out of order."""
+    rows = np.flatnonzero(~np.isnan(values))
+    rows = rows[::-1] if rule == "last" else rows
+    seen, first, group = np.unique(frame[rows], return_index=True, return_inverse=True)
+    chosen = rows[first]
+    clashes = rows[~np.isclose(values[rows], values[chosen][group], rtol=1e-12, atol=0)]
+    if len(clashes) and rule is None:
+        earlier = chosen[np.searchsorted(seen, frame[clashes[0]])]
+        advice = f"Choose with {option('duplicates', 'first')}, 'last' or 'drop'."
+        if len(clashes) > len(rows) / 2:
+            advice += (
+                " Most rows are like this, so a spreadsheet may have cut the times short: export them again."
+            )
+        problem = f"row {lines[earlier]} has the same time but another value. {advice}"
+        raise sheet.error(problem, lines[clashes[0]], channel.column)
+    merged = np.full(frame.max() + 1, LOST)
+    merged[seen] = values[chosen]
+    if rule == "drop":
+        merged[frame[clashes]] = LOST
+    return merged
+
+
+def read_export(sheet: Sheet, header: Header, options: Options) -> Export:
+    """Read the data of an opened export."""
+    clock = find_clock(sheet, header, options.time_column)
+    lines, columns, texts = read_columns(sheet, header, clock, options)
+    cells = texts[clock.column]
+    if clock.dates is not None:
+        cells = [f"{day.strip()} {time.strip()}" for day, time in zip(texts[clock.dates], cells, strict=True)]
+    ns = read_times(
+        sheet,
+        clock,
+        cells,
+        [] if clock.fractions is None else texts[clock.fractions],
+        lines,
+        unit=options.time_unit,
+        date_order=options.date_order,
+        usual_order="mdy" if header.typed else None,
+        utc_offset_h=options.utc_offset_h,
+    )
+    frames = find_frames(ns, options.rate_hz)
+    if frames.stray is not None:
+        raise sheet.error(
+            f"{tidy(cells[frames.stray])!r} falls between frames, which come about {frames.rate_hz:g} a "
+            "second. Correct it, or move every row to its nearest frame with "
+            f"{option('rate_hz', round(frames.rate_hz, 3))}.",
+            lines[frames.stray],
+            clock.heading,
+        )
+    phasors = _phasors(sheet, header, columns, lines, options)
+    for i, station in status_columns(header).items():
+        if (flagged := invalid(texts[i])).any():
+            warn(
+                f"{sheet.path}: {tidy(header.cells[i])!r} marks {flagged.sum()} frames invalid. They are "
+                "missing."
+            )
+            for channel, values in phasors.items():
+                if re.match(re.escape(station) + r"(voltage|current)\d", channel.column.casefold()):
+                    values[flagged] = LOST
+    if (np.diff(frames.number) <= 0).any():
+        distinct, frame = np.unique(frames.number, return_inverse=True)
+        phasors = {c: _merge(sheet, c, v, frame, lines, options.duplicates) for c, v in phasors.items()}
+        return Export(Frames(frames.start_ns, frames.rate_hz, distinct), phasors, None)
+    return Export(frames, phasors, _as_written(cells, frames))
+
+
+def _as_written(cells: Sequence[str], frames: Frames) -> Real | None:
+    """The times to their last digit, if they are seconds that already lie on the grid."""
+    try:
+        seconds = np.array(cells, dtype=float)
+    except ValueError:
+        return None
+    grid = frames.start_ns / SECOND + frames.number / frames.rate_hz
+    return seconds if np.allclose(seconds, grid, rtol=1e-15, atol=1e-11) else None

@@ -1,0 +1,198 @@
+"""Finding the header of a PMU export, and which of its columns pair up into phasors."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import takewhile, zip_longest
+
+from .numbers import MISSING, is_number
+from .text import Row, fold, tidy
+
+UNITS = {
+    **dict.fromkeys(["v", "vrms", "volt", "volts"], ("V", 1.0)),
+    **dict.fromkeys(["kv", "kvrms", "kilovolts"], ("V", 1e3)),
+    **dict.fromkeys(["vpk", "vpeak"], ("V", 0.5**0.5)),
+    **dict.fromkeys(["a", "arms", "amp", "amps", "ampere", "amperes"], ("A", 1.0)),
+    **dict.fromkeys(["ka", "karms", "kiloamperes"], ("A", 1e3)),
+    **dict.fromkeys(["apk", "apeak"], ("A", 0.5**0.5)),
+    **dict.fromkeys(["pu", "perunit"], ("pu", 1.0)),
+    **dict.fromkeys(["deg", "degs", "degree", "degrees"], ("degrees", 1.0)),
+    **dict.fromkeys(["rad", "rads", "radian", "radians"], ("radians", 1.0)),
+}
+ANGLE_UNITS = ("degrees", "radians")
+
+# Each way of naming the two halves of a phasor. A word only counts once it finds its other half, so the
+# patterns can afford to be generous. The codes are those of JSIS, openHistorian and their like: VPM, PA1.
+_ALONE = "(?<![a-z])(?:%s)(?![a-z])"
+HALVES = {
+    "rectangular": ("real(?: part)?|" + _ALONE % "re", "imag(?:inary)?(?: part)?|" + _ALONE % "im"),
+    "polar": (
+        "magnitude|amplitude|modulus|magn?|" + _ALONE % "abs|rms",
+        r"phase[ _-]?ang(?:le)?|angle|phase|ang|(?<=[VI])H$|" + _ALONE % "pha?|phi|arg|theta",
+    ),
+    "coded": (r"(?:ph?|(?<=[vic._ -]))m(?![a-z])", r"(?:ph?|(?<=[vic._ -]))a(?![a-z])"),
+}
+_JOINT = r"(?: - |[ _.:/-])"
+_TYPE = re.compile("([VI])PH?([MA])", re.I)
+
+
+def unit_of(text: str) -> tuple[str, float] | None:
+    """The base unit that a word stands for and the factor to it, such as ("V", 1000.0) for "kV"."""
+    return UNITS.get(fold(text.replace("°", "deg").replace("º", "deg")))
+
+
+@dataclass(frozen=True)
+class Half:
+    """One reading of a heading: the first or second half of the phasor `name`. A low rank is likelier."""
+
+    column: int
+    form: str
+    second: bool
+    name: str
+    unit: tuple[str, float] | None
+    rank: int
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row of headings, the rows of types, units or descriptions below it, and the phasors found."""
+
+    line: int
+    cells: list[str]
+    below: list[Row]
+    phasors: list[tuple[Half, Half]]
+
+    @property
+    def last_line(self) -> int:
+        """The line after which the data start."""
+        return self.below[-1][0] if self.below else self.line
+
+    def under(self, column: int) -> list[str]:
+        """What stands between a heading and its data."""
+        return [tidy(cells[column]) for _, cells in self.below if column < len(cells)]
+
+    @property
+    def typed(self) -> bool:
+        """Whether there is a row of signal types, as in JSIS."""
+        return any(_TYPE.fullmatch(cell) for first, _ in self.phasors for cell in self.under(first.column))
+
+
+def _without(text: str, word: re.Match[str]) -> str:
+    before, after = text[: word.start()], text[word.end() :]
+    if before.endswith("(") and after.startswith(")"):
+        before, after = before[:-1], after[1:]
+    if not after:
+        return re.sub(_JOINT + "$", "", before)
+    if not before or (re.search(_JOINT + "$", before) and re.match(_JOINT, after)):
+        return before + re.sub("^" + _JOINT, "", after)
+    return before + after
+
+
+def _halves(column: int, heading: str, under: Sequence[str], headings: set[str]) -> Iterator[Half]:
+    """Every way in which a heading could name half a phasor."""
+    text = re.sub(r"^\[(?:\w+:)?\d+\] ?", "", heading)  # openHistorian's point number
+    unit = next(filter(None, map(unit_of, under)), None)
+    phase_a = re.sub(r"(?i)(?<![a-z])a(?=[\])]?$)", "b", heading.casefold()) in headings - {
+        heading.casefold()
+    }
+    for bracket in reversed(list(re.finditer(r"[ _]?[\[(]([^\[\]()]+)[\])]", text))):
+        if unit_of(bracket[1]) and not (phase_a and fold(bracket[1]) == "a"):
+            unit, text = unit_of(bracket[1]), text[: bracket.start()] + text[bracket.end() :]
+            break
+    spellings = [(text, unit, 0)]
+    if (
+        (suffix := re.search(r"(?:[ _]in)?(?: / |[ _/])([^\W\d_]+|°)$", text))
+        and unit_of(suffix[1])
+        and not phase_a
+    ):
+        spellings.append((text[: suffix.start()], unit or unit_of(suffix[1]), 1))
+    typed = next(filter(None, map(_TYPE.fullmatch, under)), None)
+    for text, unit, cut in spellings:
+        angle = unit[0] in ANGLE_UNITS if unit else typed[2] in "aA" if typed else None
+        for order, (form, patterns) in enumerate(HALVES.items()):
+            for second, pattern in enumerate(patterns):
+                if angle is not None and angle != (second and form != "rectangular"):
+                    continue
+                for k, word in enumerate(reversed(list(re.finditer(pattern, text, re.I)))):
+                    name = _without(text, word)
+                    if second and form == "coded":
+                        name = re.sub("(?i)(?<=[VI])H$", "", name)
+                    # In "v_re_kV" the unit follows the word; in "Re bus 13 kV" it is part of the name.
+                    unit_follows = cut and name and form == "rectangular" and word.end() == len(text)
+                    rank = -1 if unit_follows else 2 * k + cut + 4 * (order == 2) + 6 * (not name)
+                    yield Half(column, form, bool(second), name or "phasor", unit, rank)
+        if text:
+            yield Half(column, "polar", bool(angle), text, unit, 12 + cut)
+
+
+def _pairs(halves: list[Half]) -> list[tuple[Half, Half]]:
+    """Match halves by name, likeliest readings first, using each column once."""
+    groups: dict[tuple[bool, str, str], tuple[list[Half], list[Half]]] = defaultdict(lambda: ([], []))
+    for half in sorted(halves, key=lambda half: half.rank):
+        groups[False, half.form, half.name][half.second].append(half)
+        groups[True, half.form, fold(half.name)][half.second].append(half)
+    ranked = [(a[0].rank + b[0].rank, key[0], a, b) for key, (a, b) in groups.items() if a and b]
+    pairs, used = [], set[int]()
+    for *_, firsts, seconds in sorted(ranked, key=lambda group: group[:2]):
+        free = [[half for half in side if half.column not in used] for side in (firsts, seconds)]
+        best = [{half.column: half for half in side if half.rank == side[0].rank} for side in free]
+        if len(best[0]) == len(best[1]) == 1 and best[0].keys() != best[1].keys():
+            pairs.append((free[0][0], free[1][0]))
+            used |= {free[0][0].column, free[1][0].column}
+    return pairs
+
+
+def _header(line: int, cells: list[str], below: list[Row], given: Mapping[str, Sequence[str]]) -> Header:
+    header = Header(line, cells, below, [])
+    headings = [tidy(cell) for cell in cells]
+    everything = {heading.casefold() for heading in headings}
+    halves = [list(_halves(i, heading, header.under(i), everything)) for i, heading in enumerate(headings)]
+    pairs: list[tuple[Half, Half]] = []
+
+    def join(name: str, i: int, j: int) -> None:
+        units = [next((half.unit for half in halves[k] if half.unit), None) for k in (i, j)]
+        pairs.append((Half(i, "polar", False, name, units[0], 0), Half(j, "polar", True, name, units[1], 0)))
+
+    folded = [fold(heading) for heading in headings]
+    for name, (magnitude, angle) in given.items():
+        if folded.count(fold(magnitude)) == folded.count(fold(angle)) == 1:
+            join(name, folded.index(fold(magnitude)), folded.index(fold(angle)))
+    used = {half.column for pair in pairs for half in pair}
+    pairs += _pairs([half for i, column in enumerate(halves) if i not in used for half in column])
+    # Where the names do not tell, a row of types does: an angle stands right after its magnitude.
+    used = {half.column for pair in pairs for half in pair}
+    types = [next(filter(_TYPE.fullmatch, header.under(i)), "").upper() for i in range(len(cells))]
+    for i, kind in enumerate(types[:-1]):
+        if kind.endswith("M") and types[i + 1] == kind[:-1] + "A" and not {i, i + 1} & used:
+            join(headings[i], i, i + 1)
+    return Header(line, cells, below, sorted(pairs, key=lambda pair: min(half.column for half in pair)))
+
+
+def is_data(cells: Sequence[str]) -> bool:
+    """Whether a row holds readings rather than words."""
+    filled = [cell.strip() for cell in cells[:200] if cell.strip().casefold() not in MISSING]
+    numbers = sum(is_number(cell) or bool(re.fullmatch(r"[\w ,./-]*\d:\d\d[^=]*", cell)) for cell in filled)
+    return numbers > 0 and 2 * numbers >= len(filled) and not any(fold(c) == "sigma" for c in filled)
+
+
+def find_header(head: list[Row], given: Mapping[str, Sequence[str]]) -> Header | None:
+    """The row near the top of a file that names the most phasors."""
+    found = []
+    wordy = [not is_data(cells) for _, cells in head]
+    for i, (line, cells) in enumerate(head):
+        if not wordy[i] or len(cells) < 2:
+            continue
+        below = [head[k] for k in takewhile(lambda k: wordy[k], range(i + 1, len(head)))]
+        if len(below) > 20:
+            continue
+        found.append(_header(line, cells, below, given))
+        if i and wordy[i - 1] and len({fold(cell) for cell in cells}) < len(cells):
+            # Headings that repeat may stand under the names of their groups.
+            group, joined = "", []
+            for over, cell in zip_longest(head[i - 1][1], cells, fillvalue=""):
+                group = over.strip() or group
+                joined.append(f"{group} {cell}" if cell.strip() else over)
+            found.append(_header(line, joined, below, given))
+    best = max(found, key=lambda header: len(header.phasors), default=None)
+    return best if best and best.phasors else None

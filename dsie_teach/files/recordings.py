@@ -1,0 +1,158 @@
+"""The project's own CSV layout for a recording. It names its sensors and their sigmas, so it needs no map."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..grid import DsieError, Network, Recording, Sensors
+from ..grid.arrays import Complex, Real
+from ..grid.errors import listing
+from .channel_map import ADVICE, locate
+from .channels import Reading, assemble, check_level, typical
+from .exports import open_export
+from .headers import Header
+from .numbers import find_spelling
+from .options import Options
+from .output import write_table
+from .phasors import PhasorTable, as_files, read_table
+from .text import File, Sheet, fold, option, tidy
+
+VERSION = 1
+
+
+def bases(network: Network, labels: Sequence[str]) -> Real:
+    """One per unit in amperes or volts, for each label like "I:1-2" or "V:1"."""
+    return np.array([network.base_amperes if label[0] == "I" else network.base_volts for label in labels])
+
+
+def unit(label: str) -> str:
+    """The unit, as it ends a heading, for a label like "I:1-2" or "V:1"."""
+    return "[A]" if label[0] == "I" else "[V]"
+
+
+def _write(
+    path: File,
+    network: Network,
+    t: Real,
+    labels: Sequence[str],
+    values: Complex,
+    sigmas: Real | None,
+    note: str,
+) -> None:
+    """Write per-unit phasors in the layout, in volts and amperes and with every digit."""
+    base = bases(network, labels)
+    top: list[Sequence[object]] = [
+        [f"# dsie-teach recording version {VERSION} at {network.frequency_hz:g} Hz"]
+    ]
+    top += [[f"# {line}"] for line in note.splitlines()]
+    top.append(
+        ["time_s", *(f"{label} {part} {unit(label)}" for label in labels for part in ("real", "imag"))]
+    )
+    if sigmas is not None:
+        top.append(["sigma", *np.repeat(sigmas * base, 2).tolist()])
+    columns = [part for column in (values * base).T for part in (column.real, column.imag)]
+    write_table(path, top, [repr(time) for time in t.tolist()], columns)
+
+
+def write_recording(path: File, network: Network, recording: Recording, note: str = "") -> None:
+    """Write a recording as CSV, in volts and amperes. `note` goes in a comment at the top."""
+    if not isinstance(network, Network) or not isinstance(recording, Recording):
+        raise DsieError("write_recording takes the path, then the network, then the recording.")
+    sensors = recording.sensors
+    sensors.locate(network)
+    _write(path, network, recording.t, sensors.labels, recording.readings, sensors.sigmas, note)
+
+
+def write_truth(
+    path: File, network: Network, t: Real, currents: Complex, voltages: Complex, note: str
+) -> None:
+    """Write every line's current and every bus's voltage in the same layout, without sigmas."""
+    labels = Sensors(network.line_names, network.buses).labels
+    _write(path, network, t, labels, np.hstack([currents, voltages]), None, note)
+
+
+def stated_frequency(sheet: Sheet) -> float | None:
+    """The nominal frequency in a recording's first line. A version from the future is refused."""
+    for line, cells in sheet.head:
+        if mark := re.search(
+            r"dsie-teach recording version (\d+)(?: at ([\d.]+) Hz)?", " ".join(cells), re.I
+        ):
+            if int(mark[1]) > VERSION:
+                raise sheet.error(f"it is of version {mark[1]}, from a later dsie-teach. Upgrade.", line)
+            return float(mark[2]) if mark[2] else None
+    return None
+
+
+def _sigmas(sheet: Sheet, header: Header, decimal: str | None) -> dict[str, float]:
+    """The row marked sigma, by channel, in volts and amperes."""
+    for line, cells in header.below:
+        if any(fold(cell) == "sigma" for cell in cells):
+            cells = cells + [""] * len(header.cells)
+            given = [(line, tidy(header.cells[a.column]), cells[a.column]) for a, _ in header.phasors]
+            data = [(n, "", cell) for n, row in sheet.head if n > line for cell in row]
+            spelling, sigmas = find_spelling(sheet, given + data, decimal), {}
+            for (first, _), (_, heading, cell) in zip(header.phasors, given, strict=True):
+                sigma = spelling.column(sheet, [cell], [line], heading)[0]
+                if not 0 < sigma < np.inf:
+                    raise sheet.error(f"the sigma is {tidy(cell)!r}, but must be positive.", line, heading)
+                sigmas[first.name] = sigma * (first.unit[1] if first.unit else 1)
+            return sigmas
+    return {}
+
+
+def _check_layout(sheet: Sheet, header: Header, network: Network) -> None:
+    names = [first.name for first, _ in header.phasors]
+    if not all(re.match("[VI] ?:", name, re.I) for name in names):
+        raise sheet.error(
+            f"its channels ({listing(names, 40)}) are not named like V:3 and I:2-3, so it needs a channel "
+            f"map: pass --map, or use read_phasors and to_recording. {ADVICE}"
+        )
+    if (hz := stated_frequency(sheet)) and abs(hz - network.frequency_hz) > 1e-3:
+        problem = f"it was recorded at {hz:g} Hz, but the network is at {network.frequency_hz:g} Hz."
+        raise sheet.error(f"{problem} Pass {option('frequency_hz', hz)}.")
+    paired = {half.column for pair in header.phasors for half in pair}
+    for i, heading in enumerate(map(tidy, header.cells)):
+        if i not in paired and re.fullmatch(r"[VI]:.* (real|imag) \[[VA]\]", heading, re.I):
+            raise sheet.error("the other part of this phasor has no column.", header.line, heading)
+
+
+def read_layout(
+    paths: File | Iterable[File], network: Network, options: Options, span: str = "all"
+) -> tuple[Recording, PhasorTable]:
+    """`read_recording`, and the table that it was made from."""
+    files, sigmas = as_files(paths), {}
+    for file in files:
+        sheet, header = open_export(file, options, quiet=True)
+        _check_layout(sheet, header, network)
+        sigmas[str(sheet.path)] = _sigmas(sheet, header, options.decimal)
+    table = read_table(files, options, span)
+    found: dict[str, list[Reading]] = {"I": [], "V": []}
+    levels = []
+    for key, source in table.sources.items():
+        origin = f"{source.file}, column {source.column!r}"
+        try:
+            kind, name = locate(source.name, network)
+        except DsieError as error:
+            raise DsieError(f"{origin}: {error}") from None
+        if source.unit not in ("", unit(kind)[1]):
+            raise DsieError(f"{origin} is in {source.unit}, but must be in {unit(kind)[1]}.")
+        found[kind].append(Reading(name, table.channels[key], sigmas[source.file].get(source.name, np.nan)))
+        if kind == "V" and (volts := typical(table.channels[key])) > 0:
+            levels.append((volts, origin))
+    if levels:  # only the middle one is checked, as a recording may be of a faulty sensor on purpose
+        volts, origin = sorted(levels)[len(levels) // 2]
+        check_level(volts, network, origin, mapped=False)
+    return assemble(table.t, network, found), table
+
+
+def read_recording(paths: File | Iterable[File], network: Network, **options: Any) -> Recording:
+    """Read what `write_recording` or `dsie-teach simulate` wrote, per unit on the network's bases.
+
+    A file that a spreadsheet has saved again reads the same. It takes the options of `read_phasors`.
+    """
+    if not isinstance(network, Network):
+        raise DsieError("read_recording takes the path, then the network.")
+    span = options.pop("span", "all")
+    return read_layout(paths, network, Options(**options), span)[0]
