@@ -1,0 +1,148 @@
+"""The one-line diagram of any network, with sensors, areas, observability or alarms marked on it."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.transforms import offset_copy
+
+from ..estimation import Observability
+from ..grid import Network, Sensors
+from ..grid.arrays import Real
+from ..grid.network import Name
+from ..simulation import Scenario
+from .figures import axes
+from .layout import positions
+from .style import BLUE, GREEN, GREY, INDIGO, OCHRE, ORANGE, RED, TEAL, WINE
+
+MOST_LABELLED = 40
+
+
+def _paths(network: Network, xy: Real) -> Real:
+    """Three points for each line. The middle one steps aside when two lines join the same buses."""
+    start, end = xy[network.ends[:, 0]], xy[network.ends[:, 1]]
+    seen: Counter[tuple[int, ...]] = Counter()
+    aside = np.zeros((len(start), 1))
+    for line, ends in enumerate(network.ends.tolist()):
+        count = seen[tuple(sorted(ends))]
+        aside[line] = 0.15 * ((count + 1) // 2) * (-1) ** count * np.sign(ends[1] - ends[0])
+        seen[tuple(sorted(ends))] += 1
+    return np.stack([start, (start + end) / 2 + aside * (end - start) @ [[0, 1], [-1, 0]], end], axis=1)
+
+
+def one_line(
+    network: Network,
+    ax: Axes | None = None,
+    *,
+    scenario: Scenario | None = None,
+    sensors: Sensors | None = None,
+    areas: Mapping[Any, Iterable[Name]] | None = None,
+    report: Observability | None = None,
+    alarm_lines: Iterable[Name] = (),
+    alarm_buses: Iterable[Name] = (),
+) -> Axes:
+    """Draw the network, on `ax` or in a new figure.
+
+    A `scenario` adds its generators and loads. A `report` marks what cannot be estimated, where to add
+    sensors and, given the `sensors` too, which of them are critical.
+    """
+    ax = ax or axes(height=3.8)
+    xy, labelled = positions(network), len(network.buses) <= MOST_LABELLED
+    paths, size = _paths(network, xy), 1.0 if labelled else max(0.12, 4 / np.sqrt(len(xy)))
+
+    def at_buses(names: Iterable[Name]) -> Real:
+        return xy[[network.bus_index(name) for name in names]]
+
+    def along(names: Iterable[Name]) -> Real:
+        return paths[[network.line_index(name) for name in names]]
+
+    def strokes(lines: Real, label: str | None, color: str, width: float, dashes: Any = "-") -> None:
+        if len(lines):
+            ax.add_collection(
+                LineCollection(
+                    list(lines), colors=color, linewidths=width * size**0.5, linestyles=dashes, label=label
+                )
+            )
+
+    def marks(
+        points: Real, label: str | None, marker: str, points_wide: float, face: str, edge: str, **more: Any
+    ) -> None:
+        if len(points):
+            ax.plot(
+                *points.T,
+                marker,
+                ms=points_wide * size,
+                mfc=face,
+                mec=edge,
+                label=label,
+                clip_on=False,
+                **more,
+            )
+
+    def beside(dx: float, dy: float) -> Any:
+        return offset_copy(ax.transData, ax.figure, dx * size, dy * size, units="points")  # type: ignore[arg-type]
+
+    lost = report.unobservable_lines if report else ()
+    strokes(along(name for name in network.line_names if name not in lost), None, "#555555", 1.4)
+    strokes(along(lost), "unobservable line", RED, 2, (0, (2, 2)))
+    for i, (name, lines) in enumerate((areas or {}).items()):
+        strokes(along(lines), f"area {name}", (INDIGO, OCHRE, GREY, TEAL, WINE)[i % 5], 4)
+    strokes(along(alarm_lines), "alarm", RED, 7)
+
+    marks(xy, None, "o", 16, "white", "#555555")
+    if sensors:
+        marks(along(sensors.currents)[:, 1], "current PMU", "s", 6.5, BLUE, "white")
+        marks(at_buses(sensors.voltages), None, "o", 16, "#BFE0F5", BLUE, mew=1.6)
+        if sensors.voltages:
+            ax.plot([], [], "o", ms=9, mfc="#BFE0F5", mec=BLUE, label="voltage PMU")
+    if scenario:
+        marks(
+            at_buses(g.bus for g in scenario.generators),
+            "generator",
+            "*",
+            13,
+            ORANGE,
+            "black",
+            mew=0.5,
+            transform=beside(-13, 13),
+        )
+        marks(
+            at_buses(load.bus for load in scenario.loads),
+            "load",
+            "v",
+            7,
+            "black",
+            "black",
+            transform=beside(12, -12),
+        )
+    if report:
+        marks(at_buses(report.unobservable_buses), "unobservable bus", "o", 16, "#FBD9BF", RED, mew=1.6)
+        marks(along(report.add_currents)[:, 1], "add a sensor", "P", 10, GREEN, "white")
+        label = None if report.add_currents else "add a sensor"
+        marks(at_buses(report.add_voltages), label, "P", 10, GREEN, "white", transform=beside(12, 12))
+    if report and sensors:
+        spots = dict(
+            zip(sensors.labels, [*along(sensors.currents)[:, 1], *at_buses(sensors.voltages)], strict=True)
+        )
+        critical = np.array([spots[label] for label in report.critical_sensors])
+        marks(critical, "critical", "X", 8, WINE, "white", mew=0.5, transform=beside(-9, 9))
+    marks(at_buses(alarm_buses), "areas disagree", "D", 19, "none", RED, mew=2.5)
+
+    for bus, (x, y) in zip(network.buses if labelled else (), xy, strict=False):
+        lift = 0 if len(bus) <= 2 else 15  # a longer name does not fit in its circle
+        ax.text(
+            x,
+            y,
+            bus,
+            ha="center",
+            va="center_baseline",
+            size=8.5,
+            parse_math=False,
+            transform=beside(0, lift),
+        )
+    ax.margins(0.07, 0.13)
+    ax.set_axis_off()
+    return ax

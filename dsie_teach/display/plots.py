@@ -1,0 +1,115 @@
+"""Plots that several lessons need."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from numpy.typing import ArrayLike
+
+from ..estimation import Detection, Estimate
+from ..grid.arrays import Complex, Real
+from .figures import WIDTH, add_legend
+from .style import style
+
+
+def alarms(
+    ax: Axes, test: Estimate | Detection, name: str = "dsie", false_alarm_rate: float = 0.01, **changes: Any
+) -> None:
+    """A test's statistic on a log scale in the style `name`, with its threshold and a dot on each alarm."""
+    statistic = test.distance if isinstance(test, Estimate) else test.statistic
+    look, raised = style(name, **changes), test.alarms(false_alarm_rate)
+    limit = np.broadcast_to(test.threshold(false_alarm_rate), statistic.shape)
+    ax.plot(test.t, statistic, **look)
+    ax.plot(test.t[raised], statistic[raised], "o", color=look["color"], markersize=3.5)
+    first = "threshold" not in ax.get_legend_handles_labels()[1]
+    ax.plot(test.t, limit, **style("threshold", label="threshold" if first else None, linewidth=1))
+    if np.any(statistic > 0):
+        ax.set_yscale("log")
+
+
+def band(
+    ax: Axes, x: ArrayLike, centre: ArrayLike, sigma: ArrayLike, name: str, label: str = "claimed ±2σ"
+) -> None:
+    """Shade two sigmas either side of a curve, in the colour of the style `name`."""
+    low, high = (np.asarray(centre) + side * np.asarray(sigma) for side in (-2, 2))
+    ax.fill_between(x, low, high, color=style(name)["color"], alpha=0.18, linewidth=0, label=label)
+
+
+def ellipse(ax: Axes, covariance: Real, **look: Any) -> None:
+    """The curve at Mahalanobis distance 2 from the origin, for a 2 by 2 covariance."""
+    variances, directions = np.linalg.eigh(covariance)
+    turn = np.linspace(0, 2 * np.pi, 200)
+    ax.plot(*(2 * directions * np.sqrt(np.abs(variances)) @ [np.cos(turn), np.sin(turn)]), **look)
+
+
+def matrix(
+    ax: Axes,
+    values: Complex,
+    rows: Sequence[str] | dict[str, int],
+    columns: Sequence[str] | dict[str, int],
+    label: str = "",
+    log: bool = False,
+) -> None:
+    """Draw a real matrix, or with `log` the sizes of a complex one's entries.
+
+    `rows` and `columns` name each row and column, or give the size of each named block.
+    """
+    if log:
+        image = ax.imshow(
+            np.ma.masked_equal(np.abs(values), 0), cmap="viridis", norm=LogNorm(), aspect="auto"
+        )
+    else:
+        limit = np.abs(values).max()
+        image = ax.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
+    for axis, names, rule in ((ax.yaxis, rows, ax.axhline), (ax.xaxis, columns, ax.axvline)):
+        sizes = np.array(list(names.values()) if isinstance(names, dict) else [1] * len(names))
+        axis.set_ticks(np.cumsum(sizes) - sizes / 2 - 0.5, list(names))
+        for edge in np.cumsum(sizes)[:-1] if isinstance(names, dict) else ():
+            rule(edge - 0.5, color="black", linewidth=0.8)
+    ax.grid(False)
+    ax.spines[:].set_visible(True)
+    ax.figure.colorbar(image, ax=ax, label=label)
+
+
+def span(ax: Axes, start_s: float, label: str | None = "attack") -> None:
+    """Shade the time from `start_s` to the right edge of what has been drawn."""
+    width = ax.dataLim.x1 - start_s
+    ax.add_artist(
+        Rectangle(
+            (start_s, 0), width, 1, transform=ax.get_xaxis_transform(), color="#F3E3C8", zorder=0, label=label
+        )
+    )
+
+
+def plot_estimate(result: Estimate, false_alarm_rate: float = 0.01) -> Figure:
+    """Voltage and current magnitudes, and the test. Of many buses or lines, the five that vary most are drawn."""
+    figure = Figure(figsize=(WIDTH, 7.5), layout="constrained")
+    top, middle, bottom = figure.subplots(3, sharex=True)
+    for ax, kind, names, phasors in (
+        (top, "bus", result.buses, result.voltages),
+        (middle, "line", result.lines, result.currents),
+    ):
+        sizes = np.abs(phasors)
+        spread = np.nan_to_num(np.fmax.reduce(sizes) - np.fmin.reduce(sizes))
+        for i in sorted(np.argsort(-spread)[:5]):
+            ax.plot(result.t, sizes[:, i], label=f"{kind} {names[i]}", linewidth=1.2)
+    alarms(bottom, result, result.method.split()[0], false_alarm_rate)
+    top.set_ylabel("voltage (pu)")
+    middle.set_ylabel("current (pu)")
+    start = result.t[0] if abs(result.t[0]) > 1e5 else 0  # a calendar time is too long for a tick
+    bottom.xaxis.set_major_formatter(lambda t, _: f"{round(t - start, 4):g}")
+    if start:
+        bottom.set_xticks(
+            [tick + start for tick in bottom.xaxis.get_major_locator().tick_values(0, result.t[-1] - start)]
+        )
+        bottom.set_xlim(result.t[0], result.t[-1])
+    bottom.set(
+        xlabel="time since the first frame (s)" if start else "time (s)", ylabel="Mahalanobis distance"
+    )
+    for ax in figure.axes:
+        add_legend(ax)
+    return figure

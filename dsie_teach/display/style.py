@@ -1,0 +1,61 @@
+"""One look for the whole course. A method keeps its colour and its dashes in every figure."""
+
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+
+from ..grid.errors import DsieError, listing
+
+# Okabe and Ito's and Paul Tol's palettes, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+INDIGO, OCHRE, WINE, TEAL, GREY = "#332288", "#997700", "#882255", "#44AA99", "#888888"
+
+_STYLES: dict[str, tuple[str, str, str]] = {
+    "truth": ("truth", "black", "-"),
+    "reading": ("PMU readings", GREY, "none"),
+    "threshold": ("threshold", "black", ":"),
+    "dsie": ("Algorithm 1", RED, "-"),
+    "wls": ("WLS", BLUE, "--"),
+    "tse": ("tracking (TSE)", GREEN, "-."),
+    "forecast": ("Holt forecast", ORANGE, ":"),
+    "recursive": ("recursive", PINK, "--"),
+    "lav": ("LAV", SKY, "-."),
+    "gml": ("GML", INDIGO, "--"),
+    "zoh": ("exact hold", RED, "-"),
+    "euler": ("Euler", OCHRE, "-."),
+    "tustin": ("Tustin", TEAL, ":"),
+    "ohm": ("Ohm's law", BLUE, "--"),
+    "none": ("no fusion", GREY, ":"),
+    "paper": ("paper's fusion", WINE, "--"),
+    "exact": ("exact fusion", TEAL, "-"),
+    "cusum": ("CUSUM", INDIGO, "-"),
+}
+
+mpl.rcParams.update(
+    {
+        "axes.prop_cycle": cycler(color=[INDIGO, OCHRE, TEAL, WINE, GREY]),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.titlesize": "medium",
+        "axes.formatter.useoffset": False,
+        "grid.color": "#E8E8E8",
+        "lines.markersize": 4,
+        "legend.frameon": False,
+    }
+)
+
+
+def style(name: str, **changes: Any) -> dict[str, Any]:
+    """The label, colour and line of a method, as keywords for `Axes.plot`.
+
+    >>> style("wls", label="static")["color"]
+    '#0072B2'
+    """
+    if name not in _STYLES:
+        raise DsieError(f"No style is named {name!r}. Choose from {listing(_STYLES, 30)}.")
+    label, color, linestyle = _STYLES[name]
+    marker = {"marker": "."} if name == "reading" else {}
+    return {"label": label, "color": color, "linestyle": linestyle, **marker, **changes}

@@ -1,0 +1,136 @@
+"""The whole testbed in one lab: scenario, sensors, noise, attack, estimator and fusion."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .. import potsdam, simulation
+from ..estimation import METHODS, AreaResults, Estimate, estimate, estimate_distributed
+from ..grid import Network, Recording, Sensors
+from . import plots
+from .controls import decades, menu, slider
+from .diagram import one_line
+from .labs import Lab, lab
+from .style import style
+
+START_S, WATCHED = 1.25, "3"
+
+_SCENARIOS: dict[str, Callable[[simulation.Scenario], simulation.Scenario]] = {
+    "load steps": lambda usual: usual,
+    "steady": lambda usual: replace(usual, events=[]),
+    "generator 10 trips at 1 s": lambda usual: replace(usual, events=[simulation.GeneratorTrip(1.0, "10")]),
+    "no secondary control": lambda usual: replace(usual, controls=simulation.Controls(secondary=False)),
+}
+_SENSORS: dict[str, Callable[[], Sensors]] = {
+    "every current, nine voltages": potsdam.sensors,
+    "the paper's: none on 5-6, 6-7": lambda: potsdam.sensors("paper"),
+    "every current, bus 1's voltage": lambda: Sensors(potsdam.sensors().currents, ["1"]),
+}
+_ATTACKS = ("stealth step", "none", "stealth ramp", "obeys the model", "replay", "outliers on line 2-3")
+_FUSIONS = {"one central estimator": "central", "areas, no fusion": "none"}
+_FUSIONS |= {"areas, paper's fusion": "paper", "areas, exact fusion": "exact"}
+
+
+@lru_cache(maxsize=len(_SCENARIOS))
+def _truth(scenario: str) -> simulation.Truth:
+    return simulation.simulate(_SCENARIOS[scenario](potsdam.scenario()))
+
+
+def _attacked(network: Network, recording: Recording, attack: str) -> Recording:
+    """The attacker holds the sensors of area 2, as in the paper."""
+    names = [f"I:{line}" for line in potsdam.areas()["2"]] + [f"V:{bus}" for bus in potsdam.attack_bias()]
+    held, bias = [name for name in names if name in recording.sensors.labels], potsdam.attack_bias()
+    if attack.startswith("stealth"):
+        return simulation.stealth_attack(
+            network, recording, bias, START_S, 2.0 * ("ramp" in attack), held=held
+        )
+    if attack == "obeys the model":
+        return simulation.dynamic_attack(network, recording, bias, START_S, held=held)
+    if attack == "replay":
+        return simulation.replay_attack(recording, START_S, 0.4, held=held)
+    return (
+        recording
+        if attack == "none"
+        else simulation.add_outliers(recording, "2-3", 2.0, 0.3, start_s=START_S)
+    )
+
+
+@lru_cache(maxsize=32)
+def _run(
+    scenario: str, placement: str, sigma: float, attack: str, method: str, fusion: str
+) -> tuple[Sensors, Estimate | AreaResults]:
+    truth, sensors = (
+        _truth(scenario),
+        replace(_SENSORS[placement](), current_sigma=sigma, voltage_sigma=sigma),
+    )
+    recording = _attacked(truth.network, simulation.measure(truth, sensors, seed=0), attack)
+    if fusion != "central":
+        return sensors, estimate_distributed(truth.network, recording, potsdam.areas(), fusion)
+    return sensors, estimate(
+        truth.network, recording, method, 1e-3 if method in ("tse", "forecast") else 1e-4
+    )
+
+
+def _draw(
+    diagram: Axes,
+    voltage: Axes,
+    test: Axes,
+    *,
+    scenario: str,
+    placement: str,
+    sigma: float,
+    attack: str,
+    method: str,
+    fusion: str,
+    time_s: float,
+) -> str:
+    truth = _truth(scenario)
+    sensors, results = _run(
+        scenario, placement, sigma, attack, method if fusion == "central" else "dsie", fusion
+    )
+    k, lines, buses = int(np.argmin(np.abs(truth.t - time_s))), list[str](), set[str]()
+    if isinstance(results, Estimate):
+        shown, look = results, method
+        lines += results.lines if results.alarms()[k] else ()
+        plots.alarms(test, shown, look, label="whole grid")
+        caption = f"{shown.alarms().sum()} of {len(truth.t)} frames raise an alarm."
+    else:
+        shown, look = results["2"], fusion
+        for area in results.values():
+            lines += area.lines if area.alarms()[k] else ()
+            for name, check in area.neighbour_tests.items():
+                buses |= set(area.buses) & set(results[name].buses) if check.alarms()[k] else set()
+        plots.alarms(test, shown, "dsie", label="area 2")
+        caption = f"Each area runs Algorithm 1. Area 2's own test raises {shown.alarms().sum()} alarms"
+        if fusion != "none":
+            plots.alarms(test, shown.fusion_test, fusion, label="its neighbours")
+            caption += f", and its test against its neighbours {shown.fusion_test.alarms().sum()}"
+        caption += "." + "".join(f" Area {name} is unobservable." for name in results.unobservable)
+    one_line(truth.network, diagram, sensors=sensors, alarm_lines=lines, alarm_buses=sorted(buses))
+    voltage.plot(truth.t, truth.voltage(WATCHED).real, **style("truth"))
+    voltage.plot(shown.t, shown.voltage(WATCHED).real, **style(look))
+    for ax, ylabel in ((voltage, f"bus {WATCHED} voltage, d part (pu)"), (test, "Mahalanobis distance")):
+        ax.axvline(truth.t[k], color="#BBBBBB", linewidth=1, zorder=0)
+        ax.set(xlabel="time (s)", ylabel=ylabel)
+    began = "" if attack == "none" else f"The false data start at {START_S} s, in area 2. "
+    return f"{began}The diagram shows the alarms at {truth.t[k]:.2f} s.\n{caption}"
+
+
+def testbed_lab() -> Lab:
+    """The Potsdam microgrid with every part of the course on a control."""
+    for scenario in _SCENARIOS:
+        _truth(scenario)
+    return lab(
+        _draw,
+        widths=(1.5, 1, 1),
+        time_s=slider("diagram's time (s)", list(np.arange(76, 176) / 100), 1.4),
+        scenario=menu("scenario", list(_SCENARIOS)),
+        placement=menu("sensors", list(_SENSORS)),
+        sigma=slider("noise σ (pu)", decades(1e-4, 2e-2), 5e-4),
+        attack=menu("attack", _ATTACKS),
+        fusion=menu("who estimates", _FUSIONS),
+        method=menu("central estimator", {style(name)["label"]: name for name in METHODS}),
+    )
