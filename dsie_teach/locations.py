@@ -2,9 +2,17 @@
 
 from pathlib import Path
 
+PACKAGE = Path(__file__).resolve().parent
+FOLDERS = ("notebooks", "exercises", "datasets", "docs")
+TOUR = "notebooks/00_tour.py"
+
+
+def course_root() -> Path:
+    """The folder that holds the shipped folders: inside the package in a wheel, beside it in a checkout."""
+    bundled = PACKAGE / "bundled"
+    return bundled if bundled.is_dir() else PACKAGE.parent
+
 
 def course_folder(name: str) -> Path:
     """The shipped folder "notebooks", "exercises", "datasets" or "docs"."""
-    package = Path(__file__).resolve().parent
-    bundled = package / "bundled"
-    return (bundled if bundled.is_dir() else package.parent) / name
+    return course_root() / name
