@@ -14,6 +14,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -79,11 +80,32 @@ def prepare_environment() -> None:
         )
 
 
+def included(extras: set[str], known: dict[str, list[str]]) -> set[str]:
+    """These extras, and those that they bring in by a requirement such as dsie-teach[test,docs]."""
+    nested = re.findall(r"dsie-teach\[(.*?)\]", " ".join(" ".join(known[name]) for name in extras))
+    return extras.union(*(included(set(names.split(",")), known) for names in nested))
+
+
 def install(extras: set[str]) -> None:
     """Install the project with these extras, unless that is done already."""
-    before = installed_extras()
-    if before is not None and extras <= before:
-        return
+    with open(__file__, "rb") as lock:
+        if sys.platform != "win32":  # a second terminal waits, instead of installing over the first
+            import fcntl
+
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                say("waiting for another run.py to finish installing")
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            except OSError:
+                pass  # some network drives have no locks
+        before = installed_extras()
+        if before is None or not extras <= before:
+            run_pip(extras, before)
+
+
+def run_pip(extras: set[str], before: set[str] | None) -> None:
+    """Add these extras to the install that `installed_extras` found, or make a new one."""
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -92,8 +114,10 @@ def install(extras: set[str]) -> None:
         sys.exit(f"run.py: there is no extra {name!r}. Choose from: {', '.join(known)}.")
     prepare_environment()
     wanted = [] if before is not None else list(project["dependencies"])
+    extras = included(extras, known)
     wanted += [requirement for name in sorted(extras) for requirement in known[name]]
-    say(f"installing {', '.join(wanted)}. This takes a few minutes, once.")
+    names = [re.split(r"[^\w-]", requirement)[0] for requirement in wanted]
+    say(f"installing {', '.join(name for name in names if name != 'dsie-teach')}. This may take minutes.")
     STAMP.unlink(missing_ok=True)
     target = f".[{','.join(sorted(extras))}]" if extras else "."
     pip = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--editable", target]
