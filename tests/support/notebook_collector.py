@@ -13,9 +13,11 @@ NOTEBOOK_FOLDERS = ("notebooks", "solutions", "exercises")
 WARNINGS_ARE_ERRORS = r"""
 import warnings as _warnings
 
-_warnings.filterwarnings("error", module=r"(__main__|dsie_teach|numpy|scipy)(\.|$)")
+# Each line overrides those before it.
 _warnings.filterwarnings("error", category=RuntimeWarning)
 _warnings.filterwarnings("error", category=UserWarning)
+_warnings.filterwarnings("ignore", category=DeprecationWarning)  # one library's use of another
+_warnings.filterwarnings("error", module=r"(__main__|dsie_teach|numpy|scipy)(\.|$)")
 _warnings.filterwarnings("ignore", category=ResourceWarning)
 """
 

@@ -1,0 +1,61 @@
+"""Imports run one way, upward from grid/, and an estimator can never see the simulator's truth."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "dsie_teach"
+
+# A part may import those in the rows above its own, and never another in the same row.
+LAYERS = [
+    {"grid", "locations"},
+    {"simulation", "estimation"},
+    {"files", "montecarlo"},
+    {"potsdam"},
+    {"__init__"},
+    {"display"},
+    {"course"},
+    {"commands"},
+    {"cli"},
+    {"__main__"},
+]
+LEVEL = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+PARTS = sorted({path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")})
+
+
+def imports_of(part):
+    """Each (file, dotted name) that a part imports, inside functions too."""
+    for path in [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]:
+        package = ".".join(path.parent.relative_to(PACKAGE.parent).parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path.name, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((path.name, f"{module}.{alias.name}") for alias in node.names)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_imports_only_those_below_it(part):
+    for file, name in imports_of(part):
+        top, second, *_ = f"{name}.".split(".")
+        target = second if second in PARTS else "__init__"
+        if top == "dsie_teach" and target != part:
+            assert LEVEL[target] < LEVEL[part], f"{part}/{file} imports {name}"
+
+
+@pytest.mark.parametrize("part", ["grid", "simulation", "estimation"])
+def test_the_numerical_parts_need_only_numpy_and_scipy(part):
+    allowed = {"dsie_teach", "numpy", "scipy", *sys.stdlib_module_names}
+    assert [(file, name) for file, name in imports_of(part) if name.split(".")[0] not in allowed] == []
+
+
+def test_importing_the_package_loads_no_plotting_and_no_optional_library():
+    code = "import sys, dsie_teach; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split())
+    assert "dsie_teach.estimation" in loaded
+    assert not loaded & {"matplotlib", "ipywidgets", "IPython", "pandas", "pandapower", "dask", "nbgrader"}
