@@ -2,19 +2,23 @@
 
 import _thread
 import inspect
+import io
 import json
+import os
 import signal
 import threading
 import traceback
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..grid.errors import DsieError
 from .values import decode, encode
+
+CASES_VARIABLE = "DSIE_TEACH_CASES"
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def _time_limit(seconds: float | None) -> Iterator[None]:
 
 def failure_of(error_name: str) -> str:
     """The kind of failure that an exception of this name stands for."""
-    kinds = {"KeyboardInterrupt": "timeout", "StdinNotImplementedError": "input", "EOFError": "input"}
+    kinds = {"KeyboardInterrupt": "timeout", "StdinNotImplementedError": "input", "_TooMuchOutput": "output"}
     return "memory" if error_name.endswith("MemoryError") else kinds.get(error_name, "error")
 
 
@@ -114,8 +118,27 @@ def _misfit(name: str, function: Any, arguments: tuple[Any, ...]) -> str:
     return ""
 
 
-def attempt_to_file(name: str, namespace: Mapping[str, Any], folder: str) -> None:
+class _TooMuchOutput(BaseException):
+    """Not an Exception, so that the learner's own `except Exception` lets it pass."""
+
+
+class _Sink(io.TextIOBase):
+    """Swallows what a function prints, up to a limit."""
+
+    left = 5_000_000
+
+    def write(self, text: str) -> int:
+        self.left -= len(text)
+        if self.left < 0:
+            raise _TooMuchOutput
+        return len(text)
+
+
+def attempt_to_file(name: str, namespace: Mapping[str, Any]) -> None:
     """What a test cell runs in a student's kernel. The results are judged outside it."""
-    inputs = json.loads(Path(folder, f"{name}.in").read_text(encoding="utf-8"))
-    outcome = asdict(attempt(name, namespace, inputs))
-    Path(folder, f"{name}.out").write_text(json.dumps(outcome), encoding="utf-8")
+    folder = Path(os.environ[CASES_VARIABLE])
+    inputs = json.loads((folder / f"{name}.in").read_text(encoding="utf-8"))
+    sink: Any = _Sink()
+    with redirect_stdout(sink), redirect_stderr(sink):
+        outcome = asdict(attempt(name, namespace, inputs))
+    (folder / f"{name}.out").write_text(json.dumps(outcome), encoding="utf-8")

@@ -72,7 +72,7 @@ class Checker:
         text = check.report(verdict)
         if verdict.status not in ("correct", "blank", "missing"):
             text += f'\n  To try it yourself: {check.name}(*check.example("{check.name}", case=0))'
-        if "ipykernel" in sys.modules and not sys.stdout.isatty():
+        if type(sys.stdout).__module__.startswith("ipykernel"):
             colour = {"correct": 32, "blank": 39}.get(verdict.status, 31)
             text = text.replace(verdict.label, f"\x1b[1;{colour}m{verdict.label}\x1b[0m", 1)
         print(text)

@@ -93,7 +93,8 @@ class Check:
     def report(self, verdict: Verdict) -> str:
         """The verdict as a learner reads it, in a notebook or a terminal."""
         earned = self.points if verdict.status == "correct" else 0
-        head = f"{verdict.label}: question {self.number}, {self.name} ({earned} of {self.points} points)"
+        points = f"{self.points} point" + "s" * (self.points != 1)
+        head = f"{verdict.label}: question {self.number}, {self.name} ({earned} of {points})"
         lines = [part for line in verdict.message.splitlines() for part in textwrap.wrap(line, 96)]
         return "\n  ".join([head, *lines])
 

@@ -1,5 +1,7 @@
 """Make the students' copy of a master, and tell when a copy is out of date."""
 
+import ast
+import re
 from pathlib import Path
 
 from nbformat import NotebookNode
@@ -9,7 +11,7 @@ from ..grid.errors import DsieError
 from .checker import checks_file, read_checks, write_checks
 from .drawing import build_check, draw_checks
 from .master import SOLUTION, Master, is_answer
-from .notebook import decode_text, fingerprint, tagged, write_cells
+from .notebook import decode_text, fingerprint, read_cells, statements, tagged, write_cells
 
 STUB = r"\1# Your code goes here, in place of the next line.\n\1raise NotImplementedError"
 ANSWER_LABEL = "**Your answer.**"
@@ -38,6 +40,25 @@ def student_cells(master: Master) -> list[NotebookNode]:
     for index, cell in enumerate(given, start=1):
         cell.metadata["given"] = f"{index}/{len(given)} {fingerprint(cell.source)}"
     return cells
+
+
+def is_untouched(cell: NotebookNode) -> bool:
+    """Whether a cell holds one function with nothing in it but `raise NotImplementedError`."""
+    match statements(cell.source):
+        case [ast.FunctionDef(body=[*before, ast.Raise() as last])]:
+            plain = all(isinstance(n, ast.Expr) and isinstance(n.value, ast.Constant) for n in before)
+            return plain and "NotImplementedError" in ast.unparse(last)
+    return False
+
+
+def holds_answers(path: Path) -> bool:
+    """Whether somebody has started to answer the exercise notebook at this path."""
+    for cell in read_cells(path.read_bytes(), str(path)) if path.is_file() else []:
+        if tagged(cell, "answer") and not re.search(r"next line\.\n *raise NotImplementedError", cell.source):
+            return True
+        if tagged(cell, "written") and ANSWER_PROMPT not in cell.source:
+            return True
+    return False
 
 
 def write_exercise(master: Master, exercises: Path, suffix: str = ".py") -> None:

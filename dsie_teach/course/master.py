@@ -2,7 +2,6 @@
 
 import ast
 import contextlib
-import hashlib
 import inspect
 import io
 import linecache
@@ -20,7 +19,7 @@ from nbformat import NotebookNode
 from ..grid.errors import DsieError, listing
 from ..locations import course_folder
 from .key import Key
-from .notebook import defined, read_cells, tagged, uses_check
+from .notebook import defined, read_cells, sha, tagged, uses_check
 
 LEVELS = ("warm-up", "core", "challenge", "written")
 HEADING = re.compile(rf"^## Question (\d+): (.+) \((\d+) points?, ({'|'.join(LEVELS)})\) *$", re.M)
@@ -67,7 +66,7 @@ class Master:
         """Changes whenever the code or the points do."""
         code = [cell.source for cell in self.cells if cell.cell_type == "code"]
         text = "\n".join([*code, *(f"{question.number} {question.points}" for question in self.questions)])
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return sha(text)[:16]
 
     @cached_property
     def keys(self) -> dict[str, Key]:
@@ -88,7 +87,7 @@ class Master:
 
 def run_cell(source: str, namespace: dict[str, Any]) -> None:
     """Run trusted code silently in this process, so that tracebacks and `inspect` can show its lines."""
-    name = f"<cell {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
+    name = f"<cell {sha(source)[:12]}>"
     linecache.cache[name] = (len(source), None, (source + "\n").splitlines(keepends=True), name)
     with contextlib.redirect_stdout(io.StringIO()):
         exec(compile(source, name, "exec"), namespace)

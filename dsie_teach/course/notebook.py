@@ -37,12 +37,21 @@ def read_cells(data: bytes, name: str) -> list[NotebookNode]:
         if text.lstrip().startswith("{") or (name.lower().endswith(".ipynb") and "# %%" not in text):
             cells = json.loads(text)["cells"]
         else:
-            with warnings.catch_warnings(action="ignore"):
-                style = "py:percent" if re.search(r"^# ?%%", text, re.M) else "py:light"
-                cells = jupytext.reads(re.sub(r"\A# ---\n(#.*\n)*?# ---\n", "", text), style).cells
+            cells = _script_cells(re.sub(r"\A# ---\n(#.*\n)*?# ---\n+", "", text))
         return [_plain_cell(cell) for cell in cells]
     except Exception as error:  # the parsers raise many kinds
         raise DsieError(f"{name} is damaged and cannot be read as a notebook ({str(error)[:80]}).") from error
+
+
+def _script_cells(text: str) -> list[Any]:
+    """Cells of a .py file. A string left open swallows the marks after it, so then each is read alone."""
+    pieces = [piece for piece in re.split(r"^(?=# ?%%(?: |$))", text, flags=re.M) if piece.strip()]
+    style = "py:percent" if len(pieces) > 1 else "py:light"
+    with warnings.catch_warnings(action="ignore"):
+        cells = jupytext.reads(text, style).cells
+        if len(cells) < len(pieces):
+            cells = [cell for piece in pieces for cell in jupytext.reads(piece, style).cells]
+    return cells
 
 
 def _plain_cell(cell: Any) -> NotebookNode:
@@ -80,16 +89,25 @@ def defined(cell: NotebookNode) -> list[str]:
     return re.findall(r"^def +(\w+)", cell.source, re.M) if cell.cell_type == "code" else []
 
 
+def statements(source: str) -> list[ast.stmt]:
+    """The top-level statements of some code, or none if it is not valid Python."""
+    try:
+        return ast.parse(source).body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return []
+
+
 def uses_check(cell: NotebookNode) -> bool:
     """Whether a code cell calls the notebook's `check`."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            nodes = list(ast.walk(ast.parse(cell.source)))
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        return False
+    nodes = (node for statement in statements(cell.source) for node in ast.walk(statement))
     return any(isinstance(n, ast.Name) and n.id == "check" and isinstance(n.ctx, ast.Load) for n in nodes)
 
 
-def fingerprint(text: str, length: int = 6) -> str:
+def sha(text: str) -> str:
+    """The SHA-256 of a text, in hexadecimal."""
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def fingerprint(text: str) -> str:
     """A short digest that ignores white space."""
-    return hashlib.sha256("".join(text.split()).encode()).hexdigest()[:length]
+    return sha("".join(text.split()))[:6]
