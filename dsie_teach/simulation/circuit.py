@@ -24,6 +24,13 @@ LAG_S = 2e-3
 DAMPING = 0.3
 """G, as a share of the largest apparent power that the load has had."""
 
+_LEAST_LOAD = 1e-5  # of the generators' ratings; damping a smaller load would give poles too fast for doubles
+
+
+def damping(S: Complex, rating: Real) -> Real:
+    """G for loads of power S."""
+    return DAMPING * np.where(S == 0, 0, np.maximum(np.abs(S), _LEAST_LOAD * rating.sum()))
+
 
 def per_bus(scenario: Scenario, load: Load | LoadStep) -> Complex:
     """A load's per-unit power, in an array with an entry for each bus."""
@@ -55,16 +62,17 @@ class Plant:
         S = sum(
             (per_bus(scenario, load) for load in scenario.loads), np.zeros(len(network.buses), dtype=complex)
         )
+        rating = np.array([generator.rating_mva for generator in generators]) / network.base_mva
         return cls(
             scenario,
             at=np.array([network.bus_index(generator.bus) for generator in generators]),
-            rating=np.array([generator.rating_mva for generator in generators]) / network.base_mva,
+            rating=rating,
             R_t=np.array([generator.r_ohm for generator in generators]) / network.base_ohm,
             L_t=np.array([generator.l_mh for generator in generators]) * 1e-3 / network.base_ohm,
             running=np.ones(len(generators), dtype=bool),
             C=np.abs(network.incidence()).T @ charging / (2 * network.omega),
             S=S,
-            G=DAMPING * np.abs(S),
+            G=damping(S, rating),
         )
 
     @property
@@ -120,7 +128,9 @@ def modes(plant: Plant) -> Modes:
     # Kirchhoff's law at a bus without capacitance or load lacks its voltage. Its derivative has it.
     n, known = state.sum(), state.sum() + B.shape[1]
     bare = np.diag(A)[~state] == 0
-    laws[bare] = laws[bare, :n] @ slopes
+    # Each such law is also made to decay, at a rate of its own: repeated poles at zero would spoil the modes.
+    decay = (2 + np.arange(bare.sum())[:, None]) / LAG_S
+    laws[bare] = laws[bare, :n] @ slopes + decay * laws[bare]
 
     x = np.zeros((len(M), known), dtype=complex)  # x from the states and inputs
     x[state, :n] = np.eye(n)

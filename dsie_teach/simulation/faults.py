@@ -77,7 +77,7 @@ def gps_loss(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Recording:
-    """Let the angle drift from `start_s` on, as it does when a PMU's clock runs free, until `end_s` resets it.
+    """Let the angle drift from `start_s`, as it does when a PMU's clock runs free, until `end_s` resets it.
 
     Name together all the sensors that share the clock. At 60 Hz, a clock error that grows by a microsecond
     each second is a drift of 0.0216 degrees a second.

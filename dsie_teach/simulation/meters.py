@@ -24,15 +24,23 @@ def meter_loads(
 ) -> MeterReports:
     """Report the power drawn at `buses` in the middle of each interval, as it was `age_s` earlier.
 
-    The sigma of P and of Q is `relative_sigma` times the apparent power, and at least `floor_sigma` per unit.
-    It does not allow for the age. A report that reaches back before the first frame shows that frame.
+    The power is net: a generator at the bus counts as a negative load. The sigma of P and of Q is
+    `relative_sigma` times the apparent power, and at least `floor_sigma` per unit. It does not allow for the
+    age. A report that reaches back before the first frame shows that frame.
     """
-    buses, span = list(buses), truth.t[-1] - truth.t[0]
-    if positive("interval_s", interval_s) >= 2 * span:
+    if not isinstance(truth, Truth):
+        raise DsieError(f"meter_loads needs the Truth that simulate returns, not a {type(truth).__name__}.")
+    if isinstance(buses, str) or not isinstance(buses, Iterable):
+        raise DsieError(f"buses is a list of names. Write [{buses!r}].")
+    buses, span, interval_s = list(buses), truth.t[-1] - truth.t[0], positive("interval_s", interval_s)
+    if interval_s >= 2 * span:
         raise DsieError(f"No report falls within {span:g} s when interval_s is {interval_s:g}. Shorten it.")
     t = truth.t[0] + np.arange(interval_s / 2, span, interval_s)
     frames = np.searchsorted(truth.t, t - not_negative("age_s", age_s) + 1e-9).clip(1) - 1
-    exact = truth.load_power[np.ix_(frames, [truth.network.bus_index(bus) for bus in buses])]
+    drawn = truth.load_power[frames]
+    for bus, delivered in zip(truth.generator_buses, truth.generator_power[frames].T, strict=True):
+        drawn[:, truth.network.bus_index(bus)] -= delivered
+    exact = drawn[:, [truth.network.bus_index(bus) for bus in buses]]
     sigma = positive("relative_sigma", relative_sigma) * np.abs(exact)
     sigma = np.maximum(sigma, positive("floor_sigma", floor_sigma))
     return MeterReports(t, buses, exact + sigma * complex_normal(seed, "meters", exact.shape), sigma)

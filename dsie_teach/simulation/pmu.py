@@ -1,8 +1,10 @@
 """Phasor measurement units: equations (7) and (8)."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..grid import DsieError, Recording, Sensors
 from ..grid.errors import positive
@@ -27,12 +29,16 @@ def measure(truth: Truth, sensors: Sensors, seed: Seed = 0) -> Recording:
     return Recording(truth.t, z[:, : len(lines)], z[:, len(lines) :], sensors)
 
 
-def tve_sigma(percent: float, magnitude: float = 1.0) -> float:
+def tve_sigma(percent: float, magnitude: ArrayLike = 1.0) -> Any:
     """The sigma that gives a phasor of this per-unit magnitude an RMS total vector error of `percent`.
 
     The total vector error is |reading - truth| / |truth|. Both parts add to it, hence the root of 2.
+    An array of magnitudes gives an array of sigmas, one for each sensor.
 
     >>> round(tve_sigma(0.05), 6)
     0.000354
     """
-    return positive("percent", percent) / 100 * positive("magnitude", magnitude) / math.sqrt(2)
+    sizes = np.abs(magnitude) if np.iscomplexobj(magnitude) else np.asarray(magnitude)
+    checked = np.reshape([positive("magnitude", size) for size in sizes.ravel().tolist()], sizes.shape)
+    sigma = positive("percent", percent) / 100 * checked / math.sqrt(2)
+    return sigma if sigma.ndim else float(sigma)

@@ -9,15 +9,16 @@ import numpy as np
 from ..grid import DsieError
 from ..grid.arrays import Complex, Real
 from ..grid.errors import positive
-from .circuit import DAMPING, Plant, per_bus
-from .controls import ClosedLoop
+from .circuit import Plant, damping, per_bus
+from .controls import ClosedLoop, secondary_gains
 from .scenario import SAME_INSTANT_S, Event, LoadStep, Scenario
 from .steady_state import DivergenceError, steady_state
 from .stepping import Steps, integrate
 from .truth import Truth
 
 _LOWEST_VOLTAGE, _HIGHEST_VOLTAGE = 0.2, 2.0
-_MOST_FRAMES = 10_000_000
+_MOST_OVERLOAD = 10  # times a generator's rated current
+_MOST_FRAMES, _FRAMES_AT_ONCE = 2_000_000, 1000
 
 
 def simulate(scenario: Scenario, rate_hz: float = 100, *, step_s: float = 1e-3) -> Truth:
@@ -95,6 +96,8 @@ def _run(scenario: Scenario, t: Real, step_s: float) -> Iterator[tuple[slice, Pl
     x = x * np.exp(1j * turning * instants[0])
     control[len(plant.at) : -2] += turning * instants[0]
 
+    # A voltage loop faster than the step would seem unstable when it is not.
+    step_s /= np.clip(2 * step_s * secondary_gains(scenario.controls)[1], 1, 20)
     for event, until_s in zip(events, instants[1:], strict=True):
         plant, x = _apply(event, plant, x)
         if until_s == event.time_s:
@@ -104,10 +107,12 @@ def _run(scenario: Scenario, t: Real, step_s: float) -> Iterator[tuple[slice, Pl
             loop.poles, loop.forcing, loop.state(x, control), event.time_s, until_s, step_s
         ):
             _check(loop, steps)
-            frames = slice(done, frames_until(min(steps.t[-1], until_s)))
-            sampled, _, slip = loop.outputs(steps.at(t[frames]))
-            yield frames, plant, sampled, slip[:, loop.leader]
-            done = frames.stop
+            covered = frames_until(min(steps.t[-1], until_s))
+            while done < covered:
+                frames = slice(done, min(covered, done + _FRAMES_AT_ONCE))
+                sampled, _, slip = loop.outputs(steps.at(t[frames]))
+                yield frames, plant, sampled, slip[:, loop.leader]
+                done = frames.stop
         (z,) = steps.at(np.array([until_s]))
         x, control = loop.outputs(z)[0], z[loop.control]
 
@@ -118,7 +123,7 @@ def _apply(event: Event, plant: Plant, x: Complex) -> tuple[Plant, Complex]:
         tripped = plant.at == plant.scenario.network.bus_index(event.bus)
         return replace(plant, running=plant.running & ~tripped), x
     S = plant.S + per_bus(plant.scenario, event)
-    G = np.maximum(plant.G, DAMPING * np.abs(S))
+    G = np.maximum(plant.G, damping(S, plant.rating))
     (_, _, c, v), x = plant.layout, x.copy()
     x[c] -= (G - plant.G) * x[v]
     return replace(plant, S=S, G=G), x
@@ -127,21 +132,22 @@ def _apply(event: Event, plant: Plant, x: Complex) -> tuple[Plant, Complex]:
 def _check(loop: ClosedLoop, steps: Steps) -> None:
     """Raise an error at the first step where the microgrid is past saving."""
     plant, scenario = loop.plant, loop.plant.scenario
-    size = np.abs(loop.outputs(steps.z)[0][:, plant.layout[3]])
-    lowest = _LOWEST_VOLTAGE * (plant.S != 0) * (scenario.load_model == "constant_power")
-    outside = ~((size >= lowest) & (size <= _HIGHEST_VOLTAGE))
-    slipped = np.ptp(steps.z[:, loop.angle].real[:, plant.running], axis=1) > math.pi
-    failed = slipped | outside.any(axis=1)
-    if not failed.any():
-        return
-    k = int(np.argmax(failed))
-    bus = int(np.argmax(outside[k]))
-    if slipped[k]:
-        what = "the generators fell out of step"
-    else:
-        what = f"the voltage at bus {scenario.network.buses[bus]} "
-        what += "collapsed" if size[k, bus] < lowest[bus] else f"passed {_HIGHEST_VOLTAGE:g} per unit"
-    raise DivergenceError(
-        f"The simulation diverged at {steps.t[k]:.3f} s: {what}. Either the controls are unstable (lower the "
-        "droops or the secondary gains), or the load is more than the generators and lines can carry."
-    )
+    x = np.abs(loop.outputs(steps.z)[0])
+    _, g, _, v = (x[:, part] for part in plant.layout)
+    constant_power = (plant.S != 0) & (scenario.load_model == "constant_power")
+    angles = steps.z[:, loop.angle].real[:, plant.running]
+    symptoms = {
+        "the generators fell out of step": np.ptp(angles, axis=1) > math.pi,
+        f"a generator passed {_MOST_OVERLOAD} times its rated current": (
+            g > _MOST_OVERLOAD * plant.rating
+        ).any(axis=1),
+        "a load's voltage collapsed": (v[:, constant_power] < _LOWEST_VOLTAGE).any(axis=1),
+        f"a voltage passed {_HIGHEST_VOLTAGE:g} per unit": ~(v <= _HIGHEST_VOLTAGE).all(axis=1),  # or is NaN
+    }
+    seen = [(steps.t[np.argmax(failed)], what) for what, failed in symptoms.items() if failed.any()]
+    if seen:
+        time_s, what = min(seen)
+        raise DivergenceError(
+            f"The simulation diverged at {time_s:.3f} s: {what}. Either the controls are unstable (lower the "
+            "droops or the secondary gains), or the load is more than the generators and lines can carry."
+        )

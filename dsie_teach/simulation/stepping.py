@@ -1,7 +1,7 @@
 """Exponential time stepping of dz/dt = poles * z + forcing(z).
 
 The stiff part, `poles`, is solved exactly. The slow forcing is taken as a straight line through each step,
-which makes the method second order (Cox and Matthews' ETD2RK).
+which makes the method second order. The slope of the step before predicts where that line ends.
 """
 
 from collections.abc import Callable, Iterator
@@ -52,10 +52,11 @@ def integrate(
     end_s: float,
     step_s: float,
 ) -> Iterator[Steps]:
-    """Step from `start_s` until `end_s` is passed. Steps start short, for the transient, and grow to `step_s`."""
-    elapsed = 0.0
+    """Step from `start_s` until `end_s` is passed. The steps start short and grow to `step_s`."""
+    elapsed, slope = 0.0, np.zeros_like(z)
     while start_s + elapsed < end_s:
-        times, lengths = [start_s + elapsed], []
+        times = [start_s + elapsed]
+        lengths: list[float] = []
         while times[-1] < end_s and len(lengths) < _BLOCK:
             lengths.append(step_s * min(1, _FIRST_STEP + elapsed / _SETTLING_S))
             elapsed += lengths[-1]
@@ -66,9 +67,9 @@ def integrate(
         for h, row in zip(lengths, which, strict=True):
             free, step, ramp = table[row]
             value = forcing(z)
-            guess = free * z + step * value
-            slope = (forcing(guess) - value) / h
-            z = guess + ramp * slope
+            held = free * z + step * value
+            slope = (forcing(held + ramp * slope) - value) / h
+            z = held + ramp * slope
             states.append(z)
             values.append(value)
             slopes.append(slope)
