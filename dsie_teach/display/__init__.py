@@ -1,4 +1,4 @@
-"""Plots and slider labs. The lessons import it as `show`, which also sets matplotlib's look for the course."""
+"""Plots and slider labs. The lessons import it as `show`. Importing it sets matplotlib's look."""
 
 from .controls import decades, menu, slider, switch
 from .diagram import one_line

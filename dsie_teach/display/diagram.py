@@ -143,6 +143,8 @@ def one_line(
             parse_math=False,
             transform=beside(0, lift),
         )
-    ax.margins(0.07, 0.13)
+    room = np.maximum(np.ptp(xy, axis=0), 1) * [0.07, 0.13]
+    ax.set_xlim(xy[:, 0].min() - room[0], xy[:, 0].max() + room[0])
+    ax.set_ylim(xy[:, 1].min() - room[1], xy[:, 1].max() + room[1])
     ax.set_axis_off()
     return ax

@@ -35,7 +35,7 @@ class Lab(widgets.VBox):
         self.draw, self.controls = draw, controls
         self.figure = Figure(figsize=(8.8, 3.7), dpi=100)
         self.canvas = FigureCanvasAgg(self.figure)
-        room = {"left": 0.085, "right": 0.985, "bottom": 0.13, "top": 0.76, "wspace": 0.15 * len(widths)}
+        room = {"left": 0.105, "right": 0.98, "bottom": 0.13, "top": 0.76, "wspace": 0.15 * len(widths)}
         self.panels = self.figure.subplots(
             1, len(widths), squeeze=False, width_ratios=widths, gridspec_kw=room
         )[0]
@@ -69,6 +69,11 @@ class Lab(widgets.VBox):
             for ax in self.panels:
                 ax.set_visible(False)
         self.caption.set_text("\n".join(textwrap.fill(line, 108) for line in caption.splitlines()))
+        first = self.panels[0]
+        first.set_position(first.get_subplotspec().get_position(self.figure))
+        if not first.axison:  # a diagram has no labels, and can have their room
+            box = first.get_position()
+            first.set_position((0.015, 0.02, box.x1 - 0.015, box.y1 - 0.02))
         for ax in self.panels:
             add_legend(ax)
             for axis, (low, high) in ((ax.xaxis, ax.get_xlim()), (ax.yaxis, ax.get_ylim())):
@@ -86,7 +91,7 @@ class Lab(widgets.VBox):
         self.image.value = png.getvalue()
 
     def drive(self) -> int:
-        """Take each control to its extremes or through its options, then all to each end. Returns the redraws.
+        """Take each control to its extremes or through its options, then all at once. Counts the redraws.
 
         A notebook shows an error in a callback and carries on. Here it is raised, so that tests can see it.
         """

@@ -19,7 +19,7 @@ def _potsdam_lines() -> frozenset[frozenset[str]]:
 
 
 def _tree(network: Network) -> Real:
-    """A spanning tree from left to right, with a row for each leaf. Separate parts stand one below another."""
+    """A spanning tree of each part, from left to right, with a row for each leaf."""
     m = len(network.buses)
     around: list[list[int]] = [[] for _ in range(m)]
     for i, j in network.ends.tolist():

@@ -86,7 +86,7 @@ def span(ax: Axes, start_s: float, label: str | None = "attack") -> None:
 
 
 def plot_estimate(result: Estimate, false_alarm_rate: float = 0.01) -> Figure:
-    """Voltage and current magnitudes, and the test. Of many buses or lines, the five that vary most are drawn."""
+    """The five voltages and the five currents whose magnitudes vary most, and the test."""
     figure = Figure(figsize=(WIDTH, 7.5), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True)
     for ax, kind, names, phasors in (

@@ -35,5 +35,5 @@ class Table:
 
 def _text(value: object) -> str:
     if isinstance(value, float | np.floating):
-        return f"{value:,.0f}" if 1e3 <= abs(value) < 1e6 else f"{value:.3g}"
+        return f"{value:,.0f}" if 1e3 <= abs(float(value)) < 1e6 else f"{value:.3g}"
     return str(value)

@@ -29,7 +29,15 @@ _SENSORS: dict[str, Callable[[], Sensors]] = {
     "the paper's: none on 5-6, 6-7": lambda: potsdam.sensors("paper"),
     "every current, bus 1's voltage": lambda: Sensors(potsdam.sensors().currents, ["1"]),
 }
-_ATTACKS = ("stealth step", "none", "stealth ramp", "obeys the model", "replay", "outliers on line 2-3")
+_ATTACKS = (
+    "stealth step",
+    "stealth step, area 2 only",
+    "stealth ramp",
+    "obeys the model",
+    "replay, area 2 only",
+    "outliers on line 2-3",
+    "none",
+)
 _FUSIONS = {"one central estimator": "central", "areas, no fusion": "none"}
 _FUSIONS |= {"areas, paper's fusion": "paper", "areas, exact fusion": "exact"}
 
@@ -40,22 +48,20 @@ def _truth(scenario: str) -> simulation.Truth:
 
 
 def _attacked(network: Network, recording: Recording, attack: str) -> Recording:
-    """The attacker holds the sensors of area 2, as in the paper."""
-    names = [f"I:{line}" for line in potsdam.areas()["2"]] + [f"V:{bus}" for bus in potsdam.attack_bias()]
-    held, bias = [name for name in names if name in recording.sensors.labels], potsdam.attack_bias()
+    bias, held = potsdam.attack_bias(), None
+    if attack.endswith("area 2 only"):
+        names = [f"I:{line}" for line in potsdam.areas()["2"]] + [f"V:{bus}" for bus in bias]
+        held = [name for name in names if name in recording.sensors.labels]
     if attack.startswith("stealth"):
-        return simulation.stealth_attack(
-            network, recording, bias, START_S, 2.0 * ("ramp" in attack), held=held
-        )
+        ramp_s = 5.0 if "ramp" in attack else 0.0
+        return simulation.stealth_attack(network, recording, bias, START_S, ramp_s, held=held)
     if attack == "obeys the model":
-        return simulation.dynamic_attack(network, recording, bias, START_S, held=held)
-    if attack == "replay":
+        return simulation.dynamic_attack(network, recording, bias, START_S)
+    if attack.startswith("replay"):
         return simulation.replay_attack(recording, START_S, 0.4, held=held)
-    return (
-        recording
-        if attack == "none"
-        else simulation.add_outliers(recording, "2-3", 2.0, 0.3, start_s=START_S)
-    )
+    if attack == "none":
+        return recording
+    return simulation.add_outliers(recording, "2-3", 2.0, 0.3, start_s=START_S)
 
 
 @lru_cache(maxsize=32)
@@ -68,7 +74,8 @@ def _run(
     )
     recording = _attacked(truth.network, simulation.measure(truth, sensors, seed=0), attack)
     if fusion != "central":
-        return sensors, estimate_distributed(truth.network, recording, potsdam.areas(), fusion)
+        owners = {bus: "2" for bus in ("2", "4") if bus in sensors.voltages}
+        return sensors, estimate_distributed(truth.network, recording, potsdam.areas(), fusion, owners=owners)
     return sensors, estimate(
         truth.network, recording, method, 1e-3 if method in ("tse", "forecast") else 1e-4
     )
@@ -115,7 +122,7 @@ def _draw(
     for ax, ylabel in ((voltage, f"bus {WATCHED} voltage, d part (pu)"), (test, "Mahalanobis distance")):
         ax.axvline(truth.t[k], color="#BBBBBB", linewidth=1, zorder=0)
         ax.set(xlabel="time (s)", ylabel=ylabel)
-    began = "" if attack == "none" else f"The false data start at {START_S} s, in area 2. "
+    began = "" if attack == "none" else f"The false data start at {START_S} s. "
     return f"{began}The diagram shows the alarms at {truth.t[k]:.2f} s.\n{caption}"
 
 
@@ -126,7 +133,7 @@ def testbed_lab() -> Lab:
     return lab(
         _draw,
         widths=(1.5, 1, 1),
-        time_s=slider("diagram's time (s)", list(np.arange(76, 176) / 100), 1.4),
+        time_s=slider("diagram's time (s)", list(np.arange(76, 176) / 100), START_S),
         scenario=menu("scenario", list(_SCENARIOS)),
         placement=menu("sensors", list(_SENSORS)),
         sigma=slider("noise σ (pu)", decades(1e-4, 2e-2), 5e-4),
