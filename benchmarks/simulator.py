@@ -61,8 +61,8 @@ def against_real_time() -> None:
         print(f"| {name} | {seconds:.3f} | {potsdam.end_s / seconds:.1f} | {peak_megabytes(run):.0f} |")
 
 
-def peer_voltages(scenario: dt.Scenario, t: np.ndarray, method: str) -> np.ndarray:
-    """The same equations, after one load step at time zero, left to solve_ivp."""
+def peer_voltages(scenario: dt.Scenario, t: np.ndarray) -> np.ndarray:
+    """The same equations, after one load step at time zero, left to Radau: RK45 and BDF are far slower."""
     plant = Plant.at_rest(scenario)
     x, control, _ = steady_state(plant)
     S = plant.S + per_bus(scenario, scenario.events[0])
@@ -75,7 +75,7 @@ def peer_voltages(scenario: dt.Scenario, t: np.ndarray, method: str) -> np.ndarr
         return (loop.poles * z + loop.forcing(z)).view(float)
 
     start = loop.state(x, control).view(float)
-    y = solve_ivp(derivative, (0, t[-1]), start, method, t, rtol=1e-5, atol=1e-6).y
+    y = solve_ivp(derivative, (0, t[-1]), start, "Radau", t, rtol=1e-5, atol=1e-6).y
     return loop.outputs(np.ascontiguousarray(y.T).view(complex))[0][:, v]
 
 
@@ -84,8 +84,7 @@ def against_solve_ivp() -> None:
     exact = dt.simulate(scenario, 1000, step_s=1e-5)
     solvers = {
         "simulate": lambda: dt.simulate(scenario, 1000).voltages,
-        "solve_ivp, Radau": lambda: peer_voltages(scenario, exact.t, "Radau"),
-        "solve_ivp, BDF": lambda: peer_voltages(scenario, exact.t, "BDF"),
+        "solve_ivp, Radau": lambda: peer_voltages(scenario, exact.t),
     }
     seconds = {name: best_time(run, repeats=2) for name, run in solvers.items()}
     print("| 0.1 s after a load step | Seconds | Ratio | Largest voltage error, pu |\n|---|--:|--:|--:|")
