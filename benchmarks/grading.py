@@ -67,6 +67,9 @@ def nbgrader_source(master: Master, folder: Path) -> None:
     cells = [cell for cell in student_cells(master) if not (cell.cell_type == "code" and uses_check(cell))]
     for index, cell in enumerate(cells):
         if tagged(cell, "answer"):
+            cell.source += (
+                "\n    ### BEGIN SOLUTION\n    ### END SOLUTION"  # or it would clear the whole cell
+            )
             flags = {"grade": False, "locked": False, "solution": True, "task": False}
             cell.metadata.nbgrader = {"grade_id": f"answer-{index}", "schema_version": 3, **flags}
     cells += [

@@ -232,7 +232,8 @@ def test_an_interrupted_run_stops_its_kernels_and_resumes(small, tmp_path, capsy
     wait = f"import os, time\nopen({str(started)!r}, 'w').close()\nwhile not os.path.exists({str(gate)!r}):"
     files = {f"a/{FILE}": small.answered(), f"b/{FILE}": small.answered(last=wait + " time.sleep(0.05)")}
     submissions, out = write_files(tmp_path / "in", files), tmp_path / "out"
-    start = "import signal; signal.signal(2, signal.default_int_handler); import dsie_teach.cli as c; exit(c.main())"
+    start = "import signal; signal.signal(2, signal.default_int_handler)"  # a background job ignores SIGINT
+    start += "; import dsie_teach.cli as cli; exit(cli.main())"
     words = ["grade", submissions, "--out", out, "--solutions", small.solutions, "--jobs", "1"]
     with subprocess.Popen(
         [sys.executable, "-c", start, *words], stderr=subprocess.PIPE, text=True

@@ -167,7 +167,8 @@ def _is_wrapper(name: str, entries: list[Entry], depth: int, alone: bool, downlo
         return True
     own_files = any(entry.is_notebook and len(entry.parts) == depth + 2 for entry in entries)
     folders = {entry.parts[depth + 1] for entry in entries if len(entry.parts) > depth + 2}
-    return not own_files and len(folders) > 1 and "exercises" not in folders
+    of_the_course = any(re.fullmatch(r"exercises|\d\d_[a-z_]+", folder) for folder in folders)
+    return not own_files and len(folders) > 1 and not of_the_course
 
 
 def _owners(entries: list[Entry], depth: int, download: str, ignored: list[str]) -> list[Student]:

@@ -35,6 +35,8 @@ def read_marks(path: Path, points: dict[str, int]) -> dict[str, Row]:
     for number, row in rows:
         if not {"exercise", "mark"} <= set(row):
             raise DsieError(f"{path} needs the columns student, exercise and mark.")
+        if not "".join(row.get(name, "") for name in ("student", "exercise", "key")).strip():
+            continue  # a line of sums or units
         mark, most = _number(row["mark"]), points.get(row["exercise"].strip(), math.inf)
         where = f"{path}, row {number} ({row['student']})"
         if mark is not None and not (0 <= mark <= most and math.isfinite(mark)):
