@@ -1,0 +1,1 @@
+"""What `dsie-teach reproduce` runs: the paper's case study, claim by claim. See `docs/paper.md`."""
