@@ -10,7 +10,7 @@ import numpy as np
 from ..grid import DsieError, Network
 from ..grid.errors import listing
 from .records import read_records
-from .text import File, tidy, warn
+from .text import File, loose, warn
 
 HEADINGS = {
     "sensor": "",
@@ -76,7 +76,7 @@ def locate(sensor: str, network: Network) -> tuple[str, str]:
             (kind, other)
             for kind in kinds
             for other in (network.buses if kind == "V" else _line_spellings(network))
-            if tidy(other).casefold() == tidy(name).casefold()
+            if loose(other) == loose(name)
         ]
         if len(found) == 1:
             return found[0]

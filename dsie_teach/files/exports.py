@@ -1,6 +1,7 @@
 """Reading one PMU export into phasors on a grid of frames."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -53,15 +54,15 @@ def open_export(file: File, options: Options, quiet: bool = False) -> tuple[Shee
         "'V1 real' and 'V1 imag'. Pair others with pairs={'NAME': ('MAGNITUDE', 'ANGLE')} "
         "(--pair NAME MAGNITUDE ANGLE)."
     )
+    line, cells = (header.line, header.cells) if header else max(sheet.head, key=lambda row: len(row[1]))
+    used = {half.column for pair in header.phasors for half in pair} if header else set()
+    word = r"(?<![a-z])(magnitude|mag|angle|ang|real(?!.?power)|imag|imaginary)(?![a-z])"
+    lone = [tidy(cell) for i, cell in enumerate(cells) if i not in used and re.search(word, cell, re.I)]
+    if repeated := [heading for heading, count in Counter(lone).items() if count > 1]:
+        raise sheet.error("two columns have this heading. Rename one.", line, repeated[0])
     if header is None:
-        line, cells = max(sheet.head, key=lambda row: len(row[1]))
         found = listing(repr(tidy(cell)[:40]) for cell in cells)
         raise sheet.error(f"no phasors were found among {found}. {advice}", line)
-    used = {half.column for pair in header.phasors for half in pair}
-    word = r"(?<![a-z])(magnitude|mag|angle|ang|real(?!.?power)|imag|imaginary)(?![a-z])"
-    lone = [tidy(c) for i, c in enumerate(header.cells) if i not in used and re.search(word, c, re.I)]
-    if repeated := [heading for heading in lone if lone.count(heading) > 1]:
-        raise sheet.error("two columns have this heading. Rename one.", header.line, repeated[0])
     if lone and not quiet:
         warn(f"{sheet.path}: left out {listing(map(repr, lone))}, for want of the other half. {advice}")
     for line, cells in header.below:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..grid.arrays import Index, Real
-from .times import SECOND
+from .times import SECOND, in_order
 
 USUAL_RATES = (10, 12, 15, 20, 25, 30, 50, 60, 100, 120, 200, 240)
 """Frames a second at which PMUs report."""
@@ -60,7 +60,7 @@ def find_frames(ns: Index, rate_hz: float | None) -> Frames:
     """Find the grid. If `rate_hz` is given, each row goes to its nearest frame however far off it is."""
     first = int(ns.min())
     elapsed = ns - first
-    distinct = np.unique(elapsed)
+    distinct = in_order(elapsed)
     rate = rate_hz or (_rate(distinct) if len(distinct) > 1 else 1.0)
     step = SECOND / rate
     number, miss = _place(elapsed, rate)

@@ -93,9 +93,8 @@ def _halves(column: int, heading: str, under: Sequence[str], headings: set[str])
     """Every way in which a heading could name half a phasor."""
     text = re.sub(r"^\[(?:\w+:)?\d+\] ?", "", heading)  # openHistorian's point number
     unit = next(filter(None, map(unit_of, under)), None)
-    phase_a = re.sub(r"(?i)(?<![a-z])a(?=[\])]?$)", "b", heading.casefold()) in headings - {
-        heading.casefold()
-    }
+    sibling, changes = re.subn(r"(?<![a-z])a(?=[\])]?$)", "b", heading.casefold())
+    phase_a = changes and sibling in headings  # a last A is no ampere if the same heading comes with B
     for bracket in reversed(list(re.finditer(r"[ _]?[\[(]([^\[\]()]+)[\])]", text))):
         if unit_of(bracket[1]) and not (phase_a and fold(bracket[1]) == "a"):
             unit, text = unit_of(bracket[1]), text[: bracket.start()] + text[bracket.end() :]

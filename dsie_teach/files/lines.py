@@ -30,11 +30,12 @@ def _rows_of_lines(table: Records) -> list[Record]:
     """The rows without one of units at the top, one of totals at the bottom, and lines out of service."""
     rows = list(table.rows)
     line, first = rows[0]
-    if not any(re.search(r"\d", first.get(key, "")) for key in UNITS) and any(
-        re.search("ohm|^pu$|^units?$", fold(cell)) for key, cell in first.items() if key in UNITS
+    no_numbers = not any(re.search(r"\d", first.get(key, "")) for key in UNITS)
+    if no_numbers and (
+        re.search("ohm|^pu$", fold(first["r_ohm"])) or not fold(first["from_bus"] + first["to_bus"])
     ):
         for key, units in UNITS.items():
-            if fold(first.get(key, "")) not in ("", "unit", "units", *units):
+            if fold(first.get(key, "")) not in ("", *units):
                 raise table.sheet.error(f"the unit {tidy(first[key])!r} contradicts the heading.", line, key)
         rows.pop(0)
     if len(rows) > 1 and any(fold(cell) in ("total", "totals", "sum") for cell in rows[-1][1].values()):

@@ -16,6 +16,9 @@ MISSING = frozenset(
     | {"no data", "bad", "bad input", "1.#qnan", "-1.#ind", "-nan(ind)"}
 )
 
+OTHER_MARK = {".": ",", ",": "."}
+
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?")
 _NUMERIC = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?[-)]?")
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:[%s' ]\d{3})+(?:[%s]\d*)?"
 
@@ -49,41 +52,43 @@ class Spelling:
             return np.nan
         if text.endswith("-") or (text.startswith("(") and text.endswith(")")):
             text = "-" + text[:-1].removeprefix("(")
-        if re.fullmatch(_THOUSANDS % (self.thousands, decimal), text):
-            text = re.sub(f"[{self.thousands}' ]", "", text)
+        thousands = OTHER_MARK[decimal] if decimal in text else self.thousands
+        if re.fullmatch(_THOUSANDS % (thousands, decimal), text):
+            text = re.sub(f"[{thousands}' ]", "", text)
         if "_" in text or (decimal == "," and "." in text):
             raise ValueError(cell)
         return float(text.replace(decimal, "."))
 
     def column(self, sheet: Sheet, cells: Sequence[str], lines: Sequence[int], name: str) -> Real:
         """A column of numbers. Only cells that are not plain numbers take the slow way through `read`."""
-        text = "\n".join(cells)
-        values = np.empty(len(cells))
-        usual = "_" not in text and not (self.decimal == "," and "." in text) and self.missing is MISSING
-        plain = [cell.replace(",", ".") for cell in cells] if self.decimal == "," else cells
-        if usual:
-            try:
-                return np.array(plain, dtype=float)
-            except ValueError:
-                pass
-        for i, cell in enumerate(cells):
-            try:
-                values[i] = _either(plain[i], cell, self) if usual else self.read(cell)
-            except ValueError:
-                advice = f"If it marks a missing value, pass {option('missing', tidy(cell)[:40])}."
-                if is_number(cell):
-                    advice = (
-                        f"The file's decimal mark is {self.decimal or '.'!r}. Write every number that way."
-                    )
-                raise sheet.error(f"{tidy(cell)[:40]!r} is not a number. {advice}", lines[i], name) from None
+        plain = cells
+        if self.decimal == ",":  # a point is then no decimal mark, and must not pass for one
+            plain = [cell.replace(".", "?").replace(",", ".") for cell in cells]
+        try:
+            values = np.array(plain, dtype=float)
+        except ValueError:
+            values = np.empty(len(cells))
+            for i, cell in enumerate(cells):
+                try:
+                    values[i] = float(plain[i])
+                except ValueError:
+                    values[i] = self._read_or_refuse(sheet, cell, lines[i], name)
+        for mark in filter(_PLAIN_NUMBER.fullmatch, self.missing - MISSING):
+            values[values == float(mark.replace(",", "."))] = np.nan
         return values
 
-
-def _either(plain: str, cell: str, spelling: Spelling) -> float:
-    try:
-        return float(plain)
-    except ValueError:
-        return spelling.read(cell)
+    def _read_or_refuse(self, sheet: Sheet, cell: str, line: int, name: str) -> float:
+        try:
+            return self.read(cell)
+        except ValueError:
+            advice = f"If it marks a missing value, pass {option('missing', tidy(cell)[:40])}."
+            if is_number(cell):
+                mark = self.decimal or "."
+                advice = (
+                    f"The file's decimal mark is {mark!r}. Write every number that way, or if "
+                    f"{OTHER_MARK[mark]!r} marks thousands, pass {option('decimal', mark)}."
+                )
+            raise sheet.error(f"{tidy(cell)[:40]!r} is not a number. {advice}", line, name) from None
 
 
 def find_spelling(
@@ -93,9 +98,8 @@ def find_spelling(
     missing: frozenset[str] = MISSING,
 ) -> Spelling:
     """Learn the decimal mark from cells, each given as (row, column name, text)."""
-    other = {".": ",", ",": "."}
     if decimal is not None:
-        return Spelling(decimal, other[decimal], missing)
+        return Spelling(decimal, OTHER_MARK[decimal], missing)
     votes = {".": 0, ",": 0}
     doubtful: dict[str, tuple[int, str, str]] = {}
     for line, column, cell in cells:
@@ -104,9 +108,11 @@ def find_spelling(
         if not marks or not is_number(text):
             continue
         if len(set(marks)) == 2:
-            return Spelling(marks[-1], other[marks[-1]], missing)
+            return Spelling(marks[-1], OTHER_MARK[marks[-1]], missing)
         if len(marks) == 1 and not re.fullmatch(r"[-+(]?[1-9]\d{0,2}[.,]\d{3}[-)]?", text):
             votes[marks[0]] += 1
+            if votes[marks[0]] == 500:
+                break
         else:
             doubtful.setdefault(marks[0], (line, column, text))
     sure = max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else ""

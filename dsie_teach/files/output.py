@@ -14,11 +14,11 @@ from ..grid.arrays import Real
 from ..grid.errors import DsieError
 from .text import File
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FORMULA = re.compile(r"'*[=+\-@#\t\r]")
 
 
 def as_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
+    """Put an apostrophe before a name that a spreadsheet would run as a formula, or a reader skip."""
     return "'" + name if _FORMULA.match(name) else name
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from fnmatch import fnmatchcase
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..grid.errors import DsieError, listing
 from .exports import LOST, Channel, Export, open_export, read_export
 from .headers import Header
 from .options import Options
-from .text import File, Sheet, choice, closest, warn
+from .text import File, Sheet, choice, closest, loose, warn
 from .times import SECOND
 
 MOST_BYTES = 10 * 10**9
@@ -49,17 +50,25 @@ class PhasorTable:
 
     def find(self, name: str) -> list[str]:
         """The keys of `channels` that a name, or "file/name", stands for. The file may hold * and ?."""
+        splits = [(name[:i], name[i + 1 :]) for i, letter in enumerate(name) if letter == "/"]
+        for file, channel in [("*", name), *splits]:
+            keys = [
+                key for key in self._keys.get(loose(channel), []) if _is_file(self.sources[key].file, file)
+            ]
+            if keys:
+                return [keys[i] for i in closest(channel, [self.sources[key].name for key in keys])]
         keys = list(self.channels)
-        if found := closest(name, [self.sources[key].name for key in keys]):
-            return [keys[i] for i in found]
-        for cut in (i for i, letter in enumerate(name) if letter == "/"):
-            inside = [key for key in keys if _is_file(self.sources[key].file, name[:cut])]
-            if found := closest(name[cut + 1 :], [self.sources[key].name for key in inside]):
-                return [inside[i] for i in found]
         if name in keys:
             return [name]
         files = listing(dict.fromkeys(source.file for source in self.sources.values()))
         raise DsieError(f"There is no channel {name!r} in {files}. The channels are {listing(keys, 40)}.")
+
+    @cached_property
+    def _keys(self) -> dict[str, list[str]]:
+        keys: dict[str, list[str]] = {}
+        for key, source in self.sources.items():
+            keys.setdefault(loose(source.name), []).append(key)
+        return keys
 
 
 def _is_file(file: str, pattern: str) -> bool:
@@ -107,7 +116,8 @@ def _when(ns: float) -> str:
 
 def _spans(exports: Mapping[Path, Export]) -> str:
     ends = {
-        p: (e.frames.start_ns, e.frames.number[-1] * SECOND / e.frames.rate_hz) for p, e in exports.items()
+        p: (e.frames.start_ns, float(e.frames.number[-1]) * SECOND / e.frames.rate_hz)
+        for p, e in exports.items()
     }
     return "; ".join(f"{path} runs from {_when(a)} to {_when(a + b)}" for path, (a, b) in ends.items())
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..grid.errors import listing
 from .numbers import Spelling, find_spelling
 from .output import from_text
-from .text import File, Row, Sheet, fold, open_sheet, tidy
+from .text import File, Row, Sheet, fold, open_sheet, tidy, warn
 
 MOST_BYTES = 100_000_000
 
@@ -65,9 +65,13 @@ def read_records(
     rows = []
     for line, cells in sheet.rows(after=top):
         filled = [cell.strip() for cell in cells if cell.strip()]
-        remark = filled[0].startswith(("# ", "```")) or (len(filled) == 1 and filled[0].startswith("#"))
-        if remark or cells == header:
+        if cells == header or (filled[0].startswith(("#", "```")) and len(filled) < max(2, len(required))):
             continue
+        if filled[0].startswith("#") and not any("#" in cell for cell in filled[1:]):
+            warn(
+                f"{sheet.path}, row {line} is read as data though it starts with #. To leave it out, delete "
+                "it."
+            )
         if any(cell.strip() for cell in cells[len(header) :]):
             raise sheet.error(too_many_cells(len(cells), len(header)), line)
         rows.append((line, {key: cells[i] if i < len(cells) else "" for key, i in positions.items()}))

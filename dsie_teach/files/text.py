@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import TextIO
 
@@ -28,6 +29,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"\x89HDF", b"MATLAB 5", b"MATLAB 7")
+_BLANK = " \t\n\xa0\0\x1a"
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -64,6 +66,7 @@ def tidy(cell: str) -> str:
     return " ".join(cell.replace("\0", "").split())
 
 
+@lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """What is left of a name when case, spaces and punctuation do not count.
 
@@ -74,13 +77,19 @@ def fold(text: str) -> str:
     return re.sub(r"[\W_]+", "", plain)
 
 
+def loose(name: str) -> str:
+    """A name in any case, with any spaces, hyphens or underscores between its words.
+
+    >>> loose("Sub-Mill_VA"), loose("V-")
+    ('sub mill va', 'v-')
+    """
+    return re.sub(r"(?<=[^ _-])[ _-]+(?=[^ _-])", " ", tidy(name).casefold())
+
+
 def closest(name: str, names: Sequence[str]) -> list[int]:
-    """The positions of `name` in `names`: as written, or else in any case, or else however punctuated."""
-    for key in (str, str.casefold, fold):
-        wanted = key(name)
-        if found := [i for i, other in enumerate(names) if key(other) == wanted]:
-            return found
-    return []
+    """The positions of `name` in `names`: as written, or else loosely."""
+    exact = [i for i, other in enumerate(names) if other == name]
+    return exact or [i for i, other in enumerate(names) if loose(other) == loose(name)]
 
 
 @dataclass(frozen=True)
@@ -131,7 +140,7 @@ def _split(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            if any(cell.strip(" \t\xa0\0\x1a") for cell in cells):
+            if cells and (cells[0].strip(_BLANK) or "".join(cells).strip(_BLANK)):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:

@@ -56,6 +56,11 @@ def is_time(cell: str) -> bool:
     return is_number(cell) or bool(re.search(r"\d:\d\d", cell))
 
 
+def in_order(ns: Index) -> Index:
+    """The distinct times, sorted. Most files have them so already, which is quick to see."""
+    return ns if (np.diff(ns) > 0).all() else np.unique(ns)
+
+
 def _unit_in(texts: Sequence[str]) -> str | None:
     words = [fold(word) for text in texts for word in re.findall(r"[^\W\d_]+", text)]
     return next((u for u, p in _UNIT_WORDS.items() for word in words if re.fullmatch(p, word)), None)
@@ -67,6 +72,8 @@ def find_clock(sheet: Sheet, header: Header, named: str | None) -> Clock:
     taken = {half.column for pair in header.phasors for half in pair}
     free = [i for i in range(len(headings)) if i not in taken]
     data = [cells for line, cells in sheet.head if line > header.last_line]
+    if not data:
+        raise sheet.error("there are no rows of readings below the header.", header.line)
     first = {i: next((tidy(row[i]) for row in data if i < len(row) and row[i].strip()), "") for i in free}
     if named is not None:
         found = closest(named, headings)
@@ -109,10 +116,10 @@ def _exact(cell: str) -> Decimal:
         return Decimal(text.replace(",", "."))
 
 
-def _numeric(cells: Sequence[str], unit: str | None) -> tuple[list[int | None], str | None]:
+def _numeric(cells: Sequence[str], unit: str | None, example: str) -> tuple[list[int | None], str | None]:
     """Counts of some unit. The size of a Unix time tells its unit: each is 1,000 times the last."""
     if unit is None:
-        size = abs(_exact(cells[len(cells) // 2]))
+        size = abs(_exact(example))
         bounds = {"ns": 66e16, "ticks": 62e16, "us": 1e14, "ms": 1e11, "s": 1e8}
         unit = "ns" if 1e17 < size < 62e16 else next((u for u, low in bounds.items() if size > low), None)
     scale, zero = TIME_UNITS[unit or "s"], _ZEROS.get(unit or "", 0)
@@ -211,8 +218,9 @@ def read_times(
 ) -> Index:
     """Each row's time in nanoseconds: since 1970 UTC if the file has dates, else on the file's own clock."""
     try:
-        if is_number(cells[len(cells) // 2]):
-            times, unit = _numeric(cells, unit or clock.unit)
+        sample = cells[:: len(cells) // 20 + 1]
+        if 2 * len(numbers := [cell for cell in sample if is_number(cell)]) > len(sample):
+            times, unit = _numeric(cells, unit or clock.unit, numbers[len(numbers) // 2])
         else:
             times, unit = _calendar(cells, date_order, usual_order, round(3600 * utc_offset_h)), "clock"
         parts = _fractions(fractions, clock.fraction_unit) if fractions else 0
@@ -228,7 +236,7 @@ def read_times(
     ns = np.array(times, dtype=np.int64) + parts
     if unit == "clock" and ns.max() < 2 * DAY:  # times of day start again at midnight
         ns[1:] += DAY * np.cumsum(np.diff(ns) < -DAY // 2)
-    steps = np.diff(np.unique(ns))
+    steps = np.diff(in_order(ns))
     if unit is None and len(steps) and not SECOND / 100_000 < np.median(steps) < SECOND:
         raise sheet.error(
             f"the times step by {np.median(steps) / SECOND:g} and state no unit. Pass "
