@@ -312,16 +312,8 @@ show.lab(
 assert np.isclose(np.ptp(run_with(1, 5, False).frequency_hz), 2 * fall, rtol=0.05)
 slow, quick = (60 - run_with(0.5, gain, True).frequency_hz for gain in (2, 10))
 assert quick.max() > 0.6 * slow.max() and quick.sum() < 0.35 * slow.sum()
-for d in (4, 6, 8, 12, 20):
-    try:
-        r = run_with(d, 5, True)
-        print(
-            d,
-            np.ptp(r.generator_power.real[50:100], axis=0).max(),
-            np.ptp(r.generator_power.real[-50:], axis=0).max(),
-        )
-    except dt.DivergenceError as e:
-        print(d, e)
+late_swings = [np.ptp(run_with(droop, 5, True).generator_power.real[-50:], axis=0).max() for droop in (4, 12)]
+assert late_swings[1] > 100 * late_swings[0]
 
 # %% [markdown]
 # ## Recap

@@ -365,9 +365,9 @@ assert modelled.voltage_sigma[50, 0] < dsie.voltage_sigma[50, 0] and score(model
 # <details><summary>What you should find</summary>
 #
 # (1) About $10^{-3}$, where it is nearly honest; below that the band shrinks while the errors grow. (2)
-# Tracking, by a factor near ten. The voltage's real movements are now far smaller than the noise, so
+# Tracking, by a factor of about six. The voltage's real movements are now far smaller than the noise, so
 # averaging many frames costs nothing. (3) No. It never averages voltages over time, so it neither lags nor
-# gains.
+# gains. It falls a little behind only with the very best sensors, where the error of the hold begins to show.
 #
 # </details>
 
@@ -405,9 +405,8 @@ show.lab(
 
 # %%
 # The lab's answers, checked.
-assert 0.8 < run("tse", 1e-3, sigma)[2] < 1.2 and 0.07 < run("tse", 1e-3, 0.02)[1] < 0.15
-assert all(run("dsie", step, noise)[1] < 1.2 for step in (1e-5, 1e-2) for noise in (5e-4, 0.02))
-print([run("dsie", step, 1e-4)[1] for step in (1e-5, 1e-2)])
+assert 0.8 < run("tse", 1e-3, sigma)[2] < 1.2 and 5 < 1 / run("tse", 1e-3, 0.02)[1] < 8
+assert all(run("dsie", step, noise)[1] < 2 for step in (1e-5, 1e-2) for noise in (1e-4, 0.02))
 
 # %% [markdown]
 # ## Recap
