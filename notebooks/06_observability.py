@@ -209,14 +209,14 @@ right.semilogy(claimed[:10], **show.style("recursive", marker="o"))
 show.done()
 
 error = np.sqrt(np.mean(abs(result.current("5-6") - truth.current("5-6"))[5:] ** 2) / 2)
-print(f"error {error:.3f} pu, claimed {claimed[-1]:.3f} pu")
-assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02) and 10 < error / 5e-4 < 40
+print(f"error {error:.4f} pu, claimed {claimed[-1]:.4f} pu")
+assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02) and round(error / 5e-4) == 3
 
 # %% [markdown]
 # The filter starts by admitting that it has no idea, and its doubt shrinks by the factor $|a|$ in each frame
 # until noise takes over. Control theory calls such a state **detectable**: not observable, but forgetful
-# enough. The estimate is more than ten times noisier than a sensor would be, because a small error in a drop
-# is a large error in a current.
+# enough. The estimate is about three times as noisy as a sensor would be, because the errors of the ring's
+# ten other current sensors all end up in this one drop.
 #
 # So for the recursive filter, and for the static estimators, rule 3 is the only one left: every bus must be
 # joined to a voltage sensor by measured lines.
@@ -249,7 +249,7 @@ assert np.isclose(np.sqrt(np.mean(bus_sigmas(best.buses) ** 2)), best.voltage_si
 assert bus_sigmas(best.buses).max() < 0.7 * bus_sigmas(["10", "11", "12"]).max()
 
 # %% [markdown]
-# Three neighbouring sensors serve their own corner very well and leave the far side of the ring poorly known.
+# Three neighbouring sensors serve their own corner very well and leave the far side of the grid poorly known.
 # Spread out, the same three cut the worst error by more than 30%.
 
 # %% [markdown]

@@ -258,7 +258,7 @@ runs = {
     "exact": exact,
 }
 
-ax = show.axes("area", "claimed variance / sensor variance", height=3)
+ax = show.axes("area", "variance / sensor's", height=3)
 for offset, (name, run) in zip((-0.25, 0, 0.25), runs.items(), strict=True):
     heights = [np.mean(run[area].voltage_sigma[0] ** 2) / sigma**2 for area in ("2", "1", "4")]
     ax.bar(np.arange(3) + offset, heights, 0.23, **show.style(name, linestyle="-"))
@@ -334,7 +334,7 @@ def draw(ax, **setting):
     show.band(ax, truth.t, 0 * claimed, 1e3 * claimed, setting["fusion"])
     ax.set(xlabel="time (s)", ylabel="error at bus 11, d part (0.001 pu)")
     return (
-        f"Variance, in units of 0.0005²: actual {variance(values):.2f}, claimed {np.nanmean(claimed**2) / sigma**2:.2f}. "
+        f"Variance, in units of 0.0005²: actual {variance(values):.2f}, claimed {np.nanmean(claimed**2) / sigma**2:.2f}.\n"
         f"{traffic.lost} of {traffic.messages} messages lost."
     )
 

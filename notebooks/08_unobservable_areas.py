@@ -35,12 +35,7 @@ recording = dt.measure(truth, sensors, seed=0)
 # are. So areas 1, 2 and 4 run as if nothing were missing. This is the idea of the paper's Fig. 4.
 
 # %%
-show.one_line(
-    network,
-    scenario=dt.potsdam.scenario(),
-    sensors=sensors,
-    areas={"3, seen from outside as a load at buses 4 and 9": areas["3"]},
-)
+show.one_line(network, scenario=dt.potsdam.scenario(), sensors=sensors, areas={"3": areas["3"]})
 show.done()
 
 # %% [markdown]
@@ -305,15 +300,15 @@ show.Table(
 #
 # 1. With fresh meters, go from 0.5% to 50%. How much worse do the voltages get?
 # 2. Set the age to 0.2 s. Which reports are spoiled, and why those?
-# 3. Keep that age. Is the most accurate meter now the best?
+# 3. Keep that age. Does a more accurate meter mend the current? What does a wide $\sigma$ change?
 #
 #
 # <details><summary>What you should find</summary>
 #
 # (1) Hardly at all. The terminal sensors already fix buses 5 and 7, and the total load. (2) Those within 0.2
-# s after a load change inside the area, at 1.107, 1.4 and 1.702 s. (3) No. A precise old value is believed,
-# and overrules the PMUs, which are up to date. A meter's $\sigma$ should include how far the load may have
-# moved since it was read.
+# s after a load change inside the area, at 1.107, 1.4 and 1.702 s. (3) No, because the error comes from the
+# age. A wide $\sigma$ does not mend it either, but at 50% the alarms stop: the estimator now expects errors
+# of that size. A meter's $\sigma$ should include how far the load may have moved since it was read.
 #
 # </details>
 
@@ -326,7 +321,7 @@ def draw(left, right, percent, age_s):
     left.set(xlabel="time (s)", ylabel="line 5-6 current, d part (pu)")
     right.semilogy(slow.t, distances, "o", markersize=6, label="slow loop")
     right.axhline(dt.distance_threshold(4, 0.01), **show.style("threshold"))
-    right.set(xlabel="time (s)", ylabel="distance", ylim=(0.1, 100))
+    right.set(xlabel="time (s)", ylabel="distance", ylim=(0.1, 200))
     return f"Errors: voltages {voltage_error:.1e} pu, current 5-6 {current_error(current):.1e} pu."
 
 
@@ -340,7 +335,9 @@ show.lab(
 # The lab's answers, checked.
 assert slow_loop(0.5, 0)[2] < 1.2 * slow_loop(0.005, 0)[2]
 assert list(slow.t[stale[0] > 2 * dt.distance_threshold(4, 0.01)].round(2)) == [1.2, 1.3, 1.5, 1.6]
-assert current_error(slow_loop(0.005, 0.2)[1]) > 2 * current_error(slow_loop(0.1, 0.2)[1])
+precise, vague = slow_loop(0.005, 0.2), slow_loop(0.5, 0.2)
+assert min(current_error(precise[1]), current_error(vague[1])) > 10 * current_error(fresh[1])
+assert vague[0].max() < dt.distance_threshold(4, 0.01)
 
 # %% [markdown]
 # ## Recap

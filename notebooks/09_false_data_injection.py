@@ -175,7 +175,9 @@ show.Table(
 )
 
 # %% [markdown]
-# Every printed digit agrees. Now run it against area 2's estimators, as in the paper's Fig. 11.
+# Every printed digit agrees. The paper lists only the currents, but area 2 has voltage sensors too, and (24)
+# tells the attacker to add the bias to those as well. Now run it against area 2's estimators, as in the
+# paper's Fig. 11.
 #
 # **Predict.** Algorithm 1 knows the lines' dynamics. Will its *estimate* resist the attack?
 #

@@ -142,7 +142,7 @@ assert 0.006 < np.mean(d_squared > chi2.isf(0.01, 6)) < 0.014 and d_squared.max(
 # were on another scale than its noise.)
 #
 # Remember too that 1% of 100 frames a second is a false alarm every second. A real control room would ask for
-# a far lower rate.
+# a far lower rate. From here on we use 0.1%.
 
 # %% [markdown]
 # ## The paper's attack
@@ -162,7 +162,7 @@ tests = {
 
 panels = show.stacked("time (s)", *["distance"] * 3, height=5.2)
 for ax, (name, result) in zip(panels, tests.items(), strict=True):
-    show.alarms(ax, result, name, linestyle="-")
+    show.alarms(ax, result, name, 0.001, linestyle="-")
     ax.set_ylim(0.3, 400)
     show.span(ax, 1.25)
 show.done()
@@ -176,9 +176,10 @@ assert round(tests["dsie"].distance[50], -1) == 150 and tests["tse"].alarms(0.00
 #
 # In that batch the old frame is honest and the new currents are false. They have jumped, and by (9) only a
 # changed drop in the old frame could have made them jump. The old frame's voltage sensors show no such drop.
-# One frame later both halves of the batch are false. The false currents are $\Delta v/Z$, and
-# $a\,\Delta v/Z + b\,\Delta v = \Delta v/Z$: a constant lie is a steady state of (9). So the alarm must be
-# remembered, because its ending does not mean that the attack has.
+# One frame later both halves of the batch are false. A false drop $\Delta v$ comes with the false current
+# $\Delta v/Z$, and with the $a$ and $b = (1-a)/Z$ of lesson 03, $a\,\Delta v/Z + b\,\Delta v = \Delta v/Z$. A
+# constant lie is a steady state of (9). So the alarm must be remembered, because its ending does not mean
+# that the attack has.
 
 # %% [markdown]
 # ## Ask a neighbour

@@ -47,7 +47,7 @@ def error_at(bus, result):
     return abs(result.voltage(bus) - truth.voltage(bus))
 
 
-top, bottom = show.stacked("time (s)", "sensor's error (pu)", "estimate's error at bus 9 (pu)")
+top, bottom = show.stacked("time (s)", "error of V:3 (pu)", "error at bus 9 (pu)")
 for (label, faulty), dashes in zip(faults.items(), ("-", "--"), strict=True):
     top.plot(truth.t, abs(faulty.readings[:, sensors.index("V:3")] - truth.voltage("3")), dashes, label=label)
     bottom.plot(truth.t, error_at("9", dt.estimate(network, faulty)), dashes)
@@ -55,8 +55,8 @@ show.done()
 assert np.isclose(np.nanmax(error_at("9", dt.estimate(network, faults["outliers"]))), 0.02 / 9, rtol=0.2)
 
 # %% [markdown]
-# The lower panel is bus 9, on the far side of the ring. Least squares spreads a ninth of the fault over every
-# bus in the grid.
+# The upper panel is the faulty sensor. The lower is the *estimate* of bus 9, on the far side of the ring.
+# Least squares spreads a ninth of the fault over every bus in the grid.
 
 # %% [markdown]
 # ## Finding the culprit

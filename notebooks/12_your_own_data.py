@@ -134,12 +134,14 @@ print(
     f"median distance {np.nanmedian(result.distance):.1f}, alarms in {alarm_share(result):.0%} of the frames"
 )
 assert abs(np.nanmedian(result.distance) - np.sqrt(6)) < 0.3 and alarm_share(result) < 0.05
-assert len(dt.observability(network, sensors).critical_sensors) == 2
+assert len(dt.observability(network, sensors).critical_sensors) == 2 and np.sum(result.distance > 10) == 6
 
 # %% [markdown]
 # With no truth to compare with, the distance is your evidence. Here it sits near $\sqrt6$, the root of the
-# degrees of freedom, so the files, the network and the stated noise agree. The tall spikes are load changes,
-# where the hold is wrong (lesson 03).
+# degrees of freedom, so the files, the network and the stated noise agree. The six tall spikes are load
+# changes, where the hold is wrong (lesson 03), and the estimate at Sub jumps the wrong way for one frame. On
+# Potsdam that error was lost in the noise. This feeder has longer lines and finer voltage sensors, so
+# Algorithm 1 takes every large load change for false data.
 #
 # **Predict.** Suppose that the field recorder's clock were one frame late, or that we had matched the rows by
 # position and slipped by one. The magnitudes would barely change. Would it matter?
@@ -181,11 +183,11 @@ show.Table(
 # Now spoil it a little. Let the voltage sensor at the Farm read 0.2% high, which is within the rating of a
 # good instrument transformer.
 #
-# **Predict.** The drop on this line is about 0.5% of the voltage. How wrong will $\hat Z$ be?
+# **Predict.** The drop on this line is under 1% of the voltage. How wrong will $\hat Z$ be?
 #
 # <details><summary>Answer</summary>
 #
-# By tens of percent. The 0.2% applies to the whole voltage, and we are measuring a small difference.
+# By about a quarter. The 0.2% applies to the whole voltage, and we are measuring a small difference.
 #
 # </details>
 
@@ -223,7 +225,7 @@ fits["ratio error, fitted too"] = Z * network.base_ohm
 off_by = {label: abs(value / listed - 1) for label, value in fits.items()}
 assert (
     off_by["as recorded"] < 0.01
-    and off_by["0.2% ratio error"] > 0.25
+    and 0.2 < off_by["0.2% ratio error"] < 0.3
     and off_by["ratio error, fitted too"] < 0.03
 )
 assert abs(mismatch + 0.002) < 2e-4
@@ -398,7 +400,8 @@ assert abs(by_load[0][1] / by_load[0][0] - 1) < 0.1 and by_load[1][1] > 1.3 * by
 # ~~~
 #
 # No impedance is published; the one above is a rough fit. Refit it as we did here, with the mismatch
-# $\epsilon$, and expect the test to alarm until you have calibrated that away.
+# $\epsilon$. These PMUs' noise is far below the default $\sigma$ of 0.05%. If you give `to_recording` the
+# noise that you measure, expect the test to alarm until you have calibrated the mismatch away.
 #
 # The same work can be done without a notebook, by `dsie-teach estimate`. See
 # [file formats](../docs/formats.md).

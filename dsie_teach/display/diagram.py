@@ -82,6 +82,11 @@ def one_line(
                 **more,
             )
 
+    def discs(buses: tuple[str, ...], label: str, face: str, edge: str) -> None:
+        marks(at_buses(buses), None, "o", 16, face, edge, mew=1.6)
+        if buses:  # a smaller one for the legend
+            ax.plot([], [], "o", ms=9, mfc=face, mec=edge, label=label)
+
     def beside(dx: float, dy: float) -> Any:
         return offset_copy(ax.transData, ax.figure, dx * size, dy * size, units="points")  # type: ignore[arg-type]
 
@@ -95,9 +100,7 @@ def one_line(
     marks(xy, None, "o", 16, "white", "#555555")
     if sensors:
         marks(along(sensors.currents)[:, 1], "current PMU", "s", 6.5, BLUE, "white")
-        marks(at_buses(sensors.voltages), None, "o", 16, "#BFE0F5", BLUE, mew=1.6)
-        if sensors.voltages:
-            ax.plot([], [], "o", ms=9, mfc="#BFE0F5", mec=BLUE, label="voltage PMU")
+        discs(sensors.voltages, "voltage PMU", "#BFE0F5", BLUE)
     if scenario:
         marks(
             at_buses(g.bus for g in scenario.generators),
@@ -119,7 +122,7 @@ def one_line(
             transform=beside(12, -12),
         )
     if report:
-        marks(at_buses(report.unobservable_buses), "unobservable bus", "o", 16, "#FBD9BF", RED, mew=1.6)
+        discs(report.unobservable_buses, "unobservable bus", "#FBD9BF", RED)
         marks(along(report.add_currents)[:, 1], "add a sensor", "P", 10, GREEN, "white")
         label = None if report.add_currents else "add a sensor"
         marks(at_buses(report.add_voltages), label, "P", 10, GREEN, "white", transform=beside(12, 12))

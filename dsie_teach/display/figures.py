@@ -38,8 +38,9 @@ def add_legend(ax: Axes) -> None:
         return
     room = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi  # inches
     widths = [0.5 + 0.068 * len(label) for label in labels]
-    columns = len(labels) if sum(widths) <= room else max(int(room / max(widths)), 1)
-    rows = -(-len(labels) // columns)
+    rows = 1
+    while rows < len(labels) and sum(max(widths[i : i + rows]) for i in range(0, len(labels), rows)) > room:
+        rows += 1
     legend = ax.legend(
         handles,
         labels,

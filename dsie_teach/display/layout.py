@@ -26,7 +26,7 @@ def _tree(network: Network) -> Real:
         around[i].append(j)
         around[j].append(i)
     xy, seen, row = np.zeros((m, 2)), np.zeros(m, dtype=bool), 0
-    for root in range(m):
+    for root in network.ends[:, 0].tolist():  # a table usually starts at the source
         if seen[root]:
             continue
         order, children = [root], {}
