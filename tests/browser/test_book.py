@@ -52,6 +52,15 @@ def test_a_page_shows_its_figures_and_mathematics_from_local_files(page, book, n
         assert "starting picture" in article.inner_text()
 
 
+@pytest.mark.parametrize("formula", [r"\(\frac{a}\)", r"\(\nosuchcommand x\)", "$x_k$"])
+def test_a_broken_formula_would_be_noticed(page, book, tmp_path, formula):
+    script = (book / "_static/mathjax/tex-chtml.js").as_uri()
+    (tmp_path / "page.html").write_text(f'<script src="{script}"></script><p>{formula}</p>', encoding="utf-8")
+    page.goto((tmp_path / "page.html").as_uri())
+    page.evaluate("async () => { await MathJax.startup.promise; }")
+    assert page.locator("p").evaluate(MATH_FAULTS)
+
+
 def test_search_finds_a_lesson(page, book):
     page.goto((book / "search.html").as_uri() + "?q=Kalman")
     expect(page.locator("#search-results a[href^='notebooks/']").first).to_be_visible()
