@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .estimation.checks import whole_number
 from .grid.arrays import Real
 from .grid.errors import DsieError, number
 
@@ -32,11 +33,25 @@ def monte_carlo(
     """
     from tqdm import tqdm
 
-    if not number("runs", runs).is_integer() or runs < 1:
-        raise DsieError(f"runs must be a whole number, 1 or more, but is {runs}.")
-    seeds = np.random.SeedSequence(seed).generate_state(int(runs), np.uint64).tolist()
+    if not callable(trial):
+        raise DsieError("trial must be a function that takes a seed. Pass its name, without calling it.")
+    if executor is not None and not isinstance(executor, Executor):
+        raise DsieError(
+            "executor must be a concurrent.futures executor. For Dask, pass client.get_executor()."
+        )
+    runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed)
+    seeds = np.random.SeedSequence(seed).generate_state(runs, np.uint64).tolist()
     results = map(trial, seeds) if executor is None else executor.map(trial, seeds)
     return list(tqdm(results, total=len(seeds), unit="run", leave=False, delay=1, disable=not progress))
+
+
+def _numbers(name: str, values: ArrayLike) -> Real:
+    try:
+        return np.asarray(values).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise DsieError(
+            f"{name} must be an array of real numbers, but is of type {type(values).__name__}."
+        ) from None
 
 
 class Roc(NamedTuple):
@@ -59,7 +74,10 @@ def roc_curve(clean: ArrayLike, attacked: ArrayLike) -> Roc:
     >>> roc_curve([1, 2, 3, 4], [3.5, 5]).area
     0.875
     """
-    samples = [np.sort(np.asarray(values, dtype=float), axis=None) for values in (clean, attacked)]
+    samples = [
+        np.sort(_numbers("clean", clean), axis=None),
+        np.sort(_numbers("attacked", attacked), axis=None),
+    ]
     samples = [values[~np.isnan(values)] for values in samples]
     if not all(len(values) for values in samples):
         raise DsieError("A ROC curve needs at least one clean value and one attacked value that are not NaN.")
@@ -74,8 +92,10 @@ def detection_delay(t: ArrayLike, alarms: ArrayLike, start_s: float) -> float:
     >>> detection_delay([0, 1, 2, 3], [True, False, False, True], start_s=1)
     2.0
     """
-    times, raised = np.asarray(t, dtype=float), np.asarray(alarms, dtype=bool)
+    times, raised, start_s = _numbers("t", t), _numbers("alarms", alarms), number("start_s", start_s)
+    if not np.isin(raised, (0, 1)).all():
+        raise DsieError("alarms must hold True or False for each frame, as result.alarms() gives.")
     if times.shape != raised.shape:
         raise DsieError(f"t has shape {times.shape} and alarms {raised.shape}, but they must be the same.")
-    after = times[raised & (times >= start_s - 1e-9)]
+    after = times[(raised == 1) & (times >= start_s - 1e-9)]
     return max(float(after.min()) - start_s, 0.0) if len(after) else np.inf

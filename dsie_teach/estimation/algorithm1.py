@@ -3,18 +3,25 @@
 Both are linear in the readings. So each is worked out once, as a `Gain`, and then applied to every frame.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..grid.arrays import Complex, Mask, Real
-from ..grid.model import StateSpace, admittance_rows, state_space, static_matrix
+from ..grid.model import (
+    DISCRETIZATIONS,
+    StateSpace,
+    admittance_rows,
+    line_coefficients,
+    state_space,
+    static_matrix,
+)
 from ..grid.network import Network
 from ..grid.recording import MISSING
 from ..grid.sensors import Sensors
-from .observability import require_observable
-from .regression import Regression, regress
+from .checks import check_choice, check_dense, check_sigma, expect
+from .observability import LEAST_RESPONSE, require_observable
+from .regression import NEGLIGIBLE, Regression, block_diag, regress
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +43,28 @@ def _gain(estimates: Complex, current_sigma: Real, voltage_sigma: Real, fit: Reg
     return Gain(np.vstack([estimates, fit.parity]), current_sigma, voltage_sigma, fit.dof)
 
 
+def coefficients(network: Network, rate_hz: float, discretization: str = "zoh") -> tuple[Complex, Complex]:
+    """`line_coefficients`, with zero for any that is lost in rounding, so that all solvers agree on the rank.
+
+    At a low frame rate a current dies out within one step, and then a is zero.
+    """
+    check_choice("discretization", discretization, DISCRETIZATIONS)
+    a, b = line_coefficients(network, rate_hz, discretization)
+    return a * (np.abs(a) > 2 * NEGLIGIBLE * np.abs(b)), b * (np.abs(b * network.impedance) > LEAST_RESPONSE)
+
+
+def model_of(
+    network: Network, sensors: Sensors, rate_hz: float, process_sigma: float, discretization: str = "zoh"
+) -> StateSpace:
+    """Equation (9) as the estimators use it."""
+    model = state_space(network, sensors, rate_hz, process_sigma=check_sigma("process_sigma", process_sigma))
+    a, b = coefficients(network, rate_hz, discretization)
+    return replace(model, A=np.diag(a), B=b[:, None] * network.incidence())
+
+
 def batch_regression(model: StateSpace) -> tuple[Complex, Real]:
     """Equation (12): the matrix O and noise covariance R of the readings [z_x[k-1], z_u[k-1], z_x[k]]."""
+    expect("model", model, StateSpace)
     A, B, C, D = model.A, model.B, model.C, model.D
     O = np.vstack([block_diag(C, D), np.hstack([C @ A, C @ B])])
     E_x = C @ model.Q @ C.T + model.R_x
@@ -86,15 +113,16 @@ def dsie_gain(model: StateSpace, present: Mask) -> Gain:
     return predict_and_update(model, regress(*batch_regression(model), present), present)
 
 
-def static_gain(network: Network, fit: Regression) -> Gain:
-    """A regression for the voltages alone, with the currents that Ohm's law gives them."""
-    Y, I = admittance_rows(network), np.eye(len(network.buses))
+def static_gain(Y: Complex, fit: Regression) -> Gain:
+    """A regression for the voltages alone, with the currents that Ohm's law, i = Y u, gives them."""
+    I = np.eye(Y.shape[1])
     return _gain(np.vstack([Y @ fit.gain, fit.gain]), fit.sigma(Y), fit.sigma(I), fit)
 
 
 def wls_gain(network: Network, sensors: Sensors, present: Mask) -> Gain:
     """Static estimation, z = H u + noise, from one frame of readings."""
-    return static_gain(network, regress(static_matrix(network, sensors), np.diag(sensors.sigmas**2), present))
+    fit = regress(static_matrix(network, sensors), np.diag(sensors.sigmas**2), present)
+    return static_gain(admittance_rows(network), fit)
 
 
 def joint_covariance(
@@ -102,5 +130,5 @@ def joint_covariance(
 ) -> Complex:
     """Equation (18): the covariance [[P_x, P_xu], [P_ux, P_u]] of step 1, lines first and then buses."""
     require_observable(network, sensors, rate_hz, "dsie")
-    model = state_space(network, sensors, rate_hz, process_sigma=process_sigma)
-    return regress(*batch_regression(model)).covariance
+    check_dense(network, "joint_covariance")
+    return regress(*batch_regression(model_of(network, sensors, rate_hz, process_sigma))).covariance

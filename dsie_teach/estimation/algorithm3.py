@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ from ..grid.errors import DsieError, MissingDataWarning, listing
 from ..grid.meters import MeterReports
 from ..grid.network import Name, Network
 from ..grid.recording import Recording
+from .checks import check_recording, expect
 from .distributed import AreaResults, estimate_distributed
 from .nonlinear import Reading, StaticEstimate, estimate_static
 from .observability import UnobservableError
-from .partition import Areas, own_recording
+from .partition import Areas, own_recording, split_network
 from .result import Estimate
 
 
@@ -24,7 +26,7 @@ class Terminals:
     """An unobservable area seen from outside, as in Fig. 4, at every frame of the fast loop.
 
     `voltages` are those of the terminal `buses`. `powers` flow into the area through the measured `lines`,
-    each at the bus in `entry_buses`.
+    each at the bus in `entry_buses`. `open_buses` are no terminals, but have lines that leave the area.
     """
 
     area: Network
@@ -36,6 +38,7 @@ class Terminals:
     entry_buses: tuple[str, ...]
     powers: Complex
     power_sigma: Real
+    open_buses: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +63,12 @@ def terminals(
     A terminal that several areas estimate takes the most certain of them. Of the area's own sensors, only
     those on lines that end at a terminal are used.
     """
-    area = network.subnetwork(lines)
-    around = [fast] if isinstance(fast, Estimate) else list(fast.values())
-    if any(len(result.t) != len(recording.t) for result in around):
+    check_recording(network, recording)
+    (area,) = split_network(network, {"of the terminals": lines}).values()
+    around = list(fast.values()) if isinstance(fast, Mapping) else [fast]
+    for result in around:
+        expect("fast", result, Estimate)
+    if not all(np.array_equal(result.t, recording.t) for result in around):
         raise DsieError("The fast estimates must come from this recording, but their frames differ.")
     buses = tuple(bus for bus in area.buses if any(bus in result.buses for result in around))
     if not buses:
@@ -94,8 +100,19 @@ def terminals(
             powers.append(v * np.conj(inward * current))
             power_sigma.append(np.hypot(np.abs(v) * sigma, np.abs(current) * v_sigma))
     S, S_sigma = (np.reshape(columns, (-1, len(frames))).T for columns in (powers, power_sigma))
+    beyond = {bus for line in set(network.lines) - set(area.lines) for bus in (line.from_bus, line.to_bus)}
+    open_buses = tuple(bus for bus in area.buses if bus in beyond and bus not in buses)
     return Terminals(
-        area, recording.t, buses, voltages, voltage_sigma, tuple(names), tuple(entries), S, S_sigma
+        area,
+        recording.t,
+        buses,
+        voltages,
+        voltage_sigma,
+        tuple(names),
+        tuple(entries),
+        S,
+        S_sigma,
+        open_buses,
     )
 
 
@@ -106,7 +123,7 @@ def _terminal_readings(outside: Terminals, k: int) -> list[Reading]:
     for bus, v, sigma in zip(
         outside.buses, outside.voltages[k], widen * outside.voltage_sigma[k], strict=True
     ):
-        if not np.isnan(v):
+        if abs(v) > sigma:  # a lost or dead terminal has no angle
             readings += [
                 Reading("magnitude", bus, abs(v), sigma),
                 Reading("angle", bus, np.angle(v), sigma / abs(v)),
@@ -127,12 +144,14 @@ def estimate_interior(
 ) -> InteriorEstimate:
     """The slow loop: at each meter report, solve (35) with the newest frame that the fast loop has finished.
 
-    Meters count only at the area's inner buses, because a terminal's power also flows through other areas.
+    Meters count only at the area's inner buses, because the others' power also flows through other lines.
     """
-    inner = set(outside.area.buses) - set(outside.buses)
+    expect("outside", outside, Terminals)
+    expect("meters", meters, MeterReports)
+    inner = set(outside.area.buses) - {*outside.buses, *outside.open_buses}
     finished = np.flatnonzero(~np.isnan(outside.voltages).all(axis=1))
     newest = np.searchsorted(outside.t[finished], meters.t + 1e-9) - 1
-    if newest.min() < 0 or meters.t.max() > 2 * outside.t[-1] - outside.t[-2]:
+    if newest.min() < 0 or meters.t.max() > outside.t[-1] + np.diff(outside.t).max(initial=1e-9):
         raise DsieError(
             f"The meter reports run from {meters.t.min():g} s to {meters.t.max():g} s, which is not within "
             f"the fast estimates ({outside.t[0]:g} s to {outside.t[-1]:g} s). Put both on one clock."
@@ -163,14 +182,33 @@ class CompleteEstimate(NamedTuple):
     slow: dict[Any, InteriorEstimate]
 
 
+def _touching(parts: dict[Any, Network], estimated: set[str]) -> list[list[Any]]:
+    """Group the areas that meet at a bus which nobody estimates."""
+    groups: list[list[Any]] = []
+    for key, part in parts.items():
+        hidden = set(part.buses) - estimated
+        met = [group for group in groups if any(hidden.intersection(parts[other].buses) for other in group)]
+        groups = [group for group in groups if group not in met] + [[*chain(*met), key]]
+    return groups
+
+
 def estimate_complete(
     network: Network, recording: Recording, areas: Areas, meters: MeterReports, **options: Any
 ) -> CompleteEstimate:
-    """Algorithm 3: `estimate_distributed` with `options`, then `estimate_interior` for each area left out."""
+    """Algorithm 3: `estimate_distributed` with `options`, then `estimate_interior` for each area left out.
+
+    Areas left out that meet at a bus which nobody estimates are solved as one, and share their results.
+    """
+    check_recording(network, recording)
+    expect("meters", meters, MeterReports)
     for bus in meters.buses:
         network.bus_index(bus)
-    fast = estimate_distributed(network, recording, areas, **options)
-    outside = {key: terminals(network, recording, areas[key], fast) for key in fast.unobservable}
-    return CompleteEstimate(
-        fast, outside, {key: estimate_interior(view, meters) for key, view in outside.items()}
-    )
+    parts = split_network(network, areas)
+    lines = {key: parts[str(key)].line_names for key in areas}
+    result = CompleteEstimate(estimate_distributed(network, recording, lines, **options), {}, {})
+    estimated = {bus for area in result.fast.values() for bus in area.buses}
+    for group in _touching({key: parts[str(key)] for key in result.fast.unobservable}, estimated):
+        outside = terminals(network, recording, [line for key in group for line in lines[key]], result.fast)
+        result.terminals.update(dict.fromkeys(group, outside))
+        result.slow.update(dict.fromkeys(group, estimate_interior(outside, meters)))
+    return result

@@ -3,17 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..grid.arrays import Complex, Mask
-from ..grid.model import state_space
 from ..grid.network import Network
 from ..grid.recording import Recording
-from .algorithm1 import Gain, batch_regression, batches, predict_and_update
-from .apply import apply_once
+from .algorithm1 import Gain, batch_regression, batches, model_of, predict_and_update
+from .apply import apply_groups
 from .channel import Evidence, Form, Message
-from .regression import patterns, regress, zero_missing
-from .result import Detection, Estimate, Steps, as_estimate, given, mahalanobis_test, stack, undo_delay
+from .regression import block_diag, patterns, regress, zero_missing
+from .result import Detection, Estimate, Steps, as_estimate, given, mahalanobis_test, undo_delay
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,9 +39,8 @@ def _summarise(
     if not rank:
         return Form(buses, np.zeros((0, len(buses))), np.zeros((0, 0))), np.zeros((0, len(H)))
     T = others.parity @ H[:, columns]
-    T[
-        :, np.linalg.norm(T, axis=0) < 1e-12 * np.linalg.norm(H[:, columns].T / np.sqrt(np.diag(R)), axis=1)
-    ] = 0
+    whole = np.linalg.norm(H[:, columns].T / np.sqrt(np.diag(R)), axis=1)
+    T[:, np.linalg.norm(T, axis=0) < 1e-12 * whole] = 0  # rounding must not pass for information
     U, weights, Vh = np.linalg.svd(T, full_matrices=False)
     weights = weights[:rank]
     return Form(buses, Vh[:rank], np.diag(weights**-2.0)), (U[:, :rank] / weights).conj().T @ others.parity
@@ -68,7 +65,7 @@ class Area:
     ) -> None:
         self.name, self.network, self.t, self.neighbours = name, network, recording.t, neighbours
         self.fusion, self.false_alarm_rate, self.wait_frames = fusion, false_alarm_rate, wait_frames
-        self.model = state_space(network, recording.sensors, recording.rate_hz, process_sigma=process_sigma)
+        self.model = model_of(network, recording.sensors, recording.rate_hz, process_sigma)
         self.O, self.R = batch_regression(self.model)
         z = batches(recording.currents, recording.voltages)
         self.z, self.present, self.patterns = zero_missing(z), ~np.isnan(z), list(patterns(z))
@@ -126,7 +123,7 @@ class Area:
             self.inbox[m.frame][m.origin] = m.evidence
             if self.fusion == "exact":
                 others = (name for name in self.neighbours if name not in (m.sender, m.origin))
-                onward += [m._replace(sender=self.name, receiver=name) for name in others]
+                onward += [Message(m.origin, self.name, name, *m[3:]) for name in others]
         return onward
 
     def _gain(self, present: Mask, forms: list[Form]) -> Gain:
@@ -135,25 +132,27 @@ class Area:
         The top rows of (19) are the local estimate with its covariance. The rows of (12) carry the same
         information, and still do when lost readings leave no local estimate, so they stand in for them.
         """
-        key = (present.tobytes(), *(form.key for form in forms))
-        if key not in self._gains:
-            buses = list(dict.fromkeys([*self.network.buses, *(bus for form in forms for bus in form.buses)]))
-            u = np.eye(len(self.network.lines) + len(buses))[len(self.network.lines) :]
-            T = [form.H @ u[[buses.index(bus) for bus in form.buses]] for form in forms]
-            S = np.vstack([np.pad(self.O, ((0, 0), (0, len(buses) - len(self.network.buses)))), *T])
-            present = np.r_[present, np.ones(len(S) - len(present), dtype=bool)]
-            fit = regress(S, block_diag(self.R, *(form.R for form in forms)), present)
-            self._gains[key] = predict_and_update(self.model, fit, present)
-        return self._gains[key]
+        buses = list(dict.fromkeys([*self.network.buses, *(bus for form in forms for bus in form.buses)]))
+        u = np.eye(len(self.network.lines) + len(buses))[len(self.network.lines) :]
+        T = [form.H @ u[[buses.index(bus) for bus in form.buses]] for form in forms]
+        S = np.vstack([self.O @ np.eye(self.O.shape[1], u.shape[1]), *T])
+        present = np.concatenate([present, np.ones(len(S) - len(present), dtype=bool)])
+        fit = regress(S, block_diag(self.R, *(form.R for form in forms)), present)
+        return predict_and_update(self.model, fit, present)
 
     def _fuse(self, believed: list[list[str]], part: int = 0) -> Steps:
         """Estimate each frame with the evidence of the origins believed in it."""
-        frames = []
-        for k, origins in enumerate(believed):
-            heard = [self.inbox[k][origin][part] for origin in origins]
-            gain = self._gain(self.present[k], [evidence.form for evidence in heard])
-            frames.append(apply_once(gain, np.concatenate([self.z[k], *(e.values for e in heard)])))
-        return stack(frames)
+        heard = [[self.inbox[k][origin][part] for origin in origins] for k, origins in enumerate(believed)]
+        alike: dict[tuple, list[int]] = {}
+        for k, evidence in enumerate(heard):
+            alike.setdefault((self.present[k].tobytes(), *(e.form.key for e in evidence)), []).append(k)
+        groups = []
+        for key, frames in alike.items():
+            if key not in self._gains:
+                self._gains[key] = self._gain(self.present[frames[0]], [e.form for e in heard[frames[0]]])
+            told = [[heard[k][i].values for k in frames] for i in range(len(key) - 1)]
+            groups.append((self._gains[key], frames, np.hstack([self.z[frames], *told])))
+        return apply_groups(groups)
 
     def _test(self, fused: Steps, local: Steps) -> Detection:
         """Equations (30), (31), (33): the WLS cost of (19), which is what fusion adds to the local cost."""

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..grid.arrays import Complex, Mask
-from ..grid.errors import DsieError, MissingDataWarning, listing, positive
-from ..grid.model import state_space
+from ..grid.errors import DsieError, MissingDataWarning, positive
 from ..grid.network import Network
 from ..grid.recording import MISSING, Recording, as_phasors
 from ..grid.sensors import Sensors
-from .algorithm1 import Gain, batch_regression, batches, dsie_gain, wls_gain
+from .algorithm1 import Gain, batch_regression, batches, dsie_gain, model_of, wls_gain
 from .apply import apply_all, apply_once
+from .checks import check_choice, check_dense, check_recording, check_sigma, expect
 from .large import estimate_large
-from .observability import SOLVE_12, check_method, require_observable
+from .observability import METHODS, SOLVE_12, require_observable
 from .recursive import RecursiveFilter, VoltageModel
 from .regression import zero_missing
 from .result import Estimate, Frame, Steps, as_estimate, stack, undo_delay, warn_of_gaps
@@ -26,16 +26,6 @@ from .tracking import Tracker
 
 SOLVERS = ("auto", "dense", "sparse")
 SPARSE_FROM_BUSES = 100
-MOST_DENSE_BUSES = 600
-
-
-def check_dense(network: Network, what: str) -> None:
-    """Refuse a network whose dense matrices would take minutes and gigabytes."""
-    if len(network.buses) > MOST_DENSE_BUSES:
-        raise DsieError(
-            f"{what} uses dense matrices and takes up to {MOST_DENSE_BUSES} buses, but this network has "
-            f"{len(network.buses)}. Use estimate with method 'dsie' or 'wls', or work on a subnetwork."
-        )
 
 
 def _delay(method: str) -> int:
@@ -69,14 +59,14 @@ class Estimator:
         beta: float = 0.5,
         huber_limit: float = 1.5,
     ) -> None:
-        check_method(method)
+        check_choice("method", method, METHODS)
+        if voltage_model is not None:
+            expect("voltage_model", voltage_model, VoltageModel)
         if voltage_model and method != "recursive":
             raise DsieError(f"Only method 'recursive' takes a voltage_model, and the method is {method!r}.")
         require_observable(network, sensors, rate_hz, method, voltage_model.buses if voltage_model else ())
         check_dense(network, f"Method {method!r}, run this way,")
-        model = state_space(
-            network, sensors, rate_hz, process_sigma=process_sigma, discretization=discretization
-        )
+        model = model_of(network, sensors, rate_hz, process_sigma, discretization)
         self.delay = _delay(method)
         self._p, self._l = len(sensors.currents), len(sensors.voltages)
         self._window = np.full(2 * (self._p + self._l), MISSING)  # the frame before, then this frame
@@ -94,7 +84,9 @@ class Estimator:
             )
         elif method in ("lav", "gml"):
             O, R = batch_regression(model)
-            self._clean = partial(without_gross_errors, O, R, method=method, huber_limit=huber_limit)
+            self._clean = partial(
+                without_gross_errors, O, R, method=method, huber_limit=positive("huber_limit", huber_limit)
+            )
         self._gain_for = partial(wls_gain, network, sensors) if method == "wls" else partial(dsie_gain, model)
         self._gains: dict[bytes, Gain] = {}
         self._complete: Gain | None = None
@@ -194,22 +186,17 @@ def estimate(
     >>> result.voltages.shape, result.dof
     ((101, 13), 18)
     """
-    check_method(method)
-    if not isinstance(recording, Recording):
-        raise DsieError(
-            f"estimate needs a Recording, such as measure gives, not a {type(recording).__name__}."
-        )
-    if solver not in SOLVERS:
-        raise DsieError(f"Unknown solver {solver!r}. Choose from {listing(SOLVERS)}.")
+    check_choice("method", method, METHODS)
+    check_recording(network, recording)
+    check_choice("solver", solver, SOLVERS)
     can_be_sparse, delay = method in ("dsie", "wls") and not voltage_model, _delay(method)
     if solver == "sparse" and not can_be_sparse:
         raise DsieError(f"Only 'dsie' and 'wls' have a sparse solver, and the method is {method!r}.")
     rate_hz = recording.rate_hz if delay else 100  # without (9), the rate plays no part
     latest: tuple = ()
     if solver == "sparse" or (solver == "auto" and can_be_sparse and len(network.buses) >= SPARSE_FROM_BUSES):
-        require_observable(network, recording.sensors, rate_hz, method)
         steps = estimate_large(
-            network, recording, method, positive("process_sigma", process_sigma), discretization
+            network, recording, method, check_sigma("process_sigma", process_sigma), discretization
         )
     else:
         estimator = Estimator(

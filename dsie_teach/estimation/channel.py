@@ -1,6 +1,7 @@
 """What areas tell each other, and the unreliable links that carry it."""
 
 import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 
 from ..grid.arrays import Complex, Real
 from ..grid.errors import DsieError, listing, number
+from .checks import whole_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,11 @@ class Cut:
     start_s: float = -math.inf
     end_s: float = math.inf
 
+    def __post_init__(self) -> None:
+        times = self.start_s, self.end_s
+        if not all(isinstance(time, numbers.Real) for time in times) or not self.start_s <= self.end_s:
+            raise DsieError(f"A cut runs from start_s to a later end_s, in seconds, but they are {times}.")
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -76,12 +83,11 @@ class Channel:
 
     def __post_init__(self) -> None:
         for name in ("loss", "delay"):
-            if not 0 <= number(name, getattr(self, name)) <= 1:
+            self.__dict__[name] = number(name, getattr(self, name))
+            if not 0 <= getattr(self, name) <= 1:
                 raise DsieError(f"{name} is a probability, from 0 to 1, but is {getattr(self, name)}.")
-        for name in ("delay_frames", "wait_frames"):
-            value = number(name, getattr(self, name))
-            if value < 0 or not value.is_integer():
-                raise DsieError(f"{name} is a whole number of frames, 0 or more, but is {value:g}.")
+        for name in ("delay_frames", "wait_frames", "seed"):
+            self.__dict__[name] = whole_number(name, getattr(self, name))
         if not isinstance(self.cuts, Sequence) or not all(isinstance(cut, Cut) for cut in self.cuts):
             raise DsieError("cuts is a list of Cut objects, such as [Cut('1', '4', start_s=1.25)].")
 
@@ -120,7 +126,7 @@ class Carrier:
                 if {str(cut.area), str(cut.neighbour)} == set(route[1:]):
                     lost |= (t >= cut.start_s) & (t < cut.end_s)
             self._delays[route] = np.where(
-                lost, -1, (draw[1] < channel.delay) * int(channel.delay_frames)
+                lost, -1, (draw[1] < channel.delay) * channel.delay_frames
             ).tolist()
         return self._delays[route][message.frame]
 

@@ -9,8 +9,8 @@ from ..grid.errors import DsieError, listing
 from ..grid.network import Network
 from ..grid.recording import Recording
 from .area import Area, AreaEstimate
-from .central import check_dense
 from .channel import Carrier, Channel, Traffic
+from .checks import check_choice, check_dense, check_recording, check_sigma, expect
 from .observability import Observability, UnobservableError, observability
 from .partition import Areas, own_recording, shared_buses, split_network, voltage_owners
 from .result import check_rate, warn_of_gaps
@@ -46,9 +46,12 @@ class AreaResults(dict[Any, AreaEstimate]):
     """With a Dask client, the worker on which each area ran."""
 
     def __missing__(self, key: Any) -> AreaEstimate:
-        if key in self.unobservable:
-            report = self.unobservable[key]
-            raise AreaNotEstimated(f"Area {key} was not estimated. {report}", report)
+        for name, result in self.items():
+            if str(name) == str(key):  # as with buses, the integer 2 means "2"
+                return result
+        for name, report in self.unobservable.items():
+            if str(name) == str(key):
+                raise AreaNotEstimated(f"Area {key} was not estimated. {report}", report)
         raise KeyError(f"No area {key!r}. The estimated areas are {listing(map(repr, self))}.")
 
     def __repr__(self) -> str:
@@ -64,6 +67,8 @@ def _start(settings: dict[str, tuple], client: Any) -> tuple[dict[str, Any], dic
     """Make each area: here, or as a Dask actor on a worker of its own while the workers last."""
     if client is None:
         return {name: Area(name, *args) for name, args in settings.items()}, {}
+    if not hasattr(client, "nthreads"):
+        raise DsieError(f"client must be a distributed.Client, but is of type {type(client).__name__}.")
     addresses = sorted(client.nthreads())
     if not addresses:
         raise DsieError("The Dask client has no workers. Start some, or leave client= out.")
@@ -142,10 +147,15 @@ def estimate_distributed(
     >>> list(results), list(results.unobservable)
     (['1', '2', '4'], ['3'])
     """
-    if fusion not in FUSIONS:
-        raise DsieError(f"Unknown fusion {fusion!r}. Choose from {listing(FUSIONS)}.")
+    check_choice("fusion", fusion, FUSIONS)
     rate = None if false_alarm_rate is None else check_rate(false_alarm_rate)
-    channel = channel or Channel()
+    check_recording(network, recording)
+    process_sigma, channel = (
+        check_sigma("process_sigma", process_sigma),
+        Channel() if channel is None else channel,
+    )
+    expect("channel", channel, Channel)
+    expect("owners", {} if owners is None else owners, Mapping)
     members, refused, sensor_owners = _plan(network, recording, areas, fusion, owners)
     if len(refused) == len(areas):
         reasons = "\n".join(f"Area {name}: {report}" for name, report in refused.items())

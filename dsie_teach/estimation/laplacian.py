@@ -5,7 +5,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..grid.arrays import Complex, Index, Mask, Real
+from ..grid.errors import DsieError
 from ..grid.network import Network
+
+MOST_ROUNDING = 1e-4  # as a share of the differences between voltages
 
 
 def times(matrix: sparse.csr_array, phasors: Complex) -> Complex:
@@ -27,12 +30,22 @@ class Laplacian:
         adrift = np.bincount(self.part, bus_weight) == 0
         self.floating: Mask = adrift[self.part]
         self.rank = len(bus_weight) - int(adrift.sum())
-        diagonal = bus_weight.copy()
-        diagonal[np.unique(self.part, return_index=True)[1][adrift]] = line_weight.max() or 1.0
-        J = self.incidence.T @ sparse.diags_array(line_weight) @ self.incidence + sparse.diags_array(diagonal)
-        self.factors = splu(
-            sparse.csc_matrix(J), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1
-        )
+        ground = bus_weight.copy()
+        ground[np.unique(self.part, return_index=True)[1][adrift]] = line_weight.max() or 1.0
+        diagonal = ground + np.bincount(self.ends.ravel(), np.repeat(line_weight, 2), len(ground))
+        (i, j), w, own = self.ends[line_weight > 0].T, line_weight[line_weight > 0], np.arange(len(ground))
+        J = sparse.csc_matrix((np.r_[diagonal, -w, -w], (np.r_[own, i, j], np.r_[own, j, i])))
+        try:
+            self.factors = splu(J, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1)
+            rounding = np.abs(self.factors.solve(ground) - 1).max()  # J times a column of ones is `ground`
+        except RuntimeError:
+            rounding = np.inf
+        if not rounding < MOST_ROUNDING:
+            raise DsieError(
+                f"The sparse solver would lose its digits: the voltage drop of line "
+                f"{network.line_names[np.argmax(line_weight)]} is known far better than any voltage. If it "
+                "stands for a closed switch, give its two buses one name. Or else use solver='dense'."
+            )
 
     @property
     def known_drops(self) -> Mask:

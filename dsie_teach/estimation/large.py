@@ -7,19 +7,19 @@ reading of its voltage drop, (z_x[k] - a z_x[k-1]) / b, and the voltages follow 
 Arrays here have a row for each line or bus, and a column for each frame.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from ..grid.arrays import Complex, Index, Mask, Real
-from ..grid.model import line_coefficients
 from ..grid.network import Network
 from ..grid.recording import MISSING, Recording
-from .algorithm1 import batches
+from .algorithm1 import coefficients
 from .laplacian import Laplacian, times
-from .regression import patterns, zero_missing
+from .observability import require_observable
+from .regression import group_rows
 from .result import Steps
 
 CHUNK = 8  # frames at a time, so that the working arrays stay in the processor's cache
@@ -57,7 +57,7 @@ class _Drops:
     def __init__(self, network: Network, b: Complex, weight: Real, voltages: _Mean) -> None:
         self.b, self.weight, self.voltages = b[:, None], weight, voltages
         self.J = Laplacian(network, np.abs(b) ** 2 * weight, voltages.weight)
-        self.gather = sparse.csr_array(self.J.incidence.T)
+        self.gather = self.J.incidence.T
         self.pull = (b.conj() * weight)[:, None]
         self.dof = 2 * int(np.count_nonzero(weight) + voltages.read.sum() + voltages.spare - self.J.rank)
 
@@ -118,7 +118,8 @@ class _Dynamic:
         # Step 1. On a line read in both frames, z_x[k] - a z_x[k-1] has the variance |a|^2 R + E.
         self.a, self.R = a[:, None], self.now.variance
         E, carried = Q + self.R, np.abs(a) ** 2 * self.before.variance
-        weight = (self.before.read & self.now.read) / (carried + E)
+        started = self.before.read | (a == 0)  # or x[k-1] has died out
+        weight = (started & self.now.read) / (carried + E)
         self.drops = _Drops(network, b, weight, voltages)
         self.dof = self.drops.dof + 2 * (self.before.spare + self.now.spare)
 
@@ -127,9 +128,9 @@ class _Dynamic:
         self.own = E * (1 - self.share) + Q + self.R
         self.G = self.share * b
         line_weight = np.abs(b) ** 2 * weight + np.abs(self.G) ** 2 / self.own
-        self.updated = Laplacian(network, line_weight, voltages.weight)
+        self.updated = Laplacian(network, line_weight, voltages.weight) if weight.any() else self.drops.J
         self.coasting = np.flatnonzero(~self.now.read)  # no reading now, so the prediction (13) stands in
-        self.lost = ~self.now.read & ~(self.before.read & self.updated.known_drops)
+        self.lost = ~self.now.read & ~(started & (self.updated.known_drops | (b == 0)))
         self.coasting_variance = carried + Q
 
     def __call__(self, z: Complex) -> tuple[Complex, Complex, Real]:
@@ -149,8 +150,8 @@ class _Dynamic:
         return now, u, cost + scatter_before + scatter_now
 
     def variances(self) -> tuple[Real, Real]:
-        drop, gain = self.updated.variances()[1], self.R / self.own
-        read = self.R * (1 - gain) + np.abs(gain * self.G) ** 2 * np.nan_to_num(drop)
+        drop, gain = np.nan_to_num(self.updated.variances()[1]), self.R / self.own
+        read = self.R * (1 - gain) + np.abs(gain * self.G) ** 2 * drop
         coasting = self.coasting_variance + np.abs(self.drops.b[:, 0]) ** 2 * drop
         current = np.where(self.lost, np.nan, np.where(self.now.read, read, coasting))
         return current, self.drops.J.variances()[0]
@@ -159,43 +160,49 @@ class _Dynamic:
 _Solver = Callable[[Real], _Static | _Dynamic]
 
 
-def _solvers(
-    build: _Solver, weights: Real, groups: list[tuple[Mask, Index]]
-) -> Iterator[tuple[_Static | _Dynamic, Index]]:
-    return ((build(weights * present), frames) for present, frames in groups)
-
-
 def _sigmas(
     build: _Solver, weights: Real, groups: list[tuple[Mask, Index]], frames: int, n: int, m: int
 ) -> tuple[Real, Real]:
     current, voltage = np.empty((frames, n)), np.empty((frames, m))
-    for solver, rows in _solvers(build, weights, groups):
-        current[rows], voltage[rows] = map(np.sqrt, solver.variances())
+    for present, rows in groups:
+        current[rows], voltage[rows] = map(np.sqrt, build(weights * present).variances())
     return current, voltage
+
+
+def _columns(parts: list[tuple[Complex, int]], frames: Index, present: Mask) -> Complex:
+    """Each part's readings from `lag` frames before these frames, with zero for a missing one."""
+    z = np.empty((len(present), len(frames)), dtype=complex)
+    np.concatenate([readings[frames - lag].T for readings, lag in parts], out=z)
+    z[~present] = 0
+    return z
 
 
 def estimate_large(
     network: Network, recording: Recording, method: str, process_sigma: float, discretization: str
 ) -> Steps:
     """Run "dsie" or "wls" over a recording, with one factorisation for each pattern of missing readings."""
-    located, weights = recording.sensors.locate(network), recording.sensors.sigmas**-2
+    rate_hz = recording.rate_hz if method == "dsie" else 100
+    located = require_observable(network, recording.sensors, rate_hz, method)
+    weights, (a, b) = recording.sensors.sigmas**-2, coefficients(network, rate_hz, discretization)
+    missing = np.hstack([np.isnan(recording.currents), np.isnan(recording.voltages)])
     build: _Solver
     if method == "wls":
-        build, z = partial(_Static, network, located), recording.readings
+        build, parts = partial(_Static, network, located), [(recording.currents, 0), (recording.voltages, 0)]
     else:
-        a, b = line_coefficients(network, recording.rate_hz, discretization)
-        build = partial(_Dynamic, network, located, a, b, process_sigma**2)
-        z = batches(recording.currents, recording.voltages)
-        weights = np.concatenate([weights, weights[: len(located[0])]])
+        build, p = partial(_Dynamic, network, located, a, b, process_sigma**2), len(located[0])
+        parts = [(recording.currents, 1), (recording.voltages, 1), (recording.currents, 0)]  # equation (12)
+        missing = np.hstack([np.vstack([np.ones_like(missing[0]), missing[:-1]]), missing[:, :p]])
+        weights = np.concatenate([weights, weights[:p]])
 
-    frames, n, m = len(z), len(network.lines), len(network.buses)
+    frames, n, m = len(missing), len(network.lines), len(network.buses)
     currents, voltages = np.empty((frames, n), dtype=complex), np.empty((frames, m), dtype=complex)
-    cost, dof, groups = np.empty(frames), np.empty(frames, dtype=int), list(patterns(z))
-    for solver, rows in _solvers(build, weights, groups):
+    cost, dof, groups = np.empty(frames), np.empty(frames, dtype=int), list(group_rows(missing))
+    for present, rows in groups:
+        solver = build(weights * present)
         dof[rows] = solver.dof
         for first in range(0, len(rows), CHUNK):
             chunk = rows[first : first + CHUNK]
-            x, u, cost[chunk] = solver(np.ascontiguousarray(zero_missing(z[chunk]).T))
+            x, u, cost[chunk] = solver(_columns(parts, chunk, present))
             currents[chunk], voltages[chunk] = x.T, u.T
     sigmas = partial(_sigmas, build, weights, groups, frames, n, m)
     return Steps(currents, voltages, sigmas, np.where(dof > 0, np.sqrt(cost), np.nan), dof)

@@ -10,7 +10,7 @@ from ..grid.arrays import Complex, Real
 from ..grid.errors import DsieError, listing, number, positive
 from ..grid.model import admittance_rows
 from ..grid.network import Name, Network
-from .central import check_dense
+from .checks import check_choice, check_dense, check_sigma, expect, whole_number
 from .observability import UnobservableError
 from .regression import regress
 
@@ -38,10 +38,11 @@ class Reading:
     at_bus: Name | None = None
 
     def __post_init__(self) -> None:
-        if self.kind not in KINDS:
-            raise DsieError(f"Unknown kind of reading {self.kind!r}. Choose from {listing(KINDS)}.")
-        number(f"The value of {self.kind} at {self.where}", self.value)
-        positive(f"The sigma of {self.kind} at {self.where}", self.sigma)
+        check_choice("kind of reading", self.kind, KINDS)
+        self.__dict__.update(
+            value=number(f"The value of {self.kind} at {self.where}", self.value),
+            sigma=check_sigma(f"The sigma of {self.kind} at {self.where}", self.sigma),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,9 +124,14 @@ def estimate_static(
     >>> abs(estimate_static(network, readings).voltages).round(4)
     array([1.    , 0.9949])
     """
-    readings, m = list(readings), len(network.buses)
     check_dense(network, "estimate_static")
-    positive("max_iterations", max_iterations)
+    readings, m = list(readings) if isinstance(readings, Iterable) else [readings], len(network.buses)
+    for reading in readings:
+        expect("Each of the readings", reading, Reading)
+    tolerance, max_iterations = (
+        positive("tolerance", tolerance),
+        whole_number("max_iterations", max_iterations, 1),
+    )
     if not readings:
         raise UnobservableError("There are no readings to estimate from.")
     at, currents = _rows(network, readings)

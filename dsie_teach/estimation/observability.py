@@ -10,20 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid.arrays import Index, Mask
+from ..grid.arrays import Index, Mask, Real
 from ..grid.errors import DsieError, listing
 from ..grid.model import line_coefficients
 from ..grid.network import Name, Network
 from ..grid.sensors import Sensors
+from .checks import check_choice, check_sensors
 
 METHODS = ("dsie", "wls", "tse", "forecast", "recursive", "lav", "gml")
 SOLVE_12 = ("dsie", "lav", "gml")
-
-
-def check_method(method: str, choices: tuple[str, ...] = METHODS) -> None:
-    """Raise an error unless `method` is one of the choices."""
-    if method not in choices:
-        raise DsieError(f"Unknown method {method!r}. Choose from {listing(choices)}.")
+LEAST_RESPONSE = 1e-9  # of a current to its voltage drop in one step, as a share of the steady response
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,7 +100,7 @@ def _telling_lines(network: Network, rate_hz: float, method: str) -> Mask:
     """
     if method not in (*SOLVE_12, "recursive"):
         return np.ones(len(network.lines), dtype=bool)
-    return np.abs(line_coefficients(network, rate_hz)[1] * network.impedance) > 1e-9
+    return np.abs(line_coefficients(network, rate_hz)[1] * network.impedance) > LEAST_RESPONSE
 
 
 def _floating(network: Network, lines: Index, buses: Index) -> tuple[Index, Mask]:
@@ -133,7 +129,8 @@ def observability(
       Lines whose current cannot be estimated: 2-3
       To repair it, add a current sensor on: 2-3
     """
-    check_method(method)
+    check_choice("method", method, METHODS)
+    check_sensors(network, sensors)
     lines, _, buses = sensors.locate(network)
     n, m = len(network.lines), len(network.buses)
     telling, unread = _telling_lines(network, rate_hz, method), np.bincount(lines, minlength=n) == 0
@@ -168,12 +165,13 @@ def observability(
 
 def require_observable(
     network: Network, sensors: Sensors, rate_hz: float, method: str, modelled: Iterable[Name] = ()
-) -> None:
+) -> tuple[Index, Real, Index]:
     """Raise an `UnobservableError` with the report, unless `method` can estimate the whole network.
 
-    A bus whose voltage is `modelled` counts as having a sensor.
+    A bus whose voltage is `modelled` counts as having a sensor. Returns `sensors.locate(network)`.
     """
-    lines, _, buses = sensors.locate(network)
+    check_sensors(network, sensors)
+    lines, signs, buses = sensors.locate(network)
     known = np.array([*buses, *map(network.bus_index, modelled)], dtype=int)
     floating = _floating(network, lines[_telling_lines(network, rate_hz, method)[lines]], known)[1]
     unread = method in SOLVE_12 and not np.bincount(lines, minlength=len(network.lines)).all()
@@ -181,3 +179,4 @@ def require_observable(
         report = observability(network, sensors, rate_hz, method=method)
         hint = "" if floating.any() else "\nOr use method='recursive', which can do without those currents."
         raise UnobservableError(f"Too few sensors for method {method!r}. {report}{hint}", report)
+    return lines, signs, buses

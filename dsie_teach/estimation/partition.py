@@ -18,7 +18,10 @@ def split_network(network: Network, areas: Areas) -> dict[str, Network]:
     home: dict[int, str] = {}
     parts: dict[str, Network] = {}
     for key, given in areas.items():
-        name, lines = str(key), [] if isinstance(given, str) else list(given)
+        name, lines = (
+            str(key),
+            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [],
+        )
         if name in parts:
             raise DsieError(f"Two areas are named {name}.")
         if not lines:
@@ -57,9 +60,15 @@ def voltage_owners(
     """The one area in which each measured bus's sensor counts.
 
     Unless `chosen` says otherwise, a sensor on a shared bus goes to an area that has none yet, then to the
-    area with most lines at that bus, then to the area listed first.
+    area with most lines at that bus, then to the area listed first. Sensors are then passed along wherever
+    that gives one to an area left without. An area in several pieces needs one in each.
     """
     degree = {name: Counter(part.buses[i] for i in part.ends.flat) for name, part in parts.items()}
+    piece = {
+        (name, bus): (name, number)
+        for name, part in parts.items()
+        for bus, number in zip(part.buses, part.parts().tolist(), strict=True)
+    }
     candidates = {bus: [name for name in parts if bus in degree[name]] for bus in measured}
     owners = {str(bus): str(name) for bus, name in (chosen or {}).items()}
     for bus, name in owners.items():
@@ -70,10 +79,29 @@ def voltage_owners(
                 f"owners gives bus {bus} to area {name}, but the estimated areas at that bus are "
                 f"{listing(candidates[bus])}."
             )
+    held, fixed = Counter(piece[name, bus] for bus, name in owners.items()), set(owners)
     for bus in sorted(candidates, key=lambda bus: len(candidates[bus])):
         if candidates[bus] and bus not in owners:
-            provided = set(owners.values())
-            owners[bus] = min(candidates[bus], key=lambda name: (name in provided, -degree[name][bus]))
+            owners[bus] = min(
+                candidates[bus], key=lambda name: (held[piece[name, bus]] > 0, -degree[name][bus])
+            )
+            held[piece[owners[bus], bus]] += 1
+
+    def provide(needy: tuple[str, int], asked: set[str]) -> bool:
+        """Take a sensor from a neighbour that can spare it, or can get another in the same way."""
+        for bus in owners:
+            giver = piece[owners[bus], bus]
+            if piece.get((needy[0], bus)) == needy != giver and bus not in asked:
+                asked.add(bus)
+                if held[giver] > 1 or provide(giver, asked):
+                    owners[bus] = needy[0]
+                    held.update({needy: 1, giver: -1})
+                    return True
+        return False
+
+    for needy in dict.fromkeys(piece.values()):
+        if not held[needy]:
+            provide(needy, set(fixed))
     return owners
 
 

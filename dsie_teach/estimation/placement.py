@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..grid.arrays import Real
-from ..grid.errors import DsieError, number, positive
+from ..grid.errors import DsieError
 from ..grid.model import line_coefficients
 from ..grid.network import Network
 from ..grid.sensors import Sensors
-from .central import check_dense
+from .checks import check_dense, check_sensors, check_sigma, whole_number
 from .observability import UnobservableError, observability
 
 
@@ -35,19 +35,24 @@ def suggest_voltage_sensors(
     not a search of every set, so a slightly better one may exist. New sensors have `voltage_sigma`.
     """
     check_dense(network, "suggest_voltage_sensors")
+    check_sensors(network, sensors)
     lines, _, buses = sensors.locate(network)
     n, m = len(network.lines), len(network.buses)
     free = np.setdiff1d(np.arange(m), buses)
-    if number("budget", budget) not in range(1, len(free) + 1):
-        raise DsieError(f"budget must be a whole number from 1 to {len(free)}, the buses without a sensor.")
+    budget = whole_number("budget", budget, 1)
+    if budget > len(free):
+        raise DsieError(f"budget is {budget}, but only {len(free)} buses have no voltage sensor.")
     report = observability(network, sensors, rate_hz)
     if report.add_currents or len(report.add_voltages) > budget:
         raise UnobservableError(f"{budget} more voltage sensors cannot be enough. {report}", report)
 
     # With the currents taken out of (12), a line reads b times its drop with variance (1 + |a|^2) R + Q.
     a, b = line_coefficients(network, rate_hz)
-    weights, R_u = sensors.sigmas**-2, positive("voltage_sigma", voltage_sigma) ** 2
-    R_x, Q = 1 / np.bincount(lines, weights[: len(lines)], n), positive("process_sigma", process_sigma) ** 2
+    weights, R_u = sensors.sigmas**-2, check_sigma("voltage_sigma", voltage_sigma) ** 2
+    R_x, Q = (
+        1 / np.bincount(lines, weights[: len(lines)], n),
+        check_sigma("process_sigma", process_sigma) ** 2,
+    )
     J = network.incidence().T * (np.abs(b) ** 2 / ((1 + np.abs(a) ** 2) * R_x + Q)) @ network.incidence()
     J += np.diag(np.bincount(buses, weights[len(lines) :], m))
 

@@ -1,18 +1,18 @@
 """A filter that carries its current estimate forward, so that each reading is used once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import block_diag
 
 from ..grid.arrays import Complex, Mask, Real
-from ..grid.errors import DsieError, listing, positive
+from ..grid.errors import DsieError, listing
 from ..grid.model import StateSpace
 from ..grid.network import Name, Network
 from ..grid.recording import MISSING
-from .regression import Regression, regress, zero_missing
+from .checks import check_sigma
+from .regression import Regression, block_diag, regress, zero_missing
 from .result import Frame
 from .tracking import settled
 
@@ -35,9 +35,19 @@ class VoltageModel:
     offset: ArrayLike = 0.0
     sigma: float = 1e-4
 
+    def __post_init__(self) -> None:
+        if isinstance(self.buses, str) or not isinstance(self.buses, Iterable):
+            raise DsieError(f"A voltage model's buses are a list. Write [{self.buses!r}].")
+        self.__dict__.update(
+            buses=tuple(self.buses), sigma=check_sigma("The voltage model's sigma", self.sigma)
+        )
+
 
 def _sized(name: str, value: ArrayLike, unit: Real) -> Complex:
-    array = np.asarray(value, dtype=complex)
+    try:
+        array = np.asarray(value, dtype=complex)
+    except (TypeError, ValueError):
+        array = np.array(MISSING)
     if array.shape not in ((), unit.shape) or not np.isfinite(array).all():
         raise DsieError(
             f"The voltage model's {name} must be a finite number or have shape {unit.shape}; "
@@ -57,8 +67,6 @@ class RecursiveFilter:
         self, network: Network, model: StateSpace, voltage_model: VoltageModel | None = None
     ) -> None:
         known = voltage_model or VoltageModel([])
-        if isinstance(known.buses, str):
-            raise DsieError(f"A voltage model's buses are a list. Write [{known.buses!r}].")
         modelled = np.array([network.bus_index(bus) for bus in known.buses], dtype=int)
         if len(set(modelled)) < len(modelled):
             raise DsieError(f"The voltage model names a bus twice: {listing(known.buses)}.")
@@ -67,7 +75,7 @@ class RecursiveFilter:
         F, G = _sized("F", known.F, np.eye(s)), _sized("G", known.G, np.eye(s))
         A = np.block([[model.A, model.B[:, modelled]], [G @ network.incidence().T[modelled], F]])
         B = np.vstack([model.B[:, inputs], np.zeros((s, m - s))])
-        Q = block_diag(model.Q, positive("The voltage model's sigma", known.sigma) ** 2 * np.eye(s))
+        Q = block_diag(model.Q, known.sigma**2 * np.eye(s))
         self.offset = np.concatenate([np.zeros(n), _sized("offset", known.offset, np.ones(s))])
 
         self.reads_state = np.concatenate([np.ones(len(model.C), bool), model.D[:, modelled].any(axis=1)])

@@ -6,12 +6,13 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
+from scipy.linalg import get_lapack_funcs
 
 from ..grid.arrays import Complex, Index, Mask, Real
 from ..grid.errors import DsieError
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-10  # for singular values, once rows and columns have unit length
+NEGLIGIBLE = 1e-12  # an entry this much smaller than its row is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,8 @@ class Regression:
 
     def determines(self, F: Complex) -> Mask:
         """Which entries of F theta the readings pin down."""
+        if not self.null_space.size:
+            return np.ones(len(F), dtype=bool)
         scaled = F * self.scale
         loose = np.linalg.norm(scaled @ self.null_space, axis=1)
         return loose <= TOLERANCE * np.linalg.norm(scaled, axis=1)
@@ -67,7 +70,7 @@ def _spaces(data: bytes, shape: tuple[int, int]) -> tuple[Real, Complex, Complex
     lengths = np.linalg.norm(H, axis=1, keepdims=True)
     H = H / np.where(lengths > 0, lengths, 1)
     lengths = np.linalg.norm(H, axis=0)
-    seen = lengths > TOLERANCE
+    seen = lengths > NEGLIGIBLE
     scale = 1 / np.where(seen, lengths, 1)
     if not seen.any():
         return scale, np.zeros((shape[1], 0)), np.eye(shape[1])
@@ -78,7 +81,17 @@ def _spaces(data: bytes, shape: tuple[int, int]) -> tuple[Real, Complex, Complex
 
 
 def _inverse(triangle: Complex, lower: bool) -> Complex:
-    return solve_triangular(triangle, np.eye(len(triangle)), lower=lower) if len(triangle) else triangle
+    return get_lapack_funcs("trtri", [triangle])(triangle, lower=lower)[0] if len(triangle) else triangle
+
+
+def block_diag(*blocks: Complex) -> Complex:
+    """`scipy.linalg.block_diag`, without the overhead that a filter would pay in every frame."""
+    out = np.zeros([sum(block.shape[axis] for block in blocks) for axis in (0, 1)], np.result_type(*blocks))
+    row = column = 0
+    for block in blocks:
+        out[row : row + block.shape[0], column : column + block.shape[1]] = block
+        row, column = row + block.shape[0], column + block.shape[1]
+    return out
 
 
 def regress(H: ArrayLike, R: ArrayLike, present: Mask | None = None) -> Regression:
@@ -91,14 +104,22 @@ def regress(H: ArrayLike, R: ArrayLike, present: Mask | None = None) -> Regressi
     >>> fit.gain.real.round(3), fit.covariance.real.round(3), fit.dof
     (array([[0.8, 0.2]]), array([[0.8]]), 2)
     """
-    H, R = np.asarray(H, dtype=complex), np.asarray(R)
+    try:
+        H, R = np.asarray(H, dtype=complex), 1.0 * np.asarray(R)
+    except (TypeError, ValueError):
+        raise DsieError("H and R must be matrices of numbers.") from None
     if H.ndim != 2 or R.shape != (len(H), len(H)):
         raise DsieError(f"H is (rows, unknowns) and R (rows, rows), but the shapes are {H.shape}, {R.shape}.")
-    if not np.isfinite(H).all():
-        raise DsieError("H holds NaN or infinity. Leave a lost reading's row out through `present`.")
+    if present is not None and np.shape(present) != (len(H),):
+        raise DsieError(
+            f"present has shape {np.shape(present)}. Give True or False for each of {len(H)} rows."
+        )
     rows = np.arange(len(H)) if present is None else np.flatnonzero(present)
+    R = R[rows][:, rows]
+    if not (np.isfinite(H).all() and np.isfinite(R).all()):
+        raise DsieError("H or R holds NaN or infinity. Leave a lost reading's row out through `present`.")
     try:
-        L = np.linalg.cholesky(R[np.ix_(rows, rows)])
+        L = np.linalg.cholesky(R)
     except np.linalg.LinAlgError:
         raise DsieError("R is not positive definite. Every reading needs a variance above zero.") from None
     noise_root = np.zeros((len(H), len(rows)), dtype=L.dtype)
@@ -115,10 +136,14 @@ def regress(H: ArrayLike, R: ArrayLike, present: Mask | None = None) -> Regressi
 
 def patterns(readings: Complex) -> Iterator[tuple[Mask, Index]]:
     """Group the rows of `readings` by which entries are present, so that each group needs one gain."""
-    missing = np.isnan(readings)
+    return group_rows(np.isnan(readings))
+
+
+def group_rows(missing: Mask) -> Iterator[tuple[Mask, Index]]:
+    """`patterns`, given which entries are missing."""
     incomplete = missing.any(axis=1)
     if not incomplete.all():
-        yield np.ones(readings.shape[1], dtype=bool), np.flatnonzero(~incomplete)
+        yield np.ones(missing.shape[1], dtype=bool), np.flatnonzero(~incomplete)
     groups: dict[bytes, list[int]] = {}
     for k in np.flatnonzero(incomplete):
         groups.setdefault(missing[k].tobytes(), []).append(int(k))

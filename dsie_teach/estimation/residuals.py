@@ -9,12 +9,12 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from ..grid.arrays import Complex, Index, Real
-from ..grid.model import state_space, static_matrix
+from ..grid.model import static_matrix
 from ..grid.network import Network
 from ..grid.recording import MISSING, Recording
-from .algorithm1 import batch_regression, batches
-from .central import check_dense
-from .observability import check_method, require_observable
+from .algorithm1 import batch_regression, batches, model_of
+from .checks import check_choice, check_dense, check_recording
+from .observability import require_observable
 from .regression import Regression, patterns, regress, zero_missing
 from .result import Detection, check_rate
 from .tracking import Tracker
@@ -24,7 +24,8 @@ def regression_of(
     network: Network, recording: Recording, method: str, process_sigma: float
 ) -> tuple[Complex, Real, Complex]:
     """The matrix and noise covariance that "wls" or "dsie" solves, and its readings for each frame."""
-    check_method(method, ("wls", "dsie"))
+    check_choice("method", method, ("wls", "dsie"))
+    check_recording(network, recording)
     check_dense(network, "This test")
     sensors, rate_hz = recording.sensors, recording.rate_hz if method == "dsie" else 100
     require_observable(network, sensors, rate_hz, method)
@@ -32,7 +33,7 @@ def regression_of(
         return static_matrix(network, sensors), np.diag(sensors.sigmas**2), recording.readings
     z = batches(recording.currents, recording.voltages)
     z[0] = MISSING
-    return *batch_regression(state_space(network, sensors, rate_hz, process_sigma=process_sigma)), z
+    return *batch_regression(model_of(network, sensors, rate_hz, process_sigma)), z
 
 
 def _largest_threshold(count: Index | int, false_alarm_rate: float) -> Real:
@@ -75,8 +76,9 @@ def normalized_residuals(
 def largest_residual_test(
     network: Network, recording: Recording, method: str = "wls", process_sigma: float = 1e-4
 ) -> Detection:
-    """The largest of the `normalized_residuals`. Being correlated, they raise fewer false alarms than asked."""
-    return _largest(recording.t, normalized_residuals(network, recording, method, process_sigma))
+    """The largest of the `normalized_residuals`. Their correlation makes false alarms fewer than asked."""
+    ratios = normalized_residuals(network, recording, method, process_sigma)
+    return _largest(recording.t, ratios)
 
 
 def innovation_ratio_test(network: Network, recording: Recording, process_sigma: float = 1e-4) -> Detection:
@@ -84,6 +86,7 @@ def innovation_ratio_test(network: Network, recording: Recording, process_sigma:
 
     `process_sigma` is the voltages' in (37). False alarms are at most as many as asked for while (37) holds.
     """
+    check_recording(network, recording)
     check_dense(network, "This test")
     require_observable(network, recording.sensors, 100, "tse")
     tracker, ratios = Tracker(network, recording.sensors, process_sigma), []
@@ -143,7 +146,7 @@ class BadData:
 
 
 def remove_bad_data(network: Network, recording: Recording, false_alarm_rate: float = 0.01) -> BadData:
-    """Remove the reading with the largest normalised WLS residual and estimate again,, frame by frame.
+    """Remove the reading with the largest normalised WLS residual and estimate again, frame by frame.
 
     Blaming a sensor lowers the WLS cost by its squared normalised residual. One that explains the data at
     least a hundredth as likely as the best is also a suspect, and then nothing more is removed in that frame.

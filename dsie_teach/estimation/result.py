@@ -13,6 +13,7 @@ from ..grid.arrays import Complex, Index, Mask, Real
 from ..grid.errors import DsieError, MissingDataWarning, listing, number
 from ..grid.network import Name, as_name
 from ..grid.recording import MISSING
+from .checks import expect
 
 
 def check_rate(false_alarm_rate: float) -> float:
@@ -29,6 +30,8 @@ def distance_threshold(dof: int | Index, false_alarm_rate: float = 0.01) -> Real
     >>> round(float(distance_threshold(2, 0.01)), 3)
     3.035
     """
+    if np.asarray(dof).dtype.kind not in "iuf":
+        raise DsieError(f"dof counts real degrees of freedom, but is {dof!r}.")
     return np.sqrt(chdtri(np.where(np.asarray(dof) > 0, dof, np.nan), check_rate(false_alarm_rate)))
 
 
@@ -201,6 +204,9 @@ class HasVoltages(Protocol):
 
 def mse(result: Estimate, truth: HasVoltages) -> Real:
     """Equation (36): the mean over the estimated buses of |estimate - truth|^2, for each frame."""
+    expect("result", result, Estimate)
+    if not hasattr(truth, "voltage"):
+        raise DsieError(f"truth must be what simulate returns, but is of type {type(truth).__name__}.")
     true = np.column_stack([truth.voltage(bus) for bus in result.buses])
     if true.shape != result.voltages.shape:
         raise DsieError(f"The estimate has {len(result.t)} frames, but the truth has {len(true)}.")

@@ -14,10 +14,24 @@ from scipy import sparse
 from scipy.optimize import linprog, nnls
 
 from ..grid.arrays import Complex, Real
-from ..grid.errors import DsieError, positive
+from ..grid.errors import DsieError
 from .regression import patterns, regress, zero_missing
 
 LEAST_WEIGHT = 0.1  # below this a reading is all but critical, and would be blamed for others' noise
+
+
+def _untie(size: int) -> Real:
+    """Weights all but equal to 1. They, and not rounding, choose among equally good solutions."""
+    return 1 + 1e-8 * np.sin(np.arange(size) ** 2)
+
+
+def _share(N: Real, c: Real) -> Real:
+    """The matrix that spreads an error evenly over readings that cannot be told apart and cost the same."""
+    overlap = N.T @ N
+    lengths = np.sqrt(np.diag(overlap))
+    parallel = np.abs(overlap) > (1 - 1e-12) * np.outer(lengths, lengths) + 1e-20
+    tied = parallel & np.isclose(np.outer(c, lengths), np.outer(lengths, c), rtol=1e-7, atol=0)
+    return tied * overlap / np.maximum(tied @ lengths**2, 1e-20)
 
 
 def _lav(N: Real, s: Real) -> Real:
@@ -26,13 +40,18 @@ def _lav(N: Real, s: Real) -> Real:
     for block in np.array_split(s, -(-len(s) // 20)):
         equations = sparse.kron(sparse.identity(len(block)), np.hstack([N, -N]), format="csc")
         size = np.linalg.norm(block, axis=1, keepdims=True) + 1
-        cost, target = np.ones(equations.shape[1]), (block / size).ravel()
-        answer = linprog(cost, A_eq=equations, b_eq=target, options={"presolve": False})
+        cost, target = np.tile(_untie(N.shape[1]), 2 * len(block)), (block / size).ravel()
+        answer = linprog(
+            cost,
+            A_eq=equations,
+            b_eq=target,
+            options={"presolve": False, "dual_feasibility_tolerance": 1e-10},
+        )
         if not answer.success:
             raise DsieError(f"The LAV program could not be solved ({answer.message}). Try method='gml'.")
         parts = answer.x.reshape(len(block), 2, -1)
         errors.append(size * (parts[:, 0] - parts[:, 1]))
-    return np.vstack(errors)
+    return np.vstack(errors) @ _share(N, np.ones(N.shape[1]))
 
 
 def _gml(N: Real, s: Real, huber_limit: float) -> Real:
@@ -41,7 +60,7 @@ def _gml(N: Real, s: Real, huber_limit: float) -> Real:
     The dual problem is the point nearest to s with every |N_i . point| <= c_i. Non-negative least squares
     finds it exactly (Lawson and Hanson's least-distance method), and its multipliers are o.
     """
-    c = huber_limit * np.maximum(np.linalg.norm(N, axis=0), LEAST_WEIGHT)
+    c = huber_limit * np.maximum(np.linalg.norm(N, axis=0), LEAST_WEIGHT) * _untie(N.shape[1])
     M = np.hstack([N, -N]) / np.tile(c, 2)
     target = np.eye(len(N) + 1)[-1]
     errors = np.zeros((len(s), len(c)))
@@ -51,12 +70,11 @@ def _gml(N: Real, s: Real, huber_limit: float) -> Real:
         y = nnls(np.vstack([-M, excess]), target, maxiter=50 * len(excess))[0]
         y *= size / (1 - excess @ y)
         errors[k] = (y[: len(c)] - y[len(c) :]) / c
-    return errors
+    return errors @ _share(N, c)
 
 
 def without_gross_errors(O: Complex, R: Real, z: Complex, method: str, huber_limit: float = 1.5) -> Complex:
     """Each row of `z`, less the gross errors that "lav" or "gml" finds in it."""
-    positive("huber_limit", huber_limit)
     cleaned = z.copy()
     for present, rows in patterns(z):
         fit = regress(O, R, present)

@@ -1,16 +1,16 @@
 """The baselines that forecast the voltages: tracking (37) and Holt's method (38)."""
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..grid.arrays import Complex, Mask, Real
-from ..grid.errors import DsieError, number, positive
-from ..grid.model import static_matrix
+from ..grid.errors import DsieError, number
+from ..grid.model import admittance_rows, static_matrix
 from ..grid.network import Network
 from ..grid.sensors import Sensors
 from .algorithm1 import Gain, static_gain
 from .apply import apply_once
-from .regression import regress, zero_missing
+from .checks import check_sigma
+from .regression import block_diag, regress, zero_missing
 from .result import Frame
 
 FORGOTTEN = 1e6  # a forecast with a larger variance, per unit, is no forecast
@@ -36,9 +36,10 @@ class Tracker:
         if not (0 < number("alpha", alpha) <= 1 and 0 <= number("beta", beta) <= 1):
             raise DsieError(f"Holt's weights need 0 < alpha <= 1 and 0 <= beta <= 1, not {alpha}, {beta}.")
         m = len(network.buses)
-        self.network, self.alpha, self.beta = network, alpha, beta
+        self.Y, self.alpha, self.beta = admittance_rows(network), float(alpha), float(beta)
         self.H, self.R = static_matrix(network, sensors), np.diag(sensors.sigmas**2)
-        self.Q = positive("process_sigma", process_sigma) ** 2 * np.eye(m)
+        self.rows = np.vstack([np.eye(m), self.H])
+        self.Q = check_sigma("process_sigma", process_sigma) ** 2 * np.eye(m)
         self.P: Complex = self.Q  # of the forecast
         self.forecast = np.full(m, np.nan, dtype=complex)
         self.level, self.trend = self.forecast, np.zeros(m, dtype=complex)
@@ -47,9 +48,10 @@ class Tracker:
     def _gain(self, present: Mask) -> Gain:
         if self._kept and self._kept[0] == present.tobytes():
             return self._kept[1]
-        fit = regress(np.vstack([np.eye(len(self.P)), self.H]), block_diag(self.P, self.R), present)
-        gain = static_gain(self.network, fit)
+        fit = regress(self.rows, block_diag(self.P, self.R), present)
+        gain = static_gain(self.Y, fit)
         P = (self.alpha * (1 + self.beta)) ** 2 * fit.covariance + self.Q
+        P += 1e-14 * np.diag(np.diag(P))  # or rounding could leave P short of positive definite
         self._kept = (present.tobytes(), gain) if settled(P, self.P) else None
         self.P = P
         return gain

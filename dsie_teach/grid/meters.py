@@ -25,15 +25,21 @@ class MeterReports:
     sigma: Real
 
     def __init__(self, t: ArrayLike, buses: Iterable[Name], powers: ArrayLike, sigma: ArrayLike) -> None:
-        times, names = np.array(t, dtype=float), tuple(as_name(bus) for bus in buses)
+        if isinstance(buses, str) or not isinstance(buses, Iterable):
+            raise DsieError(f"buses is a list of names. Write [{buses!r}].")
+        names = tuple(as_name(bus) for bus in buses)
+        try:
+            times, sigmas = np.array(t, dtype=float), np.array(sigma, dtype=float)
+        except (TypeError, ValueError):
+            raise DsieError("t and sigma must hold real numbers.") from None
         if times.ndim != 1 or not len(times) or not np.isfinite(times).all():
             raise DsieError(f"t must hold one finite time for each report, but is {t!r}.")
         values = as_phasors("powers", powers, (len(times), len(names)))
-        if np.shape(sigma) not in ((), values.shape[1:], values.shape):
+        if sigmas.shape not in ((), values.shape[1:], values.shape):
             raise DsieError(
-                f"sigma has shape {np.shape(sigma)}, which does not fit powers of shape {values.shape}."
+                f"sigma has shape {sigmas.shape}, which does not fit powers of shape {values.shape}."
             )
-        sigmas = np.broadcast_to(np.array(sigma, dtype=float), values.shape)
+        sigmas = np.broadcast_to(sigmas, values.shape)
         if not (np.isfinite(sigmas) & (sigmas > 0)).all():
             raise DsieError(f"Every meter's sigma must be positive, but sigma is {sigma!r}.")
         self.__dict__.update(t=times, buses=names, powers=values, sigma=sigmas)

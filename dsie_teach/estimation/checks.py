@@ -1,0 +1,66 @@
+"""Checks of the arguments that many estimators share."""
+
+from ..grid.errors import DsieError, listing, number, positive
+from ..grid.network import Network
+from ..grid.recording import Recording
+from ..grid.sensors import Sensors
+
+MOST_DENSE_BUSES = 600
+LEAST_SIGMA, MOST_SIGMA = 1e-12, 1e3
+
+
+def expect(name: str, value: object, kind: type) -> None:
+    """Raise an error unless the argument `name` is of this class."""
+    if not isinstance(value, kind):
+        hint = " dt.measure(truth, sensors) makes one." if kind is Recording else ""
+        raise DsieError(
+            f"{name} must be of type {kind.__name__}, but is of type {type(value).__name__}.{hint}"
+        )
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    """Raise an error unless `value` is one of the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise DsieError(f"Unknown {name} {value!r}. Choose from {listing(choices)}.")
+
+
+def whole_number(name: str, value: object, least: int = 0) -> int:
+    """Return `value` as an integer, or raise an error if it is not one, or is below `least`."""
+    result = number(name, value)
+    if not result.is_integer() or result < least:
+        raise DsieError(f"{name} must be a whole number, {least} or more, but is {result:g}.")
+    return value if isinstance(value, int) else int(result)
+
+
+def check_sigma(name: str, value: object) -> float:
+    """Return a sigma, or raise an error if rounding would swamp it or everything else."""
+    sigma = positive(name, value)
+    if not LEAST_SIGMA <= sigma <= MOST_SIGMA:
+        raise DsieError(f"{name} is {sigma:g}, but must lie between {LEAST_SIGMA:g} and {MOST_SIGMA:g}.")
+    return sigma
+
+
+def check_sensors(network: Network, sensors: Sensors) -> None:
+    """Raise an error unless these are a network and sensors with usable sigmas."""
+    expect("network", network, Network)
+    expect("sensors", sensors, Sensors)
+    if len(sigmas := sensors.sigmas):
+        check_sigma("The smallest sensor sigma", sigmas.min())
+        check_sigma("The largest sensor sigma", sigmas.max())
+
+
+def check_recording(network: Network, recording: Recording) -> None:
+    """Raise an error unless these are a network and a recording."""
+    expect("network", network, Network)
+    expect("recording", recording, Recording)
+    check_sensors(network, recording.sensors)
+
+
+def check_dense(network: Network, what: str) -> None:
+    """Refuse a network whose dense matrices would take minutes and gigabytes."""
+    expect("network", network, Network)
+    if len(network.buses) > MOST_DENSE_BUSES:
+        raise DsieError(
+            f"{what} uses dense matrices and takes up to {MOST_DENSE_BUSES} buses, but this network has "
+            f"{len(network.buses)}. Use estimate with method 'dsie' or 'wls', or work on a subnetwork."
+        )
