@@ -17,7 +17,7 @@ from ..files.drift import common_angle
 from ..files.estimates import write_estimate
 from ..files.options import Options
 from ..files.output import check_outputs, whole
-from ..files.phasors import MOST_BYTES, MOST_PHASORS, check_size, read_table
+from ..files.phasors import MOST_BYTES, MOST_PHASORS, check_size, open_exports, read_table
 from ..files.recordings import read_layout
 from ..files.terminal import plain_warnings, say
 from ..files.text import warn
@@ -112,7 +112,7 @@ def _read(args: argparse.Namespace) -> tuple[Network, Recording, PhasorTable]:
     if args.map:
         ties = read_map(args.map, args.decimal, args.encoding)
         check_sensors(ties, network)
-        table = read_table(args.files, options, args.span)
+        table = read_table(open_exports(args.files, options), options, args.span)
         recording = to_recording(
             table, network, ties, voltage_scale=args.voltage_scale, line_to_line=args.line_to_line
         )

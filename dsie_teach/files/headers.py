@@ -180,7 +180,7 @@ def find_header(head: list[Row], given: Mapping[str, Sequence[str]]) -> Header |
     found = []
     wordy = [not is_data(cells) for _, cells in head]
     for i, (line, cells) in enumerate(head):
-        if not wordy[i] or len(cells) < 2:
+        if not wordy[i] or len(cells) < 2 or sum(map(is_number, cells[:4])) > 2:
             continue
         below = [head[k] for k in takewhile(lambda k: wordy[k], range(i + 1, len(head)))]
         if len(below) > 20:

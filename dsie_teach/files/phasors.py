@@ -19,6 +19,8 @@ from .options import Options
 from .text import File, Sheet, choice, closest, loose, warn
 from .times import SECOND
 
+Opened = list[tuple[Sheet, Header]]
+
 MOST_BYTES = 10 * 10**9
 MOST_PHASORS = 150_000_000
 """Frames times channels. An hour at 120 frames a second from ten PMUs of six channels is 26 million."""
@@ -158,18 +160,11 @@ def _align(exports: Mapping[Path, Export]) -> tuple[Export, list[tuple[Index, In
     return slowest, places
 
 
-def as_files(paths: File | Iterable[File]) -> list[File]:
-    """One path or several, as a list."""
+def open_exports(paths: File | Iterable[File], options: Options, quiet: bool = False) -> Opened:
+    """Check the files' sizes and headers, before any time goes into their data."""
     files = list(paths) if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
     if not files:
         raise DsieError("No files were given. Pass a path, or a list of paths.")
-    return files
-
-
-def read_table(paths: File | Iterable[File], options: Options, span: str = "all") -> PhasorTable:
-    """`read_phasors`, with its options gathered."""
-    choice("span", span, ("all", "common"))
-    files = as_files(paths)
     named = [Path(file).expanduser() for file in files if isinstance(file, str | os.PathLike)]
     size = sum(path.stat().st_size for path in named if path.is_file())
     if size > MOST_BYTES:
@@ -177,13 +172,19 @@ def read_table(paths: File | Iterable[File], options: Options, span: str = "all"
             f"{listing(named)}: that is {size / 1e9:.1f} GB, and the limit is {MOST_BYTES / 1e9:g} GB. Work "
             "on a shorter stretch of time."
         )
-    opened = [open_export(file, options) for file in files]
+    opened = [open_export(file, options, quiet) for file in files]
     if len({path.resolve() for path in named}) < len(named):
         raise DsieError(f"A file is named twice among {listing(named)}. Name each once.")
     paired = {first.name for _, header in opened for first, _ in header.phasors}
     if absent := [name for name in options.pairs if name not in paired]:
         raise DsieError(f"No file has the columns {listing(map(repr, options.pairs[absent[0]]))}, once each.")
     check_size(sum(_expected_phasors(*each) for each in opened), f"{listing(named)}, judged by size")
+    return opened
+
+
+def read_table(opened: Opened, options: Options, span: str) -> PhasorTable:
+    """Read the opened files and put them on one clock."""
+    choice("span", span, ("all", "common"))
     exports = {sheet.path: read_export(sheet, header, options) for sheet, header in opened}
 
     slowest, places = _align(exports)
@@ -266,4 +267,4 @@ def read_phasors(
         time_unit=time_unit,
         utc_offset_h=utc_offset_h,
     )
-    return read_table(paths, options, span)
+    return read_table(open_exports(paths, options), options, span)

@@ -11,12 +11,11 @@ from ..grid.arrays import Complex, Real
 from ..grid.errors import listing
 from .channel_map import ADVICE, locate
 from .channels import Reading, assemble, check_level, typical
-from .exports import open_export
 from .headers import Header
 from .numbers import find_spelling
 from .options import Options
 from .output import write_table
-from .phasors import PhasorTable, as_files, read_table
+from .phasors import PhasorTable, open_exports, read_table
 from .text import File, Sheet, fold, option, tidy
 
 VERSION = 1
@@ -114,7 +113,7 @@ def _check_layout(sheet: Sheet, header: Header, network: Network) -> None:
         raise sheet.error(f"{problem} Pass {option('frequency_hz', hz)}.")
     paired = {half.column for pair in header.phasors for half in pair}
     for i, heading in enumerate(map(tidy, header.cells)):
-        if i not in paired and re.fullmatch(r"[VI]:.* (real|imag) \[[VA]\]", heading, re.I):
+        if i not in paired and re.match(r"[VI] ?:.* (real|imag|mag|ang)", heading, re.I):
             raise sheet.error("the other part of this phasor has no column.", header.line, heading)
 
 
@@ -122,12 +121,11 @@ def read_layout(
     paths: File | Iterable[File], network: Network, options: Options, span: str = "all"
 ) -> tuple[Recording, PhasorTable]:
     """`read_recording`, and the table that it was made from."""
-    files, sigmas = as_files(paths), {}
-    for file in files:
-        sheet, header = open_export(file, options, quiet=True)
+    opened, sigmas = open_exports(paths, options, quiet=True), {}
+    for sheet, header in opened:
         _check_layout(sheet, header, network)
         sigmas[str(sheet.path)] = _sigmas(sheet, header, options.decimal)
-    table = read_table(files, options, span)
+    table = read_table(opened, options, span)
     found: dict[str, list[Reading]] = {"I": [], "V": []}
     levels = []
     for key, source in table.sources.items():
