@@ -87,7 +87,7 @@ class Check:
                 with warnings.catch_warnings(action="ignore"):
                     faults.append(judge(decode(result), *decode(arguments), **best) or "")
             except Exception as error:
-                faults.append(f"Your result is not of the kind that the question asks for: {error}")
+                faults.append(f"Your result is not of the kind that the question asks for ({error}).")
         return faults
 
     def report(self, verdict: Verdict) -> str:
