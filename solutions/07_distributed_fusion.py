@@ -1,0 +1,485 @@
+# %% [markdown]
+# # Exercises 07: Areas that fuse their estimates
+#
+# These questions build on [lesson 07](../notebooks/07_distributed_fusion.py). They are worth 20 points and take
+# about 100 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# As in the lesson, an estimate $\hat\theta$ with the covariance $P$ has the information matrix
+# $\Lambda = P^{-1}$ and the information vector $\eta = \Lambda\hat\theta$. Vectors and matrices are complex
+# unless a question says otherwise, and all quantities are per unit.
+
+# %%
+import numpy as np
+from scipy.linalg import block_diag
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("07_distributed_fusion")
+
+# %% tags=["hidden"]
+from dsie_teach.course import answer_key
+
+
+def draw_complex(rng, *shape):
+    return rng.normal(size=(*shape, 2)) @ [1, 1j]
+
+
+def draw_estimate(rng, size):
+    """Voltages near 1 pu whose errors are mostly one common error, and their covariance."""
+    root = 2e-4 * np.column_stack([draw_complex(rng, size, size + 1), np.full(size, 4)])
+    return 1 + root @ draw_complex(rng, size + 2), root @ root.conj().T
+
+
+def diagonal(P):
+    return np.diag(np.diag(P))
+
+
+# %% [markdown]
+# ## Question 1: Two estimates with a common past (2 points, warm-up)
+#
+# Two areas estimate one voltage, as `v_1` and `v_2`, with the variances `var_1` and `var_2`. They have used
+# some of the same readings, so their errors have the real covariance `cov`. The mean
+# $(1-g)\,v_1 + g\,v_2$ then has the variance
+#
+# $$(1-g)^2\,\mathrm{var}_1 + g^2\,\mathrm{var}_2 + 2g(1-g)\,\mathrm{cov}.$$
+#
+# Find the best such mean, over all real $g$, and its variance.
+
+
+# %%
+def fuse_correlated(v_1, v_2, var_1, var_2, cov):
+    """Return (the complex estimate, its real variance)."""
+    # BEGIN SOLUTION
+    g = (var_1 - cov) / (var_1 + var_2 - 2 * cov)
+    return v_1 + g * (v_2 - v_1), var_1 - g * (var_1 - cov)
+    # END SOLUTION
+
+
+# %%
+check("fuse_correlated")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Set the derivative to zero, and $g = (\mathrm{var}_1 - \mathrm{cov})/(\mathrm{var}_1 + \mathrm{var}_2 - 2\,\mathrm{cov})$.
+# Only what the two do not share decides the weights. If area 1 has already fused area 2's estimate, then
+# $\mathrm{cov} = \mathrm{var}_1$ and $g = 0$: the echo gets no weight. If the covariance is larger still, $g$ is
+# negative. The poorer estimate then shows which way the common error points, and we step away from it.
+
+
+# %% tags=["hidden"]
+@answer_key(fuse_correlated, rtol=1e-7, atol=0)
+def key(rng):
+    sigmas = rng.permutation([rng.uniform(3e-4, 5e-4), rng.uniform(6e-4, 1e-3)])
+    return *(1 + sigmas * draw_complex(rng, 2)), *sigmas**2, rng.uniform(0.2, 0.9) * sigmas.prod()
+
+
+@key.mistake("That is the rule for independent errors. What should happen when v_2 is just a copy of v_1?")
+def _(v_1, v_2, var_1, var_2, cov):
+    return fuse_correlated(v_1, v_2, var_1, var_2, 0)
+
+
+@key.mistake("The estimate is right, but its variance is not. Informations add only for independent errors.")
+def _(v_1, v_2, var_1, var_2, cov):
+    return fuse_correlated(v_1, v_2, var_1, var_2, cov)[0], 1 / (1 / var_1 + 1 / var_2)
+
+
+@key.mistake("The variance is right, but you lean toward the poorer estimate. Whose share is g?")
+def _(v_1, v_2, *rest):
+    return fuse_correlated(v_2, v_1, *rest)
+
+
+@key.alternative
+def _(v_1, v_2, var_1, var_2, cov):
+    fit = dt.regress([[1], [1]], [[var_1, cov], [cov, var_2]])
+    return fit.gain[0] @ [v_1, v_2], fit.covariance[0, 0].real
+
+
+# %% [markdown]
+# ## Question 2: Take out the echo (3 points, core)
+#
+# You sent a neighbour your estimate `sent` of the buses that you share, with the covariance `P_sent`. The
+# neighbour fused it with an independent estimate of its own, by (19) to (21), and sent back the result for
+# the same buses: `reply` and `P_reply`. If you fused that, you would count your own readings twice.
+#
+# Recover the estimate that the neighbour had before it heard from you, and its covariance.
+
+
+# %%
+def remove_echo(reply, P_reply, sent, P_sent):
+    """Return (estimate, covariance), of shapes (s,) and (s, s) for s shared buses."""
+    # BEGIN SOLUTION
+    both, mine = np.linalg.inv(P_reply), np.linalg.inv(P_sent)
+    P_theirs = np.linalg.inv(both - mine)
+    return P_theirs @ (both @ reply - mine @ sent), P_theirs
+    # END SOLUTION
+
+
+# %%
+check("remove_echo")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Fusion adds the information matrices and the information vectors, so subtraction undoes it. An area
+# that remembers what has crossed each link can thus keep only what is new. This is called a *channel filter*.
+# It is exact while the areas form a chain or a tree. In a ring your readings also come back by the other way
+# round, inside a message that you cannot take apart, which is why the package labels each summary instead.
+
+
+# %% tags=["hidden"]
+def draw_exchange(rng):
+    size = int(rng.integers(2, 4))
+    (sent, P_sent), (theirs, P_theirs) = draw_estimate(rng, size), draw_estimate(rng, size)
+    fit = dt.regress(np.vstack([np.eye(size)] * 2), block_diag(P_sent, P_theirs))
+    return (fit.gain @ np.r_[sent, theirs], fit.covariance, sent, P_sent), (theirs, P_theirs)
+
+
+@answer_key(remove_echo)
+def key(rng):
+    return draw_exchange(rng)[0]
+
+
+@key.mistake(
+    "You fused the reply with your own estimate once more. Should the neighbour alone know more, or less?"
+)
+def _(reply, P_reply, sent, P_sent):
+    return remove_echo(reply, P_reply, sent, -P_sent)
+
+
+@key.mistake("The covariance is right, but the reply's value has also been pulled toward yours.")
+def _(reply, *rest):
+    return reply, remove_echo(reply, *rest)[1]
+
+
+@key.mistake("You treated the buses one by one. Their errors are strongly correlated.")
+def _(reply, P_reply, sent, P_sent):
+    return remove_echo(reply, diagonal(P_reply), sent, diagonal(P_sent))
+
+
+@key.mistake("You inverted the matrices entry by entry. In numpy, 1 / P is not the inverse of P.")
+def _(reply, P_reply, sent, P_sent):
+    P = 1 / (1 / P_reply - 1 / P_sent)
+    return P @ ((1 / P_reply) @ reply - (1 / P_sent) @ sent), P
+
+
+given, before = draw_exchange(np.random.default_rng(0))
+assert all(np.allclose(a, b, rtol=1e-7, atol=0) for a, b in zip(remove_echo(*given), before, strict=True))
+
+# %% [markdown]
+# ## Question 3: Right for one shared bus (3 points, core)
+#
+# The draft below is step 4 of Algorithm 2. An area has the estimate `theta` with the covariance `P`, and
+# `names` says what each entry is. A neighbour sends `message` with the covariance `P_message`, for the buses
+# listed in `shared`, in that order.
+#
+# On the Potsdam areas of the lesson the draft agrees with the package. When two areas meet at several buses
+# it goes wrong, for two separate reasons. Repair it.
+
+
+# %% tags=["planted"]
+def draft_fuse(theta, P, names, message, P_message, shared):
+    identity = np.eye(len(theta))
+    S = np.vstack([identity, identity[np.isin(names, shared)]])
+    fit = dt.regress(S, block_diag(P, *np.diag(P_message)))
+    return fit.gain @ np.concatenate([theta, message]), fit.covariance
+
+
+# %%
+def fuse(theta, P, names, message, P_message, shared):
+    """Return the fused (theta, P), of the same shapes as the area's own."""
+    # BEGIN SOLUTION
+    identity = np.eye(len(theta))
+    S = np.vstack([identity, identity[[names.index(bus) for bus in shared]]])
+    fit = dt.regress(S, block_diag(P, P_message))
+    return fit.gain @ np.concatenate([theta, message]), fit.covariance
+    # END SOLUTION
+
+
+# %%
+check("fuse")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The mask picks the shared buses in the area's own order, but row $r$ of $T_{ij}$ must pick the bus
+# that entry $r$ of the message describes. Voltages are all near 1, so the mix-up gives plausible numbers and
+# wrong drops. The draft also keeps only the diagonal of $P_{uj}$. The neighbour's errors are mostly one common
+# error, so it takes one opinion of the level for several, and throws away what the neighbour knows best: the
+# differences. With one shared bus there is no order and no off-diagonal entry, so neither bug shows.
+
+
+# %% tags=["hidden"]
+@answer_key(fuse)
+def key(rng):
+    names = [str(bus) for bus in np.sort(rng.choice(13, 5, replace=False)) + 1]
+    shared = rng.choice(names, 3, replace=False).tolist()
+    return *draw_estimate(rng, 5), names, *draw_estimate(rng, 3), shared
+
+
+@key.mistake(
+    "This is still the draft. Write out S and R_ij of equation (19) for two shared buses, and compare."
+)
+def _(*given):
+    return draft_fuse(*given)
+
+
+@key.mistake(
+    "The buses are matched now. But are the neighbour's errors at its buses independent of each other?"
+)
+def _(theta, P, names, message, P_message, shared):
+    return fuse(theta, P, names, message, diagonal(P_message), shared)
+
+
+@key.mistake("R_ij is right now. Which of your unknowns does the first entry of the message describe?")
+def _(theta, P, names, message, P_message, shared):
+    return fuse(theta, P, names, message, P_message, sorted(shared, key=names.index))
+
+
+@key.alternative
+def _(theta, P, names, message, P_message, shared):
+    T = 1.0 * (np.array(shared)[:, None] == names)
+    K = P @ T.T @ np.linalg.inv(T @ P @ T.T + P_message)
+    return theta + K @ (message - T @ theta), P - K @ T @ P
+
+
+# %% [markdown]
+# ## Question 4: Gossip that tells the truth (4 points, core)
+#
+# Here is a way to fuse with no labels and no memory. Each of $n$ areas starts with its own $\Lambda_i$ and
+# $\eta_i$ for the common voltage level. In every round it *replaces* them by a weighted sum of its own and its
+# neighbours':
+#
+# $$\Lambda_i \leftarrow \sum_j W_{ij}\Lambda_j,\qquad \eta_i \leftarrow \sum_j W_{ij}\eta_j.$$
+#
+# If every area ends with the plain mean of the starting values, then $n$ times that is the central
+# estimator's information, and nothing has been counted twice.
+#
+# Design the real matrix $W$. `links[i, j]` is True if the areas $i$ and $j$ can talk. It is symmetric, its
+# diagonal is False, and the areas are connected. $W_{ij}$ must be zero for two different areas with no link.
+# After 1,000 rounds, every area must hold the share $1/n$ of each starting value, to within $10^{-6}$.
+
+
+# %%
+def gossip_weights(links):
+    """Return a real array of shape (n, n)."""
+    # BEGIN SOLUTION
+    neighbours = links.sum(axis=1)
+    traded = links / (1 + np.maximum.outer(neighbours, neighbours))
+    return traded + np.diag(1 - traded.sum(axis=1))
+    # END SOLUTION
+
+
+# %%
+check("gossip_weights")
+
+# %% [markdown]
+# Once your answer passes, the next cell runs it on a chain of five areas, each with one sensor of variance 1,
+# and watches the area at one end. Compare it with the lesson's figure of claimed and actual variance.
+
+# %%
+if check.passed("gossip_weights"):
+    weights = np.asarray(gossip_weights(abs(np.subtract.outer(range(5), range(5))) == 1))
+    actual = [np.sum(np.linalg.matrix_power(weights, rounds)[0] ** 2) for rounds in range(26)]
+    ax = show.axes("rounds of gossip", "variance in the end area")
+    ax.plot(actual, "o-", label="actual, with your weights")
+    ax.axhline(1 / 5, color="black", linestyle=":", label="central estimator, and the claim 1 / (nΛ)")
+    ax.set_ylim(bottom=0)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Two things must hold. Areas that already agree must stay as they are, so each row sums to 1. And no
+# information may be made or lost, so each column sums to 1. A plain mean over the neighbours breaks the second,
+# and favours the areas with many links. Equal weights in both directions of a link give both at once. Each area
+# should also keep some of its own value, or two halves of a chain can swap values for ever. The choice here,
+# known as Metropolis weights, needs only the neighbours' counts of links. The price is many rounds in each
+# frame, and until they are done the claim $1/(n\Lambda_i)$ is too good.
+
+
+# %% tags=["hidden"]
+@answer_key(gossip_weights)
+def key(rng):
+    N = dt.random_feeder(
+        int(rng.integers(5, 8)), int(rng.integers(10**9)), loops=int(rng.integers(2))
+    ).incidence()
+    N = rng.permutation(N, axis=1)
+    return (N.T @ N < 0,)
+
+
+@key.judge
+def _(W, links):
+    W, n = np.asarray(W, dtype=float), len(links)
+    if W.shape != (n, n) or not np.isfinite(W).all():
+        return f"W should be a finite array of shape {(n, n)}."
+    if abs(W[~links & ~np.eye(n, dtype=bool)]).max() > 1e-12:
+        return "One of your areas listens to another with which it has no link."
+    shares = np.linalg.matrix_power(W, 1000)
+    if abs(shares - 1 / n).max() <= 1e-6:
+        return None
+    if not np.allclose(W.sum(axis=1), 1):
+        return "Your values grow or fade. If all the areas hold the same value, what should a round do to it?"
+    if not np.allclose(W.sum(axis=0), 1):
+        return "Some areas' readings count for more than others'. Does a round keep the total over all areas?"
+    return (
+        "The total is kept, but the values do not settle in time. Do they swing to and fro, or hardly move?"
+    )
+
+
+@key.mistake("has no link")
+def _(links):
+    return np.full(links.shape, 1 / len(links))
+
+
+@key.mistake("grow or fade")
+def _(links):
+    return links + np.eye(len(links))
+
+
+@key.mistake("count for more than others'")
+def _(links):
+    hears = links + np.eye(len(links))
+    return hears / hears.sum(axis=1, keepdims=True)
+
+
+@key.mistake("do not settle in time")
+def _(links):
+    return np.eye(len(links)) + links - np.diag(links.sum(axis=1))
+
+
+@key.alternative
+def _(links):
+    return np.eye(len(links)) + (links - np.diag(links.sum(axis=1))) / len(links)
+
+
+# %% [markdown]
+# ## Question 5: Two numbers are enough (5 points, challenge)
+#
+# A long feeder is cut into the areas $0, \dots, n-1$. Area $i$ lies between the border buses $i$ and $i+1$.
+# Its summary, from its own readings alone, is the $2\times2$ matrix `Lambdas[i]` and the vector `etas[i]`,
+# for those two buses in that order.
+#
+# Passing every summary on makes the messages grow with the length of the feeder. Instead, let area $i$ send
+# to area $i+1$ just two numbers: the $\Lambda$ and $\eta$ of **bus $i+1$ alone** that sum up all the readings
+# of the areas $0$ to $i$. It must work them out from its own summary and the two numbers that it received.
+# Area 0 receives nothing, and the last area works out its message although nobody listens.
+#
+# Find the $n$ messages. An area may have no voltage sensor, so a summary may have no inverse.
+
+
+# %%
+def chain_messages(Lambdas, etas):
+    """Return (the n real informations, the n complex etas). Entry i of each is sent by area i."""
+    # BEGIN SOLUTION
+    messages = [(0, 0)]
+    for Lambda, eta in zip(Lambdas, etas, strict=True):
+        heard_Lambda, heard_eta = messages[-1]
+        passed_on = Lambda[1, 0] / (Lambda[0, 0] + heard_Lambda)
+        messages.append((Lambda[1, 1] - passed_on * Lambda[0, 1], eta[1] - passed_on * (eta[0] + heard_eta)))
+    sent = np.array(messages[1:])
+    return sent[:, 0].real, sent[:, 1]
+    # END SOLUTION
+
+
+# %%
+check("chain_messages")
+
+# %% [markdown]
+# Once your answer passes, the next cell sends messages both ways along twelve areas, of which three have a
+# voltage sensor. At each border it adds the two informations that arrive.
+
+# %%
+if check.passed("chain_messages"):
+    summaries = np.tile(5.0 * np.array([[1, -1], [-1, 1]]), (12, 1, 1))  # each drop has the variance 1/5
+    summaries[[0, 3, 10], 0, 0] += 1  # sensors of variance 1 at the buses 0, 3 and 10
+    rightward = np.real(chain_messages(summaries, np.zeros((12, 2)))[0])[:-1]
+    leftward = np.real(chain_messages(summaries[::-1, ::-1, ::-1], np.zeros((12, 2)))[0])[-2::-1]
+    ax = show.axes("border bus", "variance / sensor's")
+    ax.plot(range(1, 12), 1 / rightward, "s--", label="from the left only")
+    ax.plot(range(1, 12), 1 / (rightward + leftward), "o-", label="from both sides")
+    ax.set_ylim(bottom=0)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The message that arrives is about bus $i$ and rests on other readings, so it adds to the first entries
+# of the summary. No area further right touches bus $i$, so it is now private, and the lesson's elimination
+# removes it. What is left is the new message. This is a Kalman filter that runs along the feeder and not
+# through time: a voltage sensor is an update, and a drop is a prediction that adds to the variance. The sweeps
+# from the left and from the right share no reading, so their sum at a border is exactly the central estimate.
+
+
+# %% tags=["hidden"]
+@answer_key(chain_messages)
+def key(rng):
+    Lambdas, etas = [], []
+    for area in range(5):
+        H = np.array([[1, -1], [1, 0], [0, 1]]) * rng.uniform(1000, 3000, (3, 1)) + 0j
+        H[0] *= 1 + 0.3 * draw_complex(rng, 2)  # as across a transformer that shifts the phase
+        H[1:] *= rng.random((2, 1)) < (0.3 if area else 1)
+        Lambdas.append(H.conj().T @ H)
+        etas.append(H.conj().T @ (H @ [1, 1] + draw_complex(rng, 3)))
+    return np.array(Lambdas), np.array(etas)
+
+
+@key.mistake(
+    "You kept the entries of bus i + 1 and dropped the rest. That treats bus i as known, and as zero."
+)
+def _(Lambdas, etas):
+    return Lambdas[:, 1, 1].real, etas[:, 1]
+
+
+@key.mistake("The first message is right. The others hold one area's readings only: use what was received.")
+def _(Lambdas, etas):
+    alone = np.hstack([chain_messages(Lambdas[[i]], etas[[i]]) for i in range(5)])
+    return alone[::2].real, alone[1::2]
+
+
+@key.mistake("You added the received message at the end. Which bus is that message about?")
+def _(Lambdas, etas):
+    alone = np.hstack([chain_messages(Lambdas[[i]], etas[[i]]) for i in range(5)])
+    return np.cumsum(alone[::2].real), np.cumsum(alone[1::2])
+
+
+@key.mistake(
+    "The informations are right, but not the etas. The two off-diagonal entries of a summary differ."
+)
+def _(Lambdas, etas):
+    return chain_messages(Lambdas.conj(), etas)
+
+
+@key.mistake("The informations are right. But you return estimates beside them, and the message holds eta.")
+def _(Lambdas, etas):
+    informations, vectors = chain_messages(Lambdas, etas)
+    return informations, vectors / informations
+
+
+@key.alternative
+def _(Lambdas, etas):
+    total, vector, messages = np.zeros((6, 6), complex), np.zeros(6, complex), []
+    for i in range(5):  # a central estimator for the areas 0 to i
+        total[i : i + 2, i : i + 2] += Lambdas[i]
+        vector[i : i + 2] += etas[i]
+        P = np.linalg.inv(total[: i + 2, : i + 2])
+        messages.append(np.array([1, P[-1] @ vector[: i + 2]]) / P[-1, -1])
+    return list(np.transpose(messages))
+
+
+# %% [markdown]
+# ## Question 6: One sensor, two owners (3 points, written)
+#
+# Two areas meet at one bus, and the only voltage sensor of either stands there. To make both observable, an
+# engineer wires that sensor to both computers and runs one round of Algorithm 2. The two estimates of the bus
+# agree perfectly, and the claimed variance halves. The engineer takes both for good signs.
+#
+# Answer in four to six sentences. What are the actual and the claimed variance after fusion? What is the
+# agreement worth? How can both areas be estimated honestly?
+
+# %% [markdown] tags=["written"]
+# **Model answer.** Each area's estimate of the bus is the same reading, so their mean is that reading again.
+# Its variance is still $\sigma^2$, but (19) takes the two errors for independent and claims $\sigma^2/2$. The
+# agreement is worth nothing: if the sensor fails, both areas are wrong together and agree just as well. To be
+# honest, give the reading to one area only and exchange summaries, so that the other borrows its reference.
+# Or let both use the reading, and do not fuse.
+#
+# **Rubric.**
+# - 1 point: the actual variance stays $\sigma^2$ while $\sigma^2/2$ is claimed, because the errors are the same.
+# - 1 point: the agreement is automatic, and cannot reveal a fault of the sensor.
+# - 1 point: a remedy in which the reading counts once.
