@@ -1,0 +1,467 @@
+# %% [markdown]
+# # Exercises 08: Areas without PMUs
+#
+# These questions build on [lesson 08](../notebooks/08_unobservable_areas.py). They are worth 20 points and take
+# about 100 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# As in the lesson, the complex power is $S = P + jQ = v\,i^*$, and the lines obey Ohm's law, with no
+# capacitance. All quantities are per unit, and angles are in radians. The $\sigma$ of a complex reading is
+# that of its real part, and of its imaginary part.
+
+# %%
+import numpy as np
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("08_unobservable_areas")
+
+# %% tags=["hidden"]
+from scipy.optimize import least_squares
+
+from dsie_teach.course import answer_key
+
+
+def draw_phasor(rng, low, high):
+    return rng.uniform(low, high) * np.exp(1j * rng.uniform(-0.5, 0.5))
+
+
+def draw_loads(rng, count):
+    return rng.uniform(0.1, 0.3, count) + 1j * rng.uniform(0.02, 0.15, count)
+
+
+# %% [markdown]
+# ## Question 1: How good is a terminal's power? (2 points, warm-up)
+#
+# The slow loop needs a $\sigma$ for the power at each terminal, but no sensor reads that power. It is computed
+# from a voltage `v` and a current `i`, whose errors are small and independent.
+#
+# Linearise $S = v\,i^*$, dropping the product of the two errors, and find the $\sigma$ of $P$.
+
+
+# %%
+def power_sigma(v, i, voltage_sigma, current_sigma):
+    """Return one real number."""
+    # BEGIN SOLUTION
+    return np.hypot(abs(i) * voltage_sigma, abs(v) * current_sigma)
+    # END SOLUTION
+
+
+# %%
+check("power_sigma")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The error of $S$ is $i^*\,\delta v + v\,\delta i^*$. Multiplying a phasor's noise by a complex number
+# turns it, which changes nothing, and stretches it by that number's size. So the variance of $P$ is
+# $|i|^2\sigma_v^2 + |v|^2\sigma_i^2$, and that of $Q$ is the same. At a terminal $|i|$ is usually far below
+# $|v|$, so the current sensor decides. The error does not shrink with the load, as that of the lesson's meters does.
+
+
+# %% tags=["hidden"]
+@answer_key(power_sigma, rtol=1e-4)
+def key(rng):
+    return draw_phasor(rng, 0.9, 0.97), draw_phasor(rng, 0.3, 0.8), *rng.uniform(3e-4, 1e-3, 2)
+
+
+@key.mistake("You added the two sigmas. What adds up when errors are independent?")
+def _(v, i, voltage_sigma, current_sigma):
+    return abs(i) * voltage_sigma + abs(v) * current_sigma
+
+
+@key.mistake("Each error has the wrong factor. With no current, should an error of the voltage matter?")
+def _(v, i, *sigmas):
+    return power_sigma(i, v, *sigmas)
+
+
+@key.mistake("You used only the d parts. The q parts and their errors enter P as well.")
+def _(v, i, *sigmas):
+    return power_sigma(v.real, i.real, *sigmas)
+
+
+@key.mistake("That is a variance. The question asks for a standard deviation.")
+def _(*given):
+    return power_sigma(*given) ** 2
+
+
+noise = np.random.default_rng(0).normal(size=(2, 20_000, 2)) @ [1, 1j]
+sampled = (0.9 + 0.2j + 1e-3 * noise[0]) * np.conj(0.5 - 0.4j + 4e-4 * noise[1])
+assert np.isclose(np.std(sampled.real), power_sigma(0.9 + 0.2j, 0.5 - 0.4j, 1e-3, 4e-4), rtol=0.02)
+
+# %% [markdown]
+# ## Question 2: Share out the mismatch (3 points, core)
+#
+# The terminals say that an area draws the active power `total` now, with the noise `total_sigma`. Its meters
+# reported `meters`, each with its own noise `meter_sigmas`, and `ages_s` seconds ago. Since then each load has
+# taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
+#
+# The reports do not add up to the total. Neglect the losses, and find the WLS estimate of each load now.
+
+
+# %%
+def present_loads(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
+    """Return a real array with one active power for each meter."""
+    # BEGIN SOLUTION
+    doubts = meter_sigmas**2 + ages_s * step_sigma**2
+    return meters + doubts / (doubts.sum() + total_sigma**2) * (total - meters.sum())
+    # END SOLUTION
+
+
+# %%
+check("present_loads")
+
+# %% [markdown]
+# Once your answer passes, the next cell takes three meters that fall 0.01 pu short of the total. Two reported
+# a minute ago. The third's report grows older.
+
+# %%
+if check.passed("present_loads"):
+    ages, reported = np.arange(0, 901, 15), np.array([0.06, 0.06, 0.06])
+    meter_noise = np.array([1e-3, 3e-3, 1e-3])
+    found = [present_loads(reported, meter_noise, np.array([60, 60, age]), 2e-4, 0.19, 5e-4) for age in ages]
+    ax = show.axes("age of the third meter's report (s)", "share of the mismatch")
+    labels = ["good meter", "rough meter", "good meter, ageing"]
+    for shares, label, dashes in zip(
+        (np.array(found) - reported).T / 0.01, labels, [":", "--", "-"], strict=True
+    ):
+        ax.plot(ages, shares, dashes, label=label)
+    ax.set_ylim(0, 1)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Independent steps add their variances, so an old report is a reading of the present load with the
+# variance $\sigma^2 + \text{age}\cdot\sigma_\text{step}^2$. The total is one more reading, of the sum. WLS
+# then shares the mismatch among all the readings in proportion to their variances, and the total takes its
+# share too. This is the wide $\sigma$ that the lesson's lab asked for. In the figure, a good meter that is a few
+# minutes old is trusted less than a rough one that is fresh.
+
+
+# %% tags=["hidden"]
+@answer_key(present_loads)
+def key(rng):
+    meters = rng.uniform(0.03, 0.1, 4)
+    total = meters.sum() + rng.choice([-1, 1]) * rng.uniform(0.005, 0.02)
+    return (
+        meters,
+        0.03 * meters,
+        rng.integers(10, 900, 4),
+        rng.uniform(1e-4, 3e-4),
+        total,
+        rng.uniform(1e-3, 3e-3),
+    )
+
+
+@key.mistake("You took every report for fresh. Should the oldest be trusted as much as the newest?")
+def _(meters, meter_sigmas, ages_s, *rest):
+    return present_loads(meters, meter_sigmas, 0 * ages_s, *rest)
+
+
+@key.mistake("Your doubt grows too fast with age. Do 100 random steps take a load 100 times as far as one?")
+def _(meters, meter_sigmas, ages_s, *rest):
+    return present_loads(meters, meter_sigmas, ages_s**2, *rest)
+
+
+@key.mistake("Your loads add up to the total exactly. But the total is a noisy reading too.")
+def _(*given):
+    return present_loads(*given[:-1], 0)
+
+
+@key.mistake("You shared the mismatch in proportion to the sigmas. What does WLS weigh by?")
+def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
+    sigmas = np.sqrt(meter_sigmas**2 + ages_s * step_sigma**2)
+    return meters + sigmas / (sigmas.sum() + total_sigma) * (total - meters.sum())
+
+
+@key.alternative
+def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
+    R = np.diag(np.r_[meter_sigmas**2 + ages_s * step_sigma**2, total_sigma**2])
+    return dt.regress(np.vstack([np.eye(4), np.ones(4)]), R).gain.real @ np.r_[meters, total]
+
+
+# %% [markdown]
+# ## Question 3: A Jacobian with two bugs (3 points, core)
+#
+# Nudging every unknown is slow in a large grid, so real estimators use derivatives worked out by hand. That is
+# where their bugs live.
+#
+# A line of impedance $Z$ runs from $v_1 = V_1e^{j\delta_1}$ to $v_2 = V_2e^{j\delta_2}$. A meter reads the
+# power $P + jQ$ that bus 1 sends into it. The draft should give the derivatives of $P$ (first row) and $Q$
+# (second row) with respect to $\delta_1, \delta_2, V_1, V_2$. Compare it with nudging, and repair it.
+
+
+# %% tags=["planted"]
+def draft_jacobian(Z, delta_1, delta_2, V_1, V_2):
+    both = V_1 * V_2 * np.exp(1j * (delta_1 - delta_2))
+    slopes = np.array([-1j * both, 1j * both, V_1 - both / V_1, -both / V_2]) / Z
+    return np.array([slopes.real, slopes.imag])
+
+
+# %%
+def flow_jacobian(Z, delta_1, delta_2, V_1, V_2):
+    """Return a real array of shape (2, 4)."""
+    # BEGIN SOLUTION
+    both = V_1 * V_2 * np.exp(1j * (delta_1 - delta_2))
+    slopes = np.array([-1j * both, 1j * both, 2 * V_1 - both / V_1, -both / V_2]) / np.conj(Z)
+    return np.array([slopes.real, slopes.imag])
+    # END SOLUTION
+
+
+# %%
+check("flow_jacobian")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** $S = v_1\,(v_1 - v_2)^*/Z^* = (V_1^2 - V_1V_2e^{j(\delta_1 - \delta_2)})/Z^*$. The draft forgets that
+# the conjugate reaches the impedance. It also differentiates $V_1^2$ as if the current did not depend on $V_1$.
+# Such bugs can hide. Gauss-Newton stops where $H^TR^{-1}(z - h) = 0$, and readings without noise satisfy that at
+# the true state whatever $H$ is. If the iteration gets there, only its covariance is wrong. So test a Jacobian
+# by itself, against nudging, and not by the estimate that it leads to.
+
+
+# %% tags=["hidden"]
+@answer_key(flow_jacobian, rtol=1e-5)
+def key(rng):
+    return complex(*rng.uniform(0.01, 0.08, 2)), *rng.uniform(-0.1, 0.1, 2), *rng.uniform(0.93, 1.05, 2)
+
+
+@key.mistake("This is still the draft. Write S in terms of the four unknowns and Z, then differentiate it.")
+def _(*given):
+    return draft_jacobian(*given)
+
+
+@key.mistake("Three columns are right now. In how many places does V_1 enter the power?")
+def _(Z, *state):
+    return draft_jacobian(np.conj(Z), *state)
+
+
+@key.mistake("That would be right for a pure resistance. How far does the star in v i* reach?")
+def _(Z, *state):
+    return flow_jacobian(np.conj(Z), *state)
+
+
+@key.alternative
+def _(Z, *state):
+    def power(x):
+        v_1, v_2 = x[2:] * np.exp(1j * x[:2])
+        return v_1 * np.conj((v_1 - v_2) / Z)
+
+    slopes = [(power(state + nudge) - power(state - nudge)) / 2e-6 for nudge in 1e-6 * np.eye(4)]
+    return [np.real(slopes), np.imag(slopes)]
+
+
+# %% [markdown]
+# ## Question 4: The load that has no meter (4 points, core)
+#
+# An area is a chain of the buses $0, 1, \dots, n$, and line $k$, of impedance `Z[k]`, joins the buses $k$ and
+# $k+1$. Its terminals are the buses $0$ and $n$. The array `v_ends` holds their two voltages, and `i_ends` the
+# currents that **enter** the first and the last line from them.
+#
+# The inner buses $1, \dots, n-1$ have meters, and `meters[k - 1]` is the complex power that the meter of bus
+# $k$ reports as drawn. At one inner bus there is also a load that no meter sees. All the readings are exact.
+#
+# Find that bus, and the complex power of the unmetered load. You need no iteration: how far can you walk from
+# one terminal before your voltages go wrong?
+
+
+# %%
+def unmetered_load(Z, v_ends, i_ends, meters):
+    """Return (the number of the bus, the complex power of the unmetered load)."""
+
+    # BEGIN SOLUTION
+    def walk(v, i, impedances, loads):
+        """The voltage of each inner bus and the current that arrives there, if the meters saw everything."""
+        steps = []
+        for impedance, load in zip(impedances, loads, strict=True):
+            v = v - impedance * i
+            steps.append((v, i))
+            i = i - np.conj(load / v)
+        return np.array(steps)
+
+    v_left, i_left = walk(v_ends[0], i_ends[0], Z[:-1], meters).T
+    v_right, i_right = walk(v_ends[1], i_ends[1], Z[:0:-1], meters[::-1])[::-1].T
+    k = np.argmin(abs(v_left - v_right))
+    return k + 1, v_left[k] * np.conj(i_left[k] + i_right[k]) - meters[k]
+    # END SOLUTION
+
+
+# %%
+check("unmetered_load")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** From a known voltage and current, Ohm's law gives the next voltage, and its meter gives the next
+# current. A walk from the left is right up to and including the bus with the extra load, and so is a walk from
+# the right. They agree there and nowhere else. The two currents that arrive give the bus's whole load. These
+# are the lesson's four spare readings at work: two find the size, and the others the place. With noise the place
+# is far less certain than the size, since it rests on the small drop that the extra load causes.
+
+
+# %% tags=["hidden"]
+def draw_chain(rng):
+    Z, meters = rng.uniform(0.005, 0.02, (6, 2)) @ [1, 1j], draw_loads(rng, 5)
+    bus, extra = int(rng.integers(1, 6)), draw_loads(rng, 1)[0] / 2
+    v_first, i_first = draw_phasor(rng, 0.98, 1.03), draw_phasor(rng, 0.4, 0.8)
+    v, i = v_first, i_first
+    for impedance, load in zip(Z, [*(meters + extra * (np.arange(1, 6) == bus)), 0], strict=True):
+        v = v - impedance * i
+        i = i - np.conj(load / v)
+    return (Z, np.array([v_first, v]), np.array([i_first, -i]), meters), (bus, extra)
+
+
+@answer_key(unmetered_load)
+def key(rng):
+    return draw_chain(rng)[0]
+
+
+@key.mistake("The bus is right. But some of the power that enters and is not metered only heats the lines.")
+def _(Z, v_ends, i_ends, meters):
+    return unmetered_load(Z, v_ends, i_ends, meters)[0], v_ends @ i_ends.conj() - meters.sum()
+
+
+@key.mistake("The power is right, and the bus is off by one. Which bus does meters[0] belong to?")
+def _(*given):
+    bus, power = unmetered_load(*given)
+    return bus - 1, power
+
+
+@key.mistake("That is the whole load of the right bus. Its meter sees a part of it.")
+def _(Z, v_ends, i_ends, meters):
+    bus, power = unmetered_load(Z, v_ends, i_ends, meters)
+    return bus, power + meters[bus - 1]
+
+
+@key.mistake("Check the direction of the current at the last terminal. Both currents flow into the area.")
+def _(Z, v_ends, i_ends, meters):
+    return unmetered_load(Z, v_ends, i_ends * [1, -1], meters)
+
+
+for given, planted in (draw_chain(np.random.default_rng(seed)) for seed in range(5)):
+    assert np.allclose(unmetered_load(*given), planted)
+
+# %% [markdown]
+# ## Question 5: The morning's meters (5 points, challenge)
+#
+# An area hangs on one terminal, the first bus of `network`. Its meters last reported in the morning. Since
+# then every load has grown by the same unknown real factor $g$. Make $g$ one more unknown, beside the angles
+# and magnitudes, and estimate it by Gauss-Newton. The readings are
+#
+# - `magnitude`: the terminal's voltage magnitude now, with the noise `sigma`;
+# - `entering`: the complex power that the terminal sends into its lines now, also with the noise `sigma`;
+# - `meters`: for each other bus in order, the complex power that it draws now **divided by** $g$, with the
+#   noise `meter_sigmas`.
+#
+# Return $g$ and its $\sigma$, from the covariance at the solution. The check allows a relative error of
+# $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the Jacobian
+# is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
+
+
+# %%
+def load_growth(network, magnitude, entering, sigma, meters, meter_sigmas):
+    """Return the two real numbers (g, its sigma)."""
+    # BEGIN SOLUTION
+    N, m = network.incidence(), len(network.buses)
+
+    def h(x):
+        """The readings, each over its sigma, from m - 1 angles, m magnitudes and g."""
+        v = x[m - 1 : -1] * np.exp(1j * np.r_[0, x[: m - 1]])
+        sent = v * np.conj(N.T @ (N @ v / network.impedance))
+        return scaled(x[m - 1], sent[0], -sent[1:] / x[-1])
+
+    def scaled(terminal_magnitude, terminal_power, loads):
+        powers = np.r_[terminal_power / sigma, loads / meter_sigmas]
+        return np.r_[terminal_magnitude / sigma, powers.real, powers.imag]
+
+    x, z = np.r_[np.zeros(m - 1), np.ones(m + 1)], scaled(magnitude, entering, meters)
+    for _ in range(30):
+        H = np.array([h(x + nudge) - h(x - nudge) for nudge in 1e-6 * np.eye(2 * m)]).T / 2e-6
+        step = np.linalg.lstsq(H, z - h(x), rcond=None)[0]
+        x = x + step
+        if abs(step).max() < 1e-8:
+            return x[-1], np.linalg.norm(np.linalg.pinv(H)[-1])
+    raise RuntimeError("Gauss-Newton did not converge.")
+    # END SOLUTION
+
+
+# %%
+check("load_growth")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Gauss-Newton does not care what an unknown means. Anything that changes $h$ can join $x$, and it costs
+# one spare reading: of the two that this area had, one is left to test whether the loads really grew alike.
+# The ratio of the entering power to the meters' sum is too high, because it books the losses as load. Once the
+# rows are divided by their $\sigma$, the pseudo-inverse of $H$ is the gain, and the length of its last row is the
+# $\sigma$ of $g$. Utilities call this *load allocation*: the old meters give the pattern, and the terminal the size.
+
+
+# %% tags=["hidden"]
+def terminal_power(network, magnitude, loads):
+    """A power flow: the power that enters when the other buses draw these loads."""
+    N, v = network.incidence(), np.full(len(loads), magnitude + 0j)
+    transfer = np.linalg.inv((N.T / network.impedance @ N)[1:, 1:])
+    for _ in range(20):
+        v = magnitude - transfer @ np.conj(loads / v)
+    return magnitude * np.sum(loads / v)
+
+
+@answer_key(load_growth, rtol=1e-4)
+def key(rng):
+    lines = [dt.Line(rng.integers(bus), bus, *rng.uniform(0.1, 0.3, 2)) for bus in range(1, 5)]
+    network, loads, magnitude = dt.Network(lines, base_kv=13.2), draw_loads(rng, 4), rng.uniform(1, 1.04)
+    entering = terminal_power(network, magnitude, rng.uniform(1.2, 1.6) * loads)
+    sigmas = 0.03 * abs(loads)
+    return network, magnitude, entering, 1e-3, loads + sigmas * (rng.normal(size=(4, 2)) @ [1, 1j]), sigmas
+
+
+@key.mistake("g is right, but your second number is its variance.")
+def _(*given):
+    g, g_sigma = load_growth(*given)
+    return g, g_sigma**2
+
+
+@key.mistake("Your g is negative. Does a meter count the power that its bus sends into the lines, or draws?")
+def _(*given):
+    g, g_sigma = load_growth(*given)
+    return -g, g_sigma
+
+
+@key.mistake("Your g is below 1 although the loads have grown. Is a meter's old value g times the load now?")
+def _(*given):
+    g, g_sigma = load_growth(*given)
+    return 1 / g, g_sigma / g**2
+
+
+@key.alternative
+def _(network, magnitude, entering, sigma, meters, meter_sigmas):
+    def misfits(x):  # other unknowns: the morning's loads, the terminal's magnitude and g
+        loads = x[:8].copy().view(complex)
+        at_terminal = (terminal_power(network, x[8], x[9] * loads) - entering) / sigma
+        return np.r_[
+            np.r_[(loads - meters) / meter_sigmas, at_terminal].view(float), (x[8] - magnitude) / sigma
+        ]
+
+    fit = least_squares(misfits, np.r_[meters.view(float), 1, 1], method="lm", xtol=1e-12, ftol=1e-12)
+    return fit.x[9], np.linalg.inv(fit.jac.T @ fit.jac)[9, 9] ** 0.5
+
+
+# %% [markdown]
+# ## Question 6: It converged (3 points, written)
+#
+# A report on area 3 says: "Gauss-Newton converged at every meter report, and the voltages agree with a test
+# PMU to 0.02%. So the meters are sound, and the computed line currents can be trusted."
+#
+# Review that argument in four to six sentences. What does convergence show, what do the good voltages show,
+# and which number should the report have given?
+
+# %% [markdown] tags=["written"]
+# **Model answer.** Convergence shows only that the iteration found a point where the cost is flat. It does so
+# with stale or wrong meters too, and the cost there may be large. The voltages say little about the meters,
+# because they come almost wholly from the terminals: through 0.01 pu of cable, even a large error of a load
+# hardly moves them. A current is a small drop divided by that small impedance, so it takes the meters' errors in
+# full. The report should give the distance $\sqrt J$ beside its threshold for four spare readings, since that
+# shows whether the meters agree with the terminals.
+#
+# **Rubric.**
+# - 1 point: convergence does not mean that the readings fit.
+# - 1 point: low impedance makes the voltages insensitive to the meters, and the currents are not.
+# - 1 point: the distance, or the cost $J$, compared with what noise would give.
