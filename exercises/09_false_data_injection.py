@@ -1,0 +1,179 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Exercises 09: False data injection
+#
+# These questions build on [lesson 09](../notebooks/09_false_data_injection.py). They are worth 20 points and
+# take about 110 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# You are the defender, and each question measures one defence. As in the lesson, the estimator is static WLS,
+# its unknowns $x$ are the bus voltages, and a stealth attack adds $a = Hx_b$ to the readings. The *distance* is
+# the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are per unit.
+
+# %% given="1/8 cd9396"
+import itertools
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("09_false_data_injection")
+
+
+# %% [markdown]
+# ## Question 1: An old map (2 points, warm-up)
+#
+# The lesson's attacker knew $H$ exactly. This one has old cable data, and builds the attack for the bias
+# `x_b` from the matrix `H_old`. The operator estimates with the true `H`, and the sensors' noises `sigmas`.
+#
+# Suppose that the honest readings fit exactly. How far does the estimate move, and what is the distance?
+
+# %% tags=["answer"]
+def with_old_map(H, H_old, sigmas, x_b):
+    """Return (the complex change of the estimate, of shape (buses,), and the real distance)."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="2/8 d6afe8"
+check("with_old_map")
+
+# %% [markdown]
+# Once your answer passes, the next cell tries a bias of 0.02 pu on two Potsdam buses: one on the ring, and one
+# at the end of a spur. The attacker is wrong about the impedance of one line that leads there.
+
+# %% given="3/8 f7222c"
+if check.passed("with_old_map"):
+    potsdam, pmus = dt.potsdam.network(), dt.potsdam.sensors()
+    true_H, percent = dt.static_matrix(potsdam, pmus), np.geomspace(0.1, 30, 30)
+    ax = show.axes("error of the attacker's impedance (%)", "distance from the attack alone")
+    for bus, line, dashes in (("6", "5-6", "-"), ("13", "2-13", "--")):
+        wrong_row, wanted = np.array(pmus.labels) == f"I:{line}", 0.02 * (np.array(potsdam.buses) == bus)
+        maps = [true_H / (1 + wrong_row[:, None] * error / 100) for error in percent]
+        found = [with_old_map(true_H, old, pmus.sigmas, wanted)[1] for old in maps]
+        ax.loglog(percent, found, dashes, label=f"bus {bus}, wrong about {line}")
+    ax.axhline(np.sqrt(18), **show.style("threshold", label="distance from noise alone"))
+    show.done()
+
+
+# %% [markdown]
+# ## Question 2: What a range check leaves (3 points, core)
+#
+# Every line has a current sensor, and the honest readings are `currents`, in the order and direction of the
+# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in `limits`.
+# The honest readings pass it.
+#
+# A stealth attack adds a real, positive bias to the bus named `bus`, and to no other. How large can that bias
+# be before the range check catches it?
+
+# %% tags=["answer"]
+def largest_bias(network, currents, limits, bus):
+    """Return one positive number."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="4/8 cce406"
+check("largest_bias")
+
+
+# %% [markdown]
+# ## Question 3: Move the target (3 points, core)
+#
+# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few lines.
+# The matrix then changes from `H_old` to `H_new`. Both have full column rank.
+#
+# The attacker still sends $a = H_\text{old}\,x_b$, and the operator fits with `H_new`. The biases $x_b$ that
+# still add nothing to the residual form a subspace. Find its dimension, counting a complex direction once. If
+# you compute a rank, take singular values below $10^{-8}$ for zero.
+
+# %% tags=["answer"]
+def surviving_attacks(H_old, H_new):
+    """Return a whole number, at most the number of buses."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="5/8 02d391"
+check("surviving_attacks")
+
+
+# %% [markdown]
+# ## Question 4: The weakest way in (4 points, core)
+#
+# Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the order
+# of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with which a
+# stealth attack can move the bus named `target`. Other buses may move with it.
+#
+# There are 19 sensors, and so half a million sets of them. There are only 10 buses. Any cheapest set passes.
+
+# %% tags=["answer"]
+def weakest_sensors(network, sensors, efforts, target):
+    """Return a list of labels, such as ["I:2-3", "V:3"]."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="6/8 f4f36d"
+check("weakest_sensors")
+
+
+# %% [markdown]
+# ## Question 5: Guard two buses (5 points, challenge)
+#
+# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`. Protecting
+# sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move either bus,
+# even if the attacker holds every other sensor.
+#
+# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's `shortest_path`
+# is imported above, and `sensors.locate(network)` gives the positions of the measured lines, their signs, and
+# the positions of the measured buses. Any cheapest set passes.
+
+# %% tags=["answer"]
+def sensors_to_protect(network, sensors, prices, vital):
+    """Return a list of labels, such as ["I:2-3", "V:3"]."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="7/8 0fe643"
+check("sensors_to_protect")
+
+# %% [markdown]
+# Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three times
+# as dear to protect as a current sensor. It draws only the protected sensors.
+
+# %% given="8/8 b007d8"
+if check.passed("sensors_to_protect"):
+    potsdam, pmus = dt.potsdam.network(), dt.potsdam.sensors()
+    chosen = sensors_to_protect(potsdam, pmus, np.repeat([1, 3], [13, 9]), ["5", "7"])
+    show.one_line(potsdam, sensors=pmus.take(map(pmus.index, chosen)))
+    show.done()
+
+# %% [markdown]
+# ## Question 6: Three offers (3 points, written)
+#
+# An attacker knows the Potsdam grid, and holds the current sensors of 4-5 and 7-9. That is enough to move the
+# buses 5, 6 and 7 unseen. The operator has three offers:
+#
+# 1. Replace every sensor by one with a tenth of the noise.
+# 2. Add a second current sensor on line 5-6.
+# 3. Add one rough voltage sensor at bus 6, with $\sigma = 0.005$ pu.
+#
+# The attacker keeps the two channels, and gains no other. In one or two sentences for each offer, say what it
+# does to this attack, and why.
+
+# %% [markdown] tags=["written"]
+# **Your answer.** *Double-click this cell, and write in place of this sentence.*

@@ -1,0 +1,499 @@
+# %% [markdown]
+# # Exercises 09: False data injection
+#
+# These questions build on [lesson 09](../notebooks/09_false_data_injection.py). They are worth 20 points and
+# take about 110 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# You are the defender, and each question measures one defence. As in the lesson, the estimator is static WLS,
+# its unknowns $x$ are the bus voltages, and a stealth attack adds $a = Hx_b$ to the readings. The *distance* is
+# the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are per unit.
+
+# %%
+import itertools
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("09_false_data_injection")
+
+# %% tags=["hidden"]
+from scipy.linalg import subspace_angles
+from scipy.optimize import brentq
+from scipy.sparse.csgraph import maximum_flow, minimum_spanning_tree
+
+from dsie_teach.course import answer_key
+
+
+def draw_grid(rng, buses, loops, voltages):
+    """A network with a current sensor on every line, and some voltage sensors."""
+    network = dt.random_feeder(buses, int(rng.integers(10**9)), loops=loops, base_kv=4.16)
+    return network, dt.Sensors(network.line_names, rng.choice(network.buses, voltages, replace=False))
+
+
+def draw_complex(rng, size):
+    return rng.normal(size=(size, 2)) @ [1, 1j]
+
+
+# %% [markdown]
+# ## Question 1: An old map (2 points, warm-up)
+#
+# The lesson's attacker knew $H$ exactly. This one has old cable data, and builds the attack for the bias
+# `x_b` from the matrix `H_old`. The operator estimates with the true `H`, and the sensors' noises `sigmas`.
+#
+# Suppose that the honest readings fit exactly. How far does the estimate move, and what is the distance?
+
+
+# %%
+def with_old_map(H, H_old, sigmas, x_b):
+    """Return (the complex change of the estimate, of shape (buses,), and the real distance)."""
+    # BEGIN SOLUTION
+    rows, sent = H / sigmas[:, None], H_old @ x_b / sigmas
+    moved = np.linalg.lstsq(rows, sent, rcond=None)[0]
+    return moved, np.linalg.norm(sent - rows @ moved)
+    # END SOLUTION
+
+
+# %%
+check("with_old_map")
+
+# %% [markdown]
+# Once your answer passes, the next cell tries a bias of 0.02 pu on two Potsdam buses: one on the ring, and one
+# at the end of a spur. The attacker is wrong about the impedance of one line that leads there.
+
+# %%
+if check.passed("with_old_map"):
+    potsdam, pmus = dt.potsdam.network(), dt.potsdam.sensors()
+    true_H, percent = dt.static_matrix(potsdam, pmus), np.geomspace(0.1, 30, 30)
+    ax = show.axes("error of the attacker's impedance (%)", "distance from the attack alone")
+    for bus, line, dashes in (("6", "5-6", "-"), ("13", "2-13", "--")):
+        wrong_row, wanted = np.array(pmus.labels) == f"I:{line}", 0.02 * (np.array(potsdam.buses) == bus)
+        maps = [true_H / (1 + wrong_row[:, None] * error / 100) for error in percent]
+        found = [with_old_map(true_H, old, pmus.sigmas, wanted)[1] for old in maps]
+        ax.loglog(percent, found, dashes, label=f"bus {bus}, wrong about {line}")
+    ax.axhline(np.sqrt(18), **show.style("threshold", label="distance from noise alone"))
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The estimator is linear, so we can fit the attack by itself. It is a perfect attack $Hx_b$ plus an
+# error $(H_\text{old} - H)\,x_b$. The part of that error in the column space changes the bias, and only the rest
+# is seen. On the ring the false drops must add up to zero, which precise current sensors check very finely, so
+# an error under 1% shows. On a spur only the voltage sensors can object, and a rough map will do.
+
+
+# %% tags=["hidden"]
+@answer_key(with_old_map)
+def key(rng):
+    network, sensors = draw_grid(rng, 5, 1, 3)
+    H = dt.static_matrix(network, sensors)
+    H_old = H * np.r_[rng.uniform(0.8, 1.2, 5), 1, 1, 1][:, None]
+    return (
+        H,
+        H_old,
+        np.r_[rng.uniform(0.002, 0.01, 5), rng.uniform(3e-4, 1e-3, 3)],
+        0.01 * draw_complex(rng, 5),
+    )
+
+
+@key.mistake(
+    "With a wrong map the attacker does not get just the bias that they asked for. Fit what was sent."
+)
+def _(H, H_old, sigmas, x_b):
+    return x_b, np.linalg.norm((H_old - H) @ x_b / sigmas)
+
+
+@key.mistake("Your fit treats all sensors alike. The operator's does not.")
+def _(H, H_old, sigmas, x_b):
+    moved = with_old_map(H, H_old, np.ones(8), x_b)[0]
+    return moved, np.linalg.norm((H_old @ x_b - H @ moved) / sigmas)
+
+
+@key.mistake("The change of the estimate is right. Your distance is in per unit, and not in sigmas.")
+def _(H, H_old, sigmas, x_b):
+    moved = with_old_map(H, H_old, sigmas, x_b)[0]
+    return moved, np.linalg.norm(H_old @ x_b - H @ moved)
+
+
+@key.mistake("The two matrices have changed places. Who builds the attack, and who fits it?")
+def _(H, H_old, *rest):
+    return with_old_map(H_old, H, *rest)
+
+
+@key.alternative
+def _(H, H_old, sigmas, x_b):
+    fit = dt.regress(H, np.diag(sigmas**2))
+    return fit.gain @ H_old @ x_b, np.linalg.norm(fit.parity @ H_old @ x_b)
+
+
+# %% [markdown]
+# ## Question 2: What a range check leaves (3 points, core)
+#
+# Every line has a current sensor, and the honest readings are `currents`, in the order and direction of the
+# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in `limits`.
+# The honest readings pass it.
+#
+# A stealth attack adds a real, positive bias to the bus named `bus`, and to no other. How large can that bias
+# be before the range check catches it?
+
+
+# %%
+def largest_bias(network, currents, limits, bus):
+    """Return one positive number."""
+    # BEGIN SOLUTION
+    per_bias = network.incidence()[:, network.bus_index(bus)] / network.impedance
+    touched = per_bias != 0
+    # Measure each current and limit in units of the bias, along the direction in which the attack pushes.
+    start, radius = currents[touched] / per_bias[touched], limits[touched] / abs(per_bias[touched])
+    return np.min(np.sqrt(radius**2 - start.imag**2) - start.real)
+    # END SOLUTION
+
+
+# %%
+check("largest_bias")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** A bias $t$ moves the reading of each line at that bus along a straight path, $i \pm t/Z$, with the plus
+# where the line leaves the bus. The limit is a circle, so the crossing is the positive root of a quadratic, and
+# the first line to cross ends the attack. The answer is of the order of $|Z|$ times the limit: the drop that a
+# fully loaded cable has anyway. One short line at a bus thus holds a lone bias to almost nothing.
+
+
+# %% tags=["hidden"]
+@answer_key(largest_bias, rtol=1e-4)
+def key(rng):
+    network, limits = draw_grid(rng, 6, 2, 1)[0], rng.uniform(0.3, 0.6, 7)
+    currents = limits * rng.uniform(0.3, 0.8, 7) * np.exp(2j * np.pi * rng.random(7))
+    return network, currents, limits, str(rng.choice(network.buses))
+
+
+def column(network, bus):
+    return network.incidence()[:, network.bus_index(bus)]
+
+
+@key.mistake("You checked the false current alone. The sensor reports it on top of the honest one.")
+def _(network, currents, *rest):
+    return largest_bias(network, 0 * currents, *rest)
+
+
+@key.mistake("You added the sizes of the honest and the false current. Do the two point the same way?")
+def _(network, currents, limits, bus):
+    return ((limits - abs(currents)) * abs(network.impedance))[column(network, bus) != 0].min()
+
+
+@key.mistake("Raising a bus adds current to a line that leaves it. What about a line that ends there?")
+def _(network, currents, limits, bus):
+    return largest_bias(network, currents * column(network, bus), limits, bus)
+
+
+@key.mistake("That is the limit for lowering the voltage. Check the sign of the false current, or your root.")
+def _(network, currents, *rest):
+    return largest_bias(network, -currents, *rest)
+
+
+@key.alternative
+def _(network, currents, limits, bus):
+    a = dt.attack_vector(network, dt.Sensors(network.line_names), {bus: 1})
+    return brentq(lambda t: np.max(abs(currents + t * a) - limits), 0, 10)
+
+
+# %% [markdown]
+# ## Question 3: Move the target (3 points, core)
+#
+# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few lines.
+# The matrix then changes from `H_old` to `H_new`. Both have full column rank.
+#
+# The attacker still sends $a = H_\text{old}\,x_b$, and the operator fits with `H_new`. The biases $x_b$ that
+# still add nothing to the residual form a subspace. Find its dimension, counting a complex direction once. If
+# you compute a rank, take singular values below $10^{-8}$ for zero.
+
+
+# %%
+def surviving_attacks(H_old, H_new):
+    """Return a whole number, at most the number of buses."""
+    # BEGIN SOLUTION
+    left_over = H_old - H_new @ np.linalg.lstsq(H_new, H_old, rcond=None)[0]
+    return H_old.shape[1] - np.linalg.matrix_rank(left_over, tol=1e-8)
+    # END SOLUTION
+
+
+# %%
+check("surviving_attacks")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** An attack survives if it lies in the new column space, so the survivors are the null space of
+# $(I - M_\text{new})\,H_\text{old}$. The operator need not see the bias that the attacker meant: any state that
+# explains the readings will do. Each changed line removes at most one dimension, and none if its sensor is
+# critical. Nor can more go than there are spare readings. The same bias at every bus always survives, because it
+# sends no false current through any line.
+
+
+# %% tags=["hidden"]
+@answer_key(surviving_attacks, cases=4)
+def key(rng):
+    H = dt.static_matrix(*draw_grid(rng, 8, int(rng.integers(2)), int(rng.integers(2, 4))))
+    changed = H.copy()
+    changed[rng.choice(7, rng.integers(3, 6), replace=False)] *= 0.9
+    changed[:7] *= np.where((changed != H).any(axis=1)[:7], np.exp(-0.1j * rng.uniform(0.5, 2, 7)), 1)[
+        :, None
+    ]
+    return H, changed
+
+
+@key.mistake("You ask that both matrices give the same readings for x_b. Could another state explain them?")
+def _(H_old, H_new):
+    return 8 - np.linalg.matrix_rank(H_new - H_old, tol=1e-8)
+
+
+@key.mistake("That is the number of directions that the change exposes. How many are left?")
+def _(H_old, H_new):
+    return 8 - surviving_attacks(H_old, H_new)
+
+
+@key.mistake("That is the count for an attacker who knows the new matrix. This one has only the old.")
+def _(H_old, H_new):
+    return 8
+
+
+@key.alternative
+def _(H_old, H_new):
+    return np.sum(np.cos(subspace_angles(H_old, H_new)) > 1 - 1e-12)
+
+
+# %% [markdown]
+# ## Question 4: The weakest way in (4 points, core)
+#
+# Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the order
+# of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with which a
+# stealth attack can move the bus named `target`. Other buses may move with it.
+#
+# There are 19 sensors, and so half a million sets of them. There are only 10 buses. Any cheapest set passes.
+
+
+# %%
+def weakest_sensors(network, sensors, efforts, target):
+    """Return a list of labels, such as ["I:2-3", "V:3"]."""
+    # BEGIN SOLUTION
+    groups = np.array(list(itertools.product([0, 1], repeat=len(network.buses))))
+    groups = groups[groups[:, network.bus_index(target)] == 1]
+    altered = abs(groups @ dt.static_matrix(network, sensors).T) > 1e-9
+    return list(itertools.compress(sensors.labels, altered[np.argmin(altered @ efforts)]))
+    # END SOLUTION
+
+
+# %%
+check("weakest_sensors")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Take any stealthy bias, and keep only the buses that move exactly as the target does. Moving that group
+# alone needs no sensor that the first bias did not. So it is enough to try the 512 groups that hold the target,
+# with a bias of 1 inside and 0 outside. The cost of a group is that of the lines across its boundary and the
+# voltage sensors within. This is a *minimum cut* between the target and ground, for which there are fast methods
+# in large grids. Its cost is called the bus's *security index*. Hardening a sensor off the cut does not raise it.
+
+
+# %% tags=["hidden"]
+@answer_key(weakest_sensors)
+def key(rng):
+    network, sensors = draw_grid(rng, 10, 3, 7)
+    return network, sensors, np.r_[rng.integers(2, 30, 12), rng.integers(2, 12, 7)], sensors.voltages[0]
+
+
+@key.judge
+def _(held, network, sensors, efforts, target, expected):
+    held, best = ({sensors.index(label) for label in labels} for labels in (held, expected))
+    if sensors.index(f"V:{target}") not in held:
+        return f"The voltage sensor of bus {target} still tells the truth, and so pins its bus."
+    H = dt.static_matrix(network, sensors)
+    H[list(held)] = 0
+    with_target = np.vstack([H, np.array(network.buses) == target])
+    if np.linalg.matrix_rank(with_target) == np.linalg.matrix_rank(H):
+        return f"The honest sensors can still observe bus {target}. Which walk have you left open?"
+    cost, least = efforts[list(held)].sum(), efforts[list(best)].sum()
+    if cost > least:
+        return (
+            f"That works for an effort of {cost}, but {least} is enough. Where else could the boundary run?"
+        )
+    return None
+
+
+def lines_at(network, bus):
+    return [f"I:{name}" for name in np.array(network.line_names)[column(network, bus) != 0]]
+
+
+@key.mistake("still tells the truth")
+def _(network, sensors, efforts, target):
+    return lines_at(network, target)
+
+
+@key.mistake("Which walk have you left open?")
+def _(network, sensors, efforts, target):
+    return [f"V:{target}"]
+
+
+@key.mistake("Where else could the boundary run?")
+def _(network, sensors, efforts, target):
+    return [f"V:{target}", *lines_at(network, target)]
+
+
+def as_graph(network, sensors, values):
+    """Each sensor's two nodes, and a matrix of their values. The last node is ground."""
+    m = len(network.buses)
+    ends = np.vstack([network.ends, [(network.bus_index(bus), m) for bus in sensors.voltages]])
+    graph = np.zeros((m + 1, m + 1), dtype=np.int32)
+    graph[tuple(ends.T)] = values
+    return ends, graph + graph.T
+
+
+@key.alternative
+def _(network, sensors, efforts, target):
+    from scipy.sparse import csr_matrix
+
+    (ends, graph), source = as_graph(network, sensors, efforts), network.bus_index(target)
+    room = graph - maximum_flow(csr_matrix(graph), source, 10).flow.toarray()
+    inside = np.isfinite(shortest_path(1.0 * (room > 0), indices=source))
+    return np.array(sensors.labels)[inside[ends[:, 0]] != inside[ends[:, 1]]]
+
+
+# %% [markdown]
+# ## Question 5: Guard two buses (5 points, challenge)
+#
+# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`. Protecting
+# sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move either bus,
+# even if the attacker holds every other sensor.
+#
+# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's `shortest_path`
+# is imported above, and `sensors.locate(network)` gives the positions of the measured lines, their signs, and
+# the positions of the measured buses. Any cheapest set passes.
+
+
+# %%
+def sensors_to_protect(network, sensors, prices, vital):
+    """Return a list of labels, such as ["I:2-3", "V:3"]."""
+    # BEGIN SOLUTION
+    (lines, _, buses), ground = sensors.locate(network), len(network.buses)
+    joins = [*network.ends[lines], *((bus, ground) for bus in buses)]
+    graph, label_of = np.zeros((ground + 1, ground + 1)), {}
+    for (i, j), price, label in zip(joins, prices, sensors.labels, strict=True):
+        graph[i, j], label_of[i, j], label_of[j, i] = price, label, label
+    cost, before = shortest_path(graph, directed=False, return_predecessors=True)
+    tips = [*map(network.bus_index, vital), ground]
+    fork, protected = np.argmin(cost[tips].sum(axis=0)), set()
+    for node in tips:
+        while node != fork:
+            protected.add(label_of[node, before[fork, node]])
+            node = before[fork, node]
+    return sorted(protected)
+    # END SOLUTION
+
+
+# %%
+check("sensors_to_protect")
+
+# %% [markdown]
+# Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three times
+# as dear to protect as a current sensor. It draws only the protected sensors.
+
+# %%
+if check.passed("sensors_to_protect"):
+    potsdam, pmus = dt.potsdam.network(), dt.potsdam.sensors()
+    chosen = sensors_to_protect(potsdam, pmus, np.repeat([1, 3], [13, 9]), ["5", "7"])
+    show.one_line(potsdam, sensors=pmus.take(map(pmus.index, chosen)))
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** A bus is safe if the protected sensors observe it, that is, if they form a walk from it to a voltage
+# sensor. Add a ground node, joined to each bus that has a voltage sensor, and the cheapest walk is a shortest
+# path. Two buses can share the end of their walk and pay for it once, so the best set is a tree with three tips:
+# the two buses and ground. Such a tree has one fork, which may lie at a tip. Try every node as the fork, and add
+# its three shortest paths. Every bus along the way is guarded too, at no extra cost.
+
+
+# %% tags=["hidden"]
+def draw_guarding(rng, buses):
+    network, sensors = draw_grid(rng, buses, 4, 3)
+    vital = rng.choice([bus for bus in network.buses if bus not in sensors.voltages], 2, replace=False)
+    return network, sensors, np.r_[rng.integers(2, 20, buses + 3), rng.integers(15, 40, 3)], vital.tolist()
+
+
+@answer_key(sensors_to_protect)
+def key(rng):
+    return draw_guarding(rng, 16)
+
+
+@key.judge
+def _(protected, network, sensors, prices, vital, expected):
+    protected, best = ({sensors.index(label) for label in labels} for labels in (protected, expected))
+    safe = sensors.take(protected)
+    if not safe.voltages:
+        return "You protect no voltage sensor. What stops the same bias at every bus?"
+    for bus in vital:
+        if bus in dt.observability(network, safe, method="wls").unobservable_buses:
+            return f"Bus {bus} can still be moved. Do the protected sensors alone observe it?"
+    cost, least = prices[list(protected)].sum(), prices[list(best)].sum()
+    if cost > least:
+        return f"Both buses are safe for {cost}, but {least} is enough. Could a detour let them share more?"
+    return None
+
+
+@key.mistake("You protect no voltage sensor")
+def _(network, sensors, prices, vital):
+    return lines_at(network, vital[0]) + lines_at(network, vital[1])
+
+
+@key.mistake("can still be moved")
+def _(network, sensors, prices, vital):
+    return sensors.labels[-3:]
+
+
+@key.mistake("let them share more")
+def _(network, sensors, prices, vital):
+    ends, graph = as_graph(network, sensors, prices)
+    before, used = shortest_path(graph, indices=16, return_predecessors=True)[1], []
+    for node in map(network.bus_index, vital):
+        while node != 16:
+            used.append({node, before[node]})
+            node = before[node]
+    return [label for label, pair in zip(sensors.labels, ends, strict=True) if set(pair) in used]
+
+
+# The cheapest tree is also the cheapest spanning tree of some set of nodes that holds the three tips.
+small, small_sensors, small_prices, two = draw_guarding(np.random.default_rng(0), 8)
+graph, tips = as_graph(small, small_sensors, small_prices)[1], [*map(small.bus_index, two), 8]
+node_sets = [
+    np.flatnonzero(kept) for kept in itertools.product([0, 1], repeat=9) if np.array(kept)[tips].all()
+]
+trees = [minimum_spanning_tree(graph[np.ix_(nodes, nodes)]) for nodes in node_sets]
+answer = np.isin(small_sensors.labels, sensors_to_protect(small, small_sensors, small_prices, two))
+assert small_prices @ answer == min(tree.sum() for tree in trees if tree.nnz == tree.shape[0] - 1)
+
+# %% [markdown]
+# ## Question 6: Three offers (3 points, written)
+#
+# An attacker knows the Potsdam grid, and holds the current sensors of 4-5 and 7-9. That is enough to move the
+# buses 5, 6 and 7 unseen. The operator has three offers:
+#
+# 1. Replace every sensor by one with a tenth of the noise.
+# 2. Add a second current sensor on line 5-6.
+# 3. Add one rough voltage sensor at bus 6, with $\sigma = 0.005$ pu.
+#
+# The attacker keeps the two channels, and gains no other. In one or two sentences for each offer, say what it
+# does to this attack, and why.
+
+# %% [markdown] tags=["written"]
+# **Model answer.** Better sensors change nothing: the attack lies in the column space of $H$, which does not
+# depend on the noise, so it adds no residual under any weights. The second sensor on 5-6 changes nothing either,
+# since buses 5 and 6 move together, and the attack never needed to alter that current. The voltage sensor lies
+# inside the boundary and is out of the attacker's reach, so it ends the perfect attack. But it is rough: a bias
+# $x_b$ adds a residual of only about $|x_b|/0.005$ sigmas, so one of 0.01 pu or less is lost in the noise of a
+# single frame.
+#
+# **Rubric.**
+# - 1 point: less noise does not help, because the attack adds no residual at all.
+# - 1 point: a current sensor inside the boundary does not help, because that drop is unchanged.
+# - 1 point: the voltage sensor exposes the attack, though only for a bias of several times its $\sigma$.
