@@ -214,7 +214,7 @@ def against_filterpy(network, recording, repeats):
 def against_pandapower(network, recording, repeats):
     net = pandapower.create_empty_network(sn_mva=network.base_mva, f_hz=network.frequency_hz)
     pandapower.create_buses(net, len(network.buses), network.base_kv)
-    pandapower.create_ext_grid(net, 0, va_degree=np.angle(recording.voltages[0, 0], deg=True))
+    pandapower.create_ext_grid(net, 0)
     for line, (start, end) in zip(network.lines, network.ends, strict=True):
         pandapower.create_line_from_parameters(net, start, end, 1, line.r_ohm, line.x_ohm, 0, 1)
     pandapower.create_loads(net, net.bus.index, 0.1)  # or a bus would count as injecting nothing

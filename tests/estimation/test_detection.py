@@ -169,3 +169,14 @@ def test_no_test_sees_a_critical_sensor(network, truth):
     assert tuple(np.array(recording.sensors.labels)[blind]) == critical == ("I:8-9", "I:2-13", "V:1")
     bad = dt.add_outliers(recording, critical, 1.0, 0.5)
     close(dt.estimate(network, bad).distance, dt.estimate(network, recording).distance, 1e-6)
+
+
+def test_on_the_simulated_plant_the_rate_holds_between_load_steps_and_rises_at_them(network, sensors, truth):
+    at_step = np.zeros(101, dtype=bool)
+    for event in dt.potsdam.scenario().events:
+        at_step[np.searchsorted(truth.t, event.time_s + 1e-9) :][:2] = True
+    alarms = np.array(
+        [dt.estimate(network, dt.measure(truth, sensors, seed)).alarms() for seed in range(200)]
+    )
+    assert_rate(alarms[:, 2::2][:, ~at_step[2::2]], 0.01)
+    assert 0.01 < alarms[:, at_step].mean() < 0.03
