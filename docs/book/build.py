@@ -14,6 +14,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from sphinx.cmd.build import build_main
+from traitlets.config import Config
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -102,11 +103,11 @@ def run_lesson(path: Path) -> None:
     """Execute a staged lesson in place. A lab leaves its starting picture and a note."""
     print(f"running {path.stem}\n", end="", flush=True)
     notebook = nbformat.read(path, as_version=4)
-    settings = {"kernel_name": "python3", "timeout": 300, "store_widget_state": False}
-    try:
-        NotebookClient(notebook, **settings).execute(cwd=path.parent)
-    except RuntimeError:  # two kernels that start together can pick the same free port
-        NotebookClient(notebook, **settings).execute(cwd=path.parent)
+    with tempfile.TemporaryDirectory() as sockets:
+        # Kernels that start together can pick the same free port, so talk through files where we can.
+        by_files = {} if os.name == "nt" else {"transport": "ipc", "ip": f"{sockets}/kernel"}
+        settings = {"kernel_name": "python3", "timeout": 300, "store_widget_state": False}
+        NotebookClient(notebook, config=Config(KernelManager=by_files), **settings).execute(cwd=path.parent)
     cells = []
     for cell in notebook.cells:
         cells.append(cell)

@@ -1,10 +1,15 @@
 """A pytest plugin that runs the course's text notebooks through nbval, which itself reads only .ipynb."""
 
+import os
+import tempfile
 from collections import defaultdict
+from functools import partial
+from unittest import mock
 
 import jupytext
 import nbformat
 import pytest
+from jupyter_client import KernelManager
 from nbval.plugin import IPyNbCell, IPyNbFile, find_comment_markers, find_metadata_tags
 
 NOTEBOOK_FOLDERS = ("notebooks", "solutions", "exercises")
@@ -65,10 +70,15 @@ class TextNotebook(IPyNbFile):
             yield Cell.from_parent(self, name=name, cell_num=number, cell=cell, options=options)
 
     def setup(self):
-        try:
+        # Kernels that start together can pick the same free port, so talk through files where we can.
+        self.sockets = tempfile.TemporaryDirectory()
+        by_files = {} if os.name == "nt" else {"transport": "ipc", "ip": f"{self.sockets.name}/kernel"}
+        with mock.patch("nbval.kernel.KernelManager", partial(KernelManager, **by_files)):
             super().setup()
-        except RuntimeError:  # two kernels that start together can pick the same free port
-            super().setup()
+
+    def teardown(self):
+        super().teardown()
+        self.sockets.cleanup()
 
 
 @pytest.hookimpl(wrapper=True)
