@@ -26,6 +26,7 @@ PYTHON_BLOCK = re.compile(r"^ *```(?:python|pycon)\n(?!# %%|@)(.*?)^ *```", re.M
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if PYTHON_BLOCK.search(text)])
 def test_the_python_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
+    shutil.copytree(ROOT / "datasets/recordings", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for block in PYTHON_BLOCK.finditer(PAGES[page]):

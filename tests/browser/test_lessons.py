@@ -150,15 +150,15 @@ def test_a_lesson_runs_its_labs_respond_and_saving_changes_nothing(page, server,
     check_saving(page, course, f"notebooks/{name}")
 
 
-@pytest.mark.parametrize("folder", ["exercises", "docs"])
-def test_a_link_opens_an_exercise_as_a_notebook_and_the_manual_rendered(page, server, course, folder):
-    link = re.compile(rf"\]\(\.\./({folder}/\w+\.\w+)\)")
+@pytest.mark.parametrize("kind", [r"exercises/\w+\.py", r"docs/\w+\.md"], ids=["exercise", "manual"])
+def test_a_link_opens_an_exercise_as_a_notebook_and_the_manual_rendered(page, server, course, kind):
+    link = re.compile(rf"\]\(\.\./({kind})\)")
     name = next(name for name in LESSONS if link.search((course / "notebooks" / name).read_text("utf-8")))
     open_lesson(page, server, name)
     sources = page.evaluate(f"{PANEL}.content.widgets.map(cell => cell.model.sharedModel.source)")
     index, target = next((i, found[1]) for i, text in enumerate(sources) if (found := link.search(text)))
     show_cell(page, index).locator(f"a[href*='{target}']").first.dispatch_event("click")
-    if folder == "exercises":
+    if target.endswith(".py"):
         wait_for_notebook(page, target)
         check_saving(page, course, target)
     else:

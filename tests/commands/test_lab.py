@@ -83,7 +83,8 @@ def test_the_users_own_options_and_settings_come_first(launched, tmp_path):
 def open_edit_and_save(file, kernel, monkeypatch):
     """Do as JupyterLab does, which also writes its kernel's own name into the notebook."""
     monkeypatch.setenv("JUPYTER_DATA_DIR", str(file.parent / "jupyter"))
-    files = CourseFiles(root_dir=str(file.parent), pre_save_hook=keep_header)
+    files = CourseFiles(root_dir=str(file.parent))
+    files.register_pre_save_hook(keep_header)
     model = asyncio.run(files.get(file.name))
     assert model["content"].metadata.kernelspec["name"] == "python3"
     model["content"].metadata.kernelspec.update(name=kernel, display_name="Python 3 (ipykernel)")
