@@ -1,0 +1,504 @@
+# %% [markdown]
+# # Exercises 10: Catching false data
+#
+# These questions build on [lesson 10](../notebooks/10_mahalanobis_detection.py). They are worth 20 points and
+# take about 110 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# As in the lesson, a covariance holds the variance of one real part, so a whitened complex number has
+# $\sigma = 1$ in its d part and in its q part. A *distance* is the $d$ of equation (33), and not its square.
+# A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are per unit.
+
+# %%
+import numpy as np
+from scipy.stats import chi2, ncx2
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("10_mahalanobis_detection")
+
+# %% tags=["hidden"]
+from scipy.linalg import block_diag, null_space
+
+from dsie_teach.course import answer_key
+
+
+def draw_complex(rng, *shape):
+    return rng.normal(size=(*shape, 2)) @ [1, 1j]
+
+
+def draw_ring(rng, buses):
+    """A ring of lines that differ in their X/R."""
+    sizes = rng.uniform(0.1, 0.3, buses)
+    lines = [dt.Line(k + 1, (k + 1) % buses + 1, r, r * rng.uniform(0.7, 4)) for k, r in enumerate(sizes)]
+    return dt.Network(lines, base_kv=13.2)
+
+
+def batch_fit(network, sensors, rate_hz=100):
+    return dt.regress(*dt.batch_regression(dt.state_space(network, sensors, rate_hz)))
+
+
+# %% [markdown]
+# ## Question 1: One false alarm a day (2 points, warm-up)
+#
+# A control room watches `areas` areas. Each has `lines` lines, all with one current sensor, and `buses` buses,
+# of which `voltages` have a voltage sensor. Each is connected, and tests one batch in every frame.
+#
+# The operators will put up with `per_day` frames in false alarm a day, on average, from all the areas together.
+# Find the threshold for the distance.
+
+
+# %%
+def daily_threshold(areas, lines, buses, voltages, rate_hz, per_day):
+    """Return one real number."""
+    # BEGIN SOLUTION
+    rows, rank = 2 * lines + voltages, lines + buses
+    tests_a_day = areas * rate_hz * 24 * 3600
+    return np.sqrt(chi2.isf(per_day / tests_a_day, 2 * (rows - rank)))
+    # END SOLUTION
+
+
+# %%
+check("daily_threshold")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The mean number of false alarms is the number of tests times the rate of each, whether or not the tests
+# are independent. For the lesson's area 2 alone, one a day means a rate of $1.2\times10^{-7}$, and the threshold
+# rises only from 4.1 at 1% to 6.6. The tail of the normal distribution is so thin that quiet is cheap. That holds
+# only as far as the noise is normal: out there, real alarms are decided by model errors and glitches.
+
+
+# %% tags=["hidden"]
+@answer_key(daily_threshold, rtol=1e-5)
+def key(rng):
+    buses = int(rng.integers(4, 12))
+    lines, voltages = buses - 1 + int(rng.integers(3)), int(rng.integers(2, buses + 1))
+    return (
+        int(rng.integers(2, 9)),
+        lines,
+        buses,
+        voltages,
+        int(rng.choice([50, 60, 100])),
+        rng.uniform(0.2, 3),
+    )
+
+
+def threshold_with(dof, areas, rate_hz, per_day):
+    return dt.distance_threshold(dof, per_day / (86_400 * areas * rate_hz))
+
+
+@key.mistake("You counted complex readings and unknowns. How many real numbers are left in the residual?")
+def _(areas, lines, buses, voltages, rate_hz, per_day):
+    return threshold_with(lines + voltages - buses, areas, rate_hz, per_day)
+
+
+@key.mistake("You gave every reading its degrees of freedom. The fit absorbs some of them.")
+def _(areas, lines, buses, voltages, rate_hz, per_day):
+    return threshold_with(4 * lines + 2 * voltages, areas, rate_hz, per_day)
+
+
+@key.mistake("Each of your areas uses up the whole allowance of false alarms.")
+def _(areas, *rest):
+    return daily_threshold(1, *rest)
+
+
+@key.mistake("That is the threshold for the square of the distance.")
+def _(*given):
+    return daily_threshold(*given) ** 2
+
+
+area_2 = dt.potsdam.network().subnetwork(dt.potsdam.areas()["2"])
+area_fit = batch_fit(area_2, dt.Sensors(area_2.line_names, area_2.buses))
+assert np.isclose(daily_threshold(1, 3, 4, 4, 100, 1), threshold_with(area_fit.dof, 1, 100, 1))
+assert [round(daily_threshold(1, 3, 4, 4, 100, per_day), 1) for per_day in (86_400, 1)] == [4.1, 6.6]
+
+# %% [markdown]
+# ## Question 2: A neighbour test that sleeps (3 points, core)
+#
+# Two areas share several buses. Their independent estimates of those buses are `mine` and `theirs`, in the same
+# order, with the covariances `P_mine` and `P_theirs`. The draft below extends the lesson's neighbour test to
+# this case. It should give the distance of the fusion (19), and its degrees of freedom.
+#
+# With one shared bus it is right. With more it overlooks a false *difference* between two buses, even one that
+# is many times what both areas know it to. It has two bugs. Repair it.
+
+
+# %% tags=["planted"]
+def draft_test(mine, P_mine, theirs, P_theirs):
+    variances = np.diag(P_mine + P_theirs).real
+    return np.sqrt(np.sum(abs(mine - theirs) ** 2 / variances)), len(mine) + 1
+
+
+# %%
+def neighbour_test(mine, P_mine, theirs, P_theirs):
+    """Return (the real distance, its degrees of freedom)."""
+    # BEGIN SOLUTION
+    root = np.linalg.cholesky(P_mine + P_theirs)
+    return np.linalg.norm(np.linalg.solve(root, mine - theirs)), 2 * len(mine)
+    # END SOLUTION
+
+
+# %%
+check("neighbour_test")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The gap between two independent estimates has the covariance $P_i + P_j$, the whole of it. An area's
+# errors are mostly one common error, so the gaps at all the shared buses should be nearly equal. This is the
+# lesson's pair $(1, -1)$: short, and very unlikely. Dividing by the diagonal misses it. And $s$ shared buses give
+# $2s$ complex readings of $s$ unknowns, so there are $2s$ real degrees of freedom. The draft's $s + 1$ agrees with
+# that only for $s = 1$, the one case that its author tried.
+
+
+# %% tags=["hidden"]
+@answer_key(neighbour_test)
+def key(rng):
+    size, estimates = int(rng.integers(2, 5)), []
+    for _ in range(2):
+        root = 5e-5 * np.column_stack([draw_complex(rng, size, size), np.full(size, 10)])
+        estimates += [1 + root @ draw_complex(rng, size + 1), root @ root.conj().T]
+    return tuple(estimates)
+
+
+@key.mistake("This is still the draft. Which of the lesson's two suspicious pairs would it call the worse?")
+def _(*given):
+    return draft_test(*given)
+
+
+@key.mistake("The distance is right now. How many real numbers does the gap between the two estimates hold?")
+def _(*given):
+    return neighbour_test(*given)[0], draft_test(*given)[1]
+
+
+@key.mistake("The degrees of freedom are right now. Are the gaps at two buses independent of each other?")
+def _(*given):
+    return draft_test(*given)[0], neighbour_test(*given)[1]
+
+
+@key.mistake("You use the whole covariance, but return the square of the distance.")
+def _(*given):
+    distance, dof = neighbour_test(*given)
+    return distance**2, dof
+
+
+@key.alternative
+def _(mine, P_mine, theirs, P_theirs):
+    fusion = dt.regress(np.vstack([np.eye(len(mine))] * 2), block_diag(P_mine, P_theirs))
+    return np.linalg.norm(fusion.parity @ np.r_[mine, theirs]), fusion.dof
+
+
+# %% [markdown]
+# ## Question 3: A detection rate with no Monte Carlo (3 points, core)
+#
+# If the whitened residual is noise plus a fixed vector of length $d_0$, then $d^2$ has the **noncentral
+# chi-square** distribution. It exceeds $c$ with the probability `ncx2.sf(c, dof, d_0**2)`.
+#
+# A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's test
+# raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100 frames
+# a second and the default process noise, and take the honest readings to obey the model.
+
+
+# %%
+def detection_rate(network, sensors, x_b, false_alarm_rate):
+    """Return a probability."""
+    # BEGIN SOLUTION
+    regression = dt.regress(*dt.batch_regression(dt.state_space(network, sensors, 100)))
+    false_currents = (dt.static_matrix(network, sensors) @ x_b)[: len(sensors.currents)]
+    d_0 = np.linalg.norm(regression.parity[:, -len(false_currents) :] @ false_currents)
+    return ncx2.sf(chi2.isf(false_alarm_rate, regression.dof), regression.dof, d_0**2)
+    # END SOLUTION
+
+
+# %%
+check("detection_rate")
+
+# %% [markdown]
+# Once your answer passes, the next cell scales down the paper's attack on area 2. The lesson's Monte Carlo gave
+# three points of the first curve. It could never have drawn the last.
+
+# %%
+if check.passed("detection_rate"):
+    area = dt.potsdam.network().subnetwork(dt.potsdam.areas()["2"])
+    pmus, percent = dt.Sensors(area.line_names, area.buses), np.linspace(0.1, 7, 36)
+    papers = np.array([dt.potsdam.attack_bias()[bus] for bus in area.buses])
+    ax = show.axes("size of the step (% of the paper's attack)", "detection rate")
+    for every, label, dashes in ((1, "second", "-"), (3600, "hour", "--"), (365 * 86_400, "year", "-.")):
+        rates = [detection_rate(area, pmus, papers * size / 100, 0.01 / every) for size in percent]
+        ax.plot(percent, rates, dashes, label=f"one false alarm each {label}")
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The residual is linear in the batch, so the attack adds a fixed vector to it. In the first attacked
+# frame only the last block of the batch is false: the false voltages enter one frame later. What the fit leaves of
+# that block has the length $d_0$, which grows in proportion to the bias. The figure shows how cheap quiet is. From
+# one false alarm a second to one a year, the step that is caught half of the time only about doubles.
+
+
+# %% tags=["hidden"]
+def onset(network, sensors, x_b):
+    """What a step adds to the batch of its first frame."""
+    return np.r_[np.zeros(len(sensors.labels)), network.incidence() @ x_b / network.impedance]
+
+
+@answer_key(detection_rate, rtol=1e-4)
+def key(rng):
+    network, x_b = draw_ring(rng, 4), draw_complex(rng, 4)
+    sensors = dt.Sensors(network.line_names, network.buses[: rng.integers(2, 5)], current_sigma=0.01)
+    x_b *= rng.uniform(3, 5) / np.linalg.norm(
+        batch_fit(network, sensors).parity @ onset(network, sensors, x_b)
+    )
+    return network, sensors, x_b, float(rng.choice([0.01, 0.001]))
+
+
+def rate_with(network, sensors, x_b, false_alarm_rate, power=2, parts=2):
+    fit = batch_fit(network, sensors)
+    d_0, dof = np.linalg.norm(fit.parity @ onset(network, sensors, x_b)), parts * len(fit.parity)
+    return ncx2.sf(chi2.isf(false_alarm_rate, dof), dof, d_0**power)
+
+
+@key.mistake(
+    "You get the false-alarm rate, as for a batch that is false throughout. Which part is false at first?"
+)
+def _(network, sensors, x_b, false_alarm_rate):
+    return false_alarm_rate
+
+
+@key.mistake("You measured the whole attack in sigmas. The fit explains most of it away.")
+def _(network, sensors, x_b, false_alarm_rate):
+    O, R = dt.batch_regression(dt.state_space(network, sensors, 100))
+    dof, whole = 2 * (len(O) - 8), np.sum(abs(onset(network, sensors, x_b)) ** 2 / np.diag(R))
+    return ncx2.sf(chi2.isf(false_alarm_rate, dof), dof, whole)
+
+
+@key.mistake("Look at the last argument of ncx2.sf. Is it a distance, or the square of one?")
+def _(*given):
+    return rate_with(*given, power=1)
+
+
+@key.mistake("Count the degrees of freedom again. Each entry of the whitened residual is complex.")
+def _(*given):
+    return rate_with(*given, parts=1)
+
+
+rng = np.random.default_rng(0)
+ring, ring_sensors, step, _ = key.inputs(rng)
+quiet = dt.measure(dt.simulate_model(ring, np.ones((8000, 4)), rate_hz=100, seed=0), ring_sensors, seed=1)
+every_other = np.outer(np.arange(8000) % 2, dt.static_matrix(ring, ring_sensors) @ step)
+counted = dt.estimate(ring, quiet.with_readings(quiet.readings + every_other)).alarms(0.01)[1::2].mean()
+assert abs(counted - detection_rate(ring, ring_sensors, step, 0.01)) < 0.03
+
+# %% [markdown]
+# ## Question 4: A step that nobody sees (4 points, core)
+#
+# In the lesson, Algorithm 1 saw a stealthy step for one frame, unless it was equal at all buses. That was an area
+# with a voltage sensor at every bus. Show that with fewer it has other blind spots.
+#
+# The network is a ring with a sensor on every line, and two voltage sensors. Find a bias $x_b$ that is 0.01 at
+# the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors adds
+# nothing to the residual of any batch, at 100 frames a second. The other buses may take any complex bias.
+
+
+# %%
+def unseen_step(network, sensors, target, spared):
+    """Return a complex array of shape (buses,), in the order of network.buses."""
+    # BEGIN SOLUTION
+    parity = dt.regress(*dt.batch_regression(dt.state_space(network, sensors, 100))).parity
+    p = len(sensors.currents)
+    felt = parity[:, -p:] @ dt.static_matrix(network, sensors)[:p]
+    pinned = np.eye(len(network.buses))[[network.bus_index(target), network.bus_index(spared)]]
+    return np.linalg.lstsq(np.vstack([pinned, felt]), np.r_[0.01, np.zeros(len(felt) + 1)], rcond=None)[0]
+    # END SOLUTION
+
+
+# %%
+check("unseen_step")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Only the first attacked batch can object, and its residual is linear in $x_b$. With two spare readings
+# that makes two equations, the target and the spared bus make two more, and there are seven unknowns. The
+# estimator explains each current's jump by a drop of $\Delta v_b/(1-a)$ in the frame before. It is content if those
+# drops add up to zero along both routes between the voltage sensors. On Potsdam all lines have the same $X/R$ and
+# so the same $a$. There, *any* step that leaves the buses with voltage sensors alone is unseen, such as lesson
+# 09's attack on the buses 5, 6 and 7.
+
+
+# %% tags=["hidden"]
+@answer_key(unseen_step)
+def key(rng):
+    network = draw_ring(rng, 7)
+    target, spared = rng.choice(["2", "3", "5", "6", "7"], 2, replace=False).tolist()
+    return network, dt.Sensors(network.line_names, ["1", "4"]), target, spared
+
+
+@key.judge
+def _(x_b, network, sensors, target, spared):
+    x_b = np.asarray(x_b, dtype=complex)
+    if x_b.shape != (len(network.buses),) or not np.isfinite(x_b).all():
+        return "Return one finite bias for each bus."
+    bias = dict(zip(network.buses, x_b, strict=True))
+    if abs(bias[target] - 0.01) > 1e-7:
+        return f"The bias at bus {target} is not 0.01. A null vector has no particular size or angle."
+    if abs(bias[spared]) > 1e-7:
+        return f"Bus {spared} moves too. An equal step is unseen, but it spares no bus."
+    nothing = np.zeros((3, len(sensors.labels)))
+    honest = dt.Recording([0, 0.01, 0.02], *np.hsplit(nothing, [len(sensors.currents)]), sensors)
+    distance = np.nanmax(dt.estimate(network, dt.stealth_attack(network, honest, bias, 0.005)).distance)
+    if distance > 1e-3:
+        return f"Your step leaves a distance of {distance:.3g}. How does the first batch's residual depend on x_b?"
+    return None
+
+
+@key.mistake("no particular size or angle")
+def _(*given):
+    return unseen_step(*given) / np.linalg.norm(unseen_step(*given))
+
+
+@key.mistake("it spares no bus")
+def _(network, sensors, target, spared):
+    return np.full(7, 0.01)
+
+
+@key.mistake("the first batch's residual")
+def _(network, sensors, target, spared):
+    return 0.01 * (np.array(network.buses) == target)
+
+
+@key.alternative
+def _(network, sensors, target, spared):
+    implied = network.incidence() / (1 - dt.line_coefficients(network, 100)[0])[:, None]
+    free = null_space([implied[:3].sum(axis=0), implied[3:].sum(axis=0), np.array(network.buses) == spared])
+    x_b = free @ free[network.bus_index(target)].conj()
+    return 0.01 * x_b / x_b[network.bus_index(target)]
+
+
+potsdam, usual = dt.potsdam.network(), dt.potsdam.sensors()
+inner = 0.05 * np.isin(potsdam.buses, ["5", "6", "7"])
+assert np.linalg.norm(batch_fit(potsdam, usual).parity @ onset(potsdam, usual, inner)) < 1e-6
+
+# %% [markdown]
+# ## Question 5: A sum with an exact threshold (5 points, challenge)
+#
+# CUSUM's threshold had to be simulated. A plain sum of $n$ consecutive whitened residuals does better in that
+# respect: its Mahalanobis distance is chi-square again, if you use the right covariance.
+#
+# Row $k$ of `residuals` is $r_k = Fz_k$, where $z_k$ is a batch and $F$ is `parity`. With noise alone, each $r_k$
+# has the covariance $I$. But consecutive batches share a frame of current readings, whose noises are
+# `current_sigmas`. Every other noise enters one batch only.
+#
+# Find the covariance of $r_1 + \dots + r_n$ under noise alone, and return the distance (33) of that sum.
+
+
+# %%
+def distance_of_sum(parity, current_sigmas, residuals):
+    """Return one real number. `residuals` has the shape (n, rows of parity)."""
+    # BEGIN SOLUTION
+    n, p = len(residuals), len(current_sigmas)
+    overlap = (parity[:, :p] * current_sigmas**2) @ parity[:, -p:].conj().T
+    S = n * np.eye(len(parity)) + (n - 1) * (overlap + overlap.conj().T)
+    total = residuals.sum(axis=0)
+    return np.sqrt(np.vdot(total, np.linalg.solve(S, total)).real)
+    # END SOLUTION
+
+
+# %%
+check("distance_of_sum")
+
+# %% [markdown]
+# Once your answer passes, the next cell sums windows of ten batches of noise, in area 2 with cheap current sensors
+# at 2,500 frames a second. It compares your distance with one that takes the batches for independent.
+
+# %%
+if check.passed("distance_of_sum"):
+    area = dt.potsdam.network().subnetwork(dt.potsdam.areas()["2"])
+    cheap = dt.Sensors(area.line_names, area.buses, current_sigma=0.05)
+    data = dt.measure(dt.simulate_model(area, np.ones((10_001, 4)), rate_hz=2500, seed=0), cheap, seed=1)
+    F = dt.regress(*dt.batch_regression(dt.state_space(area, cheap, rate_hz=2500))).parity
+    windows = (np.hstack([data.readings[:-1], data.currents[1:]]) @ F.T).reshape(1000, 10, 3)
+    yours = np.array([distance_of_sum(F, cheap.sigmas[:3], window) for window in windows]) ** 2
+    naive, grid = np.sum(abs(windows.sum(axis=1)) ** 2, axis=1) / 10, np.linspace(0, 20, 161)
+    ax = show.axes("squared distance of the sum", "density")
+    ax.hist(yours, grid[::4], density=True, color="silver", label="with the overlap")
+    ax.hist(naive, grid[::4], density=True, histtype="step", label="taken for independent")
+    ax.plot(grid, chi2.pdf(grid, 6), color="black", label="chi-square with 6")
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The covariance of a sum is the sum over all pairs. The $n$ equal pairs give $nI$. A frame's current noise
+# enters $r_k$ through the last columns of $F$, and $r_{k+1}$ through the first. So each of the $n-1$ neighbouring
+# pairs adds $K = F_\text{first}R_xF_\text{last}^H$ in one order and $K^H$ in the other. At high rates $K$ is negative:
+# a reading that is too high makes one step look too large and the next too small, and the two cancel. The sum is
+# then much quieter than $nI$ says, and a test that ignores the overlap is needlessly deaf.
+
+
+# %% tags=["hidden"]
+@answer_key(distance_of_sum)
+def key(rng):
+    network = draw_ring(rng, 3)
+    sensors = dt.Sensors(network.line_names, network.buses, current_sigma=rng.uniform(0.01, 0.05, 3))
+    O, R = dt.batch_regression(dt.state_space(network, sensors, rng.uniform(500, 1500)))
+    parity = dt.regress(O, R).parity
+    mixed = draw_complex(rng, 3, 9) @ np.sqrt(R) @ parity.conj().T @ parity  # free of the QR's choice of axes
+    parity = np.linalg.solve(np.linalg.cholesky(mixed @ R @ mixed.conj().T), mixed)
+    return parity, sensors.sigmas[:3], draw_complex(rng, int(rng.integers(4, 12)), 3)
+
+
+def distance_with(covariance, parity, current_sigmas, residuals):
+    K = parity[:, :3] @ np.diag(current_sigmas**2) @ parity[:, 6:].conj().T
+    total, n = residuals.sum(axis=0), len(residuals)
+    return abs(total.conj() @ np.linalg.inv(n * np.eye(3) + covariance(K, n)) @ total) ** 0.5
+
+
+@key.mistake(
+    "You took the residuals for independent. Through which columns of F does a frame's current noise pass?"
+)
+def _(*given):
+    return distance_with(lambda K, n: 0, *given)
+
+
+@key.mistake("Nearly. Try n = 1: how many neighbouring pairs does a window hold?")
+def _(*given):
+    return distance_with(lambda K, n: n * (K + K.conj().T), *given)
+
+
+@key.mistake(
+    "You counted each neighbouring pair in one order only. A covariance must equal its conjugate transpose."
+)
+def _(*given):
+    return distance_with(lambda K, n: (n - 1) * K, *given)
+
+
+@key.mistake("You doubled the cross term, as for numbers. With matrices, the two orders of a pair differ.")
+def _(*given):
+    return distance_with(lambda K, n: 2 * (n - 1) * K, *given)
+
+
+fast = dt.Sensors(ring.line_names, ring.buses, current_sigma=0.05)
+quiet = dt.measure(dt.simulate_model(ring, np.ones((4001, 4)), rate_hz=1000, seed=0), fast, seed=1)
+fit = batch_fit(ring, fast, 1000)
+noise = (np.hstack([quiet.readings[:-1], quiet.currents[1:]]) @ fit.parity.T).reshape(1000, 4, -1)
+squares = [distance_of_sum(fit.parity, fast.sigmas[:4], window) ** 2 for window in noise]
+assert np.isclose(np.mean(squares), fit.dof, rtol=0.05)
+
+# %% [markdown]
+# ## Question 6: Three in a row (3 points, written)
+#
+# Tired of false alarms, an operator proposes to act only when a test is in alarm for three frames in a row. The
+# rule would apply to Algorithm 1's test and to the neighbour test, each at a false-alarm rate of 0.1%.
+#
+# Answer in four to six sentences. What does the rule do to the false alarms? What does it do to each test's
+# chance of catching the paper's attack? What would you do for Algorithm 1's test instead?
+
+# %% [markdown] tags=["written"]
+# **Model answer.** False alarms from noise almost vanish. Three independent frames would give a rate of $10^{-9}$,
+# though batches that overlap are not quite independent. But a step shows in Algorithm 1's test for exactly one
+# frame, so the rule would discard the paper's attack, however large its distance. The neighbour test stays in alarm
+# as long as the bias lasts, and loses only two frames of time. For Algorithm 1, I would raise the threshold and
+# remember every alarm: a distance of 7 is rarer than once a day, and the attack reaches 150.
+#
+# **Rubric.**
+# - 1 point: false alarms fall by orders of magnitude.
+# - 1 point: Algorithm 1's one-frame alarm is lost, while the neighbour's lasting alarm is only delayed.
+# - 1 point: a remedy that keeps a single large alarm, such as a higher threshold on one frame.
