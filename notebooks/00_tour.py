@@ -2,9 +2,9 @@
 # # 00. A tour in ten minutes
 #
 # A microgrid's operator needs the voltage at every bus and the current in every cable, a hundred times a
-# second. The sensors are noisy, some buses have none, and somebody may be tampering with the readings. This
-# course teaches one way to cope, **dynamic state-input estimation**, from the equation of a single cable
-# upward.
+# second. Each such set of readings is called a *frame*. The sensors are noisy, some buses have none, and
+# somebody may be tampering with the readings. This course teaches one way to cope, **dynamic state-input
+# estimation**, from the equation of a single cable upward.
 #
 # The tour shows the whole story and explains none of it. Click on a cell and press **Shift+Enter** to run it,
 # or choose *Run > Run All Cells*. You can change anything.
@@ -19,8 +19,9 @@ from dsie_teach import display as show
 # ## The grid
 #
 # The testbed is a simulation of a 13.2 kV microgrid designed for Potsdam, New York. Thirteen cables join
-# thirteen buses, in a ring with two spurs. Five inverters feed eleven loads, with no utility behind them. A
-# phasor measurement unit (PMU) reads every cable's current, and the voltage at nine of the buses.
+# thirteen buses, in a ring with two spurs. Five inverters, the generators in the diagram, feed eleven loads,
+# with no utility behind them. A phasor measurement unit (PMU) reads every cable's current, and the voltage at
+# nine of the buses.
 
 # %%
 scenario = dt.potsdam.scenario()
@@ -66,7 +67,7 @@ show.done()
 
 # %% [markdown]
 # At bus 3 the estimate has about a third of the error of that bus's own sensor. Bus 6 has no voltage sensor
-# at all, and is estimated nearly as well.
+# at all, and is estimated just as well.
 #
 # Whenever the text states a number, a cell computes it and checks it with `assert`. If you change a lesson
 # and an assertion fails, nothing is broken: you have found a case in which the sentence is no longer true.
@@ -97,8 +98,8 @@ show.Table(
 #
 # <details><summary>Answer</summary>
 #
-# No. The lie was built to satisfy the only law that WLS knows. Algorithm 1 also knows that a cable's current
-# cannot jump, and that is what gives the attack away.
+# No. The lie was built to satisfy the only law that WLS knows. Algorithm 1 also compares each frame with the
+# one before, and so large a change between the two gives the attack away.
 #
 # </details>
 
@@ -110,6 +111,7 @@ dynamic, static = dt.estimate(network, attacked), dt.estimate(network, attacked,
 top, bottom = show.stacked("time (s)", "bus 3 voltage (pu)", "Mahalanobis distance")
 top.plot(truth.t, abs(truth.voltage("3")), **show.style("truth"))
 top.plot(dynamic.t, abs(dynamic.voltage("3")), **show.style("dsie"))
+top.plot(static.t, abs(static.voltage("3")), **show.style("wls"))
 show.span(top, 1.25)
 show.alarms(bottom, dynamic, "dsie")
 show.alarms(bottom, static, "wls")
@@ -162,17 +164,17 @@ assert np.allclose(static.distance, dt.estimate(network, recording, method="wls"
 # make sense. For now:
 #
 # 1. The diagram shows the moment of the attack. Move its time on. How long does the grid stay red?
-# 2. Let the attacker reach the sensors of *area 2 only*, around bus 3. Set *who estimates* to *areas, paper's
-#    fusion*, so that four areas estimate separately and compare notes. Where does the alarm show, and for how
-#    long?
-# 3. Go back to one central estimator and choose the paper's sensors, which leave out two cables. Is there a
-#    central estimator that still works?
+# 2. Set *attack* to *stealth step, area 2 only*, which alters only the sensors among the buses 2, 3, 4
+#    and 13. Set *who estimates* to *areas, paper's fusion*, so that four areas estimate separately and
+#    compare notes. Where does the alarm show, and for how long?
+# 3. Go back to one central estimator, and set *sensors* to *the paper's*, which leave out two cables. Try
+#    each *central estimator*. Does any still work?
 #
 #
 # <details><summary>What you should find</summary>
 #
 # (1) One frame. (2) At the buses that area 2 shares with its neighbours, for as long as the attack lasts:
-# lesson 10. (3) No. Nothing reveals the voltage of bus 6, and the picture says which sensors would: lessons
+# lesson 10. (3) No. Nothing reveals the voltage of bus 6, and the message says which sensors would: lessons
 # 06 and 08.
 #
 # </details>

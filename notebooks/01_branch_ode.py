@@ -2,7 +2,7 @@
 # # 01. One cable
 #
 # In the tour, an attacker changed some voltages and currents together, in perfect agreement with Ohm's law,
-# and was caught. So there is something that a real cable does and Ohm's law does not describe. What is it?
+# and was caught. The estimator that caught them knows more than Ohm's law. What more is there to a cable?
 #
 # By the end of this lesson you will be able to
 #
@@ -128,16 +128,17 @@ show.done()
 #
 # $$\vec x = \frac{\sqrt2}{3}\cdot\frac{\sqrt2\,V}{2}\Big[e^{j\theta}\,(1 + 1 + 1) + e^{-j\theta}\,(1 + \alpha^2 + \alpha^4)\Big] = V e^{j\theta}.$$
 #
-# The second bracket is three unit arrows 120° apart, which cancel. Three cosines have become one arrow of
-# length $V$ that turns at the speed $\omega$. We chose the factor $\sqrt2/3$ to make that length the RMS
-# value.
+# The sum $1 + \alpha^2 + \alpha^4$ is three unit arrows 120° apart, which cancel. Three cosines have become
+# one arrow of length $V$ that turns at the speed $\omega$. We chose the factor $\sqrt2/3$ to make that length
+# the RMS value.
 #
 # Second, turn with the arrow. Multiplying by $e^{-j\omega t}$ undoes the rotation:
 #
 # $$x_{dq} = \vec x\;e^{-j\omega t} = x_d + j x_q.$$
 #
-# This is the **Park transform**. Its real part is called *direct* ($d$) and its imaginary part *quadrature*
-# ($q$). A steady balanced set becomes the constant $V e^{j\varphi}$, which you know as its phasor.
+# This is the **Park transform**, and we call its point of view the *turning frame*. Its real part is called
+# *direct* ($d$) and its imaginary part *quadrature* ($q$). A steady balanced set becomes the constant
+# $V e^{j\varphi}$, which you know as its phasor.
 
 # %%
 alpha = np.exp(2j * np.pi / 3)
@@ -177,14 +178,16 @@ naive = V / R * (1 - np.exp(-t / tau))
 ax = show.axes("time (ms)", "current (A)")
 ax.plot(1e3 * t, i_dq.real, label="true d part")
 ax.plot(1e3 * t, i_dq.imag, "--", label="true q part")
+ax.plot(1e3 * t, abs(i_dq), color="black", label="true size")
 ax.plot(1e3 * t, naive, ":", label="equation (1) used in the turning frame")
 show.done()
 assert round(naive[-1] / abs(i_dq[-1]), 1) == 1.6
 
 # %% [markdown]
-# The result is 1.6 times too large and has no $q$ part. Which step was wrong? The space vector is a sum of
-# the phases with constant weights, so it does obey (1). But the factor $e^{-j\omega t}$ is not constant, and
-# we took it through a derivative. Put $\vec i = i_{dq}\,e^{j\omega t}$ and use the product rule:
+# The result has no $q$ part, and is 1.6 times the true current's size. Which step was wrong? The space vector
+# is a sum of the phases with constant weights, so it does obey (1). But the factor $e^{-j\omega t}$ is not
+# constant, and we took it through a derivative. Put $\vec i = i_{dq}\,e^{j\omega t}$ and use the product
+# rule:
 #
 # $$\frac{d\vec i}{dt} = \left(\frac{di_{dq}}{dt} + j\omega\,i_{dq}\right)e^{j\omega t} = \left(-\frac RL\,i_{dq} + \frac1L\,\Delta v_{dq}\right)e^{j\omega t}.$$
 #
@@ -215,15 +218,15 @@ assert np.allclose(steady + (0 - steady) * np.exp(pole * t), i_dq, atol=1e-5)
 left_over = abs(i_dq - steady) / abs(steady)
 ax = show.axes("time (ms)", "error of Ohm's law (%)", height=2.8)
 ax.semilogy(1e3 * t, 100 * left_over)
-ax.axvline(10, color="black", linestyle=":", label="one PMU frame later")
+ax.axvline(10, color="black", linestyle=":", label="the next PMU reading")
 show.done()
 assert round(100 * left_over[200], 1) == 4.7 and round(1e3 * t[np.argmax(left_over < 0.01)]) == 15
 
 # %% [markdown]
 # So a phasor calculation is the steady state of (2). After a change it is wrong by a share
 # $|e^{\lambda t}| = e^{-t/\tau}$ of that change: 4.7% after 10 ms, which is the time between two of our PMU
-# readings, and under 1% after 15 ms. This is what the attacker in the tour forgot. The false currents arrived
-# in the same instant as the false voltages.
+# readings, and 1% after 15 ms. So a current depends on the voltages of a moment ago. Lesson 03 turns that
+# into a link between one reading and the next, and lesson 10 into the tour's alarm.
 
 # %% [markdown]
 # ## The same thing with real numbers
@@ -242,8 +245,8 @@ assert np.allclose(real_form @ [3, 4], [slope.real, slope.imag])
 # %% [markdown]
 # We keep the complex form, which is half the size. Remember two consequences. Where the real form has a
 # transpose, the complex form needs a transpose *and a conjugate*, because transposing that matrix flips the
-# sign of $\omega$. And one complex number is *two* real ones, which will matter when we count degrees of
-# freedom.
+# sign of $\omega$. And one complex number is *two* real ones, which will matter when we count readings and
+# unknowns.
 
 # %% [markdown]
 # ## Per unit
@@ -278,11 +281,11 @@ assert round(abs(Z) / Z_base, 3) == 0.011 and 85 < Z_base / abs(Z) < 95
 # %% [markdown]
 # ## Lab: shape the transient
 #
-# The drop is switched on at $t=0$. The frame always turns at 60 Hz, but the source need not.
+# The drop is switched on at $t=0$. The turning frame keeps to 60 Hz, but the source need not.
 #
 # 1. Our cable has $X/R = 1.24$. An overhead transmission line has about 10. How does the path change, and how
-#    much of the transient is left at the next frame?
-# 2. Does the switching angle change the size of the transient?
+#    much of the transient is left at the next PMU reading?
+# 2. Does the switching angle $\varphi$ change the size of the transient?
 # 3. Move the source 1 Hz off nominal. Does the current still come to rest? Is (2) still right?
 #
 #
@@ -302,10 +305,12 @@ times = np.linspace(0, 0.08, 801)
 def draw(plane, history, x_over_r, angle, offset_hz):
     pole, slip = -omega * (1 / x_over_r + 1j), 2j * np.pi * offset_hz
     drop = np.exp(1j * np.radians(angle) + slip * times)
-    forced = drop * abs(pole) / (slip - pole)  # what remains when the transient is gone
+    # Trying a current that turns with the drop in (2) gives drop / (L (slip - pole)).
+    # Multiplying by |Z| = L |pole| makes its size 1 at 60 Hz.
+    forced = drop * abs(pole) / (slip - pole)
     i = forced - forced[0] * np.exp(pole * times)
     plane.plot(i.real, i.imag, label="path")
-    plane.plot(i.real[::100], i.imag[::100], "o", label="PMU frames")
+    plane.plot(i.real[::100], i.imag[::100], "o", label="PMU readings")
     plane.set(xlabel="d part / steady size", ylabel="q part / steady size", xlim=(-2.7, 2.7), ylim=(-2, 2))
     history.plot(1e3 * times, i.real, label="d part")
     history.plot(1e3 * times, i.imag, "--", label="q part")

@@ -51,9 +51,9 @@ print("with every voltage 0.5 higher:", small @ [1.50, 1.48, 1.47])
 #
 # For $n$ lines and $m$ buses the pattern is the same. The **incidence matrix** has a row for each line and a
 # column for each bus. The paper writes it $B_{ind}^T$; we write $N$, because $B$ is about to get another job.
-# The row of the line from bus $i$ to bus $j$ has, in the column of bus $k$,
+# Each line's row is filled in by one rule:
 #
-# $$N_{ij,\,k} = \begin{cases} +1 & \text{if } k = i,\\ -1 & \text{if } k = j,\\ 0 & \text{otherwise.}\end{cases} \tag{4, 5}$$
+# $$N_{\text{line},\,\text{bus}} = \begin{cases} +1 & \text{if the line leaves that bus,}\\ -1 & \text{if it enters that bus,}\\ 0 & \text{otherwise.}\end{cases} \tag{4, 5}$$
 #
 # Here is the Potsdam microgrid, and its matrix built from that rule.
 
@@ -93,7 +93,8 @@ for ours, theirs in zip((A_c, B_c), dt.continuous_model(network), strict=True):
 
 # %% [markdown]
 # $A_c$ is diagonal: given the voltages, no line cares what any other line is doing. That is why the grid will
-# be easy to cut into areas in lesson 07. It is also why every line will need its own sensor in lesson 06.
+# be easy to cut into areas in lesson 07. It is also why the paper's estimator will need a sensor on every
+# line, in lesson 06.
 #
 # **Predict.** $N$ is 13 by 13. Can it be inverted, to give the voltages from the drops?
 #
@@ -121,7 +122,7 @@ assert np.allclose(clockwise, 0)
 #
 # The inverters have no leader and must share the load. Each follows a rule called **droop**: the more active
 # power $P$ it delivers, the lower it sets its frequency $f$, and the more reactive power $Q$, the lower its
-# voltage $E$. In per unit, with $S$ for its rating,
+# voltage $E$. In per unit, so that $f = 1$ is 60 Hz, and with $S$ for its rating,
 #
 # $$f = 1 - k_f\,\frac{P}{S} + \Delta f,\qquad E = 1 - k_v\,\frac{Q}{S} + \Delta V.$$
 #
@@ -186,10 +187,6 @@ assert abs(restored.frequency_hz[-1] - 60) < 1e-3
 assert abs(abs(restored.voltages[-1, at_inverters]).mean() - 1) < 1e-3
 
 # %% [markdown]
-# The narrow spike at 0.1 s is the moment of switching. The inverters' currents flow through inductances and
-# cannot jump, so the voltage dips until they have caught up.
-
-# %% [markdown]
 # ## Why not model the voltages too?
 #
 # If we had a model of what is connected to a bus, we could predict its next voltage from its present voltage
@@ -218,8 +215,9 @@ show.done()
 assert surprise.max() > 15 * np.median(surprise)
 
 # %% [markdown]
-# The guess is good most of the time, and then more than fifteen times worse than usual, just when something
-# is happening. No one error size describes it.
+# (Until the first change the grid is at rest, and the error is off the scale.) The guess is good most of the
+# time, and then more than fifteen times worse than usual, just when something is happening. No one error size
+# describes it.
 #
 # So the paper declines to guess. It treats the voltages as **unknown inputs**: at each instant they may be
 # anything, and they are to be estimated along with the states. The cables, whose $R$ and $L$ are on a data
@@ -240,6 +238,7 @@ solution = solve_ivp(
     lambda t, x: A_c @ x + B_c @ u(t), fine.t[[0, -1]], fine.currents[0], t_eval=fine.t, max_step=2e-5
 )
 from_model = solution.y.T
+# The arrays have a row for each instant, so N u is written u @ N.T.
 from_ohm = fine.voltages @ N.T / network.impedance
 
 line = network.line_index("4-5")
@@ -255,7 +254,8 @@ assert abs(from_model - fine.currents).max() < 1e-3 * abs(from_ohm - fine.curren
 
 # %% [markdown]
 # Equation (3) follows the simulator through the whole transient, with less than a thousandth of the error of
-# Ohm's law on the same voltages.
+# Ohm's law on the same voltages. The fuzz is the cables' capacitance ringing in the voltages. A real current
+# smooths that out, and Ohm's law does not.
 #
 # Two things made this work. Our sensors read a cable's *series* current, the one in $R$ and $L$; a real
 # sensor at the cable's end would also see the current that charges its capacitance (lesson 12). And we knew
@@ -269,14 +269,14 @@ assert abs(from_model - fine.currents).max() < 1e-3 * abs(from_ohm - fine.curren
 # 1. Turn secondary control off and double the frequency droop. What happens to the fall in frequency? To the
 #    final shares?
 # 2. With secondary control on, raise its gain. Which gets smaller, the depth of the dip or its length?
-# 3. A steeper droop shares the load sooner. Keep raising it. What goes wrong?
+# 3. Keep raising the droop. What goes wrong?
 #
 #
 # <details><summary>What you should find</summary>
 #
 # (1) The fall doubles, and the shares stay equal. (2) Mostly its length, until the gain is fast enough to act
 # during the dip itself. (3) Each inverter measures its power through a filter, so it reacts to old news. With
-# a steep droop it overcorrects, the inverters swing against one another, and in the end the swings grow.
+# a steep droop it overcorrects, the inverters swing against one another, and at 15% the swings grow.
 #
 # </details>
 
@@ -302,7 +302,7 @@ def draw(frequency, sharing, **setting):
 
 show.lab(
     draw,
-    droop_percent=show.slider("frequency droop (%)", [0.1, 0.25, 0.5, 1, 2, 4, 6, 8, 12, 20], 0.5),
+    droop_percent=show.slider("frequency droop (%)", [0.1, 0.25, 0.5, 1, 2, 4, 8, 12, 15, 20], 0.5),
     gain=show.slider("secondary gain (1/s)", show.decades(1, 50), 5),
     secondary=show.switch("secondary control", on=True),
 )
@@ -312,8 +312,8 @@ show.lab(
 assert np.isclose(np.ptp(run_with(1, 5, False).frequency_hz), 2 * fall, rtol=0.05)
 slow, quick = (60 - run_with(0.5, gain, True).frequency_hz for gain in (2, 10))
 assert quick.max() > 0.6 * slow.max() and quick.sum() < 0.35 * slow.sum()
-late_swings = [np.ptp(run_with(droop, 5, True).generator_power.real[-50:], axis=0).max() for droop in (4, 12)]
-assert late_swings[1] > 100 * late_swings[0]
+power = run_with(15, 5, True).generator_power.real
+assert np.ptp(power[-60:], axis=0).max() > 2 * np.ptp(power[70:130], axis=0).max()
 
 # %% [markdown]
 # ## Recap

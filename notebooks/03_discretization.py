@@ -82,8 +82,8 @@ show.done()
 assert abs(i[-1]) > 1000 * abs(exact(50))
 
 # %% [markdown]
-# After five frames the computed current is more than a thousand times the true one, for a cable that would
-# have come quietly to rest.
+# After five frames the computed current, $d$ and $q$ together, is more than a thousand times the size of the
+# true one, for a cable that would have come quietly to rest.
 
 # %% [markdown]
 # ## Why it blew up
@@ -118,8 +118,9 @@ assert round(abs(euler(0.01)[0]), 2) == 4.29 and round(1e3 * longest, 2) == 2.59
 # $$i_k = \frac{\Delta v_{k-1}}{Z} + \left(i_{k-1} - \frac{\Delta v_{k-1}}{Z}\right)e^{\lambda T} = \underbrace{e^{\lambda T}}_{a}\,i_{k-1} + \underbrace{\frac{1 - e^{\lambda T}}{Z}}_{b}\,\Delta v_{k-1}.$$
 #
 # This is the **exact zero-order hold**. *Hold* names its one assumption, that the voltage is held at its last
-# value until the next frame. Since $|a| = e^{-TR/L}$, it is stable for any step. Read it as a weighted mean:
-# the new current is a share $a$ of the old current, and a share $1-a$ of what Ohm's law asks for.
+# value until the next frame. Since $|a| = e^{-TR/L}$, it is stable for any step. It mixes the old current,
+# with the weight $a$, and what Ohm's law asks for, with the weight $1-a$. The weights are complex, so the old
+# current is turned as well as shrunk.
 #
 # A third rule is common in control. **Tustin's method** uses the mean of the slopes at both ends of the step,
 # here with the same held drop:
@@ -155,6 +156,7 @@ for name, rule in rules.items():
 plane.set_aspect("equal", adjustable="datalim")
 show.done()
 
+t_ms, i = march(*zoh(0.01), 0.01)
 assert np.allclose(i, exact(t_ms))
 assert round(abs(zoh(0.01)[0]), 3) == 0.047 and round(abs(tustin(0.01)[0]), 2) == 0.62
 
@@ -188,8 +190,8 @@ for other_A, other_B in (dt.discretize(network, rate_hz=100), by_scipy):
 
 # %% [markdown]
 # Look at the subscripts in (9). The current in frame $k$ depends on the voltage in frame $k-1$, and not on
-# the voltage in frame $k$. So currents tell us about a voltage *one frame late*, and every estimator built on
-# (9) will inherit that delay.
+# the voltage in frame $k$. So in this model the currents tell us about a voltage *one frame late*. That delay
+# comes from the hold, not from the cable, and every estimator built on (9) inherits it.
 
 # %% [markdown]
 # ## What holding the voltage costs
@@ -259,16 +261,27 @@ assert 8 < typical[1, 0] / typical[1, 1] < 12 and 8 < typical[5, 1] / typical[5,
 # %% [markdown]
 # The curves cross near 500 frames a second, where a step is a little shorter than the time constant. At 100
 # Hz the hold's RMS (root mean square) error is about ten times that of Ohm's law, and at 2,500 Hz it is about
-# a tenth.
-#
+# a tenth. The first factor depends on when the loads switch: it is about 2 if they all switch just before a
+# frame, and over 20 if just after one.
+
+# %%
+ratios = []
+for late_s in (0.008, 0.002):  # how long after a frame the loads switch
+    moved = [replace(event, time_s=round(event.time_s, 1) + late_s) for event in scenario.events]
+    hold, ohm = model_errors(dt.simulate(replace(scenario, events=moved), 100), 100)
+    ratios.append(np.linalg.norm(hold) / np.linalg.norm(ohm))
+assert round(ratios[0]) == 2 and ratios[1] > 20
+
+# %% [markdown]
 # This is worth being clear about, because the paper works at 100 Hz. At that rate, on these cables, the
 # dynamic model will not make our estimates more accurate than a static one. What it adds is a *link between
-# consecutive frames*, which false data can break.
+# consecutive frames*, which false data can break, and so can a large enough real change.
 #
-# Two more lessons to carry forward:
+# Two more points to carry forward:
 #
-# - The paper treats $w$ as white noise of one fixed size, which we take as $10^{-4}$ pu. The figure before
-#   last shows that this is about right between load changes, and hundreds of times too small at them.
+# - The paper treats $w$ as random noise, fresh in each frame (*white*), with a fixed standard deviation that
+#   we take as $10^{-4}$ pu. The plot of error against time shows that this is about right between load
+#   changes, and hundreds of times too small at them.
 # - Never judge an estimator only on data made by its own model. Had we generated the "truth" with (9), the
 #   hold would have looked perfect.
 
@@ -286,9 +299,9 @@ assert 8 < typical[1, 0] / typical[1, 1] < 12 and 8 < typical[5, 1] / typical[5,
 #
 # <details><summary>What you should find</summary>
 #
-# (1) 400 Hz, a step of 2.5 ms; it is stable and still rings badly. (2) No, though at low rates $|a|$ comes
-# close to 1. (3) On the left the drop really is constant. On the right it changes between frames, and no
-# choice of $a$ and $b$ can know that.
+# (1) 400 Hz, a step of 2.5 ms; it is stable and still rings badly. (2) No, though $|a|$ rises to 0.78 at 50
+# Hz, and tends to 1 for longer steps. (3) On the left the drop really is constant. On the right it changes
+# between frames, and no choice of $a$ and $b$ can know that.
 #
 # </details>
 
@@ -327,12 +340,13 @@ show.lab(
 # %%
 # The lab's answers, checked.
 assert abs(euler(1 / 250)[0]) > 1 > abs(euler(1 / 400)[0]) > 0.9
-assert np.all(abs(tustin(np.logspace(-4, 0))[0]) < 1)
+assert np.all(abs(tustin(np.logspace(-4, 0))[0]) < 1) and round(abs(tustin(1 / 50)[0]), 2) == 0.78
 
 # %% [markdown]
 # ## Recap
 #
-# - A step rule $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$ is stable if $|a| < 1$. Euler's is not, at PMU rates.
+# - A step rule $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$ is stable if $|a| < 1$. Euler's is not, at 100 frames a
+#   second.
 # - The exact hold has $a = e^{\lambda T}$ and $b = (1-a)/Z$. For the grid it gives
 #   $x_k = Ax_{k-1} + Bu_{k-1} + w_{k-1}$, equation (9).
 # - Holding the voltage is a model error. It is small in quiet times and large in the frame after a change.

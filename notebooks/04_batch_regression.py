@@ -81,8 +81,9 @@ assert round(100 * np.sqrt(2) * sigma, 2) == 0.07 and round(np.sqrt(5e-4) / sigm
 #
 # $$\operatorname{var}\hat v = (1-g)^2\sigma_1^2 + g^2\sigma_2^2.$$
 #
-# The derivative is zero when $(1-g)\,\sigma_1^2 = g\,\sigma_2^2$. So the best shares are in proportion to
-# $1/\sigma^2$, and putting them back in gives
+# The derivative is zero when $(1-g)\,\sigma_1^2 = g\,\sigma_2^2$, that is at
+# $g = \sigma_1^2/(\sigma_1^2 + \sigma_2^2)$. So the best shares are in proportion to $1/\sigma^2$, and
+# putting them back in gives
 #
 # $$\hat v = \frac{z_1/\sigma_1^2 + z_2/\sigma_2^2}{1/\sigma_1^2 + 1/\sigma_2^2},\qquad \frac{1}{\operatorname{var}\hat v} = \frac1{\sigma_1^2} + \frac1{\sigma_2^2}.$$
 #
@@ -115,24 +116,31 @@ assert round(spread[50], 3) == 0.016
 # $$z = H\theta + e.$$
 #
 # The noise is described by its **covariance matrix** $R$, with each reading's variance on the diagonal. Off
-# the diagonal it says how two errors move together, which is zero for ours. (From here on $R$, $P$ and $Q$
-# are covariances, as in the paper, and not resistance and power.)
+# the diagonal it says how two errors move together, which is zero for ours. For phasors
+# $R = \tfrac12E[ee^H]$, where $E$ is the mean; the half keeps it per real part, and is why our code divides
+# each $|\text{error}|^2$ by 2. (From here on $R$, $P$ and $Q$ are covariances, as in the paper, and not
+# resistance and power.)
 #
 # *Least squares* picks the $\theta$ with the smallest sum of squared misfits. **Weighted least squares**
 # (WLS) first divides each by its variance:
 #
 # $$J(\theta) = \sum_i \frac{|z_i - (H\theta)_i|^2}{\sigma_i^2} = (z - H\theta)^H R^{-1}(z - H\theta).$$
 #
-# The superscript $H$ is the conjugate transpose, `.conj().T`. Move $\theta$ by a small $\delta$, and $J$
-# changes by $-2\operatorname{Re}\big[\delta^H H^H R^{-1}(z - H\theta)\big]$. At the minimum that must vanish
-# for every $\delta$, so $H^HR^{-1}(z - H\hat\theta) = 0$, and
+# The raised $H$ is the conjugate transpose, `.conj().T`. It stands for *Hermitian*, and has nothing to do
+# with the matrix $H$. To find the minimum, write $r = z - H\theta$ and move $\theta$ by a small $\delta$:
+#
+# $$J(\theta + \delta) = (r - H\delta)^HR^{-1}(r - H\delta) \approx J(\theta) - \delta^HH^HR^{-1}r - r^HR^{-1}H\delta.$$
+#
+# We have dropped the term with two $\delta$'s. The last two terms are conjugates, so together they are twice
+# the real part of the first. At the minimum that must vanish for every $\delta$, so
+# $H^HR^{-1}(z - H\hat\theta) = 0$, and
 #
 # $$\hat\theta = G z,\qquad G = (H^HR^{-1}H)^{-1}H^HR^{-1}. \tag{17}$$
 #
 # How wrong is it? Since $GH = I$, the identity matrix, $\hat\theta = \theta + Ge$. The error $Ge$ has mean
 # zero. And when a random vector of covariance $R$ is multiplied by a matrix $G$, the result has the
-# covariance $GRG^H$, the matrix form of "variances scale by the square". Writing out $G$, all but one factor
-# cancels:
+# covariance $GRG^H$, the matrix form of "variances scale by the square". Call that covariance $P$. Writing
+# out $G$, all but one factor cancels:
 #
 # $$P = GRG^H = (H^HR^{-1}H)^{-1}. \tag{18}$$
 #
@@ -192,16 +200,17 @@ assert np.allclose(static, dt.estimate(network, recording, method="wls").voltage
 # If $w$ has the covariance $Q$, that block has $E_x = CQC^T + R_x$, and the batch has
 # $R = \operatorname{diag}(R_x, R_u, E_x)$. Nothing here assumes anything about how the voltages change.
 #
-# Take the smallest case: one line, with sensors on its current and on the voltage at its first bus. The three
+# Take the smallest case: the line 2-3, with sensors on its current and on the voltage of bus 2. The three
 # rows of (12) are
 #
-# $$z_{i,k-1} \approx i,\qquad z_{v,k-1} \approx v_1,\qquad z_{i,k} \approx a\,i + b\,(v_1 - v_2).$$
+# $$z_{i,k-1} \approx i,\qquad z_{v,k-1} \approx v_2,\qquad z_{i,k} \approx a\,i + b\,(v_2 - v_3).$$
 #
-# Three equations give the three unknowns. In particular $\hat v_2 = z_{v,k-1} - (z_{i,k} - a\,z_{i,k-1})/b$:
+# Three equations give the three unknowns. In particular $\hat v_3 = z_{v,k-1} - (z_{i,k} - a\,z_{i,k-1})/b$:
 # we have found a voltage that no sensor reads, from how the current moved.
 
 # %%
-a, b = (values[network.line_index("2-3")] for values in dt.line_coefficients(network, rate_hz=100))
+every_a, every_b = dt.line_coefficients(network, rate_hz=100)
+a, b = every_a[network.line_index("2-3")], every_b[network.line_index("2-3")]
 i_old, i_new = recording.currents[:2, sensors.currents.index("2-3")]
 v_2 = recording.voltages[0, sensors.voltages.index("2")]
 
@@ -214,7 +223,8 @@ assert abs(v_3 - truth.voltage("3")[0]) < 4 * sigma
 
 # %%
 A, B = dt.discretize(network, rate_hz=100)
-Q = 1e-4**2 * np.eye(13)
+process_sigma = 1e-4  # from lesson 03
+Q = process_sigma**2 * np.eye(13)
 
 O = np.vstack([block_diag(C, D), np.hstack([C @ A, C @ B])])
 R = block_diag(R_x, R_u, C @ Q @ C.T + R_x)
@@ -252,6 +262,7 @@ show.done()
 
 inside = np.mean(abs(np.stack([error.real, error.imag])) < 2 * claimed)
 print(f"{inside:.0%} of all voltage errors are inside. Claimed σ / sensor σ: {claimed.mean() / sigma:.3f}")
+assert round(np.median(abs(every_b)), -1) == 90
 assert 0.92 < inside < 0.98 and np.allclose(claimed, sigma / 3, rtol=0.01)
 
 # %% [markdown]
@@ -259,8 +270,8 @@ assert 0.92 < inside < 0.98 and np.allclose(claimed, sigma / 3, rtol=0.01)
 # drops almost perfectly. So each of the nine voltage sensors, wherever it stands, is in effect a reading of
 # every bus, and nine equal readings divide $\sigma$ by $\sqrt9$.
 #
-# The large model errors of lesson 03 hardly show here. An error in a current is divided by $b$, about 90 on a
-# typical line, on its way into a voltage.
+# The large model errors of lesson 03 hardly show in any one voltage. An error in a current is divided by $b$,
+# about 90 on a typical line, on its way into a voltage.
 
 # %% [markdown]
 # ## The rest of the covariance
@@ -275,18 +286,14 @@ correlation = P / np.outer(deviations, deviations)
 
 left, right = show.beside(("", ""), ("error at bus 2, d part / σ", "error at bus 6, d part / σ"), height=3.6)
 blocks = {"currents": 13, "voltages": 13}
-show.matrix(
-    left,
-    np.where(abs(correlation) > 1e-6, correlation, 0),
-    blocks,
-    blocks,
-    "size of the correlation",
-    log=True,
-)
+show.matrix(left, np.where(abs(correlation) > 1e-6, correlation, 0), blocks, blocks, "correlation", log=True)
 pair = [network.bus_index("2"), six]
 right.plot(*(error[:, pair].real.T / sigma), ".", label="frames")
 show.ellipse(right, P[13:, 13:][np.ix_(pair, pair)].real / sigma**2, color="black", label="2σ, from P")
 show.done()
+
+# %%
+# What the next paragraph says, checked.
 strays = np.argsort(abs(error[:, pair[0]] - error[:, six]))[-8:]
 assert all(
     min(abs(event.time_s - truth.t[k]) for event in dt.potsdam.scenario().events) < 0.01 for k in strays
@@ -294,17 +301,18 @@ assert all(
 assert abs(correlation[13:, 13:]).min() > 0.99 and abs(correlation[:13, 13:]).max() < 0.01
 
 # %% [markdown]
-# The voltage errors are correlated above 0.99: all thirteen estimates are too high together, or too low
-# together. The few points that stray from the thin ellipse are the frames in which a load changed. At this
-# frame rate the cross terms are below 0.01, because so little of the old current survives a step.
+# $P$ says that the voltage errors are correlated above 0.99, and between load changes they are: all thirteen
+# estimates are too high together, or too low together. The few points that stray from the thin ellipse are
+# the frames in which a load changed, where the hold is wrong. At this frame rate the cross terms are below
+# 0.01, because so little of the old current survives a step. (White means below $10^{-6}$.)
 #
 # **Predict.** Suppose that you keep only the diagonal of $P$, as an error bar for each bus, and use those to
 # find the error of the drop $\hat v_3 - \hat v_4$. How far off will you be?
 #
 # <details><summary>Answer</summary>
 #
-# By a factor of more than a thousand. The two errors are almost the same number, and cancel in the
-# difference. Error bars alone cannot know that.
+# By a factor of hundreds. The two errors are almost the same number, and cancel in the difference. Error bars
+# alone cannot know that.
 #
 # </details>
 
@@ -314,10 +322,14 @@ f[13 + network.bus_index("3")], f[13 + network.bus_index("4")] = 1, -1  # the dr
 
 with_all, diagonal_only = np.sqrt((f @ P @ f).real), np.sqrt(f**2 @ np.diag(P).real)
 print(f"σ of the drop: {with_all:.1e} pu from the whole of P, {diagonal_only:.1e} pu from its diagonal")
-assert diagonal_only > 1000 * with_all
+actual = np.sqrt(np.mean(abs(error @ f[13:]) ** 2) / 2)
+print(f"the actual error, load changes included: {actual:.1e} pu")
+assert diagonal_only > 1000 * with_all and 100 < diagonal_only / actual < 1000
 
 # %% [markdown]
-# The next lesson predicts currents from exactly such drops, so it must carry the whole matrix.
+# The actual error is a few times what $P$ claims, because of the load changes, and still hundreds of times
+# less than the error bars suggest. The next lesson predicts currents from exactly such drops, so it must
+# carry the whole matrix.
 
 # %% [markdown]
 # ## Lab: what each sensor buys

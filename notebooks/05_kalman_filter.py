@@ -38,9 +38,9 @@ sigma = 5e-4
 #
 # $$K = \frac{P^-}{P^- + R},\qquad \hat v = v^- + K\,(z - v^-),\qquad P = (1 - K)\,P^-.$$
 #
-# The last is "informations add", $1/P = 1/P^- + 1/R$, rearranged. This is the **update**. The surprise
-# $z - v^-$ is called the **innovation**. For example, a prediction of 1.000 with the variance $R/3$ and a
-# reading of 1.004 give $K = 1/4$ and $\hat v = 1.001$.
+# The last is "informations add": $1/P = 1/P^- + 1/R$ gives $P = P^-R/(P^- + R)$, and $R/(P^- + R)$ is
+# $1 - K$. This is the **update**. The surprise $z - v^-$ is called the **innovation**. For example, a
+# prediction of 1.000 with the variance $R/3$ and a reading of 1.004 give $K = 1/4$ and $\hat v = 1.001$.
 #
 # To **predict** the next frame we need a model. The simplest says that the voltage takes a random step $w$ of
 # variance $Q$ in each frame:
@@ -126,7 +126,7 @@ first = dt.regress(H, R)  # the package's WLS, for the first frame
 u, P = first.gain @ local.readings[0], first.covariance
 tracked = [u]
 for z in local.readings[1:]:
-    u, P = update(u, P + 1e-4**2 * np.eye(4), z, H, R)
+    u, P = update(u, P + (1e-4) ** 2 * np.eye(4), z, H, R)
     tracked.append(u)
 
 tse = dt.estimate(area, local, method="tse", process_sigma=1e-4)
@@ -138,7 +138,7 @@ assert np.allclose(tracked, tse.voltages, rtol=0, atol=1e-7)
 # $$v_{k+1} = F_k v_k + g_k + w_k. \tag{38}$$
 #
 # Holt's method, `method="forecast"`, gets both from running averages of the voltage's level and slope. It
-# follows a steady drift well. It cannot foresee a switch either.
+# cannot foresee a switch either.
 
 # %% [markdown]
 # ## Algorithm 1
@@ -150,7 +150,8 @@ assert np.allclose(tracked, tse.voltages, rtol=0, atol=1e-7)
 #
 # **Step 2.** Predict the present currents by (9). The subscript $k|k-1$ is the paper's way to mark a
 # prediction. It is the matrix $[A\;\;B]$ times the stacked estimate, so its covariance follows from the rule
-# $GPG^H$, with $Q$ added for the model's error:
+# $GPG^H$, with $Q$ added for the model's error. This $Q$ is the currents' process noise of lesson 03, not the
+# voltage step of (37).
 #
 # $$\hat x_{k|k-1} = A\hat x_{k-1} + B\hat u_{k-1}, \tag{13}$$
 #
@@ -190,7 +191,8 @@ assert np.allclose(np.sqrt(np.diag(P_x).real), dsie.current_sigma[-1])
 # %% [markdown]
 # ## The paper's comparison
 #
-# Here is our version of the paper's Fig. 7, with its value of $Q$ for both filters.
+# Here is our version of the paper's Fig. 7, with its value of $Q$ for both filters. The curves of Algorithm 1
+# and WLS coincide.
 
 # %%
 wls = dt.estimate(area, local, method="wls")
@@ -237,21 +239,23 @@ assert 0.95 < score(dsie) < 1.1 and 15 < score(tse) < 25
 # %%
 steps = [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2]
 sweep = {
-    name: [score(dt.estimate(area, local, name, step)) for step in steps]
+    name: [score(dt.estimate(area, local, method=name, process_sigma=step)) for step in steps]
     for name in ("dsie", "tse", "forecast")
 }
 
 ax = show.axes("process noise √Q (pu)", "MSE relative to WLS")
 for name, scores in sweep.items():
     ax.loglog(steps, scores, **show.style(name, marker="o"))
+ax.annotate(f"{min(sweep['tse']):.2f}", (1e-3, min(sweep["tse"])), (0, 12), textcoords="offset points")
 show.done()
 assert 0.85 < min(sweep["tse"]) < 0.95 and np.argmin(sweep["tse"]) == 4 and 80 < max(sweep["tse"]) < 120
+assert max(sweep["forecast"]) < 10 and min(sweep["forecast"]) > min(sweep["tse"])
 assert np.ptp(sweep["dsie"]) < 0.05
 
 # %% [markdown]
-# Tuned, TSE is about 10% *better* than the other two. Badly tuned, it is a hundred times worse. The real
-# merit of Algorithm 1 is the flat line: it makes no forecast of the voltages, so there is nothing to get
-# wrong.
+# Tuned, TSE is about 10% *better* than the other two. Badly tuned, it is a hundred times worse. Holt's trend
+# softens the penalty, and gains no more at its best. The real merit of Algorithm 1 is the flat line: it makes
+# no forecast of the voltages, so there is little to get wrong.
 
 # %% [markdown]
 # ## Is the covariance honest?
@@ -273,6 +277,7 @@ assert np.ptp(sweep["dsie"]) < 0.05
 # </details>
 
 # %%
+# Repeat the voltages 40 times, for 4,000 frames, and make the currents from (9).
 long_voltages = np.tile([truth.voltage(bus) for bus in area.buses], 40).T
 ideal = dt.simulate_model(area, long_voltages, rate_hz=100, process_sigma=1e-4, seed=1)
 ideal_recording = dt.measure(ideal, local.sensors, seed=1)
@@ -303,12 +308,20 @@ assert abs(of_voltages - 1) < 0.05 and 1.85 < of_currents < 2.05
 #
 # $$\begin{bmatrix}\hat x_{k-1} \\ z_{u,k-1} \\ 0 \\ z_{x,k}\end{bmatrix} = \begin{bmatrix} I & 0 & 0\\ 0 & D & 0\\ -A & -B & I\\ 0 & 0 & C\end{bmatrix}\begin{bmatrix} x_{k-1} \\ u_{k-1} \\ x_k\end{bmatrix} + \text{noise with the covariance }\operatorname{diag}(P_{x,k-1},\,R_u,\,Q,\,R_x).$$
 #
-# The third row is equation (9), entered as a reading of zero with the noise $w$. Each reading now appears in
-# exactly one batch. We call this the **recursive** filter.
+# The third row is equation (9) with everything moved to one side, $0 = -Ax_{k-1} - Bu_{k-1} + x_k - w$: a
+# reading of zero, whose noise is $w$. Each reading now appears in exactly one batch. We call this the
+# **recursive** filter.
 
 # %%
-rows = np.vstack([block_diag(np.eye(3), model.D, np.zeros((0, 3))), np.hstack([-AB, np.eye(3)])])
-rows = np.vstack([rows, np.hstack([np.zeros((3, 7)), model.C])])
+I, zeros = np.eye(3), np.zeros  # area 2 has 3 currents and 4 voltages
+rows = np.block(
+    [
+        [I, zeros((3, 4)), zeros((3, 3))],
+        [zeros((4, 3)), model.D, zeros((4, 3))],
+        [-model.A, -model.B, I],
+        [zeros((3, 3)), zeros((3, 4)), model.C],
+    ]
+)
 
 x, P_x = local.currents[0], model.R_x
 for k in range(1, len(local.t)):
@@ -330,10 +343,15 @@ assert abs(honesty(repaired.currents - ideal.currents, repaired.current_sigma) -
 assert np.isclose(
     np.std(repaired.currents - ideal.currents), np.std(checked.currents - ideal.currents), rtol=0.01
 )
+assert np.isclose(np.std(repaired.currents - ideal.currents) / np.sqrt(2), sigma, rtol=0.02)
 
 # %% [markdown]
 # The errors are the same size as before, to within 1%. What has changed is that the filter now tells the
 # truth about them.
+#
+# That also answers our opening question. At 100 Hz the past is worth almost nothing, since only 4.7% of a
+# current survives a step: both filters' currents are just as good as the raw readings. Memory pays when a
+# sensor is missing, as the next lesson shows.
 #
 # The recursive filter has room for more. If some bus does have a trustworthy linear model (6), such as a
 # stiff connection to a utility, a `dt.VoltageModel` moves that voltage from the inputs to the states. Told
@@ -365,18 +383,18 @@ assert modelled.voltage_sigma[50, 0] < dsie.voltage_sigma[50, 0] and score(model
 # <details><summary>What you should find</summary>
 #
 # (1) About $10^{-3}$, where it is nearly honest; below that the band shrinks while the errors grow. (2)
-# Tracking, by a factor of about six. The voltage's real movements are now far smaller than the noise, so
+# Tracking, by a factor of about nine. The voltage's real movements are now far smaller than the noise, so
 # averaging many frames costs nothing. (3) No. It never averages voltages over time, so it neither lags nor
-# gains. It falls a little behind only with the very best sensors, where the error of the hold begins to show.
+# gains. It falls behind only with the very best sensors: by about 10% from the error of the hold, and by
+# about 60% at the largest $Q$, which throws good current readings away.
 #
 # </details>
 
 
 # %%
 def run(method, process_sigma, noise):
-    noisy = dt.measure(
-        truth, dt.Sensors(local.sensors.currents, local.sensors.voltages, noise, noise), seed=0
-    )
+    noisy = dt.measure(truth, dt.Sensors(sensors.currents, sensors.voltages, noise, noise), seed=0)
+    noisy = noisy.only(*local.sensors.labels)  # the lesson's own noise, rescaled
     result, static = dt.estimate(area, noisy, method, process_sigma), dt.estimate(area, noisy, "wls")
     ratio = dt.mse(result, truth)[:-1].mean() / dt.mse(static, truth)[:-1].mean()
     return result, ratio, honesty(result.voltage("3") - truth.voltage("3"), result.voltage_sigma[:, 1])
@@ -405,8 +423,8 @@ show.lab(
 
 # %%
 # The lab's answers, checked.
-assert 0.8 < run("tse", 1e-3, sigma)[2] < 1.2 and 5 < 1 / run("tse", 1e-3, 0.02)[1] < 8
-assert all(run("dsie", step, noise)[1] < 2 for step in (1e-5, 1e-2) for noise in (1e-4, 0.02))
+assert 0.8 < run("tse", 1e-3, sigma)[2] < 1.2 and round(1 / run("tse", 1e-3, 0.02)[1]) == 9
+assert [round(run("dsie", step, 1e-4)[1], 1) for step in (1e-5, 1e-2)] == [1.1, 1.6]
 
 # %% [markdown]
 # ## Recap
@@ -415,7 +433,7 @@ assert all(run("dsie", step, noise)[1] < 2 for step in (1e-5, 1e-2) for noise in
 #   independent.
 # - Forecasting the voltages helps when the forecast's error is well described, and hurts when it is not.
 # - Algorithm 1 is the regression (12), the prediction (13), (14) and the update (15), (16). Its voltages
-#   match WLS, with nothing to tune.
+#   match WLS, with little to tune.
 # - It uses $z_{x,k}$ twice, so it understates the variance of its currents by about half. The recursive
 #   filter does not.
 #

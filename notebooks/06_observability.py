@@ -14,6 +14,8 @@
 # [lesson 05](05_kalman_filter.py). The [refresher](../docs/prerequisites.md) covers rank and null spaces.
 
 # %%
+from itertools import combinations
+
 import numpy as np
 from scipy.linalg import null_space
 
@@ -46,8 +48,8 @@ def regression_matrix(network, sensors):
     return dt.batch_regression(dt.state_space(network, sensors, rate_hz=100))[0]
 
 
-one_line = network.subnetwork(["2-3"])
-O = regression_matrix(one_line, dt.Sensors(currents=["2-3"]))
+single = network.subnetwork(["2-3"])
+O = regression_matrix(single, dt.Sensors(currents=["2-3"]))
 hidden = null_space(O)[:, 0]
 print("rank", np.linalg.matrix_rank(O), "of 3; the sensor cannot see", abs(hidden / hidden[1]).round(6))
 assert np.allclose(hidden / hidden[1], [0, 1, 1])
@@ -142,7 +144,8 @@ assert report.rank == np.linalg.matrix_rank(regression_matrix(network, paper)) =
 #
 # Rank is a yes or no. The **singular values** of a matrix say more: each is the factor by which the matrix
 # stretches one direction, and the rank counts those that are not zero. If we first divide each row by its
-# noise, a singular value $s$ means that one combination of the unknowns is known to $\pm 1/s$.
+# noise, moving the unknowns by $\delta$ in that direction moves the readings by $s\delta$ sigmas, where $s$
+# is the singular value. A move smaller than $1/s$ is lost in the noise.
 
 
 # %%
@@ -170,8 +173,8 @@ assert dt.observability(network, poor).observable and singular_values(poor)[-1] 
 # numerical rank always needs a tolerance, and a tolerance that suits a 125-foot cable may not suit a 50-mile
 # line. That is why the package uses the rule, which is exact.
 #
-# The ratio of the largest value to the smallest is the **condition number**. A computation can lose about as
-# many of its 16 digits as that number has. Plan C's is above $10^4$, and forming
+# The ratio of the largest value to the smallest is the **condition number**. A computer keeps 16 digits, and
+# a condition number of $10^4$, like plan C's, can cost four of them. Worse, forming
 # $\mathcal O^HR^{-1}\mathcal O$, as we did in lesson 04, squares it: eight digits at risk. We got away with
 # that. The package never forms the product, and factorises the weighted $\mathcal O$ itself.
 
@@ -187,8 +190,8 @@ assert dt.observability(network, poor).observable and singular_values(poor)[-1] 
 #
 # <details><summary>Answer</summary>
 #
-# Yes. A walk from bus 4 reaches bus 5, and a walk from bus 9 reaches bus 6. That gives the drop, and the drop
-# drives the current.
+# Yes. The drops around the ring add up to zero, so the other ten give this one, and the drop drives the
+# current.
 #
 # </details>
 
@@ -213,12 +216,13 @@ print(f"error {error:.4f} pu, claimed {claimed[-1]:.4f} pu")
 assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02) and round(error / 5e-4) == 3
 
 # %% [markdown]
-# The filter starts by admitting that it has no idea, and its doubt shrinks by the factor $|a|$ in each frame
-# until noise takes over. Control theory calls such a state **detectable**: not observable, but forgetful
-# enough. The estimate is about three times as noisy as a sensor would be, because the errors of the ring's
-# ten other current sensors all end up in this one drop.
+# The filter's first values happen to be good, because this current started small, but it cannot know that. It
+# claims a huge error, and its doubt shrinks by the factor $|a|$ in each frame until noise takes over. Control
+# theory calls such a state **detectable**: not observable, but forgetful enough. The estimate is about three
+# times as noisy as a sensor would be, because the errors of the ring's ten other current sensors all end up
+# in this one drop.
 #
-# So for the recursive filter, and for the static estimators, rule 3 is the only one left: every bus must be
+# So for the recursive filter, and for the static estimators, only the third step matters: every bus must be
 # joined to a voltage sensor by measured lines.
 
 # %% [markdown]
@@ -227,26 +231,25 @@ assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02) and round(error / 5
 # With good current sensors the place hardly matters, since each voltage sensor is a reading of every bus
 # (lesson 04). With cheap ones, errors add up along each walk, and it pays to keep the walks short. The
 # covariance (18) needs no data, so we can try out plans before buying anything. Here the currents have
-# $\sigma = 0.05$ pu, and we can afford three voltage sensors.
+# $\sigma = 0.05$ pu, and we can afford three voltage sensors. There are only 286 ways to place them, so we
+# try them all. For larger grids the package has a quicker search.
+
 
 # %%
-cheap = dt.Sensors(every_line, [], current_sigma=0.05)
-best = dt.suggest_voltage_sensors(network, cheap, budget=3)
-
-
 def bus_sigmas(buses):
     P = dt.joint_covariance(network, dt.Sensors(every_line, buses, current_sigma=0.05))
     return np.sqrt(np.diag(P).real[13:])
 
 
+best = min(combinations(network.buses, 3), key=lambda buses: np.mean(bus_sigmas(buses) ** 2))
+assert best == dt.suggest_voltage_sensors(network, dt.Sensors(every_line, current_sigma=0.05), budget=3).buses
+
 ax = show.axes("bus", "claimed voltage σ (pu)")
-for buses, marker in ((["10", "11", "12"], "s--"), (best.buses, "o-")):
+for buses, marker in ((["10", "11", "12"], "s--"), (best, "o-")):
     ax.plot(network.buses, bus_sigmas(buses), marker, label="sensors at " + ", ".join(buses))
 ax.set_ylim(bottom=0)
 show.done()
-
-assert np.isclose(np.sqrt(np.mean(bus_sigmas(best.buses) ** 2)), best.voltage_sigma)
-assert bus_sigmas(best.buses).max() < 0.7 * bus_sigmas(["10", "11", "12"]).max()
+assert bus_sigmas(best).max() < 0.7 * bus_sigmas(["10", "11", "12"]).max()
 
 # %% [markdown]
 # Three neighbouring sensors serve their own corner very well and leave the far side of the grid poorly known.
@@ -261,8 +264,8 @@ assert bus_sigmas(best.buses).max() < 0.7 * bus_sigmas(["10", "11", "12"]).max()
 # 1. Make the grid observable for Algorithm 1 with as few sensors as you can. How many are there, and which
 #    are critical?
 # 2. Now add as few voltage sensors as you can so that no sensor is critical. Where must they go?
-# 3. Switch to the recursive filter. What is the smallest observable set now, and how many of its sensors are
-#    critical?
+# 3. Switch to the recursive filter, for which the rank counts only the 13 voltages. What is the smallest
+#    observable set now, and how many of its sensors are critical?
 #
 #
 # <details><summary>What you should find</summary>

@@ -34,7 +34,8 @@ sigma = 5e-4
 #
 # $$x_{i,k} = A_i\,x_{i,k-1} + B_i\,u_{i,k-1} + w_{i,k-1}. \tag{10}$$
 #
-# Nothing is lost at the border, because the voltages were unknown inputs anyway.
+# No equation is lost at the border, because the voltages were unknown inputs anyway. What an area does lose
+# is its neighbours' sensors.
 #
 # We use the paper's four areas. Area 3 lacks current sensors and must wait for lesson 08. That leaves a
 # chain: area 2 meets area 1 at bus 2, and area 1 meets area 4 at bus 11. To keep the arithmetic plain, each
@@ -91,8 +92,9 @@ assert np.allclose([variance_1, variance_4], sigma**2, rtol=0.01, atol=0)
 # ## Algorithm 2
 #
 # To let the news reach every unknown, area $i$ treats its own estimate as one set of readings and the message
-# from its neighbour $j$ as another. The matrix $T_{ij}$ picks the shared buses out of the area's voltages,
-# and the superscript $f$ means fused:
+# from its neighbour $j$ as another. The message $\hat u_j$ holds only the voltages that the two share, and
+# all is for one batch, so we drop the frame's index. The matrix $T_{ij}$ picks the shared buses out of the
+# area's voltages, and the superscript $f$ means fused:
 #
 # $$\begin{bmatrix}\hat x_i \\ \hat u_i \\ \hat u_j\end{bmatrix} = \underbrace{\begin{bmatrix} I & 0 \\ 0 & I \\ 0 & T_{ij}\end{bmatrix}}_{\mathcal S}\begin{bmatrix} x_i^f \\ u_i^f\end{bmatrix} + \text{noise with the covariance }R_{ij} = \begin{bmatrix} P_i & 0 \\ 0 & P_{uj}\end{bmatrix}. \tag{19}$$
 #
@@ -129,19 +131,19 @@ assert np.allclose(moved, moved[:, :1], rtol=0.01, atol=0)  # all four buses mov
 # %%
 t, true_11 = truth.t[:-1], truth.voltage("11")[:-1]
 top, bottom = show.stacked("time (s)", "bus 11, d part (pu)", "bus 11, q part (pu)")
-for ax, part in ((top, np.real), (bottom, np.imag)):
-    ax.plot(t, part(theta_1[:, in_1]), ".", label="area 1 alone")
-    ax.plot(t, part(theta_4[:, in_4]), "+", label="area 4 alone")
+for ax, take in ((top, np.real), (bottom, np.imag)):
+    ax.plot(t, take(theta_1[:, in_1]), ".", label="area 1 alone")
+    ax.plot(t, take(theta_4[:, in_4]), "+", label="area 4 alone")
     ax.plot(
-        t, part(fused_4[:, in_4]), **show.style("paper", linestyle="-", linewidth=1, label="fused in area 4")
+        t, take(fused_4[:, in_4]), **show.style("paper", linestyle="-", linewidth=1, label="fused in area 4")
     )
-    ax.plot(t, part(true_11), **show.style("truth"))
+    ax.plot(t, take(true_11), **show.style("truth"))
 show.done()
 
 
 def variance(values):
     """The actual error variance at bus 11, in units of one sensor's."""
-    return np.nanmean(abs(values[:100] - true_11) ** 2) / (2 * sigma**2)
+    return np.nanmean(abs(values[: len(t)] - true_11) ** 2) / (2 * sigma**2)
 
 
 print(f"alone {variance(theta_4[:, in_4]):.2f}, fused {variance(fused_4[:, in_4]):.2f}")
@@ -170,16 +172,14 @@ assert 0.4 < variance(fused_4[:, in_4]) < 0.6
 # </details>
 
 # %%
-hears = np.array([[1, 1, 0], [1, 1, 1], [0, 1, 1]])  # areas 2, 1 and 4: each hears itself and its neighbours
-shares, information = (
-    np.eye(3),
-    np.ones(3),
-)  # row i: how much of each sensor's reading is in area i's estimate
+hears = [[0, 1], [0, 1, 2], [1, 2]]  # for areas 2, 1 and 4: itself and its neighbours
+shares = np.eye(3)  # row i: how much of each sensor's reading is in area i's estimate
+information = np.ones(3)
 
 claimed, actual = [1.0], [1.0]
 for _ in range(10):
-    shares = (hears * information) @ shares / (hears @ information)[:, None]  # the weighted mean
-    information = hears @ information  # informations add, if the errors are independent
+    shares = np.array([np.average(shares[heard], axis=0, weights=information[heard]) for heard in hears])
+    information = np.array([information[heard].sum() for heard in hears])  # true if they are independent
     claimed.append(1 / information[2])
     actual.append(np.sum(shares[2] ** 2))
 
@@ -205,7 +205,12 @@ assert actual[1] == claimed[1] == 0.5 and min(actual) > 1 / 3 and actual[-1] > 1
 # $$\underbrace{H^HR^{-1}H}_{\Lambda}\;\hat\theta = \underbrace{H^HR^{-1}z}_{\eta}.$$
 #
 # Both the **information matrix** $\Lambda$ and the **information vector** $\eta$ are sums with one term for
-# each independent reading. So the central estimator's $\Lambda$ and $\eta$ are just the sums of the areas'.
+# each independent reading. With $h_r$ for row $r$ of $H$,
+#
+# $$\Lambda = \sum_r \frac{h_r^Hh_r}{\sigma_r^2},\qquad \eta = \sum_r \frac{h_r^Hz_r}{\sigma_r^2}.$$
+#
+# For the two meters of lesson 04 each $h_r$ is 1, and $\eta/\Lambda$ is the weighted mean that we found
+# there. So the central estimator's $\Lambda$ and $\eta$ are just the sums of the areas'.
 #
 # An area need not reveal all of its own. Split its unknowns into the shared voltages $s$ and the private rest
 # $p$:
@@ -229,16 +234,19 @@ def summary(name, bus_with_sensor):
     part, own = network.subnetwork(areas[name]), recording.only(*areas[name], bus_with_sensor)
     O, R = dt.batch_regression(dt.state_space(part, own.sensors, rate_hz=100))
     z = np.hstack([own.currents[:-1], own.voltages[:-1], own.currents[1:]]).T  # a column for each batch
-    unknowns = np.array(part.line_names + part.buses)
-    O_p, O_s = O[:, ~np.isin(unknowns, shared)], O @ (unknowns[:, None] == shared)
-    W = np.linalg.inv(R)
-    # Putting this in the place of W subtracts the two terms that hold the inverse of Lambda_pp.
-    W = W - W @ O_p @ np.linalg.solve(O_p.conj().T @ W @ O_p, O_p.conj().T @ W)
-    return O_s.conj().T @ W @ O_s, O_s.conj().T @ W @ z
+    weighted = O.conj().T @ np.linalg.inv(R)
+    Lambda, eta = weighted @ O, weighted @ z
+
+    # Two matrices pick the private and the shared unknowns. A shared bus outside the area gets a zero row.
+    unknowns = part.line_names + part.buses
+    p = np.array([[one == other for other in unknowns] for one in unknowns if one not in shared])
+    s = np.array([[one == other for other in unknowns] for one in shared])
+    through_private = s @ Lambda @ p.T @ np.linalg.inv(p @ Lambda @ p.T)
+    return s @ Lambda @ s.T - through_private @ p @ Lambda @ s.T, s @ eta - through_private @ p @ eta
 
 
 matrices, vectors = zip(summary("2", "3"), summary("1", "1"), summary("4", "9"), strict=True)
-by_summaries = np.linalg.solve(sum(matrices), sum(vectors))[1]  # bus 11
+by_summaries = np.linalg.solve(sum(matrices), sum(vectors))[shared.index("11")]
 
 lines = areas["1"] + areas["2"] + areas["4"]
 central = dt.estimate(network.subnetwork(lines), recording.only(*lines, *sensors.voltages))

@@ -16,6 +16,7 @@
 
 # %%
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -136,6 +137,11 @@ ax.plot(wandering, "o-")
 show.done()
 assert abs(np.diff(wandering)).min() > 0.1
 
+# %% [markdown]
+# The package does check. Its powers are *injections*, so a load of 3 is $-3$, and its lines must have some
+# reactance.
+
+# %%
 feeder = dt.Network([dt.Line("source", "load", r_ohm=0.1, x_ohm=1e-6)], base_kv=1, base_mva=1)
 impossible = [
     dt.Reading("magnitude", "source", 1, 1e-6),
@@ -167,23 +173,26 @@ with warnings.catch_warnings(action="ignore", category=dt.ConvergenceWarning):
 # 1's at zero. The Jacobian comes from nudging each unknown in turn.
 
 # %%
-z_12, z_13, z_23 = 0.01 + 0.03j, 0.02 + 0.05j, 0.03 + 0.08j
+Z_12, Z_13, Z_23 = 0.01 + 0.03j, 0.02 + 0.05j, 0.03 + 0.08j
 z = np.array([0.888, 1.173, -0.501, 0.568, 0.663, -0.286, 1.006, 0.968])
 sigmas = np.array([0.008, 0.008, 0.01, 0.008, 0.008, 0.01, 0.004, 0.004])
 
 
-def h(x):
+def h_triangle(x):
     """P12, P13, P2, Q12, Q13, Q2, V1, V2 from the angles of buses 2 and 3 and the three magnitudes."""
     v1, v2, v3 = x[2:] * np.exp(1j * np.array([0, x[0], x[1]]))
-    i12, i13, i23 = (v1 - v2) / z_12, (v1 - v3) / z_13, (v2 - v3) / z_23
-    S = np.array([v1, v1, v2]) * np.conj([i12, i13, i23 - i12])
+    i12, i13, i23 = (v1 - v2) / Z_12, (v1 - v3) / Z_13, (v2 - v3) / Z_23
+    S = np.array([v1, v1, v2]) * np.conj([i12, i13, i23 - i12])  # the last is the current injected at bus 2
     return np.concatenate([S.real, S.imag, x[2:4]])
 
 
+W = np.diag(1 / sigmas**2)
 x = np.array([0.0, 0, 1, 1, 1])  # a "flat start"
 for _ in range(6):
-    H = np.column_stack([(h(x + nudge) - h(x - nudge)) / 2e-6 for nudge in 1e-6 * np.eye(5)])
-    step = np.linalg.solve(H.T / sigmas**2 @ H, H.T / sigmas**2 @ (z - h(x)))
+    H = np.column_stack(
+        [(h_triangle(x + nudge) - h_triangle(x - nudge)) / 2e-6 for nudge in 1e-6 * np.eye(5)]
+    )
+    step = np.linalg.solve(H.T @ W @ H, H.T @ W @ (z - h_triangle(x)))
     x = x + step
     print(f"largest step {abs(step).max():.0e}")
 
@@ -202,7 +211,8 @@ triangle = dt.Network(
 kinds = ["p_flow", "p_flow", "p", "q_flow", "q_flow", "q", "magnitude", "magnitude"]
 places = ["1-2", "1-3", "2", "1-2", "1-3", "2", "1", "2"]
 
-solved = dt.estimate_static(triangle, map(dt.Reading, kinds, places, z, sigmas))
+readings = [dt.Reading(kinds[r], places[r], z[r], sigmas[r]) for r in range(8)]
+solved = dt.estimate_static(triangle, readings)
 assert np.allclose(abs(solved.voltages), x[2:]) and np.allclose(np.angle(solved.voltages[1:]), x[:2])
 
 # %% [markdown]
@@ -216,7 +226,7 @@ assert np.allclose(abs(solved.voltages), x[2:]) and np.allclose(np.angle(solved.
 #   the metered powers.
 #
 # In the paper the meters report every 15 minutes. Our recording lasts one second, so we speed them up to ten
-# reports a second. Their $\sigma$ is 2% of the load.
+# reports a second. Each reports $P$ and $Q$, with a $\sigma$ of 2% of the load.
 #
 # Count what area 3 has. Five buses make 10 real unknowns. Two terminal voltages, two terminal powers and
 # three meters make 14 real readings, so there are 4 to spare.
@@ -225,6 +235,7 @@ assert np.allclose(abs(solved.voltages), x[2:]) and np.allclose(np.angle(solved.
 meters = dt.meter_loads(truth, ["5", "6", "7"], interval_s=0.1, relative_sigma=0.02, seed=0)
 slow = dt.estimate_complete(network, recording, areas, meters).slow["3"]
 assert all(report.converged and report.dof == 4 for report in slow.reports)
+assert round(abs(truth.load_power[0, inner]).max(), 2) == 0.07
 
 frames = np.searchsorted(truth.t, slow.t)
 panels = show.stacked("time (s)", "bus 5 (pu)", "bus 6 (pu)", "bus 7 (pu)", height=5.4)
@@ -238,10 +249,11 @@ for ax, bus in zip(panels, ("5", "6", "7"), strict=True):
 show.done()
 
 # %% [markdown]
-# All three hidden voltages are recovered, each with less than half the error of a PMU, from meters that are
-# good to only 2%. Low impedance is our friend again. A 2% error in a load of 0.06 pu, flowing through 0.01 pu
-# of cable, moves a voltage by about $10^{-5}$ pu. Nearly all of the error that you see came in with the
-# terminal voltages.
+# All three voltages are recovered, each with less than half the error of a PMU. But do not thank the meters
+# too much. Buses 5 and 7 were within reach of the PMUs already (lesson 06), and low impedance makes bus 6
+# easy: a 2% error in the largest load, 0.07 pu, flowing through 0.01 pu of cable, moves a voltage by about
+# $10^{-5}$ pu. Nearly all of the error that you see came in with the terminal voltages. What the meters
+# really buy is how the load divides, and so the *currents* in 5-6 and 6-7.
 #
 # Between reports we know nothing new about the inside. With real meters those dots would be 15 minutes apart.
 
@@ -256,38 +268,38 @@ show.done()
 #
 # <details><summary>Answer</summary>
 #
-# The current, for the same reason that the voltages were so good. And it can tell: the power that enters no
-# longer equals the power consumed, so the four spare readings disagree and the distance $\sqrt J$ jumps.
+# The current. A wrong load is a wrong current, one for one, but reaches a voltage only through 0.01 pu of
+# impedance. And it can tell: the power that enters no longer equals the power consumed, so the four spare
+# readings disagree and the distance $\sqrt J$ jumps.
 #
 # </details>
 
 
 # %%
+def rms(errors):
+    return np.sqrt(np.mean(np.abs(errors) ** 2) / 2)
+
+
 def slow_loop(relative_sigma, age_s):
-    """Each report's distance, its current in line 5-6, and the RMS error of the area's voltages."""
     reports = dt.meter_loads(truth, ["5", "6", "7"], 0.1, relative_sigma, seed=0, age_s=age_s)
     result = dt.estimate_interior(outside, reports)
     v = dict(zip(result.buses, result.voltages.T, strict=True))
     current = (v["5"] - v["6"]) / network.impedance[network.line_index("5-6")]
-    errors = [v[bus] - truth.voltage(bus)[frames] for bus in ("5", "6", "7")]
-    return (
-        np.array([report.distance for report in result.reports]),
-        current,
-        np.sqrt(np.mean(np.abs(errors) ** 2) / 2),
+    return SimpleNamespace(
+        distance=np.array([report.distance for report in result.reports]),
+        current=current,
+        current_error=rms(current - truth.current("5-6")[frames]),
+        voltage_error=rms([v[bus] - truth.voltage(bus)[frames] for bus in ("5", "6", "7")]),
     )
 
 
-def current_error(current):
-    return np.sqrt(np.mean(abs(current - truth.current("5-6")[frames]) ** 2) / 2)
-
-
-fresh, stale = slow_loop(0.02, 0), slow_loop(0.02, 0.2)
-assert current_error(stale[1]) > 5 * current_error(fresh[1]) and stale[2] < 1.5 * fresh[2]
-assert stale[0].max() > 5 * fresh[0].max()
+fresh, stale = slow_loop(0.02, age_s=0), slow_loop(0.02, age_s=0.2)
+assert stale.current_error > 5 * fresh.current_error and stale.voltage_error < 1.5 * fresh.voltage_error
+assert stale.distance.max() > 5 * fresh.distance.max()
 show.Table(
     ["meters", "voltage error (pu)", "error of current 5-6 (pu)", "largest distance"],
     [
-        [name, run[2], current_error(run[1]), run[0].max()]
+        [name, run.voltage_error, run.current_error, run.distance.max()]
         for name, run in (("fresh", fresh), ("0.2 s old", stale))
     ],
 )
@@ -298,31 +310,32 @@ show.Table(
 # The slider sets both the meters' real noise and the $\sigma$ that the estimator is told. The dotted line is
 # the distance that noise alone passes once in a hundred reports.
 #
-# 1. With fresh meters, go from 0.5% to 50%. How much worse do the voltages get?
+# 1. With fresh meters, go from 0.5% to 50%. How much worse do the voltages get? And the current?
 # 2. Set the age to 0.2 s. Which reports are spoiled, and why those?
 # 3. Keep that age. Does a more accurate meter mend the current? What does a wide $\sigma$ change?
 #
 #
 # <details><summary>What you should find</summary>
 #
-# (1) Hardly at all. The terminal sensors already fix buses 5 and 7, and the total load. (2) Those within 0.2
-# s after a load change inside the area, at 1.107, 1.4 and 1.702 s. (3) No, because the error comes from the
-# age. A wide $\sigma$ does not mend it either, but at 50% the alarms stop: the estimator now expects errors
-# of that size. A meter's $\sigma$ should include how far the load may have moved since it was read.
+# (1) The voltages hardly change, because the terminal sensors already fix buses 5 and 7, and the total load.
+# The current gets more than ten times worse. (2) Those at 1.2, 1.3, 1.5 and 1.6 s, which come within 0.2 s of
+# the load changes inside the area, at 1.107 and 1.4 s. (3) No, because the error comes from the age. A wide
+# $\sigma$ does not mend it either, but at 50% the alarms stop: the estimator now expects errors of that size.
+# A meter's $\sigma$ should include how far the load may have moved since it was read.
 #
 # </details>
 
 
 # %%
 def draw(left, right, percent, age_s):
-    distances, current, voltage_error = slow_loop(percent / 100, age_s)
+    run = slow_loop(percent / 100, age_s)
     left.plot(truth.t, truth.current("5-6").real, **show.style("truth"))
-    left.plot(slow.t, current.real, "o", markersize=6, label="slow loop")
+    left.plot(slow.t, run.current.real, "o", markersize=6, label="slow loop")
     left.set(xlabel="time (s)", ylabel="line 5-6 current, d part (pu)")
-    right.semilogy(slow.t, distances, "o", markersize=6, label="slow loop")
+    right.semilogy(slow.t, run.distance, "o", markersize=6, label="slow loop")
     right.axhline(dt.distance_threshold(4, 0.01), **show.style("threshold"))
     right.set(xlabel="time (s)", ylabel="distance", ylim=(0.1, 200))
-    return f"Errors: voltages {voltage_error:.1e} pu, current 5-6 {current_error(current):.1e} pu."
+    return f"Errors: voltages {run.voltage_error:.1e} pu, current 5-6 {run.current_error:.1e} pu."
 
 
 show.lab(
@@ -333,11 +346,12 @@ show.lab(
 
 # %%
 # The lab's answers, checked.
-assert slow_loop(0.5, 0)[2] < 1.2 * slow_loop(0.005, 0)[2]
-assert list(slow.t[stale[0] > 2 * dt.distance_threshold(4, 0.01)].round(2)) == [1.2, 1.3, 1.5, 1.6]
-precise, vague = slow_loop(0.005, 0.2), slow_loop(0.5, 0.2)
-assert min(current_error(precise[1]), current_error(vague[1])) > 10 * current_error(fresh[1])
-assert vague[0].max() < dt.distance_threshold(4, 0.01)
+fine, rough = slow_loop(0.005, 0), slow_loop(0.5, 0)
+assert rough.voltage_error < 1.2 * fine.voltage_error and rough.current_error > 10 * fine.current_error
+assert list(slow.t[stale.distance > 2 * dt.distance_threshold(4, 0.01)].round(2)) == [1.2, 1.3, 1.5, 1.6]
+fine, rough = slow_loop(0.005, 0.2), slow_loop(0.5, 0.2)
+assert min(fine.current_error, rough.current_error) > 10 * fresh.current_error
+assert rough.distance.max() < dt.distance_threshold(4, 0.01)
 
 # %% [markdown]
 # ## Recap
@@ -347,7 +361,7 @@ assert vague[0].max() < dt.distance_threshold(4, 0.01)
 # - Powers are nonlinear in the voltages (35). Gauss-Newton repeats WLS on the linearised problem, and may
 #   fail to converge.
 # - Algorithm 3 runs the PMU estimator in every frame and the static one at each meter report. Rough meters
-#   are enough for voltages; old values must be given a wide $\sigma$.
+#   are enough for voltages, but not for currents. A wide $\sigma$ makes old values honest, not accurate.
 #
 # Do the [exercises](../exercises/08_unobservable_areas.py). Until now every error has been an accident. In
 # [lesson 09](09_false_data_injection.py) somebody chooses them.

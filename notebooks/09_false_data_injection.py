@@ -61,7 +61,7 @@ assert np.allclose([z[0] - np.mean(z) for z in cases.values()], [0.02, 0.07, 0.0
 
 # %% [markdown]
 # The black line holds all the pairs of readings that some true voltage would explain exactly. Estimating
-# means dropping from the readings onto the nearest point of that line, and the residual is the drop. Sliding
+# means moving from the readings to the nearest point of that line, and the residual is the gap. Sliding
 # *along* the line changes the estimate and leaves the residual alone.
 
 # %% [markdown]
@@ -126,33 +126,38 @@ active = truth.t[:, None] > 1.249
 top, bottom = show.stacked("time (s)", "bus 13 voltage (pu)", "distance")
 top.plot(truth.t, abs(truth.voltage("13")), **show.style("truth"))
 for (label, a), dashes in zip(attacks.items(), ("--", "-"), strict=True):
-    false = recording.readings + active * a
+    altered = recording.readings + active * a
     top.plot(
         truth.t,
-        abs(false @ G.T)[:, network.bus_index("13")],
+        abs(altered @ G.T)[:, network.bus_index("13")],
         dashes,
         label=f"estimate under the {label} attack",
     )
-    bottom.plot(truth.t, distance(false), dashes, label=label)
+    bottom.plot(truth.t, distance(altered), dashes, label=label)
 show.span(top, 1.25)
 show.done()
 
-assert np.allclose(false, dt.stealth_attack(network, recording, {"13": 0.02}, start_s=1.25).readings)
-assert np.allclose(distance(false), distance(recording.readings)) and np.count_nonzero(a) == 2
+altered = recording.readings + active * attacks["stealthy"]
+assert np.allclose(altered, dt.stealth_attack(network, recording, {"13": 0.02}, start_s=1.25).readings)
+assert (
+    np.allclose(distance(altered), distance(recording.readings))
+    and np.count_nonzero(attacks["stealthy"]) == 2
+)
 assert np.allclose(G @ attacks["crude"], 0.02 / 9, rtol=0.02)
 
 # %% [markdown]
 # The crude attack is outvoted by the other eight voltage sensors, gains only a ninth of what it wanted, and
 # sets off the test. The stealthy one gets everything, and its distance is the honest one to the last digit.
 # No test on the residual can do better, however it is designed: the attacked readings are exactly those of
-# another grid state that might have been true.
+# another set of voltages that satisfies Ohm's law.
 
 # %% [markdown]
 # ## The paper's attack
 #
 # The paper attacks area 2, and biases the buses 2, 3, 4 and 13 by 1,500, 750, 1,250 and 850 volts, each with
-# 20 V in the $q$ part. It prints the resulting false currents for the lines 2-3, 3-4 and 13-2, which gives us
-# a chance to check our cable data against its authors'. In volts and amperes each row of (24) is Ohm's law.
+# 20 V in the $q$ part. It prints the resulting false currents for the lines 2-3, 3-4 and 13-2 (our 2-13, read
+# the other way), which gives us a chance to check our cable data against its authors'. In volts and amperes
+# each row of (24) is Ohm's law.
 
 # %%
 volts = {"2": 1500 + 20j, "3": 750 + 20j, "4": 1250 + 20j, "13": 850 + 20j}
@@ -204,8 +209,8 @@ show.done()
 
 # %% [markdown]
 # Both are fooled completely. Look closely, though: Algorithm 1's estimate goes astray one frame *before* the
-# attack, in the batch that holds one honest frame and one false. Something in that batch does not fit, and
-# the next lesson makes an alarm of it.
+# attack, because the voltage of frame $k-1$ is worked out only when frame $k$ arrives. That batch holds one
+# honest frame and one false. Something in it does not fit, and the next lesson makes an alarm of it.
 #
 # There is also a cheaper defence, which needs no estimator at all. Look at the size of the false currents.
 
@@ -237,16 +242,17 @@ assert round(abs(amperes["3-4"]) / 1000) == 85 and round(15e6 / (3 * network.bas
 # $$H_\text{safe}\,x_b = 0.$$
 #
 # We have met this before. The possible biases are the null space of the safe sensors. **An attacker can hide
-# exactly what the safe sensors alone could not observe.**
+# exactly what the safe sensors alone could not observe.** SciPy gives that null space as columns of length 1
+# at right angles to each other, so the part of a wanted bias that lies in it is the sum of its components
+# along them.
 
 
 # %%
 def stealthy_bias(held, target):
     """The smallest invisible bias that is 1 at the target bus, or None if there is none."""
     basis = null_space(H[~np.isin(sensors.labels, held)])
-    x_b = (
-        basis @ basis[network.bus_index(target)].conj()
-    )  # the target's unit vector, projected on the null space
+    wanted = np.eye(13)[network.bus_index(target)]
+    x_b = basis @ (basis.conj().T @ wanted)
     reach = x_b[network.bus_index(target)]
     return x_b / reach if abs(reach) > 1e-9 else None
 
@@ -277,7 +283,8 @@ show.Table(["sensors held", "target bus", "buses that a stealth attack moves"], 
 # ## Lab: design an attack
 #
 # Tick the sensors that you hold. If a stealth attack on the target exists, the lab uses it. If not, it does
-# what it can: it forms $Hx_b$ for the target alone and alters the sensors that you do hold.
+# what it can: it forms $Hx_b$ for the target alone and alters the sensors that you do hold. A single alarm is
+# only noise: the honest readings raise it too.
 #
 # 1. Move bus 3 unseen with as few sensors as you can. How large is the false current, for a bias of 0.05 pu?
 # 2. Move bus 3 unseen, with a false current about thirty times smaller. What must you hold?
@@ -287,8 +294,9 @@ show.Table(["sensors held", "target bus", "buses that a stealth attack moves"], 
 # <details><summary>What you should find</summary>
 #
 # (1) `V:3`, `I:2-3` and `I:3-4`. The short line 3-4 must appear to carry about 65 kA. (2) Move bus 4 as well,
-# so that the boundary avoids the short line: `V:3`, `V:4`, `I:2-3` and `I:4-5`, and *not* `I:3-4`. (3) No. A
-# protected voltage sensor pins its own bus.
+# so that the boundary avoids the short line: `V:3`, `V:4`, `I:2-3` and `I:4-5`, and not `I:3-4`, which the
+# lab would use if you held it. Even so, 2 kA would fail a range check. (3) No. A protected voltage sensor
+# pins its own bus.
 #
 # </details>
 
@@ -301,11 +309,12 @@ def draw(left, right, size, target, **ticked):
     a = size * (H @ wanted) * np.isin(sensors.labels, held)
     result = dt.estimate(network, recording.with_readings(recording.readings + active * a), method="wls")
     left.bar(network.buses, (G @ a).real)
+    left.tick_params(axis="x", labelsize=8)
     left.set(xlabel="bus", ylabel="bias of the estimate (pu)", ylim=(-1.1 * size, 1.1 * size))
     show.alarms(right, result, "wls")
     right.set(xlabel="time (s)", ylabel="distance")
     verdict = "No stealth attack on this bus exists." if x_b is None else "Stealthy."
-    return f"{verdict} Alarms in {result.alarms()[50:].sum()} of the 51 attacked frames. Largest false current: {abs(a[:13]).max() * network.base_amperes:,.0f} A."
+    return f"{verdict}\nAlarms in {result.alarms()[50:].sum()} of the 51 attacked frames. Largest false current: {abs(a[:13]).max() * network.base_amperes:,.0f} A."
 
 
 within_reach = ["V:2", "V:3", "V:4", "V:13", "I:1-2", "I:2-3", "I:3-4", "I:4-5", "I:2-13"]

@@ -44,9 +44,10 @@ rng = np.random.default_rng(0)
 # </details>
 #
 # To see it, undo the correlation. Any covariance $S$ can be factored as $S = LL^H$ (the *Cholesky*
-# factorisation, a matrix square root). If $y$ has the covariance $S$, then $L^{-1}y$ has $L^{-1}SL^{-H} = I$:
-# independent parts with $\sigma = 1$. This is called **whitening**. After it all directions are alike, and
-# plain length is a fair measure. That length is the **Mahalanobis distance**,
+# factorisation, a matrix square root; this $L$ is no inductance). If $y$ has the covariance $S$, then
+# $L^{-1}y$ has $L^{-1}SL^{-H} = I$: independent parts with $\sigma = 1$. This is called **whitening**. After
+# it all directions are alike, and plain length is a fair measure. That length is the **Mahalanobis
+# distance**,
 #
 # $$d = \lVert L^{-1}y\rVert = \sqrt{y^HS^{-1}y}. \tag{33}$$
 
@@ -86,8 +87,12 @@ assert distances[1] > 2 * distances[0]
 # $$S = \mathcal OP\mathcal O^H + R. \tag{29}$$
 #
 # That would be right if they were independent. They are not, because $\hat\theta$ was fitted to this very
-# noise. As in lesson 09, $y = (I - M)\,e$ is a residual, and its covariance works out to
-# $R - \mathcal OP\mathcal O^H$, with a minus.
+# noise. As in lesson 09, $y = (I - M)\,e$ is a residual, with $M = \mathcal OP\mathcal O^HR^{-1}$. Both $MR$
+# and $MRM^H$ come to $\mathcal OP\mathcal O^H$, so the residual's covariance is
+#
+# $$(I - M)\,R\,(I - M)^H = R - \mathcal OP\mathcal O^H,$$
+#
+# with a minus.
 #
 # Happily the distance survives. At the WLS minimum $\mathcal O^HR^{-1}y = 0$ (lesson 04). Therefore
 # $S\,R^{-1}y = \mathcal OP\,(\mathcal O^HR^{-1}y) + y = y$, which says that $S^{-1}y = R^{-1}y$, and
@@ -103,7 +108,8 @@ OPO = O @ fit.covariance @ O.conj().T
 
 noise = np.sqrt(np.diag(R)) * (rng.standard_normal((5000, 10)) + 1j * rng.standard_normal((5000, 10)))
 y = noise - noise @ (O @ fit.gain).T  # (27)
-d_squared = np.sum(y.conj() * np.linalg.solve(OPO + R, y.T).T, axis=1).real  # (29), (33)
+S_inverse = np.linalg.inv(OPO + R)  # (29)
+d_squared = np.array([(row.conj() @ S_inverse @ row).real for row in y])  # (33)
 
 assert O.shape == (10, 7) and np.allclose(d_squared, np.sum(abs(y) ** 2 / np.diag(R), axis=1))
 assert np.allclose(y.T @ y.conj() / (2 * len(y)), R - OPO, rtol=0, atol=0.05 * R.max())
@@ -137,12 +143,20 @@ assert 0.006 < np.mean(d_squared > chi2.isf(0.01, 6)) < 0.014 and d_squared.max(
 
 # %% [markdown]
 # With the wrong count there are no false alarms at all, which looks like success and means that the test is
-# half deaf. The rule is **degrees of freedom = 2 × (rows − rank)**. A normal distance is near the root of
-# that count, about 2.4 here. (The paper reports normal distances below 0.05, which suggests that its weights
-# were on another scale than its noise.)
+# half deaf. The rule is **degrees of freedom = 2 × (rows − rank)**. An ordinary distance is near the root of
+# that count, about 2.4 here. (The paper reports ordinary distances below 0.05, which suggests that its
+# weights were on another scale than its noise.)
 #
+# The whitened residual has 10 entries, but lies in only $10 - 7 = 3$ complex directions. The package's
+# `fit.parity @ z` gives its three coordinates, which are independent and have $\sigma = 1$. We shall use it
+# below.
+
+# %%
+assert np.allclose(np.linalg.norm(noise @ fit.parity.T, axis=1) ** 2, d_squared)
+
+# %% [markdown]
 # Remember too that 1% of 100 frames a second is a false alarm every second. A real control room would ask for
-# a far lower rate. From here on we use 0.1%.
+# a far lower rate. In the time plots and the table below we use 0.1%.
 
 # %% [markdown]
 # ## The paper's attack
@@ -170,12 +184,22 @@ show.done()
 assert list(np.flatnonzero(tests["dsie"].alarms(0.001))) == [50] and not tests["wls"].alarms(0.001).any()
 assert round(tests["dsie"].distance[50], -1) == 150 and tests["tse"].alarms(0.001)[50]
 
+literal = dt.measure(truth, dt.potsdam.sensors(noise="literal"), seed=0).only(*own_sensors)
+assert (
+    3 < dt.estimate(area, dt.stealth_attack(area, literal, bias, 1.25), process_sigma=1e-2).distance[50] < 7
+)
+
 # %% [markdown]
 # As the paper says, WLS sees nothing and the two dynamic estimators leap. Algorithm 1's distance reaches 150,
-# for **exactly one frame**.
+# for **exactly one frame**. (With the literal reading of the paper's noise it is about 5, and barely crosses
+# the threshold.)
 #
 # In that batch the old frame is honest and the new currents are false. They have jumped, and by (9) only a
 # changed drop in the old frame could have made them jump. The old frame's voltage sensors show no such drop.
+# So what the test really sees is a large change between two frames, and a real change of this size would
+# break the hold and raise the alarm too. Our load changes pass because they are small; lesson 12 has some
+# that do not.
+#
 # One frame later both halves of the batch are false. A false drop $\Delta v$ comes with the false current
 # $\Delta v/Z$, and with the $a$ and $b = (1-a)/Z$ of lesson 03, $a\,\Delta v/Z + b\,\Delta v = \Delta v/Z$. A
 # constant lie is a steady state of (9). So the alarm must be remembered, because its ending does not mean
@@ -184,13 +208,15 @@ assert round(tests["dsie"].distance[50], -1) == 150 and tests["tse"].alarms(0.00
 # %% [markdown]
 # ## Ask a neighbour
 #
-# Step 3 of Algorithm 2 applies the same test to the fusion (19). Its residual and the paper's covariance are
+# Step 3 of Algorithm 2 applies the same test to the fusion (19). Its residual and the paper's covariance
+# follow. The curly $\mathcal S$ is the matrix of (19), and *asm* stands for assimilation, the paper's word
+# for fusion.
 #
-# $$y_\text{asm} = \begin{bmatrix}\hat x_i\\ \hat u_i\\ \hat u_j\end{bmatrix} - \mathcal S\begin{bmatrix}\hat x_i^f\\ \hat u_i^f\end{bmatrix},\qquad S_\text{asm} = \mathcal SP_i^f\mathcal S^H + R_{ij}, \tag{30, 31}$$
+# $$y_\text{asm} = \begin{bmatrix}\hat x_i\\ \hat u_i\\ \hat u_j\end{bmatrix} - \mathcal S\begin{bmatrix}\hat x_i^f\\ \hat u_i^f\end{bmatrix},\qquad S_\text{asm} = \mathcal SP_i^f\mathcal S^H + R_{ij}. \tag{30, 31}$$
 #
-# and by the same argument the distance is the root of the WLS cost. With one shared bus that cost is the
-# two-meter cost of lesson 04 at its minimum: $|\hat v_i - \hat v_j|^2/(\sigma_i^2 + \sigma_j^2)$, with two
-# degrees of freedom.
+# By the same argument as before, the distance is the root of the WLS cost. With one shared bus that cost is
+# the two-meter cost of lesson 04 at its minimum: $|\hat v_i - \hat v_j|^2/(\sigma_i^2 + \sigma_j^2)$, with
+# two degrees of freedom.
 
 # %%
 alone = dt.estimate_distributed(network, attacked, areas, fusion="none")
@@ -228,9 +254,7 @@ def trial(seed):
     noisy = dt.measure(truth, local.sensors, seed)
     a = dt.attack_vector(area, local.sensors, bias)[:3]  # the false currents
     batches = [np.concatenate([noisy.readings[49], noisy.currents[50] + size * a]) for size in sizes]
-    return [
-        np.linalg.norm(fit.parity @ batch) for batch in batches
-    ]  # parity @ batch is the whitened residual
+    return [np.linalg.norm(fit.parity @ batch) for batch in batches]
 
 
 sizes = [0, 0.01, 0.02, 0.04]
@@ -250,34 +274,36 @@ print("caught at a false-alarm rate of 1%:", caught[1:].round(2))
 assert caught[1] < 0.15 and caught[3] > 0.95
 
 # %% [markdown]
-# The diagonal is a test that guesses. At a false-alarm rate of 1%, a step of 4% of the paper's attack is
-# nearly always caught, and a step of 1% is usually missed. An attacker who reads this will take a hundred
-# steps of 1%.
+# The diagonal is a test that guesses, which by (26) is all that WLS can do. At a false-alarm rate of 1%, a
+# step of 4% of the paper's attack is nearly always caught, and a step of 1% is usually missed. An attacker
+# who reads this will take a hundred steps of 1%.
 
 # %% [markdown]
 # ## Slow attacks: the cumulative sum
 #
 # A **ramp** leaves a small misfit in every batch. Each is lost in the noise. But they all point the same way,
-# and the noise does not. So add up the whitened residuals $r_k$: after $n$ frames the bias has grown $n$
-# times, and the noise only $\sqrt n$ times.
+# and the noise does not. So add up the whitened residuals $r_k$: after $k$ frames the bias has grown $k$
+# times, and the noise only $\sqrt k$ times.
 #
 # A plain sum would still drift off on noise alone. The **CUSUM** (cumulative sum) test, in Crosier's vector
 # form, shortens the sum $c$ by a fixed *allowance* $\kappa$ in every frame:
 #
 # $$c_k = (c_{k-1} + r_k)\cdot\max\left(0,\ 1 - \frac{\kappa}{\lVert c_{k-1} + r_k\rVert}\right).$$
 #
-# Noise keeps $\lVert c\rVert$ small, and a steady bias longer than $\kappa$ makes it grow without limit.
+# Noise keeps $\lVert c\rVert$ small, and a steady bias longer than $\kappa$ makes it grow without limit. We
+# take $\kappa = 0.5$. The ramp below would reach the paper's attack in 1.5 s, so the recording ends at a
+# third of it.
 
 # %%
 ramp = dt.stealth_attack(area, local, bias, start_s=1.25, ramp_s=1.5)
 residuals = np.hstack([ramp.readings[:-1], ramp.currents[1:]]) @ fit.parity.T
 
-c, lengths = np.zeros(3), []
+c, kappa, lengths = np.zeros(3), 0.5, []
 for r in residuals:
-    c = (c + r) * max(0, 1 - 0.5 / np.linalg.norm(c + r))
+    c = (c + r) * max(0, 1 - kappa / np.linalg.norm(c + r))
     lengths.append(np.linalg.norm(c))
 
-cusum, one_frame = dt.cusum_test(area, ramp, allowance=0.5), dt.estimate(area, ramp)
+cusum, one_frame = dt.cusum_test(area, ramp, allowance=kappa), dt.estimate(area, ramp)
 assert np.allclose(lengths, cusum.statistic[1:])
 
 top, bottom = show.stacked("time (s)", "distance", "length of the sum")
@@ -305,8 +331,9 @@ assert not one_frame.alarms(0.001).any() and 0.1 < delay < 0.35
 # the Euclidean distance, which is (33) without the whitening. In the last column, the voltage sensor of bus 2
 # is out of the attacker's reach.
 #
-# Three attacks are new. One *obeys the model*: it lets the false currents follow the false voltages by (9).
-# One raises all the voltages by the same amount. A *replay* sends the readings of 0.4 s earlier.
+# Some attacks are new. One *obeys the model*: it lets the false currents follow the false voltages by (9),
+# hold and all. An *equal* attack raises several voltages by the same amount. A *replay* sends the readings of
+# 0.4 s earlier.
 
 # %%
 held, level = {"held": own_sensors}, dict.fromkeys(area.buses, 0.05)
@@ -316,6 +343,9 @@ attacks = {
     "obeys the model": dt.dynamic_attack(network, recording, bias, 1.25, **held),
     "equal step": dt.stealth_attack(network, recording, level, 1.25, **held),
     "replay": dt.replay_attack(recording, 1.25, delay_s=0.4, **held),
+    "ramp that spares bus 2": dt.stealth_attack(
+        network, recording, dict.fromkeys(["3", "4", "13"], 0.05), 1.25, ramp_s=5, **held
+    ),
     "equal ramp, whole grid": dt.stealth_attack(
         network, recording, dict.fromkeys(network.buses, 0.05), 1.25, ramp_s=0.5
     ),
@@ -323,11 +353,12 @@ attacks = {
 
 
 def with_trusted_sensor(data):
-    readings = data.readings
+    readings = data.readings.copy()
     readings[:, data.sensors.index("V:2")] = recording.readings[:, data.sensors.index("V:2")]
     return data.with_readings(readings).only(*own_sensors)
 
 
+# The table's columns. Each takes a recording and returns a test.
 detectors = {
     "WLS": lambda data: dt.estimate(area, data.only(*own_sensors), "wls"),
     "largest residual": lambda data: dt.largest_residual_test(area, data.only(*own_sensors)),
@@ -359,7 +390,8 @@ assert (
 )
 assert counts["equal step"]["Algorithm 1"] == counts["equal step"]["CUSUM"] == 0 < counts["equal step"]["TSE"]
 assert [name for name, count in counts["equal ramp, whole grid"].items() if count] == ["trusted sensor"]
-assert all(row["trusted sensor"] > 40 for row in counts.values()) and counts["replay"]["neighbour"] > 40
+assert not any(counts["ramp that spares bus 2"].values()) and counts["step"]["CUSUM"] == 51
+assert counts["replay"]["neighbour"] > 40 and counts["replay"]["Algorithm 1"] == 0
 show.Table(
     ["attack", *detectors],
     [[attack, *(count or "–" for count in row.values())] for attack, row in counts.items()],
@@ -368,17 +400,21 @@ show.Table(
 # %% [markdown]
 # Read it by rows.
 #
+# - CUSUM's long alarm at the step is one huge residual, which the sum is slow to forget.
 # - An attack that obeys (9) is invisible to Algorithm 1, and it is WLS that notices, for a moment. The
 #   dynamic test is not stronger than the static one. It is different.
 # - An equal step changes no drop and no current, so Algorithm 1 has nothing to go on. Treating the voltages
 #   as unknown inputs means that any jump in them is believed. TSE, which does model them, objects.
-# - A slow, equal ramp on every sensor is a thing that the grid could really do, and passes every test on the
-#   readings.
+# - A replay is a true state of the grid, at the wrong time. Only its start, and honest readings, can show it.
+# - A slow, equal ramp on every sensor is a thing that the grid could really do. It passes every test but the
+#   protected sensor's.
+# - The neighbour and the protected sensor both watch bus 2. A slow ramp that spares that bus passes
+#   *everything*. To close that gap, protect an observable set, as in lesson 09.
 #
 # A test can only find disagreement with something that the attacker does not control. A model is such a thing
 # only until the attacker learns it. The lasting alarms in the last two columns come from honest *readings*.
-# Here the Euclidean distance does as well as Mahalanobis, but only because all our sensors have the same
-# $\sigma$.
+# The Euclidean distance matches Mahalanobis here because all our sensors have the same $\sigma$, so that
+# whitening only rescales it.
 
 # %% [markdown]
 # ## Lab: attacker against defender
@@ -394,7 +430,8 @@ show.Table(
 #
 # (1) One of about 1.5 s, which scores about 0.03 pu by the end of the recording. (2) Time. The ramp must be
 # several times slower, but a slow enough one still passes. (3) No. This test sees the size of the bias and
-# not its speed, so the score stays near 0.001 pu however slowly you go.
+# not its speed, so the score stays near 0.001 pu however slowly you go. The way past it is to leave bus 2
+# alone.
 #
 # </details>
 
@@ -441,7 +478,8 @@ assert all(contest("neighbour", ramp_s)[3] < 0.002 for ramp_s in (1, 3, 10))
 # - The Mahalanobis distance (33) is the length of the whitened residual. Its square is the WLS cost, and is
 #   chi-square with 2 × (rows − rank) degrees of freedom.
 # - Algorithm 1 sees a stealth attack *change*. A step shows for one frame, and a ramp needs a cumulative sum.
-# - Every model has attacks that obey it. An honest neighbour or a protected sensor gives an alarm that lasts.
+# - Every model has attacks that obey it. An honest neighbour or a protected sensor gives an alarm that lasts,
+#   if the attack moves the bus that it watches.
 #
 # Do the [exercises](../exercises/10_mahalanobis_detection.py). An alarm says that something is wrong.
 # [Lesson 11](11_bad_sensors.py) asks which sensor it is.

@@ -90,7 +90,7 @@ H = dt.static_matrix(network, sensors)
 M = H @ dt.regress(H, sigma**2 * np.eye(22)).gain
 leverage = np.diag(M).real
 
-readings = recording.readings
+readings = recording.readings.copy()
 readings[30, sensors.index("2-3")] += 5
 residual = (np.eye(22) - M) @ readings[30]
 normalised = abs(residual) / (sigma * np.sqrt(1 - leverage))
@@ -109,6 +109,11 @@ assert (
     sensors.labels[np.argmax(abs(residual))] == "I:9-10" and sensors.labels[np.argmax(normalised)] == "I:2-3"
 )
 
+# Leaving a sensor out lowers the cost by its squared normalised residual.
+spoiled = recording.with_readings(readings)
+costs = [dt.estimate(network, data, "wls").distance[30] ** 2 for data in (spoiled, spoiled.without("V:3"))]
+assert np.isclose(costs[0] - costs[1], normalised[sensors.index("V:3")] ** 2, rtol=1e-3)
+
 # %% [markdown]
 # The raw residual accuses 9-10, the ring's longest line. The normalised one is right, but only just: all
 # eleven sensors of the ring stand almost level. The drops around the ring no longer add up to zero, and that
@@ -121,11 +126,10 @@ assert (
 # %%
 rows = []
 for label, size in (("V:3", 0.02), ("I:2-3", 5), ("I:2-3", 0.02)):
-    readings = recording.readings
+    readings = recording.readings.copy()
     readings[30, sensors.index(label)] += size
-    (finding,) = (
-        f for f in dt.remove_bad_data(network, recording.with_readings(readings)).findings if f.frame == 30
-    )
+    findings = dt.remove_bad_data(network, recording.with_readings(readings)).findings
+    finding = next(found for found in findings if found.frame == 30)
     rows.append([label, size, ", ".join(finding.suspects)])
 assert [row[2] for row in rows[:2]] == ["V:3", "I:2-3"] and rows[2][2].count("I:") > 5
 show.Table(["faulty sensor", "error (pu)", "suspects"], rows)
@@ -143,8 +147,9 @@ show.Table(["faulty sensor", "error (pu)", "suspects"], rows)
 # majority wins. The paper's first remark on Algorithm 1 names two such ways to solve (12):
 #
 # - **LAV**, least absolute values, minimises $\sum_i |r_i/\sigma_i|$.
-# - **GML**, generalised maximum likelihood, here uses *Huber's* cost: a square up to a limit $c$, and a
-#   straight line beyond. It treats ordinary noise as WLS does, and outliers as LAV does.
+# - **GML**, generalised maximum likelihood, here uses *Huber's* cost: a square up to a limit $c$, which we
+#   set at 1.5 sigmas, and a straight line beyond. It treats ordinary noise as WLS does, and outliers as LAV
+#   does.
 
 # %%
 r, c = np.linspace(-5, 5, 401), 1.5
@@ -172,17 +177,22 @@ assert np.isclose(np.mean(five), 1.1) and np.median(five) == 1
 faulty = faults["outliers"]
 k = np.argmax(abs(faulty.voltages - recording.voltages).max(axis=1))  # a frame with an outlier
 O, R = dt.batch_regression(dt.state_space(network, sensors, rate_hz=100))
-O, z = (
-    O / np.sqrt(np.diag(R))[:, None],
-    np.r_[faulty.readings[k], faulty.currents[k + 1]] / np.sqrt(np.diag(R)),
-)
-O, z = np.block([[O.real, -O.imag], [O.imag, O.real]]), np.r_[z.real, z.imag]
+z = np.concatenate([faulty.readings[k], faulty.currents[k + 1]])
 
-limit = c * np.maximum(np.sqrt(abs(1 - np.diag(O @ np.linalg.pinv(O)))), 0.1)
-weights = np.ones(len(z))
+# Divide each row by its sigma, and split the d and q parts.
+O_white, z_white = O / np.sqrt(np.diag(R))[:, None], z / np.sqrt(np.diag(R))
+O_real = np.block([[O_white.real, -O_white.imag], [O_white.imag, O_white.real]])
+z_real = np.concatenate([z_white.real, z_white.imag])
+
+# Each row's limit, from its leverage.
+leverages = np.diag(O_real @ dt.regress(O_real, np.eye(70)).gain).real
+limit = c * np.maximum(np.sqrt(abs(1 - leverages)), 0.1)
+
+# Fit, reweigh, and fit again. Scaling a row by the root of its weight makes plain least squares weighted.
+weights = np.ones(70)
 for _ in range(300):
-    theta = np.linalg.lstsq(O * np.sqrt(weights)[:, None], z * np.sqrt(weights), rcond=None)[0]
-    weights = limit / np.maximum(abs(z - O @ theta), limit)
+    theta = np.linalg.lstsq(O_real * np.sqrt(weights)[:, None], z_real * np.sqrt(weights), rcond=None)[0]
+    weights = np.minimum(1, limit / (abs(z_real - O_real @ theta) + 1e-12))
 
 by_hand = (theta[:26] + 1j * theta[26:])[13:]
 assert np.allclose(by_hand, dt.estimate(network, faulty, method="gml").voltages[k], rtol=0, atol=1e-6)
@@ -196,7 +206,8 @@ print(f"the outlier's weight ends at {weights.min():.3f}")
 #
 # <details><summary>Answer</summary>
 #
-# Least squares, which is the best possible for normal noise. Robustness is insurance, and has a premium.
+# Least squares, that is Algorithm 1, which is the best possible for normal noise. Robustness is insurance,
+# and has a premium.
 #
 # </details>
 
@@ -206,11 +217,9 @@ def voltage_error(result):
     return np.sqrt(np.nanmean(dt.mse(result, truth)) / 2) / sigma
 
 
-cases = {
-    "clean": recording,
-    **faults,
-    "5 pu outliers on 2-3": dt.add_outliers(recording, "I:2-3", 5, 0.1, seed=0),
-}
+cases = {"clean": recording, **faults}
+for line in ("2-3", "5-6"):
+    cases[f"5 pu outliers\non {line}"] = dt.add_outliers(recording, line, size=5, probability=0.1, seed=0)
 errors = {
     name: np.array([voltage_error(dt.estimate(network, data, name)) for data in cases.values()])
     for name in ("dsie", "lav", "gml")
@@ -219,20 +228,28 @@ errors = {
 ax = show.axes("", "voltage error / sensor σ")
 for offset, (name, values) in zip((-0.27, 0, 0.27), errors.items(), strict=True):
     ax.bar_label(
-        ax.bar(np.arange(4) + offset, values, 0.25, log=True, **show.style(name, linestyle="-")), fmt="%.2f"
+        ax.bar(np.arange(5) + offset, values, 0.25, log=True, **show.style(name, linestyle="-")),
+        fmt="%.2f",
+        size=8,
     )
-ax.set_xticks(range(4), cases)
+ax.set_xticks(range(5), cases)
 ax.set_ylim(0.1, 50)
 show.done()
 
 assert errors["dsie"][0] < errors["gml"][0] < errors["lav"][0] < 1.2 * errors["dsie"][0]
-assert errors["gml"].max() < 0.5 and errors["lav"][:3].max() < 0.5 and errors["lav"][3] > errors["dsie"][3]
+assert (
+    errors["gml"][:4].max() < 0.5 and errors["lav"][:3].max() < 0.5 and errors["lav"][3] > errors["dsie"][3]
+)
+assert errors["gml"][4] > 0.7 * errors["dsie"][4]
 
 # %% [markdown]
 # On clean data LAV pays a premium of about 10% and GML almost none. Both shrug off the faults of a voltage
-# sensor. But in the last case LAV does *worse* than least squares. The cheapest way for it to close the ring
-# is always to blame the longest line, where the smallest change of current buys the largest change of drop.
-# GML's limits take that advantage away.
+# sensor. But with a bad current on the ring, LAV does *worse* than least squares. The cheapest way for it to
+# close the ring is to blame the longest line, where the smallest change of current buys the largest change of
+# drop. GML's limits take that advantage away.
+#
+# That saves GML on 2-3, where voltage sensors at both ends break the ring's tie. On 5-6, with none, it does
+# little better than least squares. No cost function can tell apart sensors that the readings do not.
 
 # %% [markdown]
 # ## What no estimator can fix
@@ -253,9 +270,9 @@ print(
 assert visible_from[sensors.index("2-13")] > 3 * abs(truth.current("2-13")).max()
 
 # %% [markdown]
-# The voltage sensors check each other well. The current sensors of the two spurs and of the shortest line are
-# hardly checked at all: the sensor on 2-13 could be wrong by three times the line's whole current before it
-# stood out.
+# The voltage sensors check each other well. The current sensors of the two spurs and of the three short lines
+# are hardly checked at all: the sensor on 2-13 could be wrong by three times the line's whole current before
+# it stood out.
 #
 # At leverage 1 a sensor is **critical** (lesson 06). Its residual is zero whatever it reads, and a cost of
 # any shape is content. Remove the voltage sensor of bus 13, and the current sensor of its spur becomes
@@ -285,16 +302,17 @@ show.Table(
 # The lab uses the first 30 frames. The fault starts in the eleventh.
 #
 # 1. Put outliers on `V:3` and raise their size. How does the error grow under Algorithm 1, and under GML?
-# 2. Make the fault steady. With 1, 4 and then 5 of the nine voltage sensors wrong together, where does LAV
-#    give way?
+# 2. Choose LAV and make the fault steady. With 1, 4 and then 5 of the nine voltage sensors wrong together,
+#    where does LAV give way?
 # 3. Put a steady fault of 0.1 pu on `I:2-13`. Does any method notice?
 #
 #
 # <details><summary>What you should find</summary>
 #
 # (1) In proportion under Algorithm 1. Under GML it stops growing, because the pull is capped. (2) At five.
-# The faulty sensors agree with each other and are then the majority. (3) No. With so high a leverage the
-# fault goes straight into the estimate.
+# The faulty sensors agree with each other and are then the majority. (3) No; one stray alarm is noise. With
+# so high a leverage the whole fault goes into the estimated current, though it moves bus 13 by only
+# $2\sigma$.
 #
 # </details>
 
@@ -355,8 +373,8 @@ assert contaminated("I:2-13", 0.1, True, "gml")[0].alarms()[10:].sum() <= 4
 #   residuals.
 # - Sensors that are checked by one and the same constraint cannot be told apart, and a critical sensor cannot
 #   be checked at all.
-# - LAV and GML cap the pull of a wild reading. They need a majority of good readings, and LAV is misled by
-#   leverage.
+# - LAV and GML cap the pull of a wild reading. They need a majority of good readings that check the bad one,
+#   and LAV is misled by leverage.
 #
 # Do the [exercises](../exercises/11_bad_sensors.py). In [lesson 12](12_your_own_data.py) the readings come
 # from files, with nobody to tell us the truth.

@@ -78,6 +78,8 @@ for bus, dashes in (("Sub", "-"), ("Farm", "--")):
 show.done()
 assert np.isclose(table.rate_hz, 60) and np.isnan(table.channels["PMU Farm VA"][:15]).all()
 assert round(network.base_volts, -2) == 7200
+sub, farm = table.channels["PMU Sub VA"], table.channels["PMU Farm VA"]
+assert np.nanmax(abs(np.angle(sub))) > 5 * np.nanmax(abs(np.angle(sub * farm.conj())))
 
 # %% [markdown]
 # **Units.** The voltages are near 7,200 V, which is 12.47 kV divided by $\sqrt3$. So they are line to
@@ -137,11 +139,13 @@ assert abs(np.nanmedian(result.distance) - np.sqrt(6)) < 0.3 and alarm_share(res
 assert len(dt.observability(network, sensors).critical_sensors) == 2 and np.sum(result.distance > 10) == 6
 
 # %% [markdown]
-# With no truth to compare with, the distance is your evidence. Here it sits near $\sqrt6$, the root of the
-# degrees of freedom, so the files, the network and the stated noise agree. The six tall spikes are load
-# changes, where the hold is wrong (lesson 03), and the estimate at Sub jumps the wrong way for one frame. On
-# Potsdam that error was lost in the noise. This feeder has longer lines and finer voltage sensors, so
-# Algorithm 1 takes every large load change for false data.
+# With no truth to compare with, the distance is your evidence. Here it sits near $\sqrt6$, since 14 rows and
+# 11 unknowns leave $2 \times 3$ degrees of freedom. So the files, the network and the stated noise agree.
+# (Where a frame was lost there are fewer spare readings, and the threshold dips. Time now counts from the
+# first frame that both files have.) The six tall spikes are load changes, where the hold is wrong (lesson
+# 03), and the estimate at Sub jumps the wrong way for one frame. On Potsdam that error was lost in the noise.
+# This feeder has longer lines and finer voltage sensors, so Algorithm 1 takes every large load change for
+# false data.
 #
 # **Predict.** Suppose that the field recorder's clock were one frame late, or that we had matched the rows by
 # position and slipped by one. The magnitudes would barely change. Would it matter?
@@ -158,9 +162,9 @@ in_the_field = np.isin(sensors.labels, ["V:School", "V:Farm", "I:School-Farm", "
 
 
 def slipped(frames):
-    return recording.with_readings(
-        np.where(in_the_field, np.roll(recording.readings, frames, axis=0), recording.readings)
-    )
+    late = np.roll(recording.readings, frames, axis=0)
+    late[:frames] = np.nan
+    return recording.with_readings(np.where(in_the_field, late, recording.readings))
 
 
 shares = {frames: alarm_share(dt.estimate(network, slipped(frames))) for frames in (0, 1, 15)}
@@ -180,8 +184,8 @@ show.Table(
 #
 # This treats the currents as exact, which is fair while their noise is small beside their size.
 #
-# Now spoil it a little. Let the voltage sensor at the Farm read 0.2% high, which is within the rating of a
-# good instrument transformer.
+# Now spoil it a little. Let the voltage sensor at the Farm read 0.2% high. Such a *ratio error* is within the
+# rating of a good instrument transformer.
 #
 # **Predict.** The drop on this line is under 1% of the voltage. How wrong will $\hat Z$ be?
 #
@@ -219,6 +223,7 @@ show.done()
 # mismatch $\epsilon$, and fit $\Delta v_k = Z\,i_k + \epsilon\,v_k$.
 
 # %%
+v, drop, i = line_data(biased)
 Z, mismatch = np.linalg.lstsq(np.column_stack([i, v]), drop, rcond=None)[0]
 fits["ratio error, fitted too"] = Z * network.base_ohm
 
@@ -228,7 +233,7 @@ assert (
     and 0.2 < off_by["0.2% ratio error"] < 0.3
     and off_by["ratio error, fitted too"] < 0.03
 )
-assert abs(mismatch + 0.002) < 2e-4
+assert abs(mismatch + 0.002) < 2e-4  # a far end that reads high makes the drop read low
 show.Table(
     ["data", "impedance (Ω)", "off by"],
     [[label, f"{fits[label]:.3f}", f"{off_by[label]:.1%}"] for label in fits],
@@ -241,8 +246,8 @@ show.Table(
 # 0.2% ratio error is ten times this voltage sensor's $\sigma$.
 #
 # Another such error is the cable's capacitance. Our sensors have read the series current. A real one sits at
-# the cable's end, and also reads half of the charging current, $j\,(B/2)\,v$, where $B$ is the cable's
-# susceptance, `b_us` in the table. We can add that to the simulated Potsdam ring, and to this feeder.
+# the cable's end, and also reads half of the charging current, $j\,(\omega C/2)\,v$, where $\omega C$ is the
+# cable's susceptance, `b_us` in the table. We can add that to the simulated Potsdam ring, and to this feeder.
 
 
 # %%
@@ -274,9 +279,10 @@ assert sensors.currents == network.line_names and np.isclose(0.002 / sensors.sig
 assert shares[1] > 0.95 and shares[2] < 0.15 and shares[4] > 0.95
 
 # %% [markdown]
-# Nobody is attacking, and the alarm never stops. Charging hardly troubles the feeder, where only the voltage
-# sensors check the currents, but the ring checks its currents against each other far more finely. The better
-# a test is, the better its model has to be.
+# With a ratio error on the feeder, or charging on the ring, the alarm hardly stops, though nobody is
+# attacking. Charging hardly troubles the feeder, where only the voltage sensors check the currents, but the
+# ring checks its currents against each other far more finely. The better a test is, the better its model has
+# to be.
 #
 # The remedies, from best to worst: *model* the effect (subtract the charging current), *calibrate* it on a
 # stretch known to be healthy (as we did with $\epsilon$), or *widen* $\sigma$ until it covers the bias, and
@@ -288,16 +294,18 @@ assert shares[1] > 0.95 and shares[2] < 0.15 and shares[4] > 0.95
 # The regression (12) for $m$ buses of a radial feeder has about $2m$ unknowns. As a dense matrix, its
 # covariance has $4m^2$ entries and takes some $m^3$ operations. At 10,000 buses that is 6.4 GB.
 #
-# But each line touches only two buses. Once the currents are eliminated (rule 2 of lesson 06), the
-# information matrix of the voltages is $N^TWN$ plus a diagonal for the voltage sensors, where $W$ holds one
-# weight for each line. It has an entry only where there is a line. A **sparse** factorisation stores and
-# visits just those, and from 100 buses on, `dt.estimate` uses one.
+# But each line touches only two buses. Two frames of its current give one reading of its drop (lesson 06),
+# which is a row of $Nu$. So the voltages are a regression with $N$ for its matrix, and their information
+# matrix is $N^TWN$ plus a diagonal for the voltage sensors, where $W$ holds one weight for each line. It has
+# an entry only where there is a line. A **sparse** factorisation stores and visits just those, and from 100
+# buses on, `dt.estimate` uses one.
 
 # %%
 sizes, entries = [100, 300, 1000, 3000, 10_000], []
 for m in sizes:
     feeder = dt.random_feeder(m, seed=0)
     N = feeder.sparse_incidence()
+    # A sparse triangular factorisation, and how many entries it has.
     entries.append(splu(sparse.csc_matrix(N.T @ N + sparse.identity(m)), permc_spec="MMD_AT_PLUS_A").L.nnz)
 
     flat = dt.Recording(
@@ -319,14 +327,15 @@ show.done()
 assert entries[-1] < 3 * sizes[-1] and 16 * 4 * 10_000**2 == 6.4e9
 
 # %% [markdown]
-# The sparse cost grows in proportion to the grid. [The benchmarks](../docs/performance.md) compare it with
-# other estimators.
+# We counted the entries with all the weights set to 1, which leaves the pattern as it is. For a radial feeder
+# the cost grows in proportion to the grid; loops add somewhat more. [The benchmarks](../docs/performance.md)
+# compare it with other estimators.
 
 # %% [markdown]
 # ## Lab: how clean must the data be?
 #
 # 1. How large a ratio error at the Farm puts half of the frames in alarm?
-# 2. With a ratio error of 0.2%, widen $\sigma$ until the alarms stop. What has that cost?
+# 2. With a ratio error of 0.2%, widen $\sigma$ until only the load changes raise alarms. What has that cost?
 # 3. Make the table's impedance for Sub-Mill 10% too large. Can you tell that from a ratio error, by the shape
 #    of the curve?
 #
@@ -348,7 +357,8 @@ def spoiled(ratio_percent=0, impedance_percent=0, widen=1, slip=0):
         lines=[replace(first, r_ohm=scale * first.r_ohm, x_ohm=scale * first.x_ohm), *network.lines[1:]],
     )
     data = dt.ratio_error(slipped(slip), "V:Farm", 1 + ratio_percent / 100)
-    wider = dt.Sensors(sensors.currents, sensors.voltages, *np.split(widen * sensors.sigmas, [5]))
+    sigmas = widen * sensors.sigmas  # the five currents' come first
+    wider = dt.Sensors(sensors.currents, sensors.voltages, sigmas[:5], sigmas[5:])
     return dt.estimate(assumed, dt.Recording(data.t, data.currents, data.voltages, wider))
 
 
@@ -412,7 +422,7 @@ assert abs(by_load[0][1] / by_load[0][0] - 1) < 0.1 and by_load[1][1] > 1.3 * by
 # - Match files by timestamp, check the voltage against its base, and take the positive sequence.
 # - Without a truth, the distance is your evidence. It should sit near the root of its degrees of freedom.
 # - Real errors are mostly bias. Model it or calibrate it before you believe an alarm.
-# - Sparsity makes the cost proportional to the size of the grid.
+# - Sparsity makes the cost proportional to the size of a feeder.
 #
 # Do the [exercises](../exercises/12_your_own_data.py). That ends the course. Here are three term projects
 # that start where it stops.

@@ -82,10 +82,13 @@ def one_line(
                 **more,
             )
 
-    def discs(buses: tuple[str, ...], label: str, face: str, edge: str) -> None:
-        marks(at_buses(buses), None, "o", 16, face, edge, mew=1.6)
-        if buses:  # a smaller one for the legend
-            ax.plot([], [], "o", ms=9, mfc=face, mec=edge, label=label)
+    def rings(
+        buses: Iterable[Name], label: str, face: str, edge: str, shape: str = "o", wide: float = 16
+    ) -> None:
+        points = at_buses(buses)
+        marks(points, None, shape, wide, face, edge, mew=1.8)
+        if len(points):  # a smaller one for the legend
+            ax.plot([], [], shape, ms=8, mfc=face, mec=edge, label=label)
 
     def beside(dx: float, dy: float) -> Any:
         return offset_copy(ax.transData, ax.figure, dx * size, dy * size, units="points")  # type: ignore[arg-type]
@@ -100,7 +103,7 @@ def one_line(
     marks(xy, None, "o", 16, "white", "#555555")
     if sensors:
         marks(along(sensors.currents)[:, 1], "current PMU", "s", 6.5, BLUE, "white")
-        discs(sensors.voltages, "voltage PMU", "#BFE0F5", BLUE)
+        rings(sensors.voltages, "voltage PMU", "#BFE0F5", BLUE)
     if scenario:
         marks(
             at_buses(g.bus for g in scenario.generators),
@@ -122,7 +125,7 @@ def one_line(
             transform=beside(12, -12),
         )
     if report:
-        discs(report.unobservable_buses, "unobservable bus", "#FBD9BF", RED)
+        rings(report.unobservable_buses, "unobservable bus", "#FBD9BF", RED)
         marks(along(report.add_currents)[:, 1], "add a sensor", "P", 10, GREEN, "white")
         label = None if report.add_currents else "add a sensor"
         marks(at_buses(report.add_voltages), label, "P", 10, GREEN, "white", transform=beside(12, 12))
@@ -132,7 +135,7 @@ def one_line(
         )
         critical = np.array([spots[label] for label in report.critical_sensors])
         marks(critical, "critical", "X", 8, WINE, "white", mew=0.5, transform=beside(-9, 9))
-    marks(at_buses(alarm_buses), "areas disagree", "D", 19, "none", RED, mew=2.5)
+    rings(alarm_buses, "areas disagree", "none", RED, "D", 19)
 
     for bus, (x, y) in zip(network.buses if labelled else (), xy, strict=False):
         lift = 0 if len(bus) <= 2 else 15  # a longer name does not fit in its circle

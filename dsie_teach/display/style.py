@@ -9,7 +9,7 @@ from ..grid.errors import DsieError, listing
 
 # Okabe and Ito's and Paul Tol's palettes, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
-INDIGO, OCHRE, WINE, TEAL, GREY = "#332288", "#997700", "#882255", "#44AA99", "#888888"
+INDIGO, OCHRE, WINE, TEAL, GREY, OLIVE = "#332288", "#997700", "#882255", "#44AA99", "#888888", "#4D5A00"
 
 _STYLES: dict[str, tuple[str, str, str]] = {
     "truth": ("truth", "black", "-"),
@@ -21,7 +21,7 @@ _STYLES: dict[str, tuple[str, str, str]] = {
     "forecast": ("Holt forecast", ORANGE, ":"),
     "recursive": ("recursive", PINK, "--"),
     "lav": ("LAV", SKY, "-."),
-    "gml": ("GML", INDIGO, "--"),
+    "gml": ("GML", OLIVE, "-"),
     "zoh": ("exact hold", RED, "-"),
     "euler": ("Euler", OCHRE, "-."),
     "tustin": ("Tustin", TEAL, ":"),

@@ -111,10 +111,12 @@ def _draw(
             for name, check in area.neighbour_tests.items():
                 buses |= set(area.buses) & set(results[name].buses) if check.alarms()[k] else set()
         plots.alarms(test, shown, "dsie", label="area 2")
-        caption = f"Each area runs Algorithm 1. Area 2's own test raises {shown.alarms().sum()} alarms"
+        caption = (
+            f"Each area runs Algorithm 1. Area 2's frames in alarm: {shown.alarms().sum()} by its own test"
+        )
         if fusion != "none":
             plots.alarms(test, shown.fusion_test, fusion, label="its neighbours")
-            caption += f", and its test against its neighbours {shown.fusion_test.alarms().sum()}"
+            caption += f", {shown.fusion_test.alarms().sum()} by its test of the others"
         caption += "." + "".join(f" Area {name} is unobservable." for name in results.unobservable)
     one_line(truth.network, diagram, sensors=sensors, alarm_lines=lines, alarm_buses=sorted(buses))
     voltage.plot(truth.t, truth.voltage(WATCHED).real, **style("truth"))
