@@ -1,0 +1,485 @@
+# %% [markdown]
+# # Exercises 11: Bad sensors
+#
+# These questions build on [lesson 11](../notebooks/11_bad_sensors.py). They are worth 20 points and take about
+# 100 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard deviations
+# are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$. Positions count
+# from 0, and all quantities are per unit.
+
+# %%
+import numpy as np
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("11_bad_sensors")
+
+# %% tags=["hidden"]
+from scipy.optimize import least_squares, linprog, minimize_scalar
+
+from dsie_teach.course import answer_key
+
+
+def draw_complex(rng, size):
+    return rng.normal(size=(size, 2)) @ [1, 1j]
+
+
+def draw_network(rng, buses, loops):
+    """Lines of like impedance, and long enough that voltage sensors can check current sensors."""
+    ends = dt.random_feeder(buses, int(rng.integers(10**9)), loops=loops).ends + 1
+    return dt.Network([dt.Line(*pair, *rng.uniform(1, 3, 2)) for pair in ends], base_kv=13.2)
+
+
+def draw_frame(rng):
+    """A network with every sensor, and its H, sigmas and healthy readings."""
+    network = draw_network(rng, 5, 1)
+    H = dt.static_matrix(network, dt.Sensors(network.line_names, network.buses))
+    sigmas = np.r_[rng.uniform(0.002, 0.006, 5), rng.uniform(3e-4, 8e-4, 5)]
+    return network, H, sigmas, H @ (1 + 0.02 * draw_complex(rng, 5)) + sigmas * draw_complex(rng, 10)
+
+
+# %% [markdown]
+# ## Question 1: How wrong is it? (2 points, warm-up)
+#
+# The normalised residuals point at the sensor in position `suspect`, which is not critical. The repair crew wants
+# to know more than that. Estimate the complex error in its reading, taking all the other sensors to be healthy.
+# Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides it.
+
+
+# %%
+def fault_size(H, sigmas, z, suspect):
+    """Return (the complex error that was added to the reading, its real sigma)."""
+    # BEGIN SOLUTION
+    shown = (np.eye(len(z)) - H @ dt.regress(H, np.diag(sigmas**2)).gain)[suspect]
+    share = shown[suspect].real
+    return shown @ z / share, sigmas[suspect] / np.sqrt(share)
+    # END SOLUTION
+
+
+# %%
+check("fault_size")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** An error $e$ leaves only $(1 - M_{ii})\,e$ in its own residual, so divide by that share. The residual's
+# noise, $\sigma_i\sqrt{1 - M_{ii}}$, is divided too. The result is the reading minus what the other sensors alone
+# predict for it, found without fitting again. Its size over its $\sigma$ is the normalised residual. As the
+# leverage nears 1 the $\sigma$ grows without limit, because nobody else has an opinion.
+
+
+# %% tags=["hidden"]
+@answer_key(fault_size)
+def key(rng):
+    _, H, sigmas, z = draw_frame(rng)
+    suspect = int(rng.integers(10))
+    z[suspect] += 20 * sigmas[suspect] * draw_complex(rng, 1)[0]
+    return H, sigmas, z, suspect
+
+
+def residual_and_share(H, sigmas, z, suspect):
+    error, sigma = fault_size(H, sigmas, z, suspect)
+    share = (sigmas[suspect] / sigma) ** 2
+    return error * share, share
+
+
+@key.mistake("That is the residual and its sigma. The fit has bent toward the bad reading, and hides a part.")
+def _(H, sigmas, z, suspect):
+    residual, share = residual_and_share(H, sigmas, z, suspect)
+    return residual, sigmas[suspect] * np.sqrt(share)
+
+
+@key.mistake(
+    "The error is right. But you compare the reading with the other sensors, and they are noisy too."
+)
+def _(H, sigmas, z, suspect):
+    return fault_size(H, sigmas, z, suspect)[0], sigmas[suspect]
+
+
+@key.mistake("The error is right, but your sigma is too large. The fit shrinks the residual's noise as well.")
+def _(H, sigmas, z, suspect):
+    residual, share = residual_and_share(H, sigmas, z, suspect)
+    return residual / share, sigmas[suspect] / share
+
+
+@key.alternative
+def _(H, sigmas, z, suspect):
+    fit = dt.regress(np.column_stack([H, np.arange(len(z)) == suspect]), np.diag(sigmas**2))
+    return fit.gain[-1] @ z, fit.covariance[-1, -1].real ** 0.5
+
+
+# %% [markdown]
+# ## Question 2: Not every vote counts the same (3 points, core)
+#
+# With equal readings of one quantity, LAV is the median. Now let the readings be real, $z_i = h_i\theta + e_i$,
+# for one real unknown $\theta$. The $h_i$ have either sign, and none is zero. Find the $\theta$ that minimises
+#
+# $$\sum_i \frac{|z_i - h_i\theta|}{\sigma_i}.$$
+#
+# You need no iteration. Each reading votes for a value of $\theta$. How hard does it pull?
+
+
+# %%
+def lav_estimate(h, z, sigmas):
+    """Return one real number."""
+    # BEGIN SOLUTION
+    order = np.argsort(z / h)
+    pull_so_far = np.cumsum((abs(h) / sigmas)[order])
+    return (z / h)[order][np.searchsorted(pull_so_far, pull_so_far[-1] / 2)]
+    # END SOLUTION
+
+
+# %%
+check("lav_estimate")
+
+# %% [markdown]
+# Once your answer passes, the next cell sets five healthy readings with $h = 1$, which say $\theta = 1$, against
+# one faulty reading that says $\theta = 2$. The faulty one's $h$ grows.
+
+# %%
+if check.passed("lav_estimate"):
+    faulty_h, healthy = np.linspace(0.05, 10, 150), [0.98, 0.99, 1.00, 1.01, 1.02]
+    by_lav = [lav_estimate(np.r_[np.ones(5), h], np.r_[healthy, 2 * h], np.ones(6)) for h in faulty_h]
+    ax = show.axes("h of the faulty reading", "estimate of θ")
+    ax.plot(faulty_h, (5 + 2 * faulty_h**2) / (5 + faulty_h**2), **show.style("wls"))
+    ax.plot(faulty_h, by_lav, **show.style("lav"))
+    ax.axhline(1, **show.style("truth", linewidth=1))
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Each term is $|h_i|/\sigma_i$ times the distance from $\theta$ to the vote $z_i/h_i$. So the cost is made
+# of straight pieces, and is lowest at the vote where the pulls from below first reach half of the total: a
+# *weighted median*. The size of an error does not matter, but the size of $h$ does. One reading whose pull exceeds
+# all the others' together wins outright, and LAV then fits it exactly. That is how leverage misleads LAV.
+
+
+# %% tags=["hidden"]
+@answer_key(lav_estimate, rtol=1e-4, cases=4)
+def key(rng):
+    h, sigmas = rng.lognormal(0, 0.8, 9) * rng.choice([-1, 1], 9), rng.uniform(0.05, 0.3, 9)
+    return h, h * rng.uniform(1, 2) + sigmas * rng.standard_t(2, 9), sigmas
+
+
+@key.mistake("That is the plain median of the votes. Is the slope of every term of the cost the same?")
+def _(h, z, sigmas):
+    return np.median(z / h)
+
+
+@key.mistake("You weighed the votes by their information, as WLS does. This cost has no square.")
+def _(h, z, sigmas):
+    return lav_estimate(h, z, sigmas**2 / abs(h))
+
+
+@key.mistake("You weighed the votes by the sensors' noise alone. How fast does a term grow as theta moves?")
+def _(h, z, sigmas):
+    return lav_estimate(h, z, sigmas * abs(h))
+
+
+@key.mistake("That is the least-squares estimate. The best theta here fits one of the readings exactly.")
+def _(h, z, sigmas):
+    return np.sum(h * z / sigmas**2) / np.sum(h**2 / sigmas**2)
+
+
+@key.alternative
+def _(h, z, sigmas):
+    rows = np.column_stack([h, np.eye(9), -np.eye(9)])
+    bounds = [(None, None)] + [(0, None)] * 18
+    return linprog(np.r_[0, 1 / sigmas, 1 / sigmas], A_eq=rows, b_eq=z, bounds=bounds).x[0]
+
+
+# %% [markdown]
+# ## Question 3: Half robust (3 points, core)
+#
+# The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares. `H` and
+# `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
+#
+# Its author added a large positive outlier, saw the estimate shrug it off, and was content. The draft has two bugs.
+# Repair it. To test a result, remember that at the minimum the pulls balance: $H^T\psi = 0$, where $\psi$ is the
+# residual clipped to $\pm c$.
+
+
+# %% tags=["planted"]
+def draft_huber(H, z, c):
+    weights = np.ones(len(z))
+    for _ in range(200):
+        theta = np.linalg.lstsq(H * weights[:, None], z * weights, rcond=None)[0]
+        weights = c / np.maximum(z - H @ theta, c)
+    return theta
+
+
+# %%
+def huber(H, z, c):
+    """Return a real array with one entry for each column of H."""
+    # BEGIN SOLUTION
+    roots = np.ones(len(z))
+    for _ in range(200):
+        theta = np.linalg.lstsq(H * roots[:, None], z * roots, rcond=None)[0]
+        roots = np.sqrt(c / np.maximum(abs(z - H @ theta), c))
+    return theta
+    # END SOLUTION
+
+
+# %%
+check("huber")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Without the absolute value, a reading that is far too *low* keeps its full weight. And least squares
+# squares each row, so a row must be multiplied by the root of its weight. The draft's real weight is $(c/r)^2$, and
+# its pull $c^2/r$ fades as the outlier grows. That looks even more robust in a test. But it belongs to a cost with
+# several valleys, where the answer can depend on the start. Huber's cost has one valley.
+
+
+# %% tags=["hidden"]
+@answer_key(huber, rtol=1e-4)
+def key(rng):
+    H = np.column_stack([np.ones(20), rng.uniform(-2, 2, 20)])
+    errors = rng.normal(size=20) + rng.permutation(np.r_[rng.uniform(8, 30, 3) * [1, 1, -1], np.zeros(17)])
+    return H, H @ rng.uniform(1, 3, 2) + errors, rng.uniform(1.3, 2)
+
+
+def reweighted(H, z, scale_of):
+    scale = np.ones(len(z))
+    for _ in range(200):
+        theta = np.linalg.solve(H.T * scale**2 @ H, H.T * scale**2 @ z)
+        scale = scale_of(z - H @ theta)
+    return theta
+
+
+@key.mistake(
+    "This is still the draft. Try it on five readings of one number, with one far too high, then too low."
+)
+def _(*given):
+    return draft_huber(*given)
+
+
+@key.mistake("Both signs are treated alike now. If a row is multiplied by w, by what is its cost multiplied?")
+def _(H, z, c):
+    return reweighted(H, z, lambda r: c / np.maximum(abs(r), c))
+
+
+@key.mistake(
+    "The weights enter rightly now. Change the sign of every reading: does your estimate change its sign?"
+)
+def _(H, z, c):
+    return reweighted(H, z, lambda r: np.sqrt(c / np.maximum(r, c)))
+
+
+@key.alternative
+def _(H, z, c):
+    start = np.linalg.lstsq(H, z, rcond=None)[0]
+    return least_squares(lambda theta: z - H @ theta, start, loss="huber", f_scale=c, ftol=1e-14).x
+
+
+# %% [markdown]
+# ## Question 4: The usual suspects (4 points, core)
+#
+# On the Potsdam ring, eleven sensors were *almost* impossible to tell apart. With fewer sensors it can be exactly
+# impossible: whatever error one sensor has, some error in another gives the very same residual.
+#
+# The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all the
+# other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for rounding.
+
+
+# %%
+def look_alikes(network, sensors, suspect):
+    """Return a set of labels, such as {"I:2-3", "V:3"}. It may be empty."""
+    # BEGIN SOLUTION
+    before = dt.observability(network, sensors, method="wls").critical_sensors
+    after = dt.observability(network, sensors.without(suspect), method="wls").critical_sensors
+    return set(after) - set(before)
+    # END SOLUTION
+
+
+# %%
+check("look_alikes")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** An error in sensor $i$ leaves a multiple of column $i$ of $I - M$. Two sensors look alike if their columns
+# are parallel and not zero, which you can test directly. There is a shorter way. If the two errors give the same
+# residual, their difference gives none, so it is a stealth attack on just those two sensors. Take one away, and the
+# other becomes critical. On the diagram, every loop of sensors through one also passes through the other. No cost
+# function can separate them. Only a new sensor can, on a loop that holds one and not the other.
+
+
+# %% tags=["hidden"]
+@answer_key(look_alikes, cases=4)
+def key(rng):
+    network = draw_network(rng, 10, 2)
+    sensors = dt.Sensors(network.line_names, rng.choice(network.buses, 2, replace=False))
+    critical = dt.observability(network, sensors, method="wls").critical_sensors
+    return network, sensors, str(rng.choice([label for label in sensors.labels if label not in critical]))
+
+
+def cosines(network, sensors, suspect):
+    """How nearly each other sensor's residual points along the suspect's. NaN for a critical sensor."""
+    parity = dt.regress(dt.static_matrix(network, sensors), np.eye(len(sensors.labels))).parity
+    lengths = np.linalg.norm(parity, axis=0)
+    directions = parity / np.where(lengths > 1e-9, lengths, np.nan)
+    found = dict(
+        zip(sensors.labels, abs(directions[:, sensors.index(suspect)].conj() @ directions), strict=True)
+    )
+    return {label: cosine for label, cosine in found.items() if label != suspect}
+
+
+@key.mistake(
+    "You included sensors that are critical already. What residual does an error in one of those leave?"
+)
+def _(*given):
+    return {label for label, cosine in cosines(*given).items() if not cosine < 1 - 1e-9}
+
+
+@key.mistake(
+    "You listed every sensor whose residual the fault touches. Could each explain the whole residual?"
+)
+def _(*given):
+    return {label for label, cosine in cosines(*given).items() if cosine > 1e-9}
+
+
+@key.mistake("Your set includes the suspect itself. The question asks for the others.")
+def _(network, sensors, suspect):
+    return look_alikes(network, sensors, suspect) | {suspect}
+
+
+@key.alternative
+def _(*given):
+    return [label for label, cosine in cosines(*given).items() if cosine > 1 - 1e-9]
+
+
+# %% [markdown]
+# ## Question 5: Whose clock? (5 points, challenge)
+#
+# One PMU holds several sensors: its bus's voltage, and the currents of some lines. When it loses GPS, *all* of its
+# readings are multiplied by the same $e^{j\varphi}$. A search for one bad sensor does not describe that fault.
+#
+# `owners[i]` is the number of the PMU that holds sensor $i$. One PMU has a wrong clock, and the angle need not be
+# small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The check allows a
+# relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not search for it.
+
+
+# %%
+def find_clock_error(H, sigmas, z, owners):
+    """Return (the number of the PMU, the angle phi in radians, between -pi and pi)."""
+    # BEGIN SOLUTION
+    parity, trials = dt.regress(H, np.diag(sigmas**2)).parity, []
+    for pmu in np.unique(owners):
+        own, rest = parity @ (z * (owners == pmu)), parity @ (z * (owners != pmu))
+        phi = np.angle(-np.vdot(rest, own))
+        trials.append((np.linalg.norm(rest + own * np.exp(-1j * phi)), pmu, phi))
+    return min(trials)[1:]
+    # END SOLUTION
+
+
+# %%
+check("find_clock_error")
+
+# %% [markdown]
+# Once your answer passes, the next cell lets the clock at Potsdam's bus 3 drift by 1° a second from 1 s on. Each
+# PMU holds its bus's voltage, if that is read, and the currents of the lines that start there.
+
+# %%
+if check.passed("find_clock_error"):
+    truth, pmus = dt.simulate(dt.potsdam.scenario(), rate_hz=100), dt.potsdam.sensors()
+    owner = np.array([int(name.split("-")[0]) for name in pmus.currents + pmus.voltages])
+    degrees = np.maximum(truth.t - 1, 0)
+    drifting = dt.measure(truth, pmus, seed=0).readings * np.exp(
+        1j * np.outer(np.radians(degrees), owner == 3)
+    )
+    rows = dt.static_matrix(truth.network, pmus)
+    blamed, angle = np.array([find_clock_error(rows, pmus.sigmas, frame, owner) for frame in drifting]).T
+    top, bottom = show.stacked("time (s)", "PMU blamed", "angle (°)")
+    top.plot(truth.t, blamed, ".")
+    top.set_yticks(range(1, 14, 2))
+    bottom.plot(truth.t, degrees, **show.style("truth"))
+    bottom.plot(
+        truth.t[blamed == 3], np.degrees(angle[blamed == 3]), ".", label="found, when PMU 3 is blamed"
+    )
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The whitened residual is linear in the readings. Split it into the part $p$ from one PMU's readings and the
+# part $q$ from the rest. Then $J(\varphi) = \lVert q + p\,e^{-j\varphi}\rVert^2$, which is smallest when
+# $q^Hp\,e^{-j\varphi}$ is real and negative. The PMU with the least cost is the suspect. Knowing the kind of fault
+# pays: we spend one real unknown, and keep readings that removal would throw away. The figure also shows that some
+# PMU is always blamed, even when all are healthy. So raise the alarm first, and ask who it was afterwards.
+
+
+# %% tags=["hidden"]
+def draw_clock_error(rng):
+    network, H, sigmas, z = draw_frame(rng)
+    owners, pmu = np.r_[network.ends[:, 0], np.arange(5)], int(rng.integers(5))
+    phi = rng.uniform(0.1, 0.6) * rng.choice([-1, 1])
+    return (H, sigmas, z * np.exp(1j * phi * (owners == pmu)), owners), (pmu, phi)
+
+
+@answer_key(find_clock_error, rtol=1e-4)
+def key(rng):
+    return draw_clock_error(rng)[0]
+
+
+@key.mistake(
+    "The PMU is right. Your angle is the turn that repairs its readings, and not the one that spoiled them."
+)
+def _(*given):
+    pmu, phi = find_clock_error(*given)
+    return pmu, -phi
+
+
+@key.mistake("The PMU is right. Your angle is in degrees.")
+def _(*given):
+    pmu, phi = find_clock_error(*given)
+    return pmu, np.degrees(phi)
+
+
+@key.mistake(
+    "The PMU is right, and the angle nearly. You linearised the turn, but the angle need not be small."
+)
+def _(H, sigmas, z, owners):
+    pmu, parity = find_clock_error(H, sigmas, z, owners)[0], dt.regress(H, np.diag(sigmas**2)).parity
+    slope = parity @ (1j * z * (owners == pmu))
+    return pmu, (np.vdot(slope, parity @ z) / np.vdot(slope, slope)).real
+
+
+@key.mistake("Your cost treats all sensors alike. The current sensors are noisier than the voltage sensors.")
+def _(H, sigmas, z, owners):
+    return find_clock_error(H, np.ones(len(z)), z, owners)
+
+
+@key.alternative
+def _(H, sigmas, z, owners):
+    def cost(phi, pmu):
+        turned_back = z * np.exp(-1j * phi * (owners == pmu))
+        return np.linalg.lstsq(H / sigmas[:, None], turned_back / sigmas, rcond=None)[1][0]
+
+    searches = [minimize_scalar(cost, bracket=(-0.1, 0.1), args=(pmu,)) for pmu in range(5)]
+    pmu = np.argmin([search.fun for search in searches])
+    return pmu, searches[pmu].x
+
+
+for given, planted in (draw_clock_error(np.random.default_rng(seed)) for seed in range(5)):
+    assert np.allclose(find_clock_error(*given), planted, rtol=0, atol=0.005)
+
+# %% [markdown]
+# ## Question 6: Two witnesses (3 points, written)
+#
+# A short radial feeder has a good current sensor on every line, and two equally good voltage sensors, one at each
+# end. One of the two starts to read 0.02 pu too high. An engineer proposes to switch from WLS to LAV, "which ignores
+# outliers".
+#
+# Answer in four to six sentences. Is the fault detected? Can the normalised residuals or LAV say which voltage
+# sensor has it? What would you add, and what must it not have in common with the others?
+
+# %% [markdown] tags=["written"]
+# **Model answer.** The fault is detected, because the two voltages no longer agree with the drops between them. But
+# that is the only check, so the normalised residuals of the sensors along it are all equal, and one end too high
+# looks just like the other too low. LAV has no majority to follow: every level between the two readings has the
+# same cost. A third voltage sensor would let two healthy ones outvote the faulty one. It must not share a clock or a
+# transformer with either, or one fault could spoil two readings, and they would outvote the healthy one.
+#
+# **Rubric.**
+# - 1 point: the fault is detected, through the one spare reading.
+# - 1 point: neither method can identify it, since the two sensors are checked by the same constraint.
+# - 1 point: a third voltage sensor, whose faults are independent of the others'.
