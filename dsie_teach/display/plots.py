@@ -98,6 +98,8 @@ def plot_estimate(result: Estimate, false_alarm_rate: float = 0.01) -> Figure:
         for i in sorted(np.argsort(-spread)[:5]):
             ax.plot(result.t, sizes[:, i], label=f"{kind} {names[i]}", linewidth=1.2)
     alarms(bottom, result, result.method.split()[0], false_alarm_rate)
+    if not np.any(result.distance > 10 * result.threshold(false_alarm_rate)):
+        bottom.set_yscale("linear")
     top.set_ylabel("voltage (pu)")
     middle.set_ylabel("current (pu)")
     start = result.t[0] if abs(result.t[0]) > 1e5 else 0  # a calendar time is too long for a tick
