@@ -1,0 +1,172 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Exercises 02: The microgrid
+#
+# These questions build on [lesson 02](../notebooks/02_microgrid.py). They are worth 20 points and take about
+# 90 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
+# compute from the arguments.
+#
+# As in the lesson, $x$ holds the line currents in the order of `network.lines`, and $u$ the bus voltages in the
+# order of `network.buses`. They are complex, in per unit, and obey
+#
+# $$\frac{dx}{dt} = A_c\,x + B_c\,u. \tag{3}$$
+#
+# A line's current is positive from its first bus to its second, and the lines here point any way. We neglect
+# their capacitance. You may use `network.incidence()` for $N$, `network.impedance` for each line's $Z$,
+# `network.bus_index(name)` and `dt.continuous_model(network)`.
+
+# %% given="1/7 8459f5"
+import numpy as np
+from scipy.linalg import null_space
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("02_microgrid")
+
+
+# %% [markdown]
+# ## Question 1: What does each bus feed in? (2 points, warm-up)
+#
+# The model has no loads or inverters in it, yet $x$ and $u$ tell us what they are doing. Find the complex power
+# $P + jQ$ that each bus sends into its lines, all of them together. A bus with only a load has a negative $P$.
+#
+# In per unit, a current $i$ at the voltage $v$ carries the three-phase power $v\,i^*$, where the star is the
+# complex conjugate.
+
+# %% tags=["answer"]
+def bus_power(network, x, u):
+    """Return a complex array with one power for each bus, in per unit."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="2/7 f1b0fa"
+check("bus_power")
+
+
+# %% [markdown]
+# ## Question 2: Unequal droops (3 points, warm-up)
+#
+# The lesson's inverters all had the same droop. Now each has its own $k_f$, and its own rating $S$. Secondary
+# control is off, so each follows $f = 1 - k_f\,P/S$, with $f$ in per unit of `nominal_hz`. Together they deliver
+# `total_mw`, losses included. No inverter reaches a limit.
+#
+# At what frequency does the grid settle, and what does each inverter deliver? The arguments `ratings_mva` and
+# `droops` are arrays, and a droop of 0.5% is given as 0.005.
+
+# %% tags=["answer"]
+def share_load(ratings_mva, droops, total_mw, nominal_hz):
+    """Return (frequency, powers): one number in hertz, and an array in MW."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="3/7 a8ed81"
+check("share_load")
+
+
+# %% [markdown]
+# ## Question 3: Find the ring (3 points, core)
+#
+# The lesson listed the lines of Potsdam's ring by name, and showed that their drops add up to zero. Let the
+# computer find them. You get a connected network with exactly one ring, and some spurs.
+#
+# Give each line a weight of $-1$, $0$ or $1$, not all zero, so that the weighted sum of the drops is zero
+# *whatever the bus voltages are*. The check accepts any such weights. A search along the lines will do, but
+# linear algebra is shorter: SciPy's `null_space(M)`, imported above, returns columns $c$ with $Mc = 0$.
+
+# %% tags=["answer"]
+def ring_weights(network):
+    """Return a real array with one weight for each line."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="4/7 3bfeca"
+check("ring_weights")
+
+
+# %% [markdown]
+# ## Question 4: Feed it from one end (4 points, core)
+#
+# Equation (3) cannot say what the voltages are until we say what is connected to the buses. Here is the
+# simplest case. A utility holds the bus named `source` at exactly $1 + 0j$ pu. Every bus has a load of fixed
+# admittance: bus $k$ draws the current `y[k]` times its own voltage. Some of the `y[k]` are zero.
+#
+# Find all the bus voltages in steady state. The network may have rings.
+
+# %% tags=["answer"]
+def steady_voltages(network, source, y):
+    """Return a complex array with one voltage for each bus, the source included, in per unit."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="5/7 ea9ca1"
+check("steady_voltages")
+
+# %% [markdown]
+# Once your answer passes, the next cell feeds Potsdam's loads from bus 1 alone, with the ring closed and with
+# its line 1-2 out of service.
+
+# %% given="6/7 081517"
+if check.passed("steady_voltages"):
+    potsdam = dt.potsdam.scenario()
+    closed = potsdam.network
+    opened = closed.subnetwork(name for name in closed.line_names if name != "1-2")
+    loads = np.zeros(13, dtype=complex)
+    for load in potsdam.loads:
+        loads[closed.bus_index(load.bus)] += (load.p_kw - 1j * load.q_kvar) / (1e3 * closed.base_mva)
+    ax = show.axes("bus", "voltage (pu)")
+    for grid, marker, label in ((closed, "o", "ring closed"), (opened, "s", "line 1-2 open")):
+        ax.plot(grid.buses, np.abs(steady_voltages(grid, "1", loads)), marker, markersize=7, label=label)
+    show.done()
+
+
+# %% [markdown]
+# ## Question 5: A voltage that is not free (5 points, challenge)
+#
+# The lesson let every voltage be anything. But at a *junction*, a bus where lines meet and nothing else is
+# connected, the currents add up to zero at every instant. That leaves its voltage no choice.
+#
+# You get the currents `x` and the voltages `u` at one instant in the middle of a transient, and the names of the
+# `junctions`. Their entries of `u` are NaN. Fill them in. Two junctions may be neighbours, and the lines differ
+# in $X/R$.
+#
+# If you are stuck, start with two lines in a row. What must be true of their currents' slopes?
+
+# %% tags=["answer"]
+def fill_junctions(network, x, u, junctions):
+    """Return a complex array with the voltages of all the buses, in per unit."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="7/7 b0a06f"
+check("fill_junctions")
+
+# %% [markdown]
+# ## Question 6: What must the estimator be told? (3 points, written)
+#
+# Three things happen in Potsdam in one week.
+#
+# 1. An inverter gets new firmware, with a control law that its maker keeps secret.
+# 2. A large load is connected to bus 9.
+# 3. The breakers at both ends of line 5-6 open, and stay open.
+#
+# Which of them make the model (3) wrong, so that it must be edited? Give your reasons in four to six sentences.
+# For any that does, say what the edit is, and what the unedited model would predict.
+
+# %% [markdown] tags=["written"]
+# **Your answer.** *Double-click this cell, and write in place of this sentence.*

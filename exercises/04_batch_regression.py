@@ -1,0 +1,199 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Exercises 04: Two frames, one regression
+#
+# These questions build on [lesson 04](../notebooks/04_batch_regression.py). They are worth 20 points and take
+# about 100 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
+# compute from the arguments.
+#
+# For readings $z = H\theta + e$ whose noise has the covariance $R$, weighted least squares gives
+#
+# $$\hat\theta = Gz,\qquad G = (H^HR^{-1}H)^{-1}H^HR^{-1},\qquad P = (H^HR^{-1}H)^{-1}. \tag{17, 18}$$
+#
+# As in the lesson, $\sigma$ is the standard deviation of one real part of a phasor, and its variance is $\sigma^2$.
+# So the covariance of complex errors $e$ is *half* the mean of $ee^H$. Noises are independent between parts,
+# sensors and frames unless a question says otherwise. All quantities are in per unit.
+
+# %% given="1/9 c89de5"
+import numpy as np
+from scipy.linalg import block_diag
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("04_batch_regression")
+
+
+# %% [markdown]
+# ## Question 1: From data sheets to one estimate (2 points, warm-up)
+#
+# Several PMUs read the same current. Each one's data sheet gives its RMS total vector error as a percentage of
+# `full_scale`, which is the same for all. Combine their complex `readings` into the best estimate, and state
+# its $\sigma$. The arrays `readings` and `tve_percent` have one entry for each PMU.
+
+# %% tags=["answer"]
+def combine(readings, tve_percent, full_scale):
+    """Return (estimate, sigma): a complex number and a real one."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="2/9 8bbe3a"
+check("combine")
+
+
+# %% [markdown]
+# ## Question 2: The wrong weights (3 points, warm-up)
+#
+# An estimator builds its gain from the sigmas on the data sheets, `assumed`. The sensors have aged, and their
+# sigmas are really `actual`. Both are arrays with one entry for each row of the complex matrix `H`.
+#
+# Equation (18) no longer tells the truth. Find the $\sigma$ that each entry of $\hat\theta$ really has.
+
+# %% tags=["answer"]
+def real_sigma(H, assumed, actual):
+    """Return a real array with one sigma for each column of H."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="3/9 f9749a"
+check("real_sigma")
+
+# %% [markdown]
+# Once your answer passes, the next cell misjudges one of Potsdam's nine voltage sensors in the static
+# estimator. All nine are really alike. Is it worse to trust a sensor too much, or too little?
+
+# %% given="4/9 4fcee0"
+if check.passed("real_sigma"):
+    static = dt.static_matrix(dt.potsdam.network(), dt.potsdam.sensors())
+    alike, factors = np.full(len(static), 5e-4), np.geomspace(0.03, 30, 41)
+    beliefs = [np.append(alike[:-1], 5e-4 * factor) for factor in factors]
+    ax = show.axes("assumed / actual σ of one sensor", "σ at bus 6 / sensor σ")
+    ax.semilogx(factors, [abs(real_sigma(static, s, alike)[5]) / 5e-4 for s in beliefs], label="real")
+    ax.semilogx(
+        factors, [abs(real_sigma(static, s, s)[5]) / 5e-4 for s in beliefs], "--", label="claimed by (18)"
+    )
+    ax.set_ylim(bottom=0)
+    show.done()
+
+
+# %% [markdown]
+# ## Question 3: Two bugs in an error bar (3 points, core)
+#
+# One line obeys $i_k = a\,i_{k-1} + b\,\Delta v_{k-1} + w_{k-1}$, where $w$ has the sigma `process_sigma`. A sensor
+# with the sigma `sigma` reads its current in the frames $0$ to `count`. As in the lesson, each pair of readings
+# gives a drop:
+#
+# $$\widehat{\Delta v}_{k} = \frac{z_{k+1} - a\,z_k}{b},\qquad k = 0, \dots, \texttt{count} - 1.$$
+#
+# Neighbouring estimates share a reading, so their errors are related. The draft below is meant to give the
+# covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair it.
+
+# %% given="5/9 9dea42"
+def draft_covariance(a, b, sigma, process_sigma, count):
+    F = (np.eye(count, count + 1, k=1) - a * np.eye(count, count + 1)) / b  # the estimates are F @ z
+    from_sensor = sigma**2 * F @ F.T
+    from_model = process_sigma**2 * np.eye(count)
+    return from_sensor + from_model
+
+
+# %% tags=["answer"]
+def drop_covariance(a, b, sigma, process_sigma, count):
+    """Return a complex array of shape (count, count)."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="6/9 529fa5"
+check("drop_covariance")
+
+
+# %% [markdown]
+# ## Question 4: Spend the budget (4 points, core)
+#
+# A rural feeder is a row of lines, from the substation at its first bus to a customer at its last. You want the
+# customer's voltage, but cannot put a sensor there. You will buy one current sensor for each line, and one
+# voltage sensor for the substation, and use the lesson's *static* estimator, which trusts Ohm's law.
+#
+# Sensors come in every quality, and the price of one is its information, $1/\sigma^2$. Choose their sigmas so that
+# the prices add up to no more than `budget`, and the $\sigma$ of the customer's estimated voltage is as small as
+# possible. The check accepts any design within 1% of the best $\sigma$. The lines' impedances are
+# `network.impedance`.
+
+# %% tags=["answer"]
+def choose_sigmas(network, budget):
+    """Return a real array: a sigma for each line's sensor, in the order of the lines, then the voltage sensor's."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="7/9 1a6c6c"
+check("choose_sigmas")
+
+
+# %% [markdown]
+# ## Question 5: Three frames (5 points, challenge)
+#
+# Why stop at two frames? Call three frames in a row 0, 1 and 2, and extend the regression (12) to them:
+#
+# $$\begin{bmatrix} z_{x,0} \\ z_{u,0} \\ z_{x,1} \\ z_{u,1} \\ z_{x,2}\end{bmatrix} = \mathcal O\begin{bmatrix} x_0 \\ u_0 \\ u_1\end{bmatrix} + \text{noise}.$$
+#
+# The later currents are not unknowns: replace them by $x_k = Ax_{k-1} + Bu_{k-1} + w_{k-1}$. Find $\mathcal O$ and the
+# covariance $R$ of the noise, in exactly this order of rows and columns. Write down each block's noise before
+# you write any code.
+#
+# The lesson's matrices are `model.A`, `model.B`, `model.C`, `model.D`, `model.Q`, `model.R_x` and `model.R_u`. Not
+# every line or bus has a sensor. You may find `np.block` and `block_diag` useful.
+
+# %% tags=["answer"]
+def three_frames(model):
+    """Return the two complex matrices (O, R)."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="8/9 6645af"
+check("three_frames")
+
+# %% [markdown]
+# Once your answer passes, the next cell asks what the third frame is worth. It compares the $\sigma$ of the drop
+# on Potsdam's line 5-6 in frame 0, from three frames and from two.
+
+# %% given="9/9 1a1fb2"
+if check.passed("three_frames"):
+    potsdam, rates, gained = dt.potsdam.network(), [50, 100, 200, 500, 1000, 2500, 5000], []
+    drop = potsdam.incidence()[potsdam.line_index("5-6")]
+    for rate in rates:
+        grid_model = dt.state_space(potsdam, dt.potsdam.sensors(), rate)
+        fits = dt.regress(*dt.batch_regression(grid_model)), dt.regress(*three_frames(grid_model))
+        gained.append([np.sqrt(drop @ fit.covariance[13:26, 13:26].real @ drop) for fit in fits])
+    ax = show.axes("frames a second", "σ of the drop (pu)")
+    ax.loglog(rates, np.array(gained)[:, 0], "o-", label="two frames")
+    ax.loglog(rates, np.array(gained)[:, 1], "x--", markersize=9, label="three frames")
+    ax.set_xticks(rates, rates)
+    show.done()
+    assert all(0.99 * two < three < 1.0001 * two for two, three in gained)
+
+# %% [markdown]
+# ## Question 6: One error in nine sensors (3 points, written)
+#
+# Potsdam's nine voltage sensors were calibrated against one reference, which was itself a little off. So besides
+# its own noise of size $\sigma$, every voltage reading carries one and the same unknown error, also of size
+# $\sigma$. The estimator has not been told, and still claims $\sigma/3$ for each bus.
+#
+# In four to six sentences: how large is a bus's error really, and would ninety such sensors cure it? Are the
+# estimated drops harmed? How should $R_u$ be written to make the claim honest?
+
+# %% [markdown] tags=["written"]
+# **Your answer.** *Double-click this cell, and write in place of this sentence.*

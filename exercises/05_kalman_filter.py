@@ -1,0 +1,207 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Exercises 05: The Kalman filter and Algorithm 1
+#
+# These questions build on [lesson 05](../notebooks/05_kalman_filter.py). They are worth 20 points and take about
+# 110 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
+# compute from the arguments.
+#
+# The lesson's filter for one number assumes the random steps (37), $v_{k+1} = v_k + w_k$, and repeats
+#
+# $$P^- = P + Q,\qquad K = \frac{P^-}{P^- + R},\qquad \hat v = v^- + K\,(z - v^-),\qquad P = (1 - K)\,P^-.$$
+#
+# $P$, $Q$ and $R$ are always variances or covariances, of one real part. An argument named `model` holds the
+# matrices of equation (9): `model.A`, `model.B`, `model.C`, `model.D`, `model.Q`, `model.R_x` and `model.R_u`. You
+# may use `dt.regress` and `dt.batch_regression`, as the lesson did. All quantities are in per unit.
+
+# %% given="1/9 cd1d71"
+import numpy as np
+from scipy.linalg import block_diag
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("05_kalman_filter")
+
+
+# %% [markdown]
+# ## Question 1: Tune by the stopwatch (2 points, warm-up)
+#
+# Operators do not think in variances. They say: "When the voltage jumps, I want no more than a tenth of the jump
+# still missing after five readings."
+#
+# The filter for one number has run so long that its gain has settled. The voltage then jumps, and stays. Find
+# the $Q$ with which exactly the share `left` of the jump is still missing from the estimate after `count`
+# readings of the new voltage. Leave the noise in those readings aside.
+
+# %% tags=["answer"]
+def tune(R, left, count):
+    """Return the variance Q."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="2/9 eed58b"
+check("tune")
+
+
+# %% [markdown]
+# ## Question 2: An update that knows better (3 points, core)
+#
+# The update assumes that the errors of the prediction and of the reading are independent. Suppose that they are
+# not: the prediction has the variance `P`, the reading has the variance `R`, and their errors have the
+# covariance `c`, the mean of their product. All are real numbers.
+#
+# Keep the form $\hat v = v^- + K\,(z - v^-)$. Find the gain that makes the variance of $\hat v$ smallest, and that
+# variance. Then try your function with `c = P`, for some `R` above `P`, and think about what it tells you.
+
+# %% tags=["answer"]
+def correlated_update(P, R, c):
+    """Return the two real numbers (K, variance)."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="3/9 b150c1"
+check("correlated_update")
+
+
+# %% [markdown]
+# ## Question 3: A filter that believes its inputs (3 points, core)
+#
+# If every line and every bus has a sensor, so that $C = I$ and $D = I$, a textbook Kalman filter seems to be
+# enough. Predict the currents by (9), with the voltage *readings* in the place of $u$. Then update with the
+# current readings. The arrays `z_x` and `z_u` have a row for each frame.
+#
+# The draft below does that, but it has two bugs. One makes its estimates wrong even with perfect sensors. The
+# other makes it claim errors far smaller than it has. Repair both, and keep the way it starts.
+
+# %% given="4/9 0961cb"
+def draft_filter(model, z_x, z_u):
+    A, B = model.A, model.B
+    x, P = z_x[0], model.R_x
+    for k in range(1, len(z_x)):
+        x = A @ x + B @ z_u[k]
+        P = A @ P @ A.conj().T + model.Q
+        K = P @ np.linalg.inv(P + model.R_x)
+        x, P = x + K @ (z_x[k] - x), P - K @ P
+    return x, P
+
+
+# %% tags=["answer"]
+def current_filter(model, z_x, z_u):
+    """Return (x, P) after the last frame: the estimated currents, and their covariance matrix."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="5/9 cda94a"
+check("current_filter")
+
+
+# %% [markdown]
+# ## Question 4: With hindsight (4 points, core)
+#
+# A filter knows only the past. After a fault we study a whole recording, and the estimate for each frame can use
+# the later readings too. That is called *smoothing*.
+#
+# One real voltage takes the random steps (37), of variance `Q`. You have a reading of variance `R` in each
+# frame, except that a lost one is NaN. Nothing else is known, not even where the voltage started. Find the best
+# estimate for every frame, lost ones included, from all the readings, and its variance.
+#
+# You need no new theory. Recall how the lesson's recursive filter got a model into a regression.
+
+# %% tags=["answer"]
+def smooth(readings, R, Q):
+    """Return (estimates, variances), two real arrays as long as `readings`."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="6/9 58a9ef"
+check("smooth")
+
+# %% [markdown]
+# Once your answer passes, the next cell runs it on the sensor at bus 3, with ten readings lost. The last estimate
+# from a recording that stops at frame $k$ is what a filter would say at that frame, so we get the filter for free.
+
+# %% given="7/9 c750b1"
+if check.passed("smooth"):
+    truth = dt.simulate(dt.potsdam.scenario(), rate_hz=100)
+    z = dt.measure(truth, dt.Sensors([], ["3"]), seed=0).voltages[:, 0].real.copy()
+    z[60:70] = np.nan
+    noise = 5e-4**2, 2e-4**2
+    so_far = np.transpose([np.array(smooth(z[: k + 1], *noise))[:, -1] for k in range(1, len(z))])
+    hindsight = np.array(smooth(z, *noise))[:, 1:]
+    top, bottom = show.stacked("time (s)", "bus 3, d part (pu)", "claimed σ (pu)")
+    top.plot(truth.t, truth.voltage("3").real, **show.style("truth", linewidth=1))
+    for (values, variances), label, dashes in ((so_far, "filter", "--"), (hindsight, "smoother", "-")):
+        top.plot(truth.t[1:], values, dashes, label=label)
+        bottom.plot(truth.t[1:], np.sqrt(variances), dashes)
+    show.done()
+
+
+# %% [markdown]
+# ## Question 5: The truth about Algorithm 1 (5 points, challenge)
+#
+# The lesson needed thousands of simulated frames to show that (16) claims too little. Get the exact answer with
+# no simulation. Leave Algorithm 1 as it is, with the $K$ that it computes from (14), and find the covariance that
+# its error $\hat x_k - x_k$ really has when the data obey (9).
+#
+# Every step is linear. So the error is a sum of matrices times four independent noises: the sensors'
+# $v_{x,k-1}$, $v_{u,k-1}$ and $v_{x,k}$, and the model's $w_{k-1}$. Follow each along every road that it takes. The
+# sensors are enough to solve the regression (12), but not every bus has one.
+
+# %% tags=["answer"]
+def true_covariance(model):
+    """Return a complex array of shape (lines, lines)."""
+    # Your code goes here, in place of the next line.
+    raise NotImplementedError
+
+
+# %% given="8/9 7481d3"
+check("true_covariance")
+
+# %% [markdown]
+# Once your answer passes, the next cell asks when the claim is furthest from the truth, in the lesson's area 2.
+
+# %% given="9/9 a64987"
+if check.passed("true_covariance"):
+    area = dt.potsdam.network().subnetwork(["2-3", "3-4", "2-13"])
+    voltage_sigmas = np.geomspace(1e-8, 1e-3, 16)
+    ax = show.axes("σ of the voltage sensors (pu)", "true / claimed variance")
+    for process_sigma, dashes in ((1e-4, "-"), (5e-4, "--"), (2e-3, "-.")):
+        ratios = []
+        for voltage_sigma in voltage_sigmas:
+            placed = dt.Sensors(area.line_names, area.buses, 5e-4, voltage_sigma)
+            blank = dt.Recording([0, 0.01], np.zeros((2, 3)), np.zeros((2, 4)), placed)
+            claim = dt.estimate(area, blank, "dsie", process_sigma).current_sigma[-1] ** 2
+            true = true_covariance(dt.state_space(area, placed, 100, process_sigma=process_sigma))
+            ratios.append(np.trace(true).real / claim.sum())
+        ax.semilogx(voltage_sigmas, ratios, dashes, label=f"√Q = {process_sigma:g}")
+    ax.axvline(5e-4, color="black", linestyle=":", label="our sensors")
+    show.done()
+
+# %% [markdown]
+# ## Question 6: Honesty without the truth (3 points, written)
+#
+# An operator tracks one real voltage with the filter for one number. They lower $Q$ a hundredfold, and report
+# that the filter has improved: its curve is smoother, and its variance $P$ is about ten times smaller. On a real grid
+# there is no true voltage to compare with, but the sensor's $R$ is known.
+#
+# In four to six sentences, say why neither observation is evidence. Then propose a test that needs only the
+# readings and the filter's own numbers. State what it gives for an honest filter, and for one whose $Q$ is too
+# small.
+
+# %% [markdown] tags=["written"]
+# **Your answer.** *Double-click this cell, and write in place of this sentence.*

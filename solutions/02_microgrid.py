@@ -1,0 +1,495 @@
+# %% [markdown]
+# # Exercises 02: The microgrid
+#
+# These questions build on [lesson 02](../notebooks/02_microgrid.py). They are worth 20 points and take about
+# 90 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
+# compute from the arguments.
+#
+# As in the lesson, $x$ holds the line currents in the order of `network.lines`, and $u$ the bus voltages in the
+# order of `network.buses`. They are complex, in per unit, and obey
+#
+# $$\frac{dx}{dt} = A_c\,x + B_c\,u. \tag{3}$$
+#
+# A line's current is positive from its first bus to its second, and the lines here point any way. We neglect
+# their capacitance. You may use `network.incidence()` for $N$, `network.impedance` for each line's $Z$,
+# `network.bus_index(name)` and `dt.continuous_model(network)`.
+
+# %%
+import numpy as np
+from scipy.linalg import null_space
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("02_microgrid")
+
+# %% tags=["hidden"]
+from dataclasses import replace
+
+from dsie_teach.course import answer_key
+
+
+def draw_network(rng):
+    """One ring and at least one spur, of mixed cables that point any way."""
+    ring, spurs = int(rng.integers(3, 6)), int(rng.integers(1, 4))
+    pairs = [(k, (k + 1) % ring) for k in range(ring)]
+    pairs += [(rng.integers(k), k) for k in range(ring, ring + spurs)]
+    names = rng.permutation(ring + spurs) + 1
+    lines = [dt.Line(*rng.permutation(names[p]), *rng.uniform(0.1, 0.9, 2)) for p in rng.permutation(pairs)]
+    return dt.Network(lines, base_kv=13.2)
+
+
+def draw_phasors(rng, count, size):
+    return size * rng.normal(size=(count, 2)) @ [1, 1j]
+
+
+# The simulated microgrid at rest, to check the worked answers against.
+resting = replace(dt.potsdam.scenario(), events=[], start_s=0, end_s=0.01)
+rest = dt.simulate(resting, rate_hz=100)
+fed_in = -rest.load_power[0]
+fed_in[[rest.network.bus_index(bus) for bus in rest.generator_buses]] += rest.generator_power[0]
+charging = np.array([1e-6 * line.b_us * rest.network.base_ohm for line in rest.network.lines])
+fed_in += 0.5j * (charging @ abs(rest.network.incidence())) * abs(rest.voltages[0]) ** 2
+
+# %% [markdown]
+# ## Question 1: What does each bus feed in? (2 points, warm-up)
+#
+# The model has no loads or inverters in it, yet $x$ and $u$ tell us what they are doing. Find the complex power
+# $P + jQ$ that each bus sends into its lines, all of them together. A bus with only a load has a negative $P$.
+#
+# In per unit, a current $i$ at the voltage $v$ carries the three-phase power $v\,i^*$, where the star is the
+# complex conjugate.
+
+
+# %%
+def bus_power(network, x, u):
+    """Return a complex array with one power for each bus, in per unit."""
+    # BEGIN SOLUTION
+    leaving = network.incidence().T @ x
+    return u * leaving.conj()
+    # END SOLUTION
+
+
+# %%
+check("bus_power")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** A bus's column of $N$ has $+1$ for each line that starts there and $-1$ for each that ends there. So
+# $N^Tx$ is the current that leaves each bus: $N$ is Kirchhoff's voltage law, and its transpose is the current
+# law. Add up the powers and you get $u^TN^Tx^* = (Nu)^Tx^*$, each drop times its current. What the buses feed
+# in is exactly what the lines absorb. An estimate of $x$ and $u$ is therefore an estimate of every load too.
+
+
+# %% tags=["hidden"]
+@answer_key(bus_power)
+def key(rng):
+    network = draw_network(rng)
+    count = len(network.buses)
+    return network, draw_phasors(rng, count, 0.2), 1 + draw_phasors(rng, count, 0.02)
+
+
+@key.mistake("Turn every voltage and current by one angle. Your powers change, but should they?")
+def _(network, x, u):
+    return bus_power(network, x.conj(), u)
+
+
+@key.mistake("That is the power that each bus takes from the lines. Which way does a positive current flow?")
+def _(network, x, u):
+    return -bus_power(network, x, u)
+
+
+@key.mistake(
+    "You count a line alike at both ends. If its current leaves one bus, what does it do at the other?"
+)
+def _(network, x, u):
+    return u * (abs(network.incidence()).T @ x).conj()
+
+
+@key.mistake(
+    "Your matrix is square only by chance. Which of its sides belongs to the lines, and which to buses?"
+)
+def _(network, x, u):
+    return u * (network.incidence() @ x).conj()
+
+
+@key.mistake("The base of power is already that of all three phases.")
+def _(network, x, u):
+    return 3 * bus_power(network, x, u)
+
+
+assert np.allclose(bus_power(rest.network, rest.currents[0], rest.voltages[0]), fed_in, rtol=0, atol=1e-7)
+
+# %% [markdown]
+# ## Question 2: Unequal droops (3 points, warm-up)
+#
+# The lesson's inverters all had the same droop. Now each has its own $k_f$, and its own rating $S$. Secondary
+# control is off, so each follows $f = 1 - k_f\,P/S$, with $f$ in per unit of `nominal_hz`. Together they deliver
+# `total_mw`, losses included. No inverter reaches a limit.
+#
+# At what frequency does the grid settle, and what does each inverter deliver? The arguments `ratings_mva` and
+# `droops` are arrays, and a droop of 0.5% is given as 0.005.
+
+
+# %%
+def share_load(ratings_mva, droops, total_mw, nominal_hz):
+    """Return (frequency, powers): one number in hertz, and an array in MW."""
+    # BEGIN SOLUTION
+    stiffness = ratings_mva / droops
+    fall = total_mw / stiffness.sum()
+    return nominal_hz * (1 - fall), stiffness * fall
+    # END SOLUTION
+
+
+# %%
+check("share_load")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** At rest all inverters have one frequency, or their angles would drift apart. So each delivers
+# $P = (S/k_f)(1 - f)$, and the total fixes $1 - f$. They act like springs side by side, with the stiffness
+# $S/k_f$. Halving an inverter's droop doubles its stiffness, whatever its rating, so a small inverter with a flat
+# droop is the first to be overloaded. Where the inverters stand does not enter at all.
+
+
+# %% tags=["hidden"]
+@answer_key(share_load)
+def key(rng):
+    ratings = rng.uniform(1, 5, rng.integers(3, 6))
+    droops = rng.uniform(0.004, 0.012, len(ratings))
+    return ratings, droops, rng.uniform(0.1, 0.3) * ratings.sum(), float(rng.choice([50, 60]))
+
+
+@key.mistake("Your frequency is right. Put your powers back into the droop laws: do all give that frequency?")
+def _(ratings, droops, total, nominal):
+    return share_load(ratings, droops, total, nominal)[0], total * ratings / ratings.sum()
+
+
+@key.mistake("You gave every inverter the mean droop. What do they really have in common once they settle?")
+def _(ratings, droops, total, nominal):
+    return share_load(ratings, np.full(len(droops), droops.mean()), total, nominal)
+
+
+@key.mistake("Your powers are right, but your frequency is in per unit.")
+def _(ratings, droops, total, nominal):
+    return share_load(ratings, droops, total, 1)
+
+
+@key.mistake("Your powers are right. Is the droop law's fall in frequency in hertz, or a share of nominal?")
+def _(ratings, droops, total, nominal):
+    per_unit, powers = share_load(ratings, droops, total, 1)
+    return nominal - (1 - per_unit), powers
+
+
+@key.alternative
+def _(ratings, droops, total, nominal):
+    ones = np.ones((len(ratings), 1))
+    laws = np.block([[np.diag(droops / ratings), ones], [ones.T, np.zeros((1, 1))]])
+    *powers, f = np.linalg.solve(laws, np.append(ones, total))
+    return nominal * f, powers
+
+
+drooping = dt.simulate(replace(resting, controls=dt.Controls(secondary=False)), rate_hz=100)
+delivered = drooping.generator_power[0].real * rest.network.base_mva
+sizes = np.array([generator.rating_mva for generator in resting.generators])
+settled = share_load(sizes, np.full(5, 0.005), delivered.sum(), 60)
+assert np.allclose(np.hstack(settled), [drooping.frequency_hz[0], *delivered], rtol=1e-7)
+
+# %% [markdown]
+# ## Question 3: Find the ring (3 points, core)
+#
+# The lesson listed the lines of Potsdam's ring by name, and showed that their drops add up to zero. Let the
+# computer find them. You get a connected network with exactly one ring, and some spurs.
+#
+# Give each line a weight of $-1$, $0$ or $1$, not all zero, so that the weighted sum of the drops is zero
+# *whatever the bus voltages are*. The check accepts any such weights. A search along the lines will do, but
+# linear algebra is shorter: SciPy's `null_space(M)`, imported above, returns columns $c$ with $Mc = 0$.
+
+
+# %%
+def ring_weights(network):
+    """Return a real array with one weight for each line."""
+    # BEGIN SOLUTION
+    direction = null_space(network.incidence().T)[:, 0]
+    return np.round(direction / abs(direction).max())
+    # END SOLUTION
+
+
+# %%
+check("ring_weights")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** With the weights $c$, the sum is $c^TNu$. That vanishes for every $u$ only if $N^Tc = 0$. Read $c$ as
+# a set of currents, and this says that none leaves any bus: they can only circulate. A connected network has
+# $n - m + 1$ independent rings, here one. Each is a test that true drops must pass, so it can expose a wrong
+# reading. A spur has the weight zero, and no such test ever looks at it.
+
+
+# %% tags=["hidden"]
+@answer_key(ring_weights)
+def key(rng):
+    return (draw_network(rng),)
+
+
+@key.judge
+def _(weights, network):
+    weights, N = np.asarray(weights, dtype=float), network.incidence()
+    if weights.shape != (len(N),):
+        return f"Give one weight for each line: the shape should be ({len(N)},), not {weights.shape}."
+    if not np.isfinite(weights).all() or not weights.round(6).any():
+        return "Your weights must be numbers, and not all zero."
+    if np.allclose(weights, weights[0]):
+        return (
+            "All your weights are equal. That suits voltages, which no drop feels. Yours belong to the lines."
+        )
+    for drops in N.T:  # one bus at 1 and the others at 0
+        if abs(weights @ drops) > 1e-6:
+            if set(abs(N).T @ (abs(weights) > 1e-6)) <= {0, 2} and set(abs(weights).round(6)) <= {0, 1}:
+                return "You have the ring's lines, but not their signs. Do they all point the same way round?"
+            return "Raise one bus's voltage alone, and your sum changes. Do your lines form a closed path?"
+    if not set(weights.round(6)) <= {-1, 0, 1}:
+        return "Your sum is always zero. Now scale the weights, so that each is -1, 0 or 1."
+    return None
+
+
+@key.mistake("All your weights are equal")
+def _(network):
+    return np.sign(null_space(network.incidence())[:, 0])
+
+
+@key.mistake("but not their signs")
+def _(network):
+    return abs(ring_weights(network))
+
+
+@key.mistake("scale the weights")
+def _(network):
+    return null_space(network.incidence().T)[:, 0]
+
+
+@key.alternative
+def _(network):
+    N = network.incidence()
+    unexplained = np.eye(len(N)) - N @ np.linalg.pinv(N)
+    row = unexplained[np.argmax(np.diag(unexplained))]
+    return -row / row.max()
+
+
+found = dict(zip(rest.network.line_names, ring_weights(rest.network), strict=True))
+clockwise = ["1-2", "2-3", "3-4", "4-5", "5-6", "6-7", "7-9", "9-10", "10-11", "11-12"]
+assert [found.pop(name) for name in clockwise] == [-found.pop("1-12")] * 10 != [0] * 10
+assert not any(found.values())
+
+# %% [markdown]
+# ## Question 4: Feed it from one end (4 points, core)
+#
+# Equation (3) cannot say what the voltages are until we say what is connected to the buses. Here is the
+# simplest case. A utility holds the bus named `source` at exactly $1 + 0j$ pu. Every bus has a load of fixed
+# admittance: bus $k$ draws the current `y[k]` times its own voltage. Some of the `y[k]` are zero.
+#
+# Find all the bus voltages in steady state. The network may have rings.
+
+
+# %%
+def steady_voltages(network, source, y):
+    """Return a complex array with one voltage for each bus, the source included, in per unit."""
+    # BEGIN SOLUTION
+    N, held = network.incidence(), network.bus_index(source)
+    balance = N.T @ np.diag(1 / network.impedance) @ N + np.diag(y)
+    only_source = np.eye(len(y))[held]
+    balance[held] = only_source  # the utility supplies any current, so its row states the voltage instead
+    return np.linalg.solve(balance, only_source)
+    # END SOLUTION
+
+
+# %%
+check("steady_voltages")
+
+# %% [markdown]
+# Once your answer passes, the next cell feeds Potsdam's loads from bus 1 alone, with the ring closed and with
+# its line 1-2 out of service.
+
+# %%
+if check.passed("steady_voltages"):
+    potsdam = dt.potsdam.scenario()
+    closed = potsdam.network
+    opened = closed.subnetwork(name for name in closed.line_names if name != "1-2")
+    loads = np.zeros(13, dtype=complex)
+    for load in potsdam.loads:
+        loads[closed.bus_index(load.bus)] += (load.p_kw - 1j * load.q_kvar) / (1e3 * closed.base_mva)
+    ax = show.axes("bus", "voltage (pu)")
+    for grid, marker, label in ((closed, "o", "ring closed"), (opened, "s", "line 1-2 open")):
+        ax.plot(grid.buses, np.abs(steady_voltages(grid, "1", loads)), marker, markersize=7, label=label)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** In steady state (3) gives $x = \operatorname{diag}(1/Z)\,Nu$, so the currents that leave the buses by
+# the lines are $N^T\operatorname{diag}(1/Z)\,N\,u$. That matrix is the *bus admittance matrix* of power flow
+# studies. At each bus but the source, the lines' current and the load's add up to zero. Notice the price of
+# knowing $u$ this way: we needed every load, and the answer is out of date when one of them switches.
+
+
+# %% tags=["hidden"]
+@answer_key(steady_voltages)
+def key(rng):
+    network = draw_network(rng)
+    count = len(network.buses)
+    y = rng.uniform(0.1, 0.5, count) * np.exp(-1j * rng.uniform(0.2, 0.7, count))
+    y[rng.integers(count)] = 0
+    return network, str(rng.choice(network.buses)), y
+
+
+def with_lines(network, impedances):
+    lines = zip(network.lines, impedances * network.base_ohm, strict=True)
+    return replace(network, lines=[replace(line, r_ohm=Z.real, x_ohm=Z.imag) for line, Z in lines])
+
+
+@key.mistake("Your voltages rise away from the source. Do your loads draw current, or feed it in?")
+def _(network, source, y):
+    return steady_voltages(network, source, -y)
+
+
+@key.mistake("You hold the first bus at 1. The source may be any bus, and `source` is its name.")
+def _(network, source, y):
+    return steady_voltages(network, network.buses[0], y)
+
+
+@key.mistake("Your loads draw the current y whatever their voltage. What happens to it as the voltage sags?")
+def _(network, source, y):
+    N, free = network.incidence(), np.array(network.buses) != source
+    u = np.ones(len(y), dtype=complex)
+    u[free] -= np.linalg.solve((N.T / network.impedance @ N)[free][:, free], y[free])
+    return u
+
+
+@key.mistake("Your lines are in ohms, but the loads are in per unit.")
+def _(network, source, y):
+    return steady_voltages(with_lines(network, network.impedance * network.base_ohm), source, y)
+
+
+@key.alternative
+def _(network, source, y):
+    (A_c, B_c), held = dt.continuous_model(network), network.bus_index(source)
+    rows = np.block([[A_c, B_c], [network.incidence().T, np.diag(y)]])
+    wanted = np.eye(len(rows))[len(A_c) + held]
+    rows[len(A_c) + held] = wanted
+    return np.linalg.solve(rows, wanted)[len(A_c) :]
+
+
+as_admittances = -fed_in.conj() / abs(rest.voltages[0]) ** 2
+relative = rest.voltages[0] / rest.voltage("3")[0]
+assert np.allclose(steady_voltages(rest.network, "3", as_admittances), relative, rtol=0, atol=1e-8)
+
+# %% [markdown]
+# ## Question 5: A voltage that is not free (5 points, challenge)
+#
+# The lesson let every voltage be anything. But at a *junction*, a bus where lines meet and nothing else is
+# connected, the currents add up to zero at every instant. That leaves its voltage no choice.
+#
+# You get the currents `x` and the voltages `u` at one instant in the middle of a transient, and the names of the
+# `junctions`. Their entries of `u` are NaN. Fill them in. Two junctions may be neighbours, and the lines differ
+# in $X/R$.
+#
+# If you are stuck, start with two lines in a row. What must be true of their currents' slopes?
+
+
+# %%
+def fill_junctions(network, x, u, junctions):
+    """Return a complex array with the voltages of all the buses, in per unit."""
+    # BEGIN SOLUTION
+    A_c, B_c = dt.continuous_model(network)
+    unknown = [network.bus_index(bus) for bus in junctions]
+    leaving = network.incidence().T[unknown]
+    filled = np.nan_to_num(u)
+    slope_so_far = leaving @ (A_c @ x + B_c @ filled)
+    filled[unknown] = np.linalg.solve(leaving @ B_c[:, unknown], -slope_so_far)
+    return filled
+    # END SOLUTION
+
+
+# %%
+check("fill_junctions")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** A sum that is always zero has the slope zero. With $N_J$ for the junctions' columns of $N$, that is
+# $N_J^T(A_cx + B_cu) = 0$: one linear equation for each missing voltage. For two lines from bus 1 through a
+# junction to bus 3, it gives $v = \big(L_2\,(v_1 - R_1i) + L_1\,(v_3 + R_2i)\big)/(L_1 + L_2)$. A sudden change
+# divides by the inductances, and only later by the impedances. If all lines share one $X/R$, as in Potsdam, the
+# two dividers are the same. A junction is the rare bus whose model is exact and costs nothing.
+
+
+# %% tags=["hidden"]
+@answer_key(fill_junctions)
+def key(rng):
+    network = draw_network(rng)
+    N = network.incidence()
+    meeting = np.flatnonzero(abs(N).sum(axis=0) > 1)
+    chosen = rng.choice(meeting, 2, replace=False)
+    allowed = np.eye(len(N)) - N[:, chosen] @ np.linalg.pinv(N[:, chosen])
+    x, u = allowed @ draw_phasors(rng, len(N), 0.3), 1 + draw_phasors(rng, len(N), 0.02)
+    u[chosen] = np.nan
+    return network, x, u, [network.buses[k] for k in chosen]
+
+
+def divider(network, u, weights):
+    """Each missing voltage as the mean of its neighbours', weighted by line."""
+    N, missing, filled = network.incidence(), np.isnan(u), np.nan_to_num(u)
+    rows = (N.T * weights @ N)[missing]
+    filled[missing] = np.linalg.solve(rows[:, missing], -rows @ filled)
+    return filled
+
+
+@key.mistake(
+    "That is the steady state, by Ohm's law. These currents are still changing, and you never used them."
+)
+def _(network, x, u, junctions):
+    return divider(network, u, 1 / network.impedance)
+
+
+@key.mistake("You divide by the inductances, which is right while no current flows. What else is in a slope?")
+def _(network, x, u, junctions):
+    return fill_junctions(network, 0 * x, u, junctions)
+
+
+@key.mistake("The currents' term has the wrong sign. Does a resistance speed a current up, or slow it down?")
+def _(network, x, u, junctions):
+    return fill_junctions(network, -x, u, junctions)
+
+
+@key.mistake("You take the plain mean of the neighbours. Should a long line count as much as a short one?")
+def _(network, x, u, junctions):
+    return divider(network, u, np.ones(len(x)))
+
+
+# Two lines in a row are one cable: take its slope by (2), and walk down the first line.
+row = dt.Network([dt.Line(1, 2, 0.3, 0.1), dt.Line(3, 2, 0.1, 0.8)], base_kv=13.2)
+inductances, through = row.impedance.imag / row.omega, 0.3 - 0.2j
+slope = (1.0 - 0.97j - row.impedance.sum() * through) / inductances.sum()
+middle = fill_junctions(row, np.array([through, -through]), np.array([1, np.nan, 0.97j]), ["2"])[1]
+assert np.isclose(middle, 1 - row.impedance[0] * through - inductances[0] * slope, rtol=1e-10)
+
+# %% [markdown]
+# ## Question 6: What must the estimator be told? (3 points, written)
+#
+# Three things happen in Potsdam in one week.
+#
+# 1. An inverter gets new firmware, with a control law that its maker keeps secret.
+# 2. A large load is connected to bus 9.
+# 3. The breakers at both ends of line 5-6 open, and stay open.
+#
+# Which of them make the model (3) wrong, so that it must be edited? Give your reasons in four to six sentences.
+# For any that does, say what the edit is, and what the unedited model would predict.
+
+# %% [markdown] tags=["written"]
+# **Model answer.** Only the third. The firmware and the load change the voltages, and through them the
+# currents, but (3) holds for any $u$ and its matrices contain only the lines. The open line no longer obeys (2):
+# its current is zero, whatever the voltages of buses 5 and 6 are. So its state must go, with its row of $N$ and
+# $B_c$, and its row and column of $A_c$. The unedited model would see a drop between those buses, and predict a
+# current that settles at $(v_5 - v_6)/Z$ where none flows. The other lines' equations stay right, since $A_c$ is
+# diagonal.
+#
+# **Rubric.**
+# - 1 point: the firmware and the load need no edit, because they act only through the unknown input $u$.
+# - 1 point: the open line needs one, which is to remove its state and its row of $N$.
+# - 1 point: unedited, the model predicts a current in the open line, driven by the drop across it.

@@ -1,0 +1,468 @@
+# %% [markdown]
+# # Exercises 03: From frame to frame
+#
+# These questions build on [lesson 03](../notebooks/03_discretization.py). They are worth 20 points and take about
+# 90 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
+# compute from the arguments.
+#
+# As in the lesson, a line has the impedance $Z = R + j\omega L$ and the pole $\lambda = -(R/L + j\omega)$. Its
+# current obeys
+#
+# $$\frac{di}{dt} = \lambda\,i + \frac{\Delta v}{L},$$
+#
+# and a step rule for frames $T$ apart has the form $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$. Currents and drops are
+# complex $dq$ values. Times are in seconds, and all else is in per unit. There is no noise in this set.
+
+# %%
+from dataclasses import replace
+
+import numpy as np
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("03_discretization")
+
+# %% tags=["hidden"]
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+
+from dsie_teach.course import answer_key
+
+
+def draw_line(rng, rates=(100, 200, 250, 500)):
+    """R, L, omega and T."""
+    R, omega = rng.uniform(0.005, 0.02), 2 * np.pi * float(rng.choice([50, 60]))
+    return R, R * rng.uniform(1.5, 5) / omega, omega, 1 / float(rng.choice(rates))
+
+
+def draw_phasor(rng, size):
+    return size * rng.uniform(0.5, 1.5) * np.exp(2j * np.pi * rng.random())
+
+
+def hold(R, L, omega, T):
+    a = np.exp(-(R / L + 1j * omega) * T)
+    return a, (1 - a) / (R + 1j * omega * L)
+
+
+def integrate(R, L, omega, T, i, drop):
+    """The current after T, by a solver that knows only the differential equation."""
+
+    def slope(t, i):
+        return (drop(t) - (R + 1j * omega * L) * i) / L
+
+    return solve_ivp(slope, (0, T), [complex(i)], method="DOP853", rtol=1e-10, atol=1e-12).y[0, -1]
+
+
+sample = 0.007, 4e-5, 377.0, 0.01  # R, L, omega and T of the line on which worked answers are checked
+
+# %% [markdown]
+# ## Question 1: Jump a gap (2 points, warm-up)
+#
+# Some frames are lost, and the next one to arrive is `steps` frames after the last. You have a rule's $a$ and
+# $b$ for one step, but not the line's $R$ and $L$. Find the $a$ and $b$ of a single jump that gives the same
+# current as `steps` steps of that rule, with the drop held at its last value. The rule is stable.
+
+
+# %%
+def jump_rule(a, b, steps):
+    """Return the two complex numbers (a, b) of the jump."""
+    # BEGIN SOLUTION
+    return a**steps, b * (1 - a**steps) / (1 - a)
+    # END SOLUTION
+
+
+# %%
+check("jump_rule")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Each step adds $b\,\Delta v$, and every later step multiplies that by $a$. So the jump's $b$ is the
+# geometric sum $b\,(1 + a + a^2 + \dots)$, with one term for each step. For the exact hold the result is the exact
+# hold of the longer step, which is true of neither Euler nor Tustin. Over a long gap the old current is
+# forgotten, and $b/(1-a) = 1/Z$ is left: Ohm's law.
+
+
+# %% tags=["hidden"]
+@answer_key(jump_rule)
+def key(rng):
+    return *hold(*draw_line(rng, rates=(250, 500, 1000))), int(rng.integers(2, 7))
+
+
+@key.mistake("Your a is right. Does what the drop added in the first step survive the later steps whole?")
+def _(a, b, steps):
+    return a**steps, steps * b
+
+
+@key.mistake("Your a is right, but your drop acts in one step only. It is held through all of them.")
+def _(a, b, steps):
+    return a**steps, b
+
+
+@key.mistake("Your b has one term too many. With steps = 1 you should get the rule back.")
+def _(a, b, steps):
+    return a**steps, jump_rule(a, b, steps + 1)[1]
+
+
+@key.alternative
+def _(a, b, steps):
+    return list(np.linalg.matrix_power(np.array([[a, b], [0, 1]]), steps)[0])
+
+
+cables = dt.potsdam.network()
+assert np.allclose(jump_rule(*dt.line_coefficients(cables, 500), 5), dt.line_coefficients(cables, 100))
+
+# %% [markdown]
+# ## Question 2: Rescue Euler (3 points, warm-up)
+#
+# We cannot choose the frame rate, but we can cut each frame into equal substeps and take an Euler step in
+# each. A grid has cables and overhead lines, and the array `x_over_r` holds each one's $X/R$, where $X = \omega L$.
+# Find the smallest number of substeps in a frame with which the rule is stable on every line.
+
+
+# %%
+def euler_substeps(x_over_r, omega, T):
+    """Return a whole number, at least 1."""
+    # BEGIN SOLUTION
+    longest = 2 / (omega * (x_over_r + 1 / x_over_r))
+    return int(T / longest.min()) + 1
+    # END SOLUTION
+
+
+# %%
+check("euler_substeps")
+
+# %% [markdown]
+# Once your answer passes, the next cell shows which lines are hard for Euler. Guess the shape first.
+
+# %%
+if check.passed("euler_substeps"):
+    ratios = np.geomspace(0.05, 20, 300)
+    ax = show.axes("X/R of the line", "substeps in a frame of 10 ms")
+    ax.semilogx(ratios, [euler_substeps(np.array([ratio]), 2 * np.pi * 60, 0.01) for ratio in ratios])
+    ax.axvline(1.24, color="black", linestyle=":", label="Potsdam's cables")
+    ax.set_ylim(bottom=0)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** With $R/L = \omega R/X$, the lesson's limit $2\,(R/L)/|\lambda|^2$ becomes $2/\big(\omega\,(X/R + R/X)\big)$,
+# and the grid must respect the smallest. Lines are hard at both extremes. A resistive one decays so fast that
+# Euler overshoots. An inductive one turns with little decay, and a step along a circle's tangent always lands
+# outside it. The easiest has $X = R$ and allows $1/\omega$, or 2.65 ms. So at 60 Hz no line at all lets Euler take
+# a frame of 10 ms in one step.
+
+
+# %% tags=["hidden"]
+@answer_key(euler_substeps)
+def key(rng):
+    return np.exp(rng.uniform(-2.5, 2.5, 4)), *draw_line(rng, rates=(25, 30, 50, 100))[2:]
+
+
+@key.mistake("One short. With your number, work out |a| for the hardest line.")
+def _(*grid):
+    return euler_substeps(*grid) - 1
+
+
+@key.mistake(
+    "That would do for equation (1), whose pole is real. In the turning frame the pole has two parts."
+)
+def _(x_over_r, omega, T):
+    return int(T * omega / x_over_r.min() / 2) + 1
+
+
+@key.mistake("You tried only the line with the shortest time constant. Can a slow line be unstable too?")
+def _(x_over_r, omega, T):
+    return euler_substeps(x_over_r.min(keepdims=True), omega, T)
+
+
+@key.mistake("You tried only the line with the largest X/R. Can a very resistive line be unstable too?")
+def _(x_over_r, omega, T):
+    return euler_substeps(x_over_r.max(keepdims=True), omega, T)
+
+
+@key.alternative
+def _(x_over_r, omega, T):
+    count = 1
+    while abs(1 - omega * (1 / x_over_r + 1j) * T / count).max() >= 1:
+        count += 1
+    return count
+
+
+mixed = dt.Network([dt.Line(1, 2, 1, 0.3), dt.Line(2, 3, 1, 7)], base_kv=13.2)
+needed = euler_substeps(np.array([0.3, 7]), mixed.omega, 0.01)
+enough, too_few = (abs(dt.line_coefficients(mixed, 100 * n, "euler")[0]).max() for n in (needed, needed - 1))
+assert enough < 1 < too_few
+
+# %% [markdown]
+# ## Question 3: Held in which frame? (3 points, core)
+#
+# The lesson held the drop's $dq$ value, so between frames the three phase voltages went on as sinusoids. A
+# digital controller often does something else. It holds each *phase* voltage at a constant number of volts until
+# the next step. Then the space vector of lesson 01 stands still, and $\Delta v_{k-1}$ is the drop's $dq$ value
+# at the start of the step only.
+#
+# Find the exact $a$ and $b$ for this kind of hold. The currents $i_{k-1}$ and $i_k$ are still $dq$ values, each
+# at its own time.
+
+
+# %%
+def phase_hold(R, L, omega, T):
+    """Return the two complex numbers (a, b)."""
+    # BEGIN SOLUTION
+    decay, turn = np.exp(-R / L * T), np.exp(-1j * omega * T)
+    return turn * decay, turn * (1 - decay) / R
+    # END SOLUTION
+
+
+# %%
+check("phase_hold")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Stand still for one step. There the line obeys (1) with a constant drop, so its current moves toward
+# $\Delta v/R$, and the gap shrinks by $e^{-TR/L}$. Meanwhile the $dq$ frame has turned on by $\omega T$, so the whole
+# result is multiplied by $e^{-j\omega T}$. The $a$ is the lesson's, because it belongs to the line. The $b$ belongs
+# to what we assume between frames. At 100 frames a second the frame turns 216° in a step, and the two holds
+# have little in common. "Exact" always means exact for one shape of the input.
+
+
+# %% tags=["hidden"]
+@answer_key(phase_hold)
+def key(rng):
+    return draw_line(rng)
+
+
+@key.mistake(
+    "That is the lesson's hold. Seen from the turning frame, does a constant phase voltage stay put?"
+)
+def _(*line):
+    return hold(*line)
+
+
+@key.mistake("That is right in the frame that stands still. Where is the dq frame by the end of the step?")
+def _(R, L, omega, T):
+    return phase_hold(R, L, 0, T)
+
+
+@key.mistake("Your a is in the turning frame, but your b is not. Both parts of the current are seen from it.")
+def _(R, L, omega, T):
+    return phase_hold(R, L, omega, T)[0], phase_hold(R, L, 0, T)[1]
+
+
+@key.mistake(
+    "Your result turns the wrong way. The frame moves forwards, so what does a fixed arrow seem to do?"
+)
+def _(R, L, omega, T):
+    return phase_hold(R, L, -omega, T)
+
+
+@key.alternative
+def _(R, L, omega, T):
+    return tuple(expm(T * np.array([[-R / L - 1j * omega, 1 / L], [0, -1j * omega]]))[0])
+
+
+by_solver = integrate(*sample, 0.2j, lambda t: 0.003 * np.exp(-1j * sample[2] * t))
+assert np.isclose(np.dot(phase_hold(*sample), [0.2j, 0.003]), by_solver, rtol=1e-7)
+
+# %% [markdown]
+# ## Question 4: When did it switch? (4 points, core)
+#
+# The hold's error $w$ is not only a nuisance. It can tell the time more finely than the frames do.
+#
+# One frame shows the current `i_old` and the drop `dv_old`. The next, $T$ later, shows `i_new` and `dv_new`. In
+# between, the drop jumped once from its old value to its new one, and was otherwise constant. When did it jump?
+# The current need not have been steady in the first frame, and $T$ may be longer than a cycle.
+
+
+# %%
+def switching_time(R, L, omega, T, i_old, dv_old, i_new, dv_new):
+    """Return the time from the first frame to the jump: a real number of seconds between 0 and T."""
+    # BEGIN SOLUTION
+    Z = R + 1j * omega * L
+    without_jump = dv_old / Z + (i_old - dv_old / Z) * np.exp(-Z / L * T)
+    still_to_come = 1 - (i_new - without_jump) * Z / (dv_new - dv_old)
+    return T + L / R * np.log(abs(still_to_come))
+    # END SOLUTION
+
+
+# %%
+check("switching_time")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The line is linear, so the jump adds its own response to what the hold predicts. If it came $s$ before
+# the second frame, $w = (\Delta v_k - \Delta v_{k-1})(1 - e^{\lambda s})/Z$. Solve for $e^{\lambda s}$. Its angle repeats
+# in every cycle, but its size $e^{-sR/L}$ gives one $s$. The formula also explains the lesson's spikes. Unless the
+# jump comes just before a frame, $w$ is about as large as the whole change in the current. And with noisy
+# readings the clock works only for a few time constants, while $e^{\lambda s}$ still stands above the noise.
+
+
+# %% tags=["hidden"]
+@answer_key(switching_time)
+def key(rng):
+    R, L, omega, T = draw_line(rng, rates=(40, 50, 100))
+    when, i_old = T * rng.uniform(0.1, 0.9), draw_phasor(rng, 0.2)
+    dv_old = draw_phasor(rng, 0.003)
+    dv_new = dv_old + draw_phasor(rng, 0.003)
+    at_jump = np.dot(hold(R, L, omega, when), [i_old, dv_old])
+    return R, L, omega, T, i_old, dv_old, np.dot(hold(R, L, omega, T - when), [at_jump, dv_new]), dv_new
+
+
+@key.mistake("That is how long the new drop has acted. From which frame does the question count?")
+def _(R, L, omega, T, *frames):
+    return T - switching_time(R, L, omega, T, *frames)
+
+
+@key.mistake("You take the current to be steady until the jump. Where would i_old have gone without one?")
+def _(R, L, omega, T, i_old, dv_old, *new):
+    return switching_time(R, L, omega, T, dv_old / (R + 1j * omega * L), dv_old, *new)
+
+
+def logarithm(R, L, omega, T, *frames):
+    """The pole, and the principal logarithm of what is left of the jump's transient."""
+    pole = -(R / L + 1j * omega)
+    return pole, np.log(np.exp(pole * (T - switching_time(R, L, omega, T, *frames))))
+
+
+@key.mistake("You read the time from an angle, which repeats in every cycle. What changes and never repeats?")
+def _(R, L, omega, T, *frames):
+    return T + logarithm(R, L, omega, T, *frames)[1].imag / omega
+
+
+@key.mistake("Right for late jumps only. A complex logarithm loses whole turns: which of its parts is safe?")
+def _(R, L, omega, T, *frames):
+    pole, log = logarithm(R, L, omega, T, *frames)
+    return T - (log / pole).real
+
+
+at_jump = integrate(*sample[:3], 0.0007, 0.2j, lambda t: 0.003)
+at_frame = integrate(*sample[:3], 0.0093, at_jump, lambda t: 0.001j)
+assert np.isclose(switching_time(*sample, 0.2j, 0.003, at_frame, 0.001j), 0.0007, rtol=1e-6, atol=0)
+
+# %% [markdown]
+# ## Question 5: Join the dots (5 points, challenge)
+#
+# The hold lost to Ohm's law at 100 frames a second because it never looks at the newest voltage. Build a rule
+# that does. Assume that the drop moves along a straight line, from $\Delta v_{k-1}$ at one frame to $\Delta v_k$ at
+# the next. Solve the step exactly, and write the result as
+#
+# $$i_k = a\,i_{k-1} + b_\text{old}\,\Delta v_{k-1} + b_\text{new}\,\Delta v_k.$$
+#
+# This is the *first-order hold*. One way in is to look for a current that is itself a straight line in time and
+# obeys the equation. The gap between that current and the real one then decays as usual.
+
+
+# %%
+def ramp_hold(R, L, omega, T):
+    """Return the three complex numbers (a, b_old, b_new)."""
+    # BEGIN SOLUTION
+    Z = R + 1j * omega * L
+    a = np.exp(-Z / L * T)
+    lag = (1 - a) * L / (Z * T)
+    return a, (lag - a) / Z, (1 - lag) / Z
+    # END SOLUTION
+
+
+# %%
+check("ramp_hold")
+
+# %% [markdown]
+# Once your answer passes, the next cell enters your rule in the lesson's contest, on line 2-3 of the simulated
+# circuit.
+
+# %%
+if check.passed("ramp_hold"):
+    fine = dt.simulate(replace(dt.potsdam.scenario(), end_s=1.25), rate_hz=5000)
+    line = fine.network.subnetwork(["2-3"])
+    impedance, rates, errors = line.impedance[0], [50, 100, 200, 500, 1000, 2500, 5000], []
+    for rate in rates:
+        i = fine.current("2-3")[:: 5000 // rate]
+        dv = (fine.voltage("2") - fine.voltage("3"))[:: 5000 // rate]
+        rules = [
+            (*np.ravel(dt.line_coefficients(line, rate)), 0),
+            (0, 0, 1 / impedance),
+            ramp_hold(impedance.real, impedance.imag / line.omega, line.omega, 1 / rate),
+        ]
+        misses = i[1:] - np.array(rules) @ [i[:-1], dv[:-1], dv[1:]]
+        errors.append(np.sqrt(np.mean(abs(misses) ** 2, axis=1)))
+    held, ohm, ramp = np.transpose(errors)
+    ax = show.axes("frames a second", "RMS error of the current (pu)")
+    ax.loglog(rates, held, **show.style("zoh", marker="o"))
+    ax.loglog(rates, ohm, **show.style("ohm", marker="s"))
+    ax.loglog(rates, ramp, "^-.", label="first-order hold")
+    ax.set_xticks(rates, rates)
+    show.done()
+    assert np.all(ramp < np.minimum(held, ohm))
+
+# %% [markdown] tags=["hidden"]
+# **Why.** For a drop with the slope $g = (\Delta v_k - \Delta v_{k-1})/T$, the current $\Delta v(t)/Z - gL/Z^2$ obeys
+# the equation: Ohm's law, a little late. The real current's gap from it shrinks by $a$ in a step. Collect terms,
+# and with $c = (1-a)L/(ZT)$ you have $b_\text{old} = (c - a)/Z$ and $b_\text{new} = (1 - c)/Z$. They add up to the
+# lesson's $b$. For long steps $a$ and $c$ vanish and the rule *is* Ohm's law. For short ones each $b$ is $T/2L$.
+# In the figure it beats both rivals at every rate, but at a price. One step now holds two unknown drops, so two current readings no longer give one of them.
+
+
+# %% tags=["hidden"]
+@answer_key(ramp_hold)
+def key(rng):
+    return draw_line(rng)
+
+
+@key.mistake(
+    "You hold the mean of the two drops. Does the line remember the start of a step as well as its end?"
+)
+def _(*line):
+    a, b = hold(*line)
+    return a, b / 2, b / 2
+
+
+@key.mistake("Your two b's have changed places. After a very long step, which drop should set the current?")
+def _(*line):
+    a, b_old, b_new = ramp_hold(*line)
+    return a, b_new, b_old
+
+
+@key.mistake("Your b_new is right. Test b_old with two equal drops: the lesson's rule should come back.")
+def _(*line):
+    return *hold(*line), ramp_hold(*line)[2]
+
+
+@key.mistake(
+    "Your current follows Ohm's law along the ramp. Put it into the equation: what pays for its slope?"
+)
+def _(R, L, omega, T):
+    a, Z = hold(R, L, omega, T)[0], R + 1j * omega * L
+    return a, -a / Z, 1 / Z
+
+
+@key.alternative
+def _(R, L, omega, T):
+    a, level, rise = expm(np.array([[-(R / L + 1j * omega) * T, T / L, 0], [0, 0, 1], [0, 0, 0]]))[0]
+    return a, level - rise, rise
+
+
+by_solver = integrate(*sample, 0.2j, lambda t: 0.003 + (0.001j - 0.003) * t / sample[3])
+assert np.isclose(np.dot(ramp_hold(*sample), [0.2j, 0.003, 0.001j]), by_solver, rtol=1e-7)
+
+# %% [markdown]
+# ## Question 6: A test that Euler passes (3 points, written)
+#
+# A colleague tests Euler's rule at 100 frames a second, on noise-free data from a grid in steady state at exactly
+# 60 Hz. They predict each frame's current from the true current and drop of the frame before. The error is zero
+# but for rounding, and they conclude that the rule is fine.
+#
+# In four to six sentences, explain why the error is zero, why the test could not show the rule's fault, and
+# what test would.
+
+# %% [markdown] tags=["written"]
+# **Model answer.** In steady state $i = \Delta v/Z$ and the slope is zero, so following the slope changes nothing,
+# which is the right prediction. Any rule with $b/(1-a) = 1/Z$ passes, whatever its $a$. The fault is in $a$: with
+# $|a| = 4.29$, Euler multiplies any departure from the steady state by that much in each step. The data hold no
+# such departure, and starting afresh from the truth in every frame keeps even rounding errors from growing. A
+# fair test starts away from the steady state, or lets the rule run on from its own predictions, and compares it
+# with the exact solution.
+#
+# **Rubric.**
+# - 1 point: the slope is zero in steady state, or equally, Euler's rule has the right steady state $\Delta v/Z$.
+# - 1 point: the fault is $|a| > 1$, which acts only on a departure from that state, and the test has none.
+# - 1 point: a test that would show it, such as a transient or many steps from the rule's own output.

@@ -1,0 +1,537 @@
+# %% [markdown]
+# # Exercises 04: Two frames, one regression
+#
+# These questions build on [lesson 04](../notebooks/04_batch_regression.py). They are worth 20 points and take
+# about 100 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
+# compute from the arguments.
+#
+# For readings $z = H\theta + e$ whose noise has the covariance $R$, weighted least squares gives
+#
+# $$\hat\theta = Gz,\qquad G = (H^HR^{-1}H)^{-1}H^HR^{-1},\qquad P = (H^HR^{-1}H)^{-1}. \tag{17, 18}$$
+#
+# As in the lesson, $\sigma$ is the standard deviation of one real part of a phasor, and its variance is $\sigma^2$.
+# So the covariance of complex errors $e$ is *half* the mean of $ee^H$. Noises are independent between parts,
+# sensors and frames unless a question says otherwise. All quantities are in per unit.
+
+# %%
+import numpy as np
+from scipy.linalg import block_diag
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("04_batch_regression")
+
+# %% tags=["hidden"]
+
+from scipy.optimize import minimize
+
+from dsie_teach.course import answer_key
+
+
+def draw_phasors(rng, *shape):
+    return rng.normal(size=(*shape, 2)) @ [1, 1j]
+
+
+def draw_triangle(rng):
+    ends = [(1, 2), (2, 3), (1, 3)]
+    return dt.Network([dt.Line(*pair, rng.uniform(0.1, 0.3), rng.uniform(0.3, 1)) for pair in ends], 13.2)
+
+
+trials = np.random.default_rng(0)  # for checking the worked answers by experiment
+
+# %% [markdown]
+# ## Question 1: From data sheets to one estimate (2 points, warm-up)
+#
+# Several PMUs read the same current. Each one's data sheet gives its RMS total vector error as a percentage of
+# `full_scale`, which is the same for all. Combine their complex `readings` into the best estimate, and state
+# its $\sigma$. The arrays `readings` and `tve_percent` have one entry for each PMU.
+
+
+# %%
+def combine(readings, tve_percent, full_scale):
+    """Return (estimate, sigma): a complex number and a real one."""
+    # BEGIN SOLUTION
+    information = 2 / (tve_percent / 100 * full_scale) ** 2
+    return information @ readings / information.sum(), information.sum() ** -0.5
+    # END SOLUTION
+
+
+# %%
+check("combine")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The TVE is the length of an error with two parts, so each PMU has
+# $\sigma = \text{TVE}\times\text{full scale}/\sqrt2$. Weigh by $1/\sigma^2$, and add those informations. The square
+# makes quality count for much more than number: one PMU of 0.1% is worth a hundred of 1%. Notice too that the
+# $\sqrt2$ and the full scale cancel in the estimate. Get them wrong, and only the error bar shows it.
+
+
+# %% tags=["hidden"]
+@answer_key(combine)
+def key(rng):
+    tve, full_scale = rng.uniform(0.1, 1, rng.integers(3, 6)), rng.uniform(0.3, 0.8)
+    noise = tve / 100 * full_scale / np.sqrt(2) * draw_phasors(rng, len(tve))
+    return 0.2 * np.exp(2j * np.pi * rng.random()) + noise, tve, full_scale
+
+
+@key.mistake("Your estimate is right. Is the TVE the size of one part of the error, or of both together?")
+def _(readings, tve, full_scale):
+    return combine(readings, tve, full_scale * np.sqrt(2))
+
+
+@key.mistake("Your estimate is right, but your sigma is a hundred times too large. Look at the TVE's unit.")
+def _(readings, tve, full_scale):
+    return combine(readings, tve, 100 * full_scale)
+
+
+@key.mistake("Your estimate is right. Your second number is a variance.")
+def _(*sheets):
+    estimate, sigma = combine(*sheets)
+    return estimate, sigma**2
+
+
+@key.mistake("Your sigma is right, but the poor PMUs count for too much. What is a reading's information?")
+def _(readings, tve, full_scale):
+    return np.average(readings, weights=1 / tve), combine(readings, tve, full_scale)[1]
+
+
+@key.alternative
+def _(readings, tve, full_scale):
+    fit = dt.regress(np.ones((len(tve), 1)), np.diag((0.01 * tve * full_scale) ** 2 / 2))
+    return (fit.gain @ readings)[0], np.sqrt(fit.covariance[0, 0].real)
+
+
+sheets = key.inputs(trials)
+assert np.allclose(combine(*sheets), key.alternatives[0](*sheets), rtol=1e-9, atol=0)
+
+
+# %% [markdown]
+# ## Question 2: The wrong weights (3 points, warm-up)
+#
+# An estimator builds its gain from the sigmas on the data sheets, `assumed`. The sensors have aged, and their
+# sigmas are really `actual`. Both are arrays with one entry for each row of the complex matrix `H`.
+#
+# Equation (18) no longer tells the truth. Find the $\sigma$ that each entry of $\hat\theta$ really has.
+
+
+# %%
+def real_sigma(H, assumed, actual):
+    """Return a real array with one sigma for each column of H."""
+    # BEGIN SOLUTION
+    weighted = H.conj().T / assumed**2
+    G = np.linalg.solve(weighted @ H, weighted)
+    return np.sqrt(abs(G) ** 2 @ actual**2)
+    # END SOLUTION
+
+
+# %%
+check("real_sigma")
+
+# %% [markdown]
+# Once your answer passes, the next cell misjudges one of Potsdam's nine voltage sensors in the static
+# estimator. All nine are really alike. Is it worse to trust a sensor too much, or too little?
+
+# %%
+if check.passed("real_sigma"):
+    static = dt.static_matrix(dt.potsdam.network(), dt.potsdam.sensors())
+    alike, factors = np.full(len(static), 5e-4), np.geomspace(0.03, 30, 41)
+    beliefs = [np.append(alike[:-1], 5e-4 * factor) for factor in factors]
+    ax = show.axes("assumed / actual σ of one sensor", "σ at bus 6 / sensor σ")
+    ax.semilogx(factors, [abs(real_sigma(static, s, alike)[5]) / 5e-4 for s in beliefs], label="real")
+    ax.semilogx(
+        factors, [abs(real_sigma(static, s, s)[5]) / 5e-4 for s in beliefs], "--", label="claimed by (18)"
+    )
+    ax.set_ylim(bottom=0)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Any weights give $GH = I$, so the error is still $Ge$, with the covariance $GRG^H$. But $G$ comes from
+# the assumed noise and $R$ from the actual one, and nothing cancels. The right weights are a minimum, so a small
+# misjudgement costs very little. A large one is lopsided. Distrust one sensor of nine, and you still have eight.
+# Trust it far too much, and you have only that one, while your claimed error shrinks. In doubt, assume the
+# larger $\sigma$.
+
+
+# %% tags=["hidden"]
+@answer_key(real_sigma)
+def key(rng):
+    assumed = rng.uniform(2e-4, 1e-3, 6)
+    return draw_phasors(rng, 6, 3), assumed, assumed * rng.uniform(0.7, 4, 6)
+
+
+@key.mistake("That is what the estimator claims. You have not used the sensors' actual noise.")
+def _(H, assumed, actual):
+    return real_sigma(H, assumed, assumed)
+
+
+@key.mistake(
+    "That is the error of an estimator that knows the actual sigmas. Which ones is this gain built from?"
+)
+def _(H, assumed, actual):
+    return real_sigma(H, actual, actual)
+
+
+@key.mistake("Those are variances.")
+def _(*arguments):
+    return real_sigma(*arguments) ** 2
+
+
+@key.mistake("Your covariance matrices hold sigmas on their diagonals. What belongs there?")
+def _(H, assumed, actual):
+    return real_sigma(H, np.sqrt(assumed), np.sqrt(actual))
+
+
+@key.alternative
+def _(H, assumed, actual):
+    G = dt.regress(H, np.diag(assumed**2)).gain
+    return np.sqrt(np.diag(G @ np.diag(actual**2) @ G.conj().T))
+
+
+matrix, believed, aged = key.inputs(trials)
+misses = np.linalg.lstsq(
+    matrix / believed[:, None], (draw_phasors(trials, 10_000, 6) * aged / believed).T, None
+)[0]
+assert np.allclose(
+    np.sqrt(np.mean(abs(misses) ** 2, axis=1) / 2), real_sigma(matrix, believed, aged), rtol=0.03
+)
+
+# %% [markdown]
+# ## Question 3: Two bugs in an error bar (3 points, core)
+#
+# One line obeys $i_k = a\,i_{k-1} + b\,\Delta v_{k-1} + w_{k-1}$, where $w$ has the sigma `process_sigma`. A sensor
+# with the sigma `sigma` reads its current in the frames $0$ to `count`. As in the lesson, each pair of readings
+# gives a drop:
+#
+# $$\widehat{\Delta v}_{k} = \frac{z_{k+1} - a\,z_k}{b},\qquad k = 0, \dots, \texttt{count} - 1.$$
+#
+# Neighbouring estimates share a reading, so their errors are related. The draft below is meant to give the
+# covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair it.
+
+
+# %% tags=["planted"]
+def draft_covariance(a, b, sigma, process_sigma, count):
+    F = (np.eye(count, count + 1, k=1) - a * np.eye(count, count + 1)) / b  # the estimates are F @ z
+    from_sensor = sigma**2 * F @ F.T
+    from_model = process_sigma**2 * np.eye(count)
+    return from_sensor + from_model
+
+
+# %%
+def drop_covariance(a, b, sigma, process_sigma, count):
+    """Return a complex array of shape (count, count)."""
+    # BEGIN SOLUTION
+    F = (np.eye(count, count + 1, k=1) - a * np.eye(count, count + 1)) / b  # the estimates are F @ z
+    from_sensor = sigma**2 * F @ F.conj().T
+    from_model = process_sigma**2 / abs(b) ** 2 * np.eye(count)
+    return from_sensor + from_model
+    # END SOLUTION
+
+
+# %%
+check("drop_covariance")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** With $e_k$ for the sensor's noise, the error is $(e_{k+1} - a\,e_k + w_k)/b$. So $w$, a current, is divided
+# by $b$ like the rest, and each complex factor scales a variance by its squared *size*. The draft's plain
+# transpose gave complex variances, which is the quickest way to spot it. Below the diagonal stands
+# $-a\,\sigma^2/|b|^2$. At 100 frames a second $|a| = 0.047$, so each batch is nearly independent of the next. At
+# high rates $a$ nears 1 and $b$ shrinks: we are differentiating noise, and each drop is much *worse* known.
+
+
+# %% tags=["hidden"]
+@answer_key(drop_covariance, atol=0)
+def key(rng):
+    a, b = dt.line_coefficients(draw_triangle(rng), float(rng.choice([100, 200, 500])))
+    return a[0], b[0], rng.uniform(3e-4, 1e-3), rng.uniform(1e-4, 5e-4), int(rng.integers(3, 6))
+
+
+@key.mistake("This is still the draft. Print its diagonal. Could those numbers be variances?")
+def _(*line):
+    return draft_covariance(*line)
+
+
+@key.mistake("The sensor's part is right now. The noise w is a current: how does it get into a voltage?")
+def _(a, b, sigma, process_sigma, count):
+    return drop_covariance(a, b, sigma, process_sigma * abs(b), count)
+
+
+@key.mistake("The model's part is right now. Look at the diagonal of the sensor's part. Is it real?")
+def _(a, b, sigma, process_sigma, count):
+    return draft_covariance(a, b, sigma, process_sigma / abs(b), count)
+
+
+@key.mistake(
+    "Nearly. The model's part is still complex. What does a complex factor do to the size of an error?"
+)
+def _(a, b, sigma, process_sigma, count):
+    return drop_covariance(a, b, sigma, 0, count) + (process_sigma / b) ** 2 * np.eye(count)
+
+
+@key.alternative
+def _(a, b, sigma, process_sigma, count):
+    own = (sigma**2 * (1 + abs(a) ** 2) + process_sigma**2) * np.eye(count)
+    shared = -a * sigma**2 * np.eye(count, k=-1)
+    return (own + shared + shared.conj().T) / abs(b) ** 2
+
+
+cable = dt.potsdam.network().subnetwork(["2-3"])
+joint, across = dt.joint_covariance(cable, dt.Sensors(["2-3"], ["2"])), np.array([0, 1, -1])
+by_hand = drop_covariance(*np.ravel(dt.line_coefficients(cable, 100)), 5e-4, 1e-4, 1)
+assert np.isclose(by_hand[0, 0], across @ joint @ across, rtol=1e-6, atol=0)
+
+# %% [markdown]
+# ## Question 4: Spend the budget (4 points, core)
+#
+# A rural feeder is a row of lines, from the substation at its first bus to a customer at its last. You want the
+# customer's voltage, but cannot put a sensor there. You will buy one current sensor for each line, and one
+# voltage sensor for the substation, and use the lesson's *static* estimator, which trusts Ohm's law.
+#
+# Sensors come in every quality, and the price of one is its information, $1/\sigma^2$. Choose their sigmas so that
+# the prices add up to no more than `budget`, and the $\sigma$ of the customer's estimated voltage is as small as
+# possible. The check accepts any design within 1% of the best $\sigma$. The lines' impedances are
+# `network.impedance`.
+
+
+# %%
+def choose_sigmas(network, budget):
+    """Return a real array: a sigma for each line's sensor, in the order of the lines, then the voltage sensor's."""
+    # BEGIN SOLUTION
+    leverage = np.append(abs(network.impedance), 1)
+    prices = budget * leverage / leverage.sum()
+    return prices**-0.5
+    # END SOLUTION
+
+
+# %%
+check("choose_sigmas")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** There are as many readings as unknowns, so the estimate is the substation's reading minus each $Z$
+# times its current's reading. Its variance is $\sum c^2/p$, where $p$ is a sensor's price, and $c$ is $|Z|$ for a
+# current and 1 for the voltage. At the best design a little more money buys the same anywhere, so $c^2/p^2$ is
+# the same for all: **spend in proportion to $c$.** Then $\sigma = (1 + \sum|Z|)/\sqrt{\text{budget}}$. On cables as
+# short as Potsdam's, with $|Z|$ near 0.01, nearly all the money goes to the voltage sensor.
+
+
+# %% tags=["hidden"]
+@answer_key(choose_sigmas)
+def key(rng):
+    ohms = rng.permutation(np.geomspace(0.3, 6, rng.integers(3, 6))) * rng.uniform(0.8, 1.2)
+    lines = [dt.Line(k + 1, k + 2, *(size * rng.uniform(0.4, 1, 2))) for k, size in enumerate(ohms)]
+    return dt.Network(lines, base_kv=13.2), 10 ** rng.uniform(6, 8)
+
+
+@key.judge
+def _(sigmas, network, budget, expected):
+    sigmas = np.asarray(sigmas, dtype=float)
+    if sigmas.shape != expected.shape or not np.all(np.isfinite(sigmas) & (sigmas > 0)):
+        return f"Give {len(expected)} positive sigmas: one for each line, then one for the voltage sensor."
+    spent = np.sum(sigmas**-2.0) / budget
+    if spent > 1.0001:
+        return f"You spend {spent:.5g} times the budget. Which power of sigma is the price?"
+    H = dt.static_matrix(network, dt.Sensors(network.line_names, network.buses[:1]))
+    yours, best = (dt.regress(H, np.diag(s**2)).covariance[-1, -1].real for s in (sigmas, expected))
+    ratio = np.sqrt(yours / best)
+    if ratio <= 1.01:
+        return None
+    verdict = f"The customer's sigma is {ratio:.3f} times the best. "
+    if spent < 0.98:
+        return verdict + "You leave part of the budget unspent."
+    if np.allclose(sigmas, sigmas[0]):
+        return (
+            verdict + "Your sensors are all alike. Does each one's error reach the customer at the same size?"
+        )
+    if np.allclose(sigmas[:-1], sigmas[0]):
+        return verdict + "Your current sensors are alike. On which line does a wrong current do most harm?"
+    return (
+        verdict + "Move a little money from one sensor to another. At the best design, what must that gain?"
+    )
+
+
+def spend(shares, budget):
+    return (budget * shares / shares.sum()) ** -0.5
+
+
+@key.mistake("Your sensors are all alike")
+def _(network, budget):
+    return spend(np.ones(len(network.buses)), budget)
+
+
+@key.mistake("Move a little money")
+def _(network, budget):
+    return spend(np.append(abs(network.impedance) ** 2, 1), budget)
+
+
+@key.mistake("times the budget")
+def _(network, budget):
+    return choose_sigmas(network, budget) ** 2
+
+
+@key.alternative
+def _(network, budget):
+    H = dt.static_matrix(network, dt.Sensors(network.line_names, network.buses[:1]))
+    gains = abs(np.linalg.inv(H)[-1]) ** 2
+    found = minimize(lambda logs: gains @ spend(np.exp(logs), 1) ** 2, np.zeros(len(H)))
+    return spend(np.exp(found.x), budget)
+
+
+feeder = key.inputs(trials)
+assert np.allclose(choose_sigmas(*feeder), key.alternatives[0](*feeder), rtol=0.01, atol=0)
+
+# %% [markdown]
+# ## Question 5: Three frames (5 points, challenge)
+#
+# Why stop at two frames? Call three frames in a row 0, 1 and 2, and extend the regression (12) to them:
+#
+# $$\begin{bmatrix} z_{x,0} \\ z_{u,0} \\ z_{x,1} \\ z_{u,1} \\ z_{x,2}\end{bmatrix} = \mathcal O\begin{bmatrix} x_0 \\ u_0 \\ u_1\end{bmatrix} + \text{noise}.$$
+#
+# The later currents are not unknowns: replace them by $x_k = Ax_{k-1} + Bu_{k-1} + w_{k-1}$. Find $\mathcal O$ and the
+# covariance $R$ of the noise, in exactly this order of rows and columns. Write down each block's noise before
+# you write any code.
+#
+# The lesson's matrices are `model.A`, `model.B`, `model.C`, `model.D`, `model.Q`, `model.R_x` and `model.R_u`. Not
+# every line or bus has a sensor. You may find `np.block` and `block_diag` useful.
+
+
+# %%
+def three_frames(model):
+    """Return the two complex matrices (O, R)."""
+    # BEGIN SOLUTION
+    A, B, C, D = model.A, model.B, model.C, model.D
+    n, m = B.shape
+    # Each quantity as a matrix that makes it from [x_0, u_0, u_1, w_0, w_1].
+    x_0, u_0, u_1, w_0, w_1 = np.split(np.eye(3 * n + 2 * m), np.cumsum([n, m, m, n]))
+    x_1 = A @ x_0 + B @ u_0 + w_0
+    x_2 = A @ x_1 + B @ u_1 + w_1
+    O, W = np.hsplit(np.vstack([C @ x_0, D @ u_0, C @ x_1, D @ u_1, C @ x_2]), [n + 2 * m])
+    of_sensors = block_diag(model.R_x, model.R_u, model.R_x, model.R_u, model.R_x)
+    return O, of_sensors + W @ block_diag(model.Q, model.Q) @ W.conj().T
+    # END SOLUTION
+
+
+# %%
+check("three_frames")
+
+# %% [markdown]
+# Once your answer passes, the next cell asks what the third frame is worth. It compares the $\sigma$ of the drop
+# on Potsdam's line 5-6 in frame 0, from three frames and from two.
+
+# %%
+if check.passed("three_frames"):
+    potsdam, rates, gained = dt.potsdam.network(), [50, 100, 200, 500, 1000, 2500, 5000], []
+    drop = potsdam.incidence()[potsdam.line_index("5-6")]
+    for rate in rates:
+        grid_model = dt.state_space(potsdam, dt.potsdam.sensors(), rate)
+        fits = dt.regress(*dt.batch_regression(grid_model)), dt.regress(*three_frames(grid_model))
+        gained.append([np.sqrt(drop @ fit.covariance[13:26, 13:26].real @ drop) for fit in fits])
+    ax = show.axes("frames a second", "σ of the drop (pu)")
+    ax.loglog(rates, np.array(gained)[:, 0], "o-", label="two frames")
+    ax.loglog(rates, np.array(gained)[:, 1], "x--", markersize=9, label="three frames")
+    ax.set_xticks(rates, rates)
+    show.done()
+    assert all(0.99 * two < three < 1.0001 * two for two, three in gained)
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Two steps give $x_2 = A^2x_0 + ABu_0 + Bu_1 + Aw_0 + w_1$. So the last block of $\mathcal O$ is
+# $[CA^2\;\;CAB\;\;CB]$, and its noise has the covariance $C(AQA^H + Q)C^T + R_x$. The trap is that $w_0$ is in
+# $z_{x,1}$ too. Two blocks that share a noise are correlated, and $R$ gains $CAQC^T$ below its diagonal and the
+# conjugate transpose above. For all that work the third frame gains under 1% in the figure, because it brings new
+# unknowns $u_1$ that use up nearly all of its readings. That is why (12) stops at two.
+
+
+# %% tags=["hidden"]
+@answer_key(three_frames)
+def key(rng):
+    network = draw_triangle(rng)
+    lines, buses = (
+        rng.permutation(network.line_names)[:2],
+        rng.permutation(network.buses)[: rng.integers(1, 3)],
+    )
+    sensors = dt.Sensors(lines, buses, rng.uniform(3e-4, 1e-3, 2), rng.uniform(3e-4, 1e-3))
+    rate = float(rng.choice([200, 250, 500]))
+    return (dt.state_space(network, sensors, rate, process_sigma=rng.uniform(2e-4, 6e-4)),)
+
+
+def noise_with(model, last, below, above):
+    """The right O, and an R with these parts of the process noise in its last row and column of blocks."""
+    C, sensing = model.C, len(model.C) + len(model.D)
+    first = C @ model.Q @ C.T + model.R_x
+    R = block_diag(model.R_x, model.R_u, first, model.R_u, C @ last @ C.T + model.R_x).astype(complex)
+    one, two = slice(sensing, sensing + len(C)), slice(2 * sensing, None)
+    R[two, one], R[one, two] = C @ below @ C.T, C @ above @ C.T
+    return three_frames(model)[0], R
+
+
+@key.mistake("O is right. Your last block has only one step's process noise. What becomes of w_0 in frame 2?")
+def _(model):
+    return noise_with(model, model.Q, 0 * model.Q, 0 * model.Q)
+
+
+@key.mistake("O is right, and so are the blocks on the diagonal of R. Does any noise appear in two blocks?")
+def _(model):
+    A, Q = model.A, model.Q
+    return noise_with(model, A @ Q @ A.conj().T + Q, 0 * Q, 0 * Q)
+
+
+@key.mistake("O is right, but R is not its own conjugate transpose, as every covariance is. A is complex.")
+def _(model):
+    A, Q = model.A, model.Q
+    return noise_with(model, A @ Q @ A.T + Q, A @ Q, Q @ A.T)
+
+
+@key.mistake("Only the two blocks off the diagonal of R are wrong. In which frame has w_0 passed through A?")
+def _(model):
+    A, Q = model.A, model.Q
+    return noise_with(model, A @ Q @ A.conj().T + Q, Q @ A.conj().T, A @ Q)
+
+
+@key.mistake(
+    "R is right. In your O, u_0 has no effect on frame 2. It moved x_1: is that forgotten in one step?"
+)
+def _(model):
+    O, R = three_frames(model)
+    n, m = model.B.shape
+    O[-len(model.C) :, n : n + m] = 0
+    return O, R
+
+
+@key.alternative
+def _(model):
+    A, Q = model.A, model.Q
+    return noise_with(model, A @ Q @ A.conj().T + Q, A @ Q, Q @ A.conj().T)
+
+
+# The package's recursive filter uses the same readings, one frame at a time, and must end with the same u_1.
+triangle = draw_triangle(trials)
+placed = dt.Sensors(triangle.line_names, ["1", "3"])
+read = dt.Recording(np.arange(3) / 500, draw_phasors(trials, 3, 3), draw_phasors(trials, 3, 2), placed)
+stacked = dt.regress(*three_frames(dt.state_space(triangle, placed, 500, process_sigma=4e-4)))
+filtered = dt.estimate(triangle, read, "recursive", process_sigma=4e-4)
+assert np.allclose((stacked.gain @ read.readings.ravel()[:-2])[-3:], filtered.voltages[1], rtol=0, atol=1e-8)
+
+# %% [markdown]
+# ## Question 6: One error in nine sensors (3 points, written)
+#
+# Potsdam's nine voltage sensors were calibrated against one reference, which was itself a little off. So besides
+# its own noise of size $\sigma$, every voltage reading carries one and the same unknown error, also of size
+# $\sigma$. The estimator has not been told, and still claims $\sigma/3$ for each bus.
+#
+# In four to six sentences: how large is a bus's error really, and would ninety such sensors cure it? Are the
+# estimated drops harmed? How should $R_u$ be written to make the claim honest?
+
+# %% [markdown] tags=["written"]
+# **Model answer.** In effect the estimator averages the nine readings to find the common level. That divides the
+# variance of their own noises by nine, but the shared error passes through whole, so a bus has
+# $\sqrt{\sigma^2 + \sigma^2/9} \approx 1.05\,\sigma$, over three times the claim. Ninety sensors would only bring this nearer
+# to $\sigma$. The drops are unharmed, since the error raises every estimated voltage alike and cancels in a
+# difference. An honest $R_u$ has $2\sigma^2$ on its diagonal and $\sigma^2$ everywhere off it. Enlarging the diagonal
+# alone would still promise that the shared error averages out.
+#
+# **Rubric.**
+# - 1 point: the shared error does not average out, so the error is about $1.05\,\sigma$ and never falls below $\sigma$.
+# - 1 point: the drops are unharmed, because a common error cancels in differences.
+# - 1 point: $\sigma^2$ is added to every entry of $R_u$, off the diagonal too.

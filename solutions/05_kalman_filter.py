@@ -1,0 +1,551 @@
+# %% [markdown]
+# # Exercises 05: The Kalman filter and Algorithm 1
+#
+# These questions build on [lesson 05](../notebooks/05_kalman_filter.py). They are worth 20 points and take about
+# 110 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
+# compute from the arguments.
+#
+# The lesson's filter for one number assumes the random steps (37), $v_{k+1} = v_k + w_k$, and repeats
+#
+# $$P^- = P + Q,\qquad K = \frac{P^-}{P^- + R},\qquad \hat v = v^- + K\,(z - v^-),\qquad P = (1 - K)\,P^-.$$
+#
+# $P$, $Q$ and $R$ are always variances or covariances, of one real part. An argument named `model` holds the
+# matrices of equation (9): `model.A`, `model.B`, `model.C`, `model.D`, `model.Q`, `model.R_x` and `model.R_u`. You
+# may use `dt.regress` and `dt.batch_regression`, as the lesson did. All quantities are in per unit.
+
+# %%
+import numpy as np
+from scipy.linalg import block_diag
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("05_kalman_filter")
+
+# %% tags=["hidden"]
+from dataclasses import replace
+
+from scipy.linalg import solve_discrete_are
+
+from dsie_teach.course import answer_key
+
+
+def draw_phasors(rng, *shape):
+    return rng.normal(size=(*shape, 2)) @ [1, 1j]
+
+
+def draw_triangle(rng):
+    ends = [(1, 2), (2, 3), (1, 3)]
+    return dt.Network([dt.Line(*pair, rng.uniform(0.5, 1), rng.uniform(1, 4)) for pair in ends], 13.2)
+
+
+def draw_model(rng, buses):
+    network = draw_triangle(rng)
+    sensors = dt.Sensors(network.line_names, buses, rng.uniform(3e-4, 1e-3, 3), rng.uniform(1e-4, 3e-4))
+    rate = float(rng.choice([200, 250, 500]))
+    return dt.state_space(network, sensors, rate, process_sigma=rng.uniform(2e-4, 6e-4))
+
+
+trials = np.random.default_rng(0)  # for checking the worked answers by experiment
+triangle = draw_triangle(trials)
+
+# %% [markdown]
+# ## Question 1: Tune by the stopwatch (2 points, warm-up)
+#
+# Operators do not think in variances. They say: "When the voltage jumps, I want no more than a tenth of the jump
+# still missing after five readings."
+#
+# The filter for one number has run so long that its gain has settled. The voltage then jumps, and stays. Find
+# the $Q$ with which exactly the share `left` of the jump is still missing from the estimate after `count`
+# readings of the new voltage. Leave the noise in those readings aside.
+
+
+# %%
+def tune(R, left, count):
+    """Return the variance Q."""
+    # BEGIN SOLUTION
+    K = 1 - left ** (1 / count)
+    return R * K**2 / (1 - K)
+    # END SOLUTION
+
+
+# %%
+check("tune")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Each update leaves $1 - K$ of the gap, which fixes $K$. The gain's formula then gives $P^- = KR/(1-K)$. Once
+# the filter has settled, the prediction adds just what the update removes, so $Q = KP^- = K^2R/(1-K)$. A settled
+# filter is thus a plain running average, and only the ratio $Q/R$ decides its speed. For small gains
+# $K \approx \sqrt{Q/R}$: to be twice as quick takes four times the $Q$.
+
+
+# %% tags=["hidden"]
+@answer_key(tune, atol=0)
+def key(rng):
+    return rng.uniform(3e-4, 1e-3) ** 2, rng.uniform(0.02, 0.3), int(rng.integers(3, 12))
+
+
+@key.mistake(
+    "Your gain is right, but that is the variance of the prediction. How much of it is new in each frame?"
+)
+def _(R, left, count):
+    return tune(R, left, count) / (1 - left ** (1 / count))
+
+
+@key.mistake(
+    "Check your gain. Is K the share of the gap that an update removes, or the share that it leaves?"
+)
+def _(R, left, count):
+    return tune(R, 1 - left ** (1 / count), 1)
+
+
+@key.mistake("That is the sigma of a step. The question asks for its variance.")
+def _(*wish):
+    return np.sqrt(tune(*wish))
+
+
+@key.mistake(
+    "Your filter closes the gap in equal steps. Does an update remove a fixed amount, or a fixed share?"
+)
+def _(R, left, count):
+    return tune(R, 1 - (1 - left) / count, 1)
+
+
+settled = solve_discrete_are([[1]], [[1]], [[tune(2.0, 0.1, 5)]], [[2.0]])[0, 0]
+assert np.isclose((2 / (settled + 2)) ** 5, 0.1)
+
+# %% [markdown]
+# ## Question 2: An update that knows better (3 points, core)
+#
+# The update assumes that the errors of the prediction and of the reading are independent. Suppose that they are
+# not: the prediction has the variance `P`, the reading has the variance `R`, and their errors have the
+# covariance `c`, the mean of their product. All are real numbers.
+#
+# Keep the form $\hat v = v^- + K\,(z - v^-)$. Find the gain that makes the variance of $\hat v$ smallest, and that
+# variance. Then try your function with `c = P`, for some `R` above `P`, and think about what it tells you.
+
+
+# %%
+def correlated_update(P, R, c):
+    """Return the two real numbers (K, variance)."""
+    # BEGIN SOLUTION
+    K = (P - c) / (P + R - 2 * c)
+    return K, P - K * (P - c)
+    # END SOLUTION
+
+
+# %%
+check("correlated_update")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The variance is $(1-K)^2P + K^2R + 2K(1-K)\,c$, and its derivative vanishes at $K = (P - c)/(P + R - 2c)$.
+# The denominator is the variance of the innovation, from which a shared error cancels. Now let the prediction be
+# a weighted mean that already holds $z$, with its proper share $P/R$. Then $c = (P/R)\,R = P$, so $K = 0$ and the
+# variance stays $P$: the reading has nothing more to say. That is nearly the position of Algorithm 1 in its
+# third step, where it takes $c = 0$ and claims a gain that it has not made.
+
+
+# %% tags=["hidden"]
+@answer_key(correlated_update)
+def key(rng):
+    P, R = rng.uniform(3e-4, 1e-3, 2) ** 2
+    return P, R, rng.choice([-1, 1]) * rng.uniform(0.2, 0.8) * np.sqrt(P * R)
+
+
+@key.mistake("That is the ordinary update. What term does c add to the variance of a weighted sum?")
+def _(P, R, c):
+    return correlated_update(P, R, 0)
+
+
+@key.mistake("Your gain is right. The shortcut (1 - K) P came from independent errors. Does it still hold?")
+def _(P, R, c):
+    K = correlated_update(P, R, c)[0]
+    return K, (1 - K) * P
+
+
+@key.mistake("Your gain is right, but your variance has only the two squares. Where is the cross term?")
+def _(P, R, c):
+    K = correlated_update(P, R, c)[0]
+    return K, (1 - K) ** 2 * P + K**2 * R
+
+
+@key.mistake("Square a sum of two errors. How many times does their product appear?")
+def _(P, R, c):
+    return correlated_update(P, R, c / 2)
+
+
+@key.mistake("Check the sign of c. Should an error that both share make their mean better, or worse?")
+def _(P, R, c):
+    return correlated_update(P, R, -c)
+
+
+@key.alternative
+def _(P, R, c):
+    fit = dt.regress([[1], [1]], [[P, c], [c, R]])
+    return fit.gain[0, 1].real, fit.covariance[0, 0].real
+
+
+assert np.allclose(correlated_update(2, 3, 0.7), key.alternatives[0](2, 3, 0.7))
+assert correlated_update(2, 3, 2) == (0, 2)
+
+
+# %% [markdown]
+# ## Question 3: A filter that believes its inputs (3 points, core)
+#
+# If every line and every bus has a sensor, so that $C = I$ and $D = I$, a textbook Kalman filter seems to be
+# enough. Predict the currents by (9), with the voltage *readings* in the place of $u$. Then update with the
+# current readings. The arrays `z_x` and `z_u` have a row for each frame.
+#
+# The draft below does that, but it has two bugs. One makes its estimates wrong even with perfect sensors. The
+# other makes it claim errors far smaller than it has. Repair both, and keep the way it starts.
+
+
+# %% tags=["planted"]
+def draft_filter(model, z_x, z_u):
+    A, B = model.A, model.B
+    x, P = z_x[0], model.R_x
+    for k in range(1, len(z_x)):
+        x = A @ x + B @ z_u[k]
+        P = A @ P @ A.conj().T + model.Q
+        K = P @ np.linalg.inv(P + model.R_x)
+        x, P = x + K @ (z_x[k] - x), P - K @ P
+    return x, P
+
+
+# %%
+def current_filter(model, z_x, z_u):
+    """Return (x, P) after the last frame: the estimated currents, and their covariance matrix."""
+    # BEGIN SOLUTION
+    A, B = model.A, model.B
+    x, P = z_x[0], model.R_x
+    for k in range(1, len(z_x)):
+        x = A @ x + B @ z_u[k - 1]
+        P = A @ P @ A.conj().T + B @ model.R_u @ B.conj().T + model.Q
+        K = P @ np.linalg.inv(P + model.R_x)
+        x, P = x + K @ (z_x[k] - x), P - K @ P
+    return x, P
+    # END SOLUTION
+
+
+# %%
+check("current_filter")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** In (9) the currents of frame $k$ are driven by the voltages of frame $k - 1$. And a reading is not the
+# voltage: its noise goes through $B$ into the prediction, and adds $BR_uB^H$ to the covariance. That is no small
+# term. With $|b|$ near 90, a voltage noise of $5\times10^{-4}$ pu at each end makes 0.06 pu of current, over 600
+# times $\sqrt Q$. The draft trusts this prediction more than the current sensor. Repaired, it gives exactly the
+# currents of the lesson's recursive filter, which can also do without some of the voltage sensors.
+
+
+# %% tags=["hidden"]
+@answer_key(current_filter, atol=0)
+def key(rng):
+    model = draw_model(rng, ["1", "2", "3"])
+    u, x = 1 + 0.005 * draw_phasors(rng, 5, 3), [0.1 * draw_phasors(rng, 3)]
+    for voltages in u[:-1]:
+        x.append(model.A @ x[-1] + model.B @ voltages)
+    return model, x + 5e-4 * draw_phasors(rng, 5, 3), u + 2e-4 * draw_phasors(rng, 5, 3)
+
+
+@key.mistake(
+    "This is still the draft. Compare its prediction with (9), then list the noises that get into it."
+)
+def _(*given):
+    return draft_filter(*given)
+
+
+@key.mistake(
+    "Your prediction is right now, but not its covariance. Which of its ingredients do you take as exact?"
+)
+def _(model, z_x, z_u):
+    return current_filter(replace(model, R_u=0 * model.R_u), z_x, z_u)
+
+
+@key.mistake("Your covariance is right now. Which frame's voltages drive the currents of frame k?")
+def _(model, z_x, z_u):
+    return current_filter(model, z_x, np.roll(z_u, -1, axis=0))
+
+
+@key.mistake(
+    "You add the voltages' covariance to that of the currents. By what road does their noise get there?"
+)
+def _(model, z_x, z_u):
+    return current_filter(replace(model, Q=model.Q + model.R_u, R_u=0 * model.R_u), z_x, z_u)
+
+
+@key.mistake("You found both bugs, but your new term has a complex diagonal. B is a complex matrix.")
+def _(model, z_x, z_u):
+    Q = model.Q + model.B @ model.R_u @ model.B.T
+    return current_filter(replace(model, Q=Q, R_u=0 * model.R_u), z_x, z_u)
+
+
+everywhere = dt.Sensors(triangle.line_names, triangle.buses)
+read = dt.Recording(np.arange(5) / 500, draw_phasors(trials, 5, 3), draw_phasors(trials, 5, 3), everywhere)
+ours = current_filter(dt.state_space(triangle, everywhere, 500), read.currents, read.voltages)
+recursive = dt.estimate(triangle, read, "recursive")
+assert np.allclose(ours[0], recursive.currents[-1], rtol=0, atol=1e-8)
+assert np.allclose(np.sqrt(np.diag(ours[1])), recursive.current_sigma[-1], rtol=1e-6, atol=0)
+
+# %% [markdown]
+# ## Question 4: With hindsight (4 points, core)
+#
+# A filter knows only the past. After a fault we study a whole recording, and the estimate for each frame can use
+# the later readings too. That is called *smoothing*.
+#
+# One real voltage takes the random steps (37), of variance `Q`. You have a reading of variance `R` in each
+# frame, except that a lost one is NaN. Nothing else is known, not even where the voltage started. Find the best
+# estimate for every frame, lost ones included, from all the readings, and its variance.
+#
+# You need no new theory. Recall how the lesson's recursive filter got a model into a regression.
+
+
+# %%
+def smooth(readings, R, Q):
+    """Return (estimates, variances), two real arrays as long as `readings`."""
+    # BEGIN SOLUTION
+    present, voltages = ~np.isnan(readings), np.eye(len(readings))
+    read, steps = voltages[present], np.diff(voltages, axis=0)  # each step is a reading of zero
+    P = np.linalg.inv(read.T @ read / R + steps.T @ steps / Q)
+    return P @ read.T @ readings[present] / R, np.diag(P)
+    # END SOLUTION
+
+
+# %%
+check("smooth")
+
+# %% [markdown]
+# Once your answer passes, the next cell runs it on the sensor at bus 3, with ten readings lost. The last estimate
+# from a recording that stops at frame $k$ is what a filter would say at that frame, so we get the filter for free.
+
+# %%
+if check.passed("smooth"):
+    truth = dt.simulate(dt.potsdam.scenario(), rate_hz=100)
+    z = dt.measure(truth, dt.Sensors([], ["3"]), seed=0).voltages[:, 0].real.copy()
+    z[60:70] = np.nan
+    noise = 5e-4**2, 2e-4**2
+    so_far = np.transpose([np.array(smooth(z[: k + 1], *noise))[:, -1] for k in range(1, len(z))])
+    hindsight = np.array(smooth(z, *noise))[:, 1:]
+    top, bottom = show.stacked("time (s)", "bus 3, d part (pu)", "claimed σ (pu)")
+    top.plot(truth.t, truth.voltage("3").real, **show.style("truth", linewidth=1))
+    for (values, variances), label, dashes in ((so_far, "filter", "--"), (hindsight, "smoother", "-")):
+        top.plot(truth.t[1:], values, dashes, label=label)
+        bottom.plot(truth.t[1:], np.sqrt(variances), dashes)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Let every frame's voltage be an unknown. Each reading gives a row with the variance $R$, and each step
+# gives the row $0 = v_{k+1} - v_k - w_k$ with the variance $Q$. Equations (17) and (18) do the rest. The estimate for
+# the last frame is the Kalman filter's, so the filter is this regression, solved one frame at a time. Elsewhere
+# the smoother has evidence from both sides. It does not lag, though it starts to move *before* a jump. It crosses
+# a gap on a straight line, and is least sure in the middle of it, where the filter is least sure at the end.
+
+
+# %% tags=["hidden"]
+@answer_key(smooth)
+def key(rng):
+    R, Q, count = rng.uniform(4e-4, 1e-3) ** 2, rng.uniform(1e-4, 3e-4) ** 2, rng.integers(8, 13)
+    readings = 1 + np.cumsum(rng.normal(0, Q**0.5, count)) + rng.normal(0, R**0.5, count)
+    readings[rng.choice(np.arange(1, count), 2, replace=False)] = np.nan
+    return readings, R, Q
+
+
+def forward(readings, R, Q):
+    values, variances = [readings[0]], [R]
+    for z in readings[1:]:
+        P = variances[-1] + Q
+        K = 0 if np.isnan(z) else P / (P + R)
+        values.append(values[-1] + K * (np.nan_to_num(z) - values[-1]))
+        variances.append((1 - K) * P)
+    return np.array(values), np.array(variances)
+
+
+@key.mistake("That is the filter. Only its last estimate has seen all the readings.")
+def _(*given):
+    return forward(*given)
+
+
+@key.mistake("Your estimates are right. Your second array holds sigmas.")
+def _(*given):
+    values, variances = smooth(*given)
+    return values, np.sqrt(variances)
+
+
+@key.mistake("A lost reading has pulled your estimates toward zero. Should it have a row at all?")
+def _(readings, R, Q):
+    return smooth(np.nan_to_num(readings), R, Q)
+
+
+@key.mistake("Your two variances have changed places. Which rows are readings, and which are steps?")
+def _(readings, R, Q):
+    return smooth(readings, Q, R)
+
+
+@key.alternative
+def _(readings, R, Q):
+    """The backward pass of Rauch, Tung and Striebel."""
+    values, variances = forward(readings, R, Q)
+    for k in reversed(range(len(values) - 1)):
+        share = variances[k] / (variances[k] + Q)
+        values[k] += share * (values[k + 1] - values[k])
+        variances[k] += share**2 * (variances[k + 1] - variances[k] - Q)
+    return values, variances
+
+
+walk = key.inputs(trials)
+assert np.allclose(smooth(*walk), key.alternatives[0](*walk), rtol=1e-9, atol=0)
+
+
+# %% [markdown]
+# ## Question 5: The truth about Algorithm 1 (5 points, challenge)
+#
+# The lesson needed thousands of simulated frames to show that (16) claims too little. Get the exact answer with
+# no simulation. Leave Algorithm 1 as it is, with the $K$ that it computes from (14), and find the covariance that
+# its error $\hat x_k - x_k$ really has when the data obey (9).
+#
+# Every step is linear. So the error is a sum of matrices times four independent noises: the sensors'
+# $v_{x,k-1}$, $v_{u,k-1}$ and $v_{x,k}$, and the model's $w_{k-1}$. Follow each along every road that it takes. The
+# sensors are enough to solve the regression (12), but not every bus has one.
+
+
+# %%
+def true_covariance(model):
+    """Return a complex array of shape (lines, lines)."""
+    # BEGIN SOLUTION
+    C, AB = model.C, np.hstack([model.A, model.B])
+    step_1 = dt.regress(*dt.batch_regression(model))
+    claimed = AB @ step_1.covariance @ AB.conj().T + model.Q
+    K = claimed @ C.T @ np.linalg.inv(C @ claimed @ C.T + model.R_x)
+
+    # Each error as a matrix that makes it from the four noises, stacked.
+    noises = block_diag(model.R_x, model.R_u, model.R_x, model.Q)
+    v_old, v_u, v_new, w = np.split(np.eye(len(noises)), np.cumsum([len(C), len(model.D), len(C)]))
+    of_prediction = AB @ step_1.gain @ np.vstack([v_old, v_u, C @ w + v_new]) - w
+    of_estimate = of_prediction + K @ (v_new - C @ of_prediction)
+    return of_estimate @ noises @ of_estimate.conj().T
+    # END SOLUTION
+
+
+# %%
+check("true_covariance")
+
+# %% [markdown]
+# Once your answer passes, the next cell asks when the claim is furthest from the truth, in the lesson's area 2.
+
+# %%
+if check.passed("true_covariance"):
+    area = dt.potsdam.network().subnetwork(["2-3", "3-4", "2-13"])
+    voltage_sigmas = np.geomspace(1e-8, 1e-3, 16)
+    ax = show.axes("σ of the voltage sensors (pu)", "true / claimed variance")
+    for process_sigma, dashes in ((1e-4, "-"), (5e-4, "--"), (2e-3, "-.")):
+        ratios = []
+        for voltage_sigma in voltage_sigmas:
+            placed = dt.Sensors(area.line_names, area.buses, 5e-4, voltage_sigma)
+            blank = dt.Recording([0, 0.01], np.zeros((2, 3)), np.zeros((2, 4)), placed)
+            claim = dt.estimate(area, blank, "dsie", process_sigma).current_sigma[-1] ** 2
+            true = true_covariance(dt.state_space(area, placed, 100, process_sigma=process_sigma))
+            ratios.append(np.trace(true).real / claim.sum())
+        ax.semilogx(voltage_sigmas, ratios, dashes, label=f"√Q = {process_sigma:g}")
+    ax.axvline(5e-4, color="black", linestyle=":", label="our sensors")
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The batch's noise is $e = [v_{x,k-1};\ v_{u,k-1};\ Cw + v_{x,k}]$. The prediction's error is
+# $\varepsilon = [A\;\;B]\,Ge - w$, since the true currents received $w$ and the prediction did not. The final error is
+# $(I - KC)\,\varepsilon + Kv_{x,k}$. Both $v_{x,k}$ and $w$ arrive by two roads, so add each one's matrices *before*
+# squaring. Equations (14) and (16) square first. With our sensors the voltages say almost nothing about the
+# currents, the prediction repeats the reading, and the claim is about half the truth. With nearly perfect voltage
+# sensors the prediction no longer leans on $z_{x,k}$, and the claim becomes honest. A large $Q$ also helps,
+# because step 3 then all but ignores the prediction.
+
+
+# %% tags=["hidden"]
+@answer_key(true_covariance, atol=0)
+def key(rng):
+    return (draw_model(rng, rng.permutation(["1", "2", "3"])[:2]),)
+
+
+def roads(model):
+    """The matrices by which the batch's noise, w and the new reading's noise reach the error; and (16)."""
+    C, AB, fit = model.C, np.hstack([model.A, model.B]), dt.regress(*dt.batch_regression(model))
+    predicted = AB @ fit.covariance @ AB.conj().T + model.Q
+    P = np.linalg.inv(np.linalg.inv(predicted) + C.T @ np.linalg.inv(model.R_x) @ C)
+    K = P @ C.T @ np.linalg.inv(model.R_x)
+    kept = np.eye(len(P)) - K @ C
+    return kept @ AB @ fit.gain, -kept, K, P
+
+
+def added_up(model, direct_w):
+    """The covariance, if w reaches the error outside the batch by direct_w times the right matrix."""
+    batch, w, K, _ = roads(model)
+    old, new = np.hsplit(batch, [len(model.C) + len(model.D)])
+    total = np.hstack([old, new + K, new @ model.C + direct_w * w])
+    return total @ block_diag(model.R_x, model.R_u, model.R_x, model.Q) @ total.conj().T
+
+
+@key.mistake("That is the claim (16). You treat the prediction's error and the new reading's as independent.")
+def _(model):
+    return roads(model)[3]
+
+
+@key.mistake("The factor of two is only a rough figure. Follow the four noises through the three steps.")
+def _(model):
+    return 2 * roads(model)[3]
+
+
+@key.mistake("You follow w into the readings. But the error is measured from x_k: does w reach that too?")
+def _(model):
+    return added_up(model, 0)
+
+
+@key.mistake(
+    "Check the signs on the two roads of w. If the estimate followed w perfectly, what error would be left?"
+)
+def _(model):
+    return added_up(model, -1)
+
+
+@key.mistake("You follow the new reading along both its roads, but you count w as two separate noises.")
+def _(model):
+    w = roads(model)[1]
+    return added_up(model, 0) + w @ model.Q @ w.conj().T
+
+
+@key.alternative
+def _(model):
+    return added_up(model, 1)
+
+
+# The package's Algorithm 1, on data drawn from (9). With 10,000 frames an entry is good to about 1%.
+two_buses = dt.Sensors(triangle.line_names, ["1", "3"], 5e-4, 1e-4)
+ideal = dt.simulate_model(triangle, np.ones((10_000, 3)), rate_hz=250, process_sigma=5e-4, seed=0)
+estimated = dt.estimate(triangle, dt.measure(ideal, two_buses, seed=1), "dsie", process_sigma=5e-4)
+exact = true_covariance(dt.state_space(triangle, two_buses, 250, process_sigma=5e-4))
+assert abs(np.cov((estimated.currents - ideal.currents)[1:].T) / 2 - exact).max() < 0.04 * abs(exact).max()
+
+# %% [markdown]
+# ## Question 6: Honesty without the truth (3 points, written)
+#
+# An operator tracks one real voltage with the filter for one number. They lower $Q$ a hundredfold, and report
+# that the filter has improved: its curve is smoother, and its variance $P$ is about ten times smaller. On a real grid
+# there is no true voltage to compare with, but the sensor's $R$ is known.
+#
+# In four to six sentences, say why neither observation is evidence. Then propose a test that needs only the
+# readings and the filter's own numbers. State what it gives for an honest filter, and for one whose $Q$ is too
+# small.
+
+# %% [markdown] tags=["written"]
+# **Model answer.** $P$ is computed from $Q$ and $R$ without a single reading, so it only repeats what the operator
+# assumed. A smaller $Q$ also means a smaller gain, which smooths away real changes as well as noise. Test the
+# innovation $z - v^-$ instead. It is the reading's error minus the prediction's, and those are independent, so an
+# honest filter has $(z - v^-)^2/(P^- + R)$ averaging 1. With too small a $Q$ the estimate lags. The average then
+# lies above 1, and the innovations keep one sign for many frames after each change.
+#
+# **Rubric.**
+# - 1 point: $P$ and the smoothness both follow from the chosen $Q$, whatever the voltage really does.
+# - 1 point: a test on the innovations, with what an honest filter gives: the variance $P^- + R$, or no relation
+#   between one innovation and the next.
+# - 1 point: too small a $Q$ gives innovations that are larger than claimed, or long runs of one sign.
