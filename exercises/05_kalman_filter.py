@@ -56,24 +56,28 @@ check("tune")
 
 
 # %% [markdown]
-# ## Question 2: An update that knows better (3 points, core)
+# ## Question 2: Learn what nobody reads (3 points, core)
 #
-# The update assumes that the errors of the prediction and of the reading are independent. Suppose that they are
-# not: the prediction has the variance `P`, the reading has the variance `R`, and their errors have the
-# covariance `c`, the mean of their product. All are real numbers.
+# When a grid runs off its nominal frequency, a voltage's angle $\varphi$ drifts at some speed $s$. A filter that
+# expects no change lags behind it for ever. So let the filter estimate both, $\theta = [\varphi,\ s]$, with the model
 #
-# Keep the form $\hat v = v^- + K\,(z - v^-)$. Find the gain that makes the variance of $\hat v$ smallest, and that
-# variance. Then try your function with `c = P`, for some `R` above `P`, and think about what it tells you.
+# $$\varphi_{k+1} = \varphi_k + T s_k,\qquad s_{k+1} = s_k + w_k,$$
+#
+# where $w$ has the variance `Q`. The sensor reads only the angle, with the variance `R`. All is real, and the
+# angles are small enough not to wrap round.
+#
+# You have the estimate `theta` for one frame, and its 2 by 2 covariance `P`. Take the filter to the next frame,
+# whose reading is `z`: predict, then update.
 
 # %% tags=["answer"]
-def correlated_update(P, R, c):
-    """Return the two real numbers (K, variance)."""
+def drift_step(theta, P, z, T, Q, R):
+    """Return the new (theta, P), real arrays of shapes (2,) and (2, 2)."""
     # Your code goes here, in place of the next line.
     raise NotImplementedError
 
 
-# %% given="3/9 b150c1"
-check("correlated_update")
+# %% given="3/9 fb8b27"
+check("drift_step")
 
 
 # %% [markdown]

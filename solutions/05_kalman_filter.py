@@ -118,79 +118,101 @@ settled = solve_discrete_are([[1]], [[1]], [[tune(2.0, 0.1, 5)]], [[2.0]])[0, 0]
 assert np.isclose((2 / (settled + 2)) ** 5, 0.1)
 
 # %% [markdown]
-# ## Question 2: An update that knows better (3 points, core)
+# ## Question 2: Learn what nobody reads (3 points, core)
 #
-# The update assumes that the errors of the prediction and of the reading are independent. Suppose that they are
-# not: the prediction has the variance `P`, the reading has the variance `R`, and their errors have the
-# covariance `c`, the mean of their product. All are real numbers.
+# When a grid runs off its nominal frequency, a voltage's angle $\varphi$ drifts at some speed $s$. A filter that
+# expects no change lags behind it for ever. So let the filter estimate both, $\theta = [\varphi,\ s]$, with the model
 #
-# Keep the form $\hat v = v^- + K\,(z - v^-)$. Find the gain that makes the variance of $\hat v$ smallest, and that
-# variance. Then try your function with `c = P`, for some `R` above `P`, and think about what it tells you.
+# $$\varphi_{k+1} = \varphi_k + T s_k,\qquad s_{k+1} = s_k + w_k,$$
+#
+# where $w$ has the variance `Q`. The sensor reads only the angle, with the variance `R`. All is real, and the
+# angles are small enough not to wrap round.
+#
+# You have the estimate `theta` for one frame, and its 2 by 2 covariance `P`. Take the filter to the next frame,
+# whose reading is `z`: predict, then update.
 
 
 # %%
-def correlated_update(P, R, c):
-    """Return the two real numbers (K, variance)."""
+def drift_step(theta, P, z, T, Q, R):
+    """Return the new (theta, P), real arrays of shapes (2,) and (2, 2)."""
     # BEGIN SOLUTION
-    K = (P - c) / (P + R - 2 * c)
-    return K, P - K * (P - c)
+    F = np.array([[1, T], [0, 1]])
+    theta, P = F @ theta, F @ P @ F.T + np.diag([0, Q])
+    K = P[:, 0] / (P[0, 0] + R)
+    return theta + K * (z - theta[0]), P - np.outer(K, P[0])
     # END SOLUTION
 
 
 # %%
-check("correlated_update")
+check("drift_step")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The variance is $(1-K)^2P + K^2R + 2K(1-K)\,c$, and its derivative vanishes at $K = (P - c)/(P + R - 2c)$.
-# The denominator is the variance of the innovation, from which a shared error cancels. Now let the prediction be
-# a weighted mean that already holds $z$, with its proper share $P/R$. Then $c = (P/R)\,R = P$, so $K = 0$ and the
-# variance stays $P$: the reading has nothing more to say. That is nearly the position of Algorithm 1 in its
-# third step, where it takes $c = 0$ and claims a gain that it has not made.
+# **Why.** The prediction is a matrix $F$ times the estimate, so its covariance is $FPF^T$, plus $Q$ for the speed
+# alone. The update has $H = [1\;\;0]$, which makes the gain the first *column* of $P^-$ over the innovation's
+# variance. So the entry off the diagonal is what corrects the speed. The prediction creates it: too high a speed
+# makes too high an angle. That is how a Kalman filter learns a state that no sensor reads, here the frequency.
+# With $Q = 0$ it is fitting one straight line to all the readings.
 
 
 # %% tags=["hidden"]
-@answer_key(correlated_update)
+@answer_key(drift_step)
 def key(rng):
-    P, R = rng.uniform(3e-4, 1e-3, 2) ** 2
-    return P, R, rng.choice([-1, 1]) * rng.uniform(0.2, 0.8) * np.sqrt(P * R)
+    T, R = 1 / float(rng.choice([10, 25, 50])), rng.uniform(2e-3, 5e-3) ** 2
+    root = np.array([[1, 0], [rng.uniform(0.2, 0.6) / T, rng.uniform(0.3, 0.6) / T]]) * 0.7 * R**0.5
+    theta = rng.uniform(-0.3, 0.3, 2)
+    z = theta[0] + T * theta[1] + rng.normal(0, 2 * R**0.5)
+    return theta, root @ root.T, z, T, rng.uniform(0.1, 0.5) * R / T**2, R
 
 
-@key.mistake("That is the ordinary update. What term does c add to the variance of a weighted sum?")
-def _(P, R, c):
-    return correlated_update(P, R, 0)
+def update_angle(theta, P, z, R):
+    """The update alone, in information form."""
+    information = np.linalg.inv(P)
+    P = np.linalg.inv(information + np.diag([1 / R, 0]))
+    return P @ (information @ theta + [z / R, 0]), P
 
 
-@key.mistake("Your gain is right. The shortcut (1 - K) P came from independent errors. Does it still hold?")
-def _(P, R, c):
-    K = correlated_update(P, R, c)[0]
-    return K, (1 - K) * P
+def predicted(theta, P, T, Q):
+    F = np.eye(2) + T * np.eye(2, k=1)
+    return F @ theta, F @ P @ F.T + [[0, 0], [0, Q]]
 
 
-@key.mistake("Your gain is right, but your variance has only the two squares. Where is the cross term?")
-def _(P, R, c):
-    K = correlated_update(P, R, c)[0]
-    return K, (1 - K) ** 2 * P + K**2 * R
+@key.mistake(
+    "You move the estimate but not its covariance. Does a doubtful speed make the next angle doubtful?"
+)
+def _(theta, P, z, T, Q, R):
+    return update_angle(predicted(theta, P, T, Q)[0], P + np.diag([0, Q]), z, R)
 
 
-@key.mistake("Square a sum of two errors. How many times does their product appear?")
-def _(P, R, c):
-    return correlated_update(P, R, c / 2)
+@key.mistake("You add Q to both variances. Which of the model's two equations has a noise?")
+def _(theta, P, z, T, Q, R):
+    theta, P = predicted(theta, P, T, 0)
+    return update_angle(theta, P + Q * np.eye(2), z, R)
 
 
-@key.mistake("Check the sign of c. Should an error that both share make their mean better, or worse?")
-def _(P, R, c):
-    return correlated_update(P, R, -c)
+@key.mistake("You add the number Q to all four entries of P. Which of them does w reach?")
+def _(theta, P, z, T, Q, R):
+    theta, P = predicted(theta, P, T, 0)
+    return update_angle(theta, P + Q, z, R)
+
+
+@key.mistake(
+    "Your speed never changes. If the angle is higher than you predicted, what does that say of the speed?"
+)
+def _(theta, P, z, T, Q, R):
+    theta, P = predicted(theta, P, T, Q)
+    return update_angle(theta, np.diag(np.diag(P)), z, R)
 
 
 @key.alternative
-def _(P, R, c):
-    fit = dt.regress([[1], [1]], [[P, c], [c, R]])
-    return fit.gain[0, 1].real, fit.covariance[0, 0].real
+def _(theta, P, z, T, Q, R):
+    return update_angle(*predicted(theta, P, T, Q), z, R)
 
 
-assert np.allclose(correlated_update(2, 3, 0.7), key.alternatives[0](2, 3, 0.7))
-assert correlated_update(2, 3, 2) == (0, 2)
-
+# With Q = 0, a line fitted to four readings and then stepped must be the line fitted to five.
+angles, ages = trials.normal(size=5), 0.1 * np.arange(-4, 1)
+four, five = (np.polyfit(ages[-count:], angles[:count], 1, cov="unscaled") for count in (4, 5))
+stepped = drift_step(np.flip(four[0]), np.flip(four[1]), angles[4], 0.1, 0, 1)
+assert all(np.allclose(ours, np.flip(fitted)) for ours, fitted in zip(stepped, five, strict=True))
 
 # %% [markdown]
 # ## Question 3: A filter that believes its inputs (3 points, core)
