@@ -434,8 +434,8 @@ assert [round(run("dsie", step, 1e-4)[1], 1) for step in (1e-5, 1e-2)] == [1.1, 
 # - Forecasting the voltages helps when the forecast's error is well described, and hurts when it is not.
 # - Algorithm 1 is the regression (12), the prediction (13), (14) and the update (15), (16). Its voltages
 #   match WLS, with little to tune.
-# - It uses $z_{x,k}$ twice, so it understates the variance of its currents by about half. The recursive
-#   filter does not.
+# - It uses $z_{x,k}$ twice, so it understates the variance of its currents: by about half, while $Q$ is small
+#   beside $R_x$. The recursive filter does not.
 #
 # Do the [exercises](../exercises/05_kalman_filter.py). So far we have had plenty of sensors.
 # [Lesson 06](06_observability.py) asks how few will do.
