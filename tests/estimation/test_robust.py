@@ -11,7 +11,8 @@ from estimation_cases import (
     real_model,
     same_estimates,
 )
-from scipy.optimize import least_squares, linprog
+from scipy.optimize import linprog, minimize
+from scipy.special import huber
 
 import dsie_teach as dt
 
@@ -42,16 +43,14 @@ def test_gml_minimises_hubers_cost_with_schweppes_weights(seed):
     Q, T = np.linalg.qr(O)
     limit = 2.0 * np.maximum(np.sqrt(np.abs(1 - np.sum(Q**2, axis=1))), 0.1)
 
-    def huber(squares):
-        r = np.sqrt(np.maximum(squares, limit**2))
-        inside = squares <= limit**2
-        return np.where(inside, [squares, 1 + 0 * r, 0 * r], [2 * limit * r - limit**2, limit / r, 0 * r])
-
     start = Q.T @ z
-    step = least_squares(
-        lambda s: Q @ (start + s) - z, 0 * start, lambda s: Q, loss=huber, ftol=1e-15, xtol=1e-15, gtol=1e-11
-    )
-    theta = np.linalg.solve(T, start + step.x)
+    left = z - Q @ start
+
+    def cost(step):
+        r = left - Q @ step
+        return huber(limit, r).sum(), -Q.T @ np.clip(r, -limit, limit)
+
+    theta = np.linalg.solve(T, start + minimize(cost, 0 * start, jac=True, method="BFGS", tol=1e-9).x)
     close(dt.estimate(network, recording, "gml", huber_limit=2).voltages[0], phasors(theta[-10:]), 1e-7)
 
 
