@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Exercises 06: Observability
 #
-# These questions build on [lesson 06](../notebooks/06_observability.py). They are worth 20 points and take about
-# 90 minutes. No question needs the answer to another.
+# These questions build on [lesson 06](../notebooks/06_observability.py). They are worth 20 points and take
+# about 90 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.

@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Exercises 06: Observability
 #
-# These questions build on [lesson 06](../notebooks/06_observability.py). They are worth 20 points and take about
-# 90 minutes. No question needs the answer to another.
+# These questions build on [lesson 06](../notebooks/06_observability.py). They are worth 20 points and take
+# about 90 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
@@ -59,10 +59,10 @@ def known_differences(network, sensors):
 check("known_differences")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Two worlds with the same readings differ by a null vector. So a combination of the unknowns is known
-# if every null vector leaves it alone, and a difference is known if every null vector moves both buses alike.
-# On the diagram that happens in two ways: measured lines join the two buses, or each bus has its own walk to a
-# voltage sensor. An operator who has lost the last voltage sensor still knows every drop.
+# **Why.** Two worlds with the same readings differ by a null vector. So a combination of the unknowns is
+# known if every null vector leaves it alone, and a difference is known if every null vector moves both buses
+# alike. On the diagram that happens in two ways: measured lines join the two buses, or each bus has its own
+# walk to a voltage sensor. An operator who has lost the last voltage sensor still knows every drop.
 
 
 # %% tags=["hidden"]
@@ -290,10 +290,11 @@ def checkable_plan(network):
 check("checkable_plan")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A line on a ring is checked by the ring. Any other line cuts the network in two, and is checked only
-# if there is a voltage sensor on each side. Shrink every ring to a point, and a tree is left. Each tip of that
-# tree needs one sensor, whether it is a single bus or a whole ring, and those are enough for all the lines
-# between. So start with a sensor everywhere and drop each that can be spared: exactly one stays in each tip.
+# **Why.** A line on a ring is checked by the ring. Any other line cuts the network in two, and is checked
+# only if there is a voltage sensor on each side. Shrink every ring to a point, and a tree is left. Each tip
+# of that tree needs one sensor, whether it is a single bus or a whole ring, and those are enough for all the
+# lines between. So start with a sensor everywhere and drop each that can be spared: exactly one stays in each
+# tip.
 
 
 # %% tags=["hidden"]
@@ -377,11 +378,11 @@ def cheapest_plan(network, current_prices, voltage_prices):
 check("cheapest_plan")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A current sensor gives the difference between two buses, and a voltage sensor the difference between
-# a bus and ground. Rule 3 then says that the sensors must join every node to ground. The cheapest way to do so
-# is a *minimum spanning tree*: go through the sensors from cheap to dear, and buy each that joins two groups
-# not yet joined (Kruskal's method). The plan has exactly one sensor for each bus. It has no loop, so every
-# sensor in it is critical: the cheapest plan can never notice a fault.
+# **Why.** A current sensor gives the difference between two buses, and a voltage sensor the difference
+# between a bus and ground. Rule 3 then says that the sensors must join every node to ground. The cheapest way
+# to do so is a *minimum spanning tree*: go through the sensors from cheap to dear, and buy each that joins
+# two groups not yet joined (Kruskal's method). The plan has exactly one sensor for each bus. It has no loop,
+# so every sensor in it is critical: the cheapest plan can never notice a fault.
 
 
 # %% tags=["hidden"]
@@ -447,5 +448,6 @@ def _(network, current_prices, voltage_prices):
 #
 # **Rubric.**
 # - 1 point: no, because the current enters no reading in any frame.
-# - 1 point: the late current is known well, because the start decays as $a^k$ and the known drop decides the rest.
+# - 1 point: the late current is known well, because the start decays as $a^k$ and the known drop decides the
+#   rest.
 # - 1 point: with no resistance $|a| = 1$, so the doubt never shrinks.
