@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Exercises 07: Areas that fuse their estimates
 #
-# These questions build on [lesson 07](../notebooks/07_distributed_fusion.py). They are worth 20 points and take
-# about 100 minutes. No question needs the answer to another.
+# These questions build on [lesson 07](../notebooks/07_distributed_fusion.py). They are worth 20 points and
+# take about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
@@ -105,8 +105,8 @@ check("fuse")
 # ## Question 4: Gossip that tells the truth (4 points, core)
 #
 # Here is a way to fuse with no labels and no memory. Each of $n$ areas starts with its own $\Lambda_i$ and
-# $\eta_i$ for the common voltage level. In every round it *replaces* them by a weighted sum of its own and its
-# neighbours':
+# $\eta_i$ for the common voltage level. In every round it *replaces* them by a weighted sum of its own and
+# its neighbours':
 #
 # $$\Lambda_i \leftarrow \sum_j W_{ij}\Lambda_j,\qquad \eta_i \leftarrow \sum_j W_{ij}\eta_j.$$
 #

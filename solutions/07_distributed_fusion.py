@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Exercises 07: Areas that fuse their estimates
 #
-# These questions build on [lesson 07](../notebooks/07_distributed_fusion.py). They are worth 20 points and take
-# about 100 minutes. No question needs the answer to another.
+# These questions build on [lesson 07](../notebooks/07_distributed_fusion.py). They are worth 20 points and
+# take about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
@@ -64,10 +64,11 @@ def fuse_correlated(v_1, v_2, var_1, var_2, cov):
 check("fuse_correlated")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Set the derivative to zero, and $g = (\mathrm{var}_1 - \mathrm{cov})/(\mathrm{var}_1 + \mathrm{var}_2 - 2\,\mathrm{cov})$.
-# Only what the two do not share decides the weights. If area 1 has already fused area 2's estimate, then
-# $\mathrm{cov} = \mathrm{var}_1$ and $g = 0$: the echo gets no weight. If the covariance is larger still, $g$ is
-# negative. The poorer estimate then shows which way the common error points, and we step away from it.
+# **Why.** Set the derivative to zero, and
+# $g = (\mathrm{var}_1 - \mathrm{cov})/(\mathrm{var}_1 + \mathrm{var}_2 - 2\,\mathrm{cov})$. Only what the two
+# do not share decides the weights. If area 1 has already fused area 2's estimate, then
+# $\mathrm{cov} = \mathrm{var}_1$ and $g = 0$: the echo gets no weight. If the covariance is larger still, $g$
+# is negative. The poorer estimate then shows which way the common error points, and we step away from it.
 
 
 # %% tags=["hidden"]
@@ -203,9 +204,10 @@ check("fuse")
 # %% [markdown] tags=["hidden"]
 # **Why.** The mask picks the shared buses in the area's own order, but row $r$ of $T_{ij}$ must pick the bus
 # that entry $r$ of the message describes. Voltages are all near 1, so the mix-up gives plausible numbers and
-# wrong drops. The draft also keeps only the diagonal of $P_{uj}$. The neighbour's errors are mostly one common
-# error, so it takes one opinion of the level for several, and throws away what the neighbour knows best: the
-# differences. With one shared bus there is no order and no off-diagonal entry, so neither bug shows.
+# wrong drops. The draft also keeps only the diagonal of $P_{uj}$. The neighbour's errors are mostly one
+# common error, so it takes one opinion of the level for several, and throws away what the neighbour knows
+# best: the differences. With one shared bus there is no order and no off-diagonal entry, so neither bug
+# shows.
 
 
 # %% tags=["hidden"]
@@ -246,8 +248,8 @@ def _(theta, P, names, message, P_message, shared):
 # ## Question 4: Gossip that tells the truth (4 points, core)
 #
 # Here is a way to fuse with no labels and no memory. Each of $n$ areas starts with its own $\Lambda_i$ and
-# $\eta_i$ for the common voltage level. In every round it *replaces* them by a weighted sum of its own and its
-# neighbours':
+# $\eta_i$ for the common voltage level. In every round it *replaces* them by a weighted sum of its own and
+# its neighbours':
 #
 # $$\Lambda_i \leftarrow \sum_j W_{ij}\Lambda_j,\qquad \eta_i \leftarrow \sum_j W_{ij}\eta_j.$$
 #
@@ -288,11 +290,11 @@ if check.passed("gossip_weights"):
 
 # %% [markdown] tags=["hidden"]
 # **Why.** Two things must hold. Areas that already agree must stay as they are, so each row sums to 1. And no
-# information may be made or lost, so each column sums to 1. A plain mean over the neighbours breaks the second,
-# and favours the areas with many links. Equal weights in both directions of a link give both at once. Each area
-# should also keep some of its own value, or two halves of a chain can swap values for ever. The choice here,
-# known as Metropolis weights, needs only the neighbours' counts of links. The price is many rounds in each
-# frame, and until they are done the claim $1/(n\Lambda_i)$ is too good.
+# information may be made or lost, so each column sums to 1. A plain mean over the neighbours breaks the
+# second, and favours the areas with many links. Equal weights in both directions of a link give both at once.
+# Each area should also keep some of its own value, or two halves of a chain can swap values for ever. The
+# choice here, known as Metropolis weights, needs only the neighbours' counts of links. The price is many
+# rounds in each frame, and until they are done the claim $1/(n\Lambda_i)$ is too good.
 
 
 # %% tags=["hidden"]
@@ -399,11 +401,12 @@ if check.passed("chain_messages"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The message that arrives is about bus $i$ and rests on other readings, so it adds to the first entries
-# of the summary. No area further right touches bus $i$, so it is now private, and the lesson's elimination
-# removes it. What is left is the new message. This is a Kalman filter that runs along the feeder and not
-# through time: a voltage sensor is an update, and a drop is a prediction that adds to the variance. The sweeps
-# from the left and from the right share no reading, so their sum at a border is exactly the central estimate.
+# **Why.** The message that arrives is about bus $i$ and rests on other readings, so it adds to the first
+# entries of the summary. No area further right touches bus $i$, so it is now private, and the lesson's
+# elimination removes it. What is left is the new message. This is a Kalman filter that runs along the feeder
+# and not through time: a voltage sensor is an update, and a drop is a prediction that adds to the variance.
+# The sweeps from the left and from the right share no reading, so their sum at a border is exactly the
+# central estimate.
 
 
 # %% tags=["hidden"]
@@ -480,6 +483,7 @@ def _(Lambdas, etas):
 # Or let both use the reading, and do not fuse.
 #
 # **Rubric.**
-# - 1 point: the actual variance stays $\sigma^2$ while $\sigma^2/2$ is claimed, because the errors are the same.
+# - 1 point: the actual variance stays $\sigma^2$ while $\sigma^2/2$ is claimed, because the errors are the
+#   same.
 # - 1 point: the agreement is automatic, and cannot reveal a fault of the sensor.
 # - 1 point: a remedy in which the reading counts once.
