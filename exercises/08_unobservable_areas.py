@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Exercises 08: Areas without PMUs
 #
-# These questions build on [lesson 08](../notebooks/08_unobservable_areas.py). They are worth 20 points and take
-# about 100 minutes. No question needs the answer to another.
+# These questions build on [lesson 08](../notebooks/08_unobservable_areas.py). They are worth 20 points and
+# take about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
@@ -32,8 +32,8 @@ check = Checker("08_unobservable_areas")
 # %% [markdown]
 # ## Question 1: How good is a terminal's power? (2 points, warm-up)
 #
-# The slow loop needs a $\sigma$ for the power at each terminal, but no sensor reads that power. It is computed
-# from a voltage `v` and a current `i`, whose errors are small and independent.
+# The slow loop needs a $\sigma$ for the power at each terminal, but no sensor reads that power. It is
+# computed from a voltage `v` and a current `i`, whose errors are small and independent.
 #
 # Linearise $S = v\,i^*$, dropping the product of the two errors, and find the $\sigma$ of $P$.
 
@@ -52,8 +52,8 @@ check("power_sigma")
 # ## Question 2: Share out the mismatch (3 points, core)
 #
 # The terminals say that an area draws the active power `total` now, with the noise `total_sigma`. Its meters
-# reported `meters`, each with its own noise `meter_sigmas`, and `ages_s` seconds ago. Since then each load has
-# taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
+# reported `meters`, each with its own noise `meter_sigmas`, and `ages_s` seconds ago. Since then each load
+# has taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
 #
 # The reports do not add up to the total. Neglect the losses, and find the WLS estimate of each load now.
 
@@ -89,8 +89,8 @@ if check.passed("present_loads"):
 # %% [markdown]
 # ## Question 3: A Jacobian with two bugs (3 points, core)
 #
-# Nudging every unknown is slow in a large grid, so real estimators use derivatives worked out by hand. That is
-# where their bugs live.
+# Nudging every unknown is slow in a large grid, so real estimators use derivatives worked out by hand. That
+# is where their bugs live.
 #
 # A line of impedance $Z$ runs from $v_1 = V_1e^{j\delta_1}$ to $v_2 = V_2e^{j\delta_2}$. A meter reads the
 # power $P + jQ$ that bus 1 sends into it. The draft should give the derivatives of $P$ (first row) and $Q$
@@ -118,8 +118,8 @@ check("flow_jacobian")
 # ## Question 4: The load that has no meter (4 points, core)
 #
 # An area is a chain of the buses $0, 1, \dots, n$, and line $k$, of impedance `Z[k]`, joins the buses $k$ and
-# $k+1$. Its terminals are the buses $0$ and $n$. The array `v_ends` holds their two voltages, and `i_ends` the
-# currents that **enter** the first and the last line from them.
+# $k+1$. Its terminals are the buses $0$ and $n$. The array `v_ends` holds their two voltages, and `i_ends`
+# the currents that **enter** the first and the last line from them.
 #
 # The inner buses $1, \dots, n-1$ have meters, and `meters[k - 1]` is the complex power that the meter of bus
 # $k$ reports as drawn. At one inner bus there is also a load that no meter sees. All the readings are exact.
@@ -152,8 +152,8 @@ check("unmetered_load")
 #   noise `meter_sigmas`.
 #
 # Return $g$ and its $\sigma$, from the covariance at the solution. The check allows a relative error of
-# $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the Jacobian
-# is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
+# $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the
+# Jacobian is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
 
 # %% tags=["answer"]
 def load_growth(network, magnitude, entering, sigma, meters, meter_sigmas):

@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Exercises 08: Areas without PMUs
 #
-# These questions build on [lesson 08](../notebooks/08_unobservable_areas.py). They are worth 20 points and take
-# about 100 minutes. No question needs the answer to another.
+# These questions build on [lesson 08](../notebooks/08_unobservable_areas.py). They are worth 20 points and
+# take about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
@@ -37,8 +37,8 @@ def draw_loads(rng, count):
 # %% [markdown]
 # ## Question 1: How good is a terminal's power? (2 points, warm-up)
 #
-# The slow loop needs a $\sigma$ for the power at each terminal, but no sensor reads that power. It is computed
-# from a voltage `v` and a current `i`, whose errors are small and independent.
+# The slow loop needs a $\sigma$ for the power at each terminal, but no sensor reads that power. It is
+# computed from a voltage `v` and a current `i`, whose errors are small and independent.
 #
 # Linearise $S = v\,i^*$, dropping the product of the two errors, and find the $\sigma$ of $P$.
 
@@ -55,10 +55,11 @@ def power_sigma(v, i, voltage_sigma, current_sigma):
 check("power_sigma")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The error of $S$ is $i^*\,\delta v + v\,\delta i^*$. Multiplying a phasor's noise by a complex number
-# turns it, which changes nothing, and stretches it by that number's size. So the variance of $P$ is
+# **Why.** The error of $S$ is $i^*\,\delta v + v\,\delta i^*$. Multiplying a phasor's noise by a complex
+# number turns it, which changes nothing, and stretches it by that number's size. So the variance of $P$ is
 # $|i|^2\sigma_v^2 + |v|^2\sigma_i^2$, and that of $Q$ is the same. At a terminal $|i|$ is usually far below
-# $|v|$, so the current sensor decides. The error does not shrink with the load, as that of the lesson's meters does.
+# $|v|$, so the current sensor decides. The error does not shrink with the load, as that of the lesson's
+# meters does.
 
 
 # %% tags=["hidden"]
@@ -95,8 +96,8 @@ assert np.isclose(np.std(sampled.real), power_sigma(0.9 + 0.2j, 0.5 - 0.4j, 1e-3
 # ## Question 2: Share out the mismatch (3 points, core)
 #
 # The terminals say that an area draws the active power `total` now, with the noise `total_sigma`. Its meters
-# reported `meters`, each with its own noise `meter_sigmas`, and `ages_s` seconds ago. Since then each load has
-# taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
+# reported `meters`, each with its own noise `meter_sigmas`, and `ages_s` seconds ago. Since then each load
+# has taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
 #
 # The reports do not add up to the total. Neglect the losses, and find the WLS estimate of each load now.
 
@@ -135,8 +136,8 @@ if check.passed("present_loads"):
 # **Why.** Independent steps add their variances, so an old report is a reading of the present load with the
 # variance $\sigma^2 + \text{age}\cdot\sigma_\text{step}^2$. The total is one more reading, of the sum. WLS
 # then shares the mismatch among all the readings in proportion to their variances, and the total takes its
-# share too. This is the wide $\sigma$ that the lesson's lab asked for. In the figure, a good meter that is a few
-# minutes old is trusted less than a rough one that is fresh.
+# share too. This is the wide $\sigma$ that the lesson's lab asked for. In the figure, a good meter that is a
+# few minutes old is trusted less than a rough one that is fresh.
 
 
 # %% tags=["hidden"]
@@ -184,8 +185,8 @@ def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
 # %% [markdown]
 # ## Question 3: A Jacobian with two bugs (3 points, core)
 #
-# Nudging every unknown is slow in a large grid, so real estimators use derivatives worked out by hand. That is
-# where their bugs live.
+# Nudging every unknown is slow in a large grid, so real estimators use derivatives worked out by hand. That
+# is where their bugs live.
 #
 # A line of impedance $Z$ runs from $v_1 = V_1e^{j\delta_1}$ to $v_2 = V_2e^{j\delta_2}$. A meter reads the
 # power $P + jQ$ that bus 1 sends into it. The draft should give the derivatives of $P$ (first row) and $Q$
@@ -213,11 +214,11 @@ def flow_jacobian(Z, delta_1, delta_2, V_1, V_2):
 check("flow_jacobian")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** $S = v_1\,(v_1 - v_2)^*/Z^* = (V_1^2 - V_1V_2e^{j(\delta_1 - \delta_2)})/Z^*$. The draft forgets that
-# the conjugate reaches the impedance. It also differentiates $V_1^2$ as if the current did not depend on $V_1$.
-# Such bugs can hide. Gauss-Newton stops where $H^TR^{-1}(z - h) = 0$, and readings without noise satisfy that at
-# the true state whatever $H$ is. If the iteration gets there, only its covariance is wrong. So test a Jacobian
-# by itself, against nudging, and not by the estimate that it leads to.
+# **Why.** $S = v_1\,(v_1 - v_2)^*/Z^* = (V_1^2 - V_1V_2e^{j(\delta_1 - \delta_2)})/Z^*$. The draft forgets
+# that the conjugate reaches the impedance. It also differentiates $V_1^2$ as if the current did not depend on
+# $V_1$. Such bugs can hide. Gauss-Newton stops where $H^TR^{-1}(z - h) = 0$, and readings without noise
+# satisfy that at the true state whatever $H$ is. If the iteration gets there, only its covariance is wrong.
+# So test a Jacobian by itself, against nudging, and not by the estimate that it leads to.
 
 
 # %% tags=["hidden"]
@@ -255,8 +256,8 @@ def _(Z, *state):
 # ## Question 4: The load that has no meter (4 points, core)
 #
 # An area is a chain of the buses $0, 1, \dots, n$, and line $k$, of impedance `Z[k]`, joins the buses $k$ and
-# $k+1$. Its terminals are the buses $0$ and $n$. The array `v_ends` holds their two voltages, and `i_ends` the
-# currents that **enter** the first and the last line from them.
+# $k+1$. Its terminals are the buses $0$ and $n$. The array `v_ends` holds their two voltages, and `i_ends`
+# the currents that **enter** the first and the last line from them.
 #
 # The inner buses $1, \dots, n-1$ have meters, and `meters[k - 1]` is the complex power that the meter of bus
 # $k$ reports as drawn. At one inner bus there is also a load that no meter sees. All the readings are exact.
@@ -291,10 +292,10 @@ check("unmetered_load")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** From a known voltage and current, Ohm's law gives the next voltage, and its meter gives the next
-# current. A walk from the left is right up to and including the bus with the extra load, and so is a walk from
-# the right. They agree there and nowhere else. The two currents that arrive give the bus's whole load. These
-# are the lesson's four spare readings at work: two find the size, and the others the place. With noise the place
-# is far less certain than the size, since it rests on the small drop that the extra load causes.
+# current. A walk from the left is right up to and including the bus with the extra load, and so is a walk
+# from the right. They agree there and nowhere else. The two currents that arrive give the bus's whole load.
+# These are the lesson's four spare readings at work: two find the size, and the others the place. With noise
+# the place is far less certain than the size, since it rests on the small drop that the extra load causes.
 
 
 # %% tags=["hidden"]
@@ -352,8 +353,8 @@ for given, planted in (draw_chain(np.random.default_rng(seed)) for seed in range
 #   noise `meter_sigmas`.
 #
 # Return $g$ and its $\sigma$, from the covariance at the solution. The check allows a relative error of
-# $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the Jacobian
-# is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
+# $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the
+# Jacobian is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
 
 
 # %%
@@ -387,11 +388,12 @@ def load_growth(network, magnitude, entering, sigma, meters, meter_sigmas):
 check("load_growth")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Gauss-Newton does not care what an unknown means. Anything that changes $h$ can join $x$, and it costs
-# one spare reading: of the two that this area had, one is left to test whether the loads really grew alike.
-# The ratio of the entering power to the meters' sum is too high, because it books the losses as load. Once the
-# rows are divided by their $\sigma$, the pseudo-inverse of $H$ is the gain, and the length of its last row is the
-# $\sigma$ of $g$. Utilities call this *load allocation*: the old meters give the pattern, and the terminal the size.
+# **Why.** Gauss-Newton does not care what an unknown means. Anything that changes $h$ can join $x$, and it
+# costs one spare reading: of the two that this area had, one is left to test whether the loads really grew
+# alike. The ratio of the entering power to the meters' sum is too high, because it books the losses as load.
+# Once the rows are divided by their $\sigma$, the pseudo-inverse of $H$ is the gain, and the length of its
+# last row is the $\sigma$ of $g$. Utilities call this *load allocation*: the old meters give the pattern, and
+# the terminal the size.
 
 
 # %% tags=["hidden"]
@@ -419,20 +421,13 @@ def _(*given):
     return g, g_sigma**2
 
 
-@key.mistake("Your g is negative. Does a meter count the power that its bus sends into the lines, or draws?")
-def _(*given):
-    g, g_sigma = load_growth(*given)
-    return -g, g_sigma
-
-
 @key.mistake("Your g is below 1 although the loads have grown. Is a meter's old value g times the load now?")
 def _(*given):
     g, g_sigma = load_growth(*given)
     return 1 / g, g_sigma / g**2
 
 
-@key.alternative
-def _(network, magnitude, entering, sigma, meters, meter_sigmas):
+def by_scipy(network, magnitude, entering, sigma, meters, meter_sigmas):
     def misfits(x):  # other unknowns: the morning's loads, the terminal's magnitude and g
         loads = x[:8].copy().view(complex)
         at_terminal = (terminal_power(network, x[8], x[9] * loads) - entering) / sigma
@@ -440,7 +435,18 @@ def _(network, magnitude, entering, sigma, meters, meter_sigmas):
             np.r_[(loads - meters) / meter_sigmas, at_terminal].view(float), (x[8] - magnitude) / sigma
         ]
 
-    fit = least_squares(misfits, np.r_[meters.view(float), 1, 1], method="lm", xtol=1e-12, ftol=1e-12)
+    return least_squares(misfits, np.r_[meters.view(float), 1, 1], method="lm", xtol=1e-12, ftol=1e-12)
+
+
+@key.mistake("g is right, but your sigma treats the voltages as known. Invert first, then take the entry.")
+def _(*given):
+    x = by_scipy(*given).x
+    return x[9], x[9] / np.linalg.norm(x[:8].copy().view(complex) / given[-1])
+
+
+@key.alternative
+def _(*given):
+    fit = by_scipy(*given)
     return fit.x[9], np.linalg.inv(fit.jac.T @ fit.jac)[9, 9] ** 0.5
 
 
@@ -457,9 +463,9 @@ def _(network, magnitude, entering, sigma, meters, meter_sigmas):
 # **Model answer.** Convergence shows only that the iteration found a point where the cost is flat. It does so
 # with stale or wrong meters too, and the cost there may be large. The voltages say little about the meters,
 # because they come almost wholly from the terminals: through 0.01 pu of cable, even a large error of a load
-# hardly moves them. A current is a small drop divided by that small impedance, so it takes the meters' errors in
-# full. The report should give the distance $\sqrt J$ beside its threshold for four spare readings, since that
-# shows whether the meters agree with the terminals.
+# hardly moves them. A current is a small drop divided by that small impedance, so it takes the meters' errors
+# in full. The report should give the distance $\sqrt J$ beside its threshold for four spare readings, since
+# that shows whether the meters agree with the terminals.
 #
 # **Rubric.**
 # - 1 point: convergence does not mean that the readings fit.
