@@ -16,8 +16,9 @@
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
 #
 # You are the defender, and each question measures one defence. As in the lesson, the estimator is static WLS,
-# its unknowns $x$ are the bus voltages, and a stealth attack adds $a = Hx_b$ to the readings. The *distance* is
-# the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are per unit.
+# its unknowns $x$ are the bus voltages, and a stealth attack adds $a = Hx_b$ to the readings. The *distance*
+# is the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are per
+# unit.
 
 # %% given="1/8 cd9396"
 import itertools
@@ -51,8 +52,8 @@ def with_old_map(H, H_old, sigmas, x_b):
 check("with_old_map")
 
 # %% [markdown]
-# Once your answer passes, the next cell tries a bias of 0.02 pu on two Potsdam buses: one on the ring, and one
-# at the end of a spur. The attacker is wrong about the impedance of one line that leads there.
+# Once your answer passes, the next cell tries a bias of 0.02 pu on two Potsdam buses: one on the ring, and
+# one at the end of a spur. The attacker is wrong about the impedance of one line that leads there.
 
 # %% given="3/8 f7222c"
 if check.passed("with_old_map"):
@@ -72,8 +73,8 @@ if check.passed("with_old_map"):
 # ## Question 2: What a range check leaves (3 points, core)
 #
 # Every line has a current sensor, and the honest readings are `currents`, in the order and direction of the
-# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in `limits`.
-# The honest readings pass it.
+# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in
+# `limits`. The honest readings pass it.
 #
 # A stealth attack adds a real, positive bias to the bus named `bus`, and to no other. How large can that bias
 # be before the range check catches it?
@@ -92,12 +93,12 @@ check("largest_bias")
 # %% [markdown]
 # ## Question 3: Move the target (3 points, core)
 #
-# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few lines.
-# The matrix then changes from `H_old` to `H_new`. Both have full column rank.
+# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few
+# lines. The matrix then changes from `H_old` to `H_new`. Both have full column rank.
 #
 # The attacker still sends $a = H_\text{old}\,x_b$, and the operator fits with `H_new`. The biases $x_b$ that
 # still add nothing to the residual form a subspace. Find its dimension, counting a complex direction once. If
-# you compute a rank, take singular values below $10^{-8}$ for zero.
+# you compute a rank, take singular values below $10^{-5}$ for zero.
 
 # %% tags=["answer"]
 def surviving_attacks(H_old, H_new):
@@ -113,9 +114,9 @@ check("surviving_attacks")
 # %% [markdown]
 # ## Question 4: The weakest way in (4 points, core)
 #
-# Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the order
-# of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with which a
-# stealth attack can move the bus named `target`. Other buses may move with it.
+# Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the
+# order of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with
+# which a stealth attack can move the bus named `target`. Other buses may move with it.
 #
 # There are 19 sensors, and so half a million sets of them. There are only 10 buses. Any cheapest set passes.
 
@@ -133,13 +134,13 @@ check("weakest_sensors")
 # %% [markdown]
 # ## Question 5: Guard two buses (5 points, challenge)
 #
-# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`. Protecting
-# sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move either bus,
-# even if the attacker holds every other sensor.
+# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`.
+# Protecting sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move
+# either bus, even if the attacker holds every other sensor.
 #
-# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's `shortest_path`
-# is imported above, and `sensors.locate(network)` gives the positions of the measured lines, their signs, and
-# the positions of the measured buses. Any cheapest set passes.
+# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's
+# `shortest_path` is imported above, and `sensors.locate(network)` gives the positions of the measured lines,
+# their signs, and the positions of the measured buses. Any cheapest set passes.
 
 # %% tags=["answer"]
 def sensors_to_protect(network, sensors, prices, vital):
@@ -152,8 +153,8 @@ def sensors_to_protect(network, sensors, prices, vital):
 check("sensors_to_protect")
 
 # %% [markdown]
-# Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three times
-# as dear to protect as a current sensor. It draws only the protected sensors.
+# Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three
+# times as dear to protect as a current sensor. It draws only the protected sensors.
 
 # %% given="8/8 b007d8"
 if check.passed("sensors_to_protect"):

@@ -8,8 +8,9 @@
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
 #
 # You are the defender, and each question measures one defence. As in the lesson, the estimator is static WLS,
-# its unknowns $x$ are the bus voltages, and a stealth attack adds $a = Hx_b$ to the readings. The *distance* is
-# the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are per unit.
+# its unknowns $x$ are the bus voltages, and a stealth attack adds $a = Hx_b$ to the readings. The *distance*
+# is the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are per
+# unit.
 
 # %%
 import itertools
@@ -26,6 +27,7 @@ check = Checker("09_false_data_injection")
 # %% tags=["hidden"]
 from scipy.linalg import subspace_angles
 from scipy.optimize import brentq
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_flow, minimum_spanning_tree
 
 from dsie_teach.course import answer_key
@@ -64,8 +66,8 @@ def with_old_map(H, H_old, sigmas, x_b):
 check("with_old_map")
 
 # %% [markdown]
-# Once your answer passes, the next cell tries a bias of 0.02 pu on two Potsdam buses: one on the ring, and one
-# at the end of a spur. The attacker is wrong about the impedance of one line that leads there.
+# Once your answer passes, the next cell tries a bias of 0.02 pu on two Potsdam buses: one on the ring, and
+# one at the end of a spur. The attacker is wrong about the impedance of one line that leads there.
 
 # %%
 if check.passed("with_old_map"):
@@ -82,9 +84,9 @@ if check.passed("with_old_map"):
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The estimator is linear, so we can fit the attack by itself. It is a perfect attack $Hx_b$ plus an
-# error $(H_\text{old} - H)\,x_b$. The part of that error in the column space changes the bias, and only the rest
-# is seen. On the ring the false drops must add up to zero, which precise current sensors check very finely, so
-# an error under 1% shows. On a spur only the voltage sensors can object, and a rough map will do.
+# error $(H_\text{old} - H)\,x_b$. The part of that error in the column space changes the bias, and only the
+# rest is seen. On the ring the false drops must add up to zero, which precise current sensors check very
+# finely, so an error under 1% shows. On a spur only the voltage sensors can object, and a rough map will do.
 
 
 # %% tags=["hidden"]
@@ -135,8 +137,8 @@ def _(H, H_old, sigmas, x_b):
 # ## Question 2: What a range check leaves (3 points, core)
 #
 # Every line has a current sensor, and the honest readings are `currents`, in the order and direction of the
-# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in `limits`.
-# The honest readings pass it.
+# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in
+# `limits`. The honest readings pass it.
 #
 # A stealth attack adds a real, positive bias to the bus named `bus`, and to no other. How large can that bias
 # be before the range check catches it?
@@ -158,10 +160,11 @@ def largest_bias(network, currents, limits, bus):
 check("largest_bias")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A bias $t$ moves the reading of each line at that bus along a straight path, $i \pm t/Z$, with the plus
-# where the line leaves the bus. The limit is a circle, so the crossing is the positive root of a quadratic, and
-# the first line to cross ends the attack. The answer is of the order of $|Z|$ times the limit: the drop that a
-# fully loaded cable has anyway. One short line at a bus thus holds a lone bias to almost nothing.
+# **Why.** A bias $t$ moves the reading of each line at that bus along a straight path, $i \pm t/Z$, with the
+# plus where the line leaves the bus. The limit is a circle, so the crossing is the positive root of a
+# quadratic, and the first line to cross ends the attack. The answer is of the order of $|Z|$ times the limit:
+# the drop that a fully loaded cable has anyway. One short line at a bus thus holds a lone bias to almost
+# nothing.
 
 
 # %% tags=["hidden"]
@@ -205,12 +208,12 @@ def _(network, currents, limits, bus):
 # %% [markdown]
 # ## Question 3: Move the target (3 points, core)
 #
-# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few lines.
-# The matrix then changes from `H_old` to `H_new`. Both have full column rank.
+# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few
+# lines. The matrix then changes from `H_old` to `H_new`. Both have full column rank.
 #
 # The attacker still sends $a = H_\text{old}\,x_b$, and the operator fits with `H_new`. The biases $x_b$ that
 # still add nothing to the residual form a subspace. Find its dimension, counting a complex direction once. If
-# you compute a rank, take singular values below $10^{-8}$ for zero.
+# you compute a rank, take singular values below $10^{-5}$ for zero.
 
 
 # %%
@@ -218,7 +221,7 @@ def surviving_attacks(H_old, H_new):
     """Return a whole number, at most the number of buses."""
     # BEGIN SOLUTION
     left_over = H_old - H_new @ np.linalg.lstsq(H_new, H_old, rcond=None)[0]
-    return H_old.shape[1] - np.linalg.matrix_rank(left_over, tol=1e-8)
+    return H_old.shape[1] - np.linalg.matrix_rank(left_over, tol=1e-5)
     # END SOLUTION
 
 
@@ -227,27 +230,26 @@ check("surviving_attacks")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** An attack survives if it lies in the new column space, so the survivors are the null space of
-# $(I - M_\text{new})\,H_\text{old}$. The operator need not see the bias that the attacker meant: any state that
-# explains the readings will do. Each changed line removes at most one dimension, and none if its sensor is
-# critical. Nor can more go than there are spare readings. The same bias at every bus always survives, because it
-# sends no false current through any line.
+# $(I - M_\text{new})\,H_\text{old}$. The operator need not see the bias that the attacker meant: any state
+# that explains the readings will do. Each changed line removes at most one dimension, and none if its sensor
+# is critical. Nor can more go than there are spare readings. The same bias at every bus always survives,
+# because it sends no false current through any line.
 
 
 # %% tags=["hidden"]
 @answer_key(surviving_attacks, cases=4)
 def key(rng):
     H = dt.static_matrix(*draw_grid(rng, 8, int(rng.integers(2)), int(rng.integers(2, 4))))
-    changed = H.copy()
-    changed[rng.choice(7, rng.integers(3, 6), replace=False)] *= 0.9
-    changed[:7] *= np.where((changed != H).any(axis=1)[:7], np.exp(-0.1j * rng.uniform(0.5, 2, 7)), 1)[
-        :, None
-    ]
+    changed, lines = H.copy(), rng.choice(7, rng.integers(3, 6), replace=False)
+    impedance = 1 / H[lines, np.argmax(H[lines].real, axis=1)]
+    added = 1j * impedance.imag * rng.uniform(0.1, 0.4, len(lines))
+    changed[lines] *= (impedance / (impedance + added))[:, None]
     return H, changed
 
 
 @key.mistake("You ask that both matrices give the same readings for x_b. Could another state explain them?")
 def _(H_old, H_new):
-    return 8 - np.linalg.matrix_rank(H_new - H_old, tol=1e-8)
+    return 8 - np.linalg.matrix_rank(H_new - H_old, tol=1e-5)
 
 
 @key.mistake("That is the number of directions that the change exposes. How many are left?")
@@ -265,12 +267,18 @@ def _(H_old, H_new):
     return np.sum(np.cos(subspace_angles(H_old, H_new)) > 1 - 1e-12)
 
 
+@key.alternative
+def _(H_old, H_new):
+    M = H_new @ np.linalg.inv(H_new.conj().T @ H_new) @ H_new.conj().T
+    return 8 - np.linalg.matrix_rank(H_old - M @ H_old, tol=1e-5)
+
+
 # %% [markdown]
 # ## Question 4: The weakest way in (4 points, core)
 #
-# Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the order
-# of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with which a
-# stealth attack can move the bus named `target`. Other buses may move with it.
+# Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the
+# order of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with
+# which a stealth attack can move the bus named `target`. Other buses may move with it.
 #
 # There are 19 sensors, and so half a million sets of them. There are only 10 buses. Any cheapest set passes.
 
@@ -290,11 +298,12 @@ def weakest_sensors(network, sensors, efforts, target):
 check("weakest_sensors")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Take any stealthy bias, and keep only the buses that move exactly as the target does. Moving that group
-# alone needs no sensor that the first bias did not. So it is enough to try the 512 groups that hold the target,
-# with a bias of 1 inside and 0 outside. The cost of a group is that of the lines across its boundary and the
-# voltage sensors within. This is a *minimum cut* between the target and ground, for which there are fast methods
-# in large grids. Its cost is called the bus's *security index*. Hardening a sensor off the cut does not raise it.
+# **Why.** Take any stealthy bias, and keep only the buses that move exactly as the target does. Moving that
+# group alone needs no sensor that the first bias did not. So it is enough to try the 512 groups that hold the
+# target, with a bias of 1 inside and 0 outside. The cost of a group is that of the lines across its boundary
+# and the voltage sensors within. This is a *minimum cut* between the target and ground, for which there are
+# fast methods in large grids. Its cost is called the bus's *security index*. Hardening a sensor off the cut
+# does not raise it.
 
 
 # %% tags=["hidden"]
@@ -352,8 +361,6 @@ def as_graph(network, sensors, values):
 
 @key.alternative
 def _(network, sensors, efforts, target):
-    from scipy.sparse import csr_matrix
-
     (ends, graph), source = as_graph(network, sensors, efforts), network.bus_index(target)
     room = graph - maximum_flow(csr_matrix(graph), source, 10).flow.toarray()
     inside = np.isfinite(shortest_path(1.0 * (room > 0), indices=source))
@@ -363,13 +370,13 @@ def _(network, sensors, efforts, target):
 # %% [markdown]
 # ## Question 5: Guard two buses (5 points, challenge)
 #
-# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`. Protecting
-# sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move either bus,
-# even if the attacker holds every other sensor.
+# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`.
+# Protecting sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move
+# either bus, even if the attacker holds every other sensor.
 #
-# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's `shortest_path`
-# is imported above, and `sensors.locate(network)` gives the positions of the measured lines, their signs, and
-# the positions of the measured buses. Any cheapest set passes.
+# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's
+# `shortest_path` is imported above, and `sensors.locate(network)` gives the positions of the measured lines,
+# their signs, and the positions of the measured buses. Any cheapest set passes.
 
 
 # %%
@@ -396,8 +403,8 @@ def sensors_to_protect(network, sensors, prices, vital):
 check("sensors_to_protect")
 
 # %% [markdown]
-# Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three times
-# as dear to protect as a current sensor. It draws only the protected sensors.
+# Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three
+# times as dear to protect as a current sensor. It draws only the protected sensors.
 
 # %%
 if check.passed("sensors_to_protect"):
@@ -407,11 +414,11 @@ if check.passed("sensors_to_protect"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A bus is safe if the protected sensors observe it, that is, if they form a walk from it to a voltage
-# sensor. Add a ground node, joined to each bus that has a voltage sensor, and the cheapest walk is a shortest
-# path. Two buses can share the end of their walk and pay for it once, so the best set is a tree with three tips:
-# the two buses and ground. Such a tree has one fork, which may lie at a tip. Try every node as the fork, and add
-# its three shortest paths. Every bus along the way is guarded too, at no extra cost.
+# **Why.** A bus is safe if the protected sensors observe it, that is, if they form a walk from it to a
+# voltage sensor. Add a ground node, joined to each bus that has a voltage sensor, and the cheapest walk is a
+# shortest path. Two buses can share the end of their walk and pay for it once, so the best set is a tree with
+# three tips: the two buses and ground. Such a tree has one fork, which may lie at a tip. Try every node as
+# the fork, and add its three shortest paths. Every bus along the way is guarded too, at no extra cost.
 
 
 # %% tags=["hidden"]
@@ -487,11 +494,11 @@ assert small_prices @ answer == min(tree.sum() for tree in trees if tree.nnz == 
 
 # %% [markdown] tags=["written"]
 # **Model answer.** Better sensors change nothing: the attack lies in the column space of $H$, which does not
-# depend on the noise, so it adds no residual under any weights. The second sensor on 5-6 changes nothing either,
-# since buses 5 and 6 move together, and the attack never needed to alter that current. The voltage sensor lies
-# inside the boundary and is out of the attacker's reach, so it ends the perfect attack. But it is rough: a bias
-# $x_b$ adds a residual of only about $|x_b|/0.005$ sigmas, so one of 0.01 pu or less is lost in the noise of a
-# single frame.
+# depend on the noise, so it adds no residual under any weights. The second sensor on 5-6 changes nothing
+# either, since buses 5 and 6 move together, and the attack never needed to alter that current. The voltage
+# sensor lies inside the boundary and is out of the attacker's reach, so it ends the perfect attack. But it is
+# rough: a bias $x_b$ adds a residual of only about $|x_b|/0.005$ sigmas, so one of 0.01 pu or less is lost in
+# the noise of a single frame.
 #
 # **Rubric.**
 # - 1 point: less noise does not help, because the attack adds no residual at all.
