@@ -33,11 +33,11 @@ check = Checker("10_mahalanobis_detection")
 # %% [markdown]
 # ## Question 1: One false alarm a day (2 points, warm-up)
 #
-# A control room watches `areas` areas. Each has `lines` lines, all with one current sensor, and `buses` buses,
-# of which `voltages` have a voltage sensor. Each is connected, and tests one batch in every frame.
+# A control room watches `areas` areas. Each has `lines` lines, all with one current sensor, and `buses`
+# buses, of which `voltages` have a voltage sensor. Each is connected, and tests one batch in every frame.
 #
-# The operators will put up with `per_day` frames in false alarm a day, on average, from all the areas together.
-# Find the threshold for the distance.
+# The operators will put up with `per_day` frames in false alarm a day, on average, from all the areas
+# together. Find the threshold for the distance.
 
 # %% tags=["answer"]
 def daily_threshold(areas, lines, buses, voltages, rate_hz, per_day):
@@ -53,12 +53,12 @@ check("daily_threshold")
 # %% [markdown]
 # ## Question 2: A neighbour test that sleeps (3 points, core)
 #
-# Two areas share several buses. Their independent estimates of those buses are `mine` and `theirs`, in the same
-# order, with the covariances `P_mine` and `P_theirs`. The draft below extends the lesson's neighbour test to
-# this case. It should give the distance of the fusion (19), and its degrees of freedom.
+# Two areas share several buses. Their independent estimates of those buses are `mine` and `theirs`, in the
+# same order, with the covariances `P_mine` and `P_theirs`. The draft below extends the lesson's neighbour
+# test to this case. It should give the distance of the fusion (19), and its degrees of freedom.
 #
-# With one shared bus it is right. With more it overlooks a false *difference* between two buses, even one that
-# is many times what both areas know it to. It has two bugs. Repair it.
+# With one shared bus it is right. With more it overlooks a false *difference* between two buses, although
+# both areas know that difference very well. It has two bugs. Repair it.
 
 # %% given="3/9 ce73d5"
 def draft_test(mine, P_mine, theirs, P_theirs):
@@ -83,9 +83,9 @@ check("neighbour_test")
 # If the whitened residual is noise plus a fixed vector of length $d_0$, then $d^2$ has the **noncentral
 # chi-square** distribution. It exceeds $c$ with the probability `ncx2.sf(c, dof, d_0**2)`.
 #
-# A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's test
-# raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100 frames
-# a second and the default process noise, and take the honest readings to obey the model.
+# A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's
+# test raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100
+# frames a second and the default process noise, and take the honest readings to obey the model.
 
 # %% tags=["answer"]
 def detection_rate(network, sensors, x_b, false_alarm_rate):
@@ -98,8 +98,8 @@ def detection_rate(network, sensors, x_b, false_alarm_rate):
 check("detection_rate")
 
 # %% [markdown]
-# Once your answer passes, the next cell scales down the paper's attack on area 2. The lesson's Monte Carlo gave
-# three points of the first curve. It could never have drawn the last.
+# Once your answer passes, the next cell scales down the paper's attack on area 2. The lesson's Monte Carlo
+# gave three points of the first curve. It could never have drawn the last.
 
 # %% given="6/9 a28fa3"
 if check.passed("detection_rate"):
@@ -116,12 +116,13 @@ if check.passed("detection_rate"):
 # %% [markdown]
 # ## Question 4: A step that nobody sees (4 points, core)
 #
-# In the lesson, Algorithm 1 saw a stealthy step for one frame, unless it was equal at all buses. That was an area
-# with a voltage sensor at every bus. Show that with fewer it has other blind spots.
+# In the lesson, Algorithm 1 saw a stealthy step for one frame, unless it was equal at all buses. That was an
+# area with a voltage sensor at every bus. Show that with fewer it has other blind spots.
 #
-# The network is a ring with a sensor on every line, and two voltage sensors. Find a bias $x_b$ that is 0.01 at
-# the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors adds
-# nothing to the residual of any batch, at 100 frames a second. The other buses may take any complex bias.
+# The network is a ring with a sensor on every line, and two voltage sensors. Find a bias $x_b$ that is 0.01
+# at the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors
+# adds nothing to the residual of any batch, at 100 frames a second. The other buses may take any complex
+# bias.
 
 # %% tags=["answer"]
 def unseen_step(network, sensors, target, spared):
@@ -140,8 +141,8 @@ check("unseen_step")
 # CUSUM's threshold had to be simulated. A plain sum of $n$ consecutive whitened residuals does better in that
 # respect: its Mahalanobis distance is chi-square again, if you use the right covariance.
 #
-# Row $k$ of `residuals` is $r_k = Fz_k$, where $z_k$ is a batch and $F$ is `parity`. With noise alone, each $r_k$
-# has the covariance $I$. But consecutive batches share a frame of current readings, whose noises are
+# Row $k$ of `residuals` is $r_k = Fz_k$, where $z_k$ is a batch and $F$ is `parity`. With noise alone, each
+# $r_k$ has the covariance $I$. But consecutive batches share a frame of current readings, whose noises are
 # `current_sigmas`. Every other noise enters one batch only.
 #
 # Find the covariance of $r_1 + \dots + r_n$ under noise alone, and return the distance (33) of that sum.
@@ -157,8 +158,8 @@ def distance_of_sum(parity, current_sigmas, residuals):
 check("distance_of_sum")
 
 # %% [markdown]
-# Once your answer passes, the next cell sums windows of ten batches of noise, in area 2 with cheap current sensors
-# at 2,500 frames a second. It compares your distance with one that takes the batches for independent.
+# Once your answer passes, the next cell sums windows of ten batches of noise, in area 2 with cheap current
+# sensors at 2,500 frames a second. It compares your distance with one that takes the batches for independent.
 
 # %% given="9/9 e22630"
 if check.passed("distance_of_sum"):
@@ -178,8 +179,8 @@ if check.passed("distance_of_sum"):
 # %% [markdown]
 # ## Question 6: Three in a row (3 points, written)
 #
-# Tired of false alarms, an operator proposes to act only when a test is in alarm for three frames in a row. The
-# rule would apply to Algorithm 1's test and to the neighbour test, each at a false-alarm rate of 0.1%.
+# Tired of false alarms, an operator proposes to act only when a test is in alarm for three frames in a row.
+# The rule would apply to Algorithm 1's test and to the neighbour test, each at a false-alarm rate of 0.1%.
 #
 # Answer in four to six sentences. What does the rule do to the false alarms? What does it do to each test's
 # chance of catching the paper's attack? What would you do for Algorithm 1's test instead?

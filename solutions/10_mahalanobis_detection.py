@@ -45,11 +45,11 @@ def batch_fit(network, sensors, rate_hz=100):
 # %% [markdown]
 # ## Question 1: One false alarm a day (2 points, warm-up)
 #
-# A control room watches `areas` areas. Each has `lines` lines, all with one current sensor, and `buses` buses,
-# of which `voltages` have a voltage sensor. Each is connected, and tests one batch in every frame.
+# A control room watches `areas` areas. Each has `lines` lines, all with one current sensor, and `buses`
+# buses, of which `voltages` have a voltage sensor. Each is connected, and tests one batch in every frame.
 #
-# The operators will put up with `per_day` frames in false alarm a day, on average, from all the areas together.
-# Find the threshold for the distance.
+# The operators will put up with `per_day` frames in false alarm a day, on average, from all the areas
+# together. Find the threshold for the distance.
 
 
 # %%
@@ -66,10 +66,11 @@ def daily_threshold(areas, lines, buses, voltages, rate_hz, per_day):
 check("daily_threshold")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The mean number of false alarms is the number of tests times the rate of each, whether or not the tests
-# are independent. For the lesson's area 2 alone, one a day means a rate of $1.2\times10^{-7}$, and the threshold
-# rises only from 4.1 at 1% to 6.6. The tail of the normal distribution is so thin that quiet is cheap. That holds
-# only as far as the noise is normal: out there, real alarms are decided by model errors and glitches.
+# **Why.** The mean number of false alarms is the number of tests times the rate of each, whether or not the
+# tests are independent. For the lesson's area 2 alone, one a day means a rate of $1.2\times10^{-7}$, and the
+# threshold rises only from 4.1 at 1% to 6.6. The tail of the normal distribution is so thin that quiet is
+# cheap. That holds only as far as the noise is normal: out there, real alarms are decided by model errors and
+# glitches.
 
 
 # %% tags=["hidden"]
@@ -119,12 +120,12 @@ assert [round(daily_threshold(1, 3, 4, 4, 100, per_day), 1) for per_day in (86_4
 # %% [markdown]
 # ## Question 2: A neighbour test that sleeps (3 points, core)
 #
-# Two areas share several buses. Their independent estimates of those buses are `mine` and `theirs`, in the same
-# order, with the covariances `P_mine` and `P_theirs`. The draft below extends the lesson's neighbour test to
-# this case. It should give the distance of the fusion (19), and its degrees of freedom.
+# Two areas share several buses. Their independent estimates of those buses are `mine` and `theirs`, in the
+# same order, with the covariances `P_mine` and `P_theirs`. The draft below extends the lesson's neighbour
+# test to this case. It should give the distance of the fusion (19), and its degrees of freedom.
 #
-# With one shared bus it is right. With more it overlooks a false *difference* between two buses, even one that
-# is many times what both areas know it to. It has two bugs. Repair it.
+# With one shared bus it is right. With more it overlooks a false *difference* between two buses, although
+# both areas know that difference very well. It has two bugs. Repair it.
 
 
 # %% tags=["planted"]
@@ -146,11 +147,11 @@ def neighbour_test(mine, P_mine, theirs, P_theirs):
 check("neighbour_test")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The gap between two independent estimates has the covariance $P_i + P_j$, the whole of it. An area's
-# errors are mostly one common error, so the gaps at all the shared buses should be nearly equal. This is the
-# lesson's pair $(1, -1)$: short, and very unlikely. Dividing by the diagonal misses it. And $s$ shared buses give
-# $2s$ complex readings of $s$ unknowns, so there are $2s$ real degrees of freedom. The draft's $s + 1$ agrees with
-# that only for $s = 1$, the one case that its author tried.
+# **Why.** The gap between two independent estimates has the covariance $P_i + P_j$, the whole of it. An
+# area's errors are mostly one common error, so the gaps at all the shared buses should be nearly equal. This
+# is the lesson's pair $(1, -1)$: short, and very unlikely. Dividing by the diagonal misses it. And $s$ shared
+# buses give $2s$ complex readings of $s$ unknowns, so there are $2s$ real degrees of freedom. The draft's
+# $s + 1$ agrees with that only for $s = 1$, the one case that its author tried.
 
 
 # %% tags=["hidden"]
@@ -196,9 +197,9 @@ def _(mine, P_mine, theirs, P_theirs):
 # If the whitened residual is noise plus a fixed vector of length $d_0$, then $d^2$ has the **noncentral
 # chi-square** distribution. It exceeds $c$ with the probability `ncx2.sf(c, dof, d_0**2)`.
 #
-# A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's test
-# raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100 frames
-# a second and the default process noise, and take the honest readings to obey the model.
+# A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's
+# test raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100
+# frames a second and the default process noise, and take the honest readings to obey the model.
 
 
 # %%
@@ -216,8 +217,8 @@ def detection_rate(network, sensors, x_b, false_alarm_rate):
 check("detection_rate")
 
 # %% [markdown]
-# Once your answer passes, the next cell scales down the paper's attack on area 2. The lesson's Monte Carlo gave
-# three points of the first curve. It could never have drawn the last.
+# Once your answer passes, the next cell scales down the paper's attack on area 2. The lesson's Monte Carlo
+# gave three points of the first curve. It could never have drawn the last.
 
 # %%
 if check.passed("detection_rate"):
@@ -232,9 +233,10 @@ if check.passed("detection_rate"):
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The residual is linear in the batch, so the attack adds a fixed vector to it. In the first attacked
-# frame only the last block of the batch is false: the false voltages enter one frame later. What the fit leaves of
-# that block has the length $d_0$, which grows in proportion to the bias. The figure shows how cheap quiet is. From
-# one false alarm a second to one a year, the step that is caught half of the time only about doubles.
+# frame only the last block of the batch is false: the false voltages enter one frame later. What the fit
+# leaves of that block has the length $d_0$, which grows in proportion to the bias. The figure shows how cheap
+# quiet is. From one false alarm a second to one a year, the step that is caught half of the time only about
+# doubles.
 
 
 # %% tags=["hidden"]
@@ -293,12 +295,13 @@ assert abs(counted - detection_rate(ring, ring_sensors, step, 0.01)) < 0.03
 # %% [markdown]
 # ## Question 4: A step that nobody sees (4 points, core)
 #
-# In the lesson, Algorithm 1 saw a stealthy step for one frame, unless it was equal at all buses. That was an area
-# with a voltage sensor at every bus. Show that with fewer it has other blind spots.
+# In the lesson, Algorithm 1 saw a stealthy step for one frame, unless it was equal at all buses. That was an
+# area with a voltage sensor at every bus. Show that with fewer it has other blind spots.
 #
-# The network is a ring with a sensor on every line, and two voltage sensors. Find a bias $x_b$ that is 0.01 at
-# the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors adds
-# nothing to the residual of any batch, at 100 frames a second. The other buses may take any complex bias.
+# The network is a ring with a sensor on every line, and two voltage sensors. Find a bias $x_b$ that is 0.01
+# at the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors
+# adds nothing to the residual of any batch, at 100 frames a second. The other buses may take any complex
+# bias.
 
 
 # %%
@@ -317,12 +320,12 @@ def unseen_step(network, sensors, target, spared):
 check("unseen_step")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Only the first attacked batch can object, and its residual is linear in $x_b$. With two spare readings
-# that makes two equations, the target and the spared bus make two more, and there are seven unknowns. The
-# estimator explains each current's jump by a drop of $\Delta v_b/(1-a)$ in the frame before. It is content if those
-# drops add up to zero along both routes between the voltage sensors. On Potsdam all lines have the same $X/R$ and
-# so the same $a$. There, *any* step that leaves the buses with voltage sensors alone is unseen, such as lesson
-# 09's attack on the buses 5, 6 and 7.
+# **Why.** Only the first attacked batch can object, and its residual is linear in $x_b$. With two spare
+# readings that makes two equations, the target and the spared bus make two more, and there are seven
+# unknowns. The estimator explains each current's jump by a drop of $\Delta v_b/(1-a)$ in the frame before. It
+# is content if those drops add up to zero along both routes between the voltage sensors. On Potsdam all lines
+# have the same $X/R$ and so the same $a$. There, *any* step that leaves the buses with voltage sensors alone
+# is unseen, such as lesson 09's attack on the buses 5, 6 and 7.
 
 
 # %% tags=["hidden"]
@@ -384,8 +387,8 @@ assert np.linalg.norm(batch_fit(potsdam, usual).parity @ onset(potsdam, usual, i
 # CUSUM's threshold had to be simulated. A plain sum of $n$ consecutive whitened residuals does better in that
 # respect: its Mahalanobis distance is chi-square again, if you use the right covariance.
 #
-# Row $k$ of `residuals` is $r_k = Fz_k$, where $z_k$ is a batch and $F$ is `parity`. With noise alone, each $r_k$
-# has the covariance $I$. But consecutive batches share a frame of current readings, whose noises are
+# Row $k$ of `residuals` is $r_k = Fz_k$, where $z_k$ is a batch and $F$ is `parity`. With noise alone, each
+# $r_k$ has the covariance $I$. But consecutive batches share a frame of current readings, whose noises are
 # `current_sigmas`. Every other noise enters one batch only.
 #
 # Find the covariance of $r_1 + \dots + r_n$ under noise alone, and return the distance (33) of that sum.
@@ -407,8 +410,8 @@ def distance_of_sum(parity, current_sigmas, residuals):
 check("distance_of_sum")
 
 # %% [markdown]
-# Once your answer passes, the next cell sums windows of ten batches of noise, in area 2 with cheap current sensors
-# at 2,500 frames a second. It compares your distance with one that takes the batches for independent.
+# Once your answer passes, the next cell sums windows of ten batches of noise, in area 2 with cheap current
+# sensors at 2,500 frames a second. It compares your distance with one that takes the batches for independent.
 
 # %%
 if check.passed("distance_of_sum"):
@@ -426,11 +429,12 @@ if check.passed("distance_of_sum"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The covariance of a sum is the sum over all pairs. The $n$ equal pairs give $nI$. A frame's current noise
-# enters $r_k$ through the last columns of $F$, and $r_{k+1}$ through the first. So each of the $n-1$ neighbouring
-# pairs adds $K = F_\text{first}R_xF_\text{last}^H$ in one order and $K^H$ in the other. At high rates $K$ is negative:
-# a reading that is too high makes one step look too large and the next too small, and the two cancel. The sum is
-# then much quieter than $nI$ says, and a test that ignores the overlap is needlessly deaf.
+# **Why.** The covariance of a sum is the sum over all pairs. The $n$ equal pairs give $nI$. A frame's current
+# noise enters $r_k$ through the last columns of $F$, and $r_{k+1}$ through the first. So each of the $n-1$
+# neighbouring pairs adds $K = F_\text{first}R_xF_\text{last}^H$ in one order and $K^H$ in the other. At high
+# rates they lower the variance: a reading that is too high makes one step look too large and the next too
+# small, and the two cancel. The sum is then much quieter than $nI$ says, and a test that ignores the overlap
+# is needlessly deaf.
 
 
 # %% tags=["hidden"]
@@ -485,18 +489,19 @@ assert np.isclose(np.mean(squares), fit.dof, rtol=0.05)
 # %% [markdown]
 # ## Question 6: Three in a row (3 points, written)
 #
-# Tired of false alarms, an operator proposes to act only when a test is in alarm for three frames in a row. The
-# rule would apply to Algorithm 1's test and to the neighbour test, each at a false-alarm rate of 0.1%.
+# Tired of false alarms, an operator proposes to act only when a test is in alarm for three frames in a row.
+# The rule would apply to Algorithm 1's test and to the neighbour test, each at a false-alarm rate of 0.1%.
 #
 # Answer in four to six sentences. What does the rule do to the false alarms? What does it do to each test's
 # chance of catching the paper's attack? What would you do for Algorithm 1's test instead?
 
 # %% [markdown] tags=["written"]
-# **Model answer.** False alarms from noise almost vanish. Three independent frames would give a rate of $10^{-9}$,
-# though batches that overlap are not quite independent. But a step shows in Algorithm 1's test for exactly one
-# frame, so the rule would discard the paper's attack, however large its distance. The neighbour test stays in alarm
-# as long as the bias lasts, and loses only two frames of time. For Algorithm 1, I would raise the threshold and
-# remember every alarm: a distance of 7 is rarer than once a day, and the attack reaches 150.
+# **Model answer.** False alarms from noise almost vanish. Three independent frames would give a rate of
+# $10^{-9}$, though batches that overlap are not quite independent. But a step shows in Algorithm 1's test for
+# exactly one frame, so the rule would discard the paper's attack, however large its distance. The neighbour
+# test stays in alarm as long as the bias lasts, and loses only two frames of time. For Algorithm 1, I would
+# raise the threshold and remember every alarm: a distance of 7 is rarer than once a day, and the attack
+# reaches 150.
 #
 # **Rubric.**
 # - 1 point: false alarms fall by orders of magnitude.
