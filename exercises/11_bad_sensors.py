@@ -9,15 +9,15 @@
 # %% [markdown]
 # # Exercises 11: Bad sensors
 #
-# These questions build on [lesson 11](../notebooks/11_bad_sensors.py). They are worth 20 points and take about
-# 100 minutes. No question needs the answer to another.
+# These questions build on [lesson 11](../notebooks/11_bad_sensors.py). They are worth 20 points and take
+# about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
 #
-# As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard deviations
-# are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$. Positions count
-# from 0, and all quantities are per unit.
+# As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard
+# deviations are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$.
+# Positions count from 0, and all quantities are per unit.
 
 # %% given="1/9 af7da6"
 import numpy as np
@@ -32,9 +32,10 @@ check = Checker("11_bad_sensors")
 # %% [markdown]
 # ## Question 1: How wrong is it? (2 points, warm-up)
 #
-# The normalised residuals point at the sensor in position `suspect`, which is not critical. The repair crew wants
-# to know more than that. Estimate the complex error in its reading, taking all the other sensors to be healthy.
-# Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides it.
+# The normalised residuals point at the sensor in position `suspect`, which is not critical. The repair crew
+# wants to know more than that. Estimate the complex error in its reading, taking all the other sensors to be
+# healthy. Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides
+# it.
 
 # %% tags=["answer"]
 def fault_size(H, sigmas, z, suspect):
@@ -50,8 +51,9 @@ check("fault_size")
 # %% [markdown]
 # ## Question 2: Not every vote counts the same (3 points, core)
 #
-# With equal readings of one quantity, LAV is the median. Now let the readings be real, $z_i = h_i\theta + e_i$,
-# for one real unknown $\theta$. The $h_i$ have either sign, and none is zero. Find the $\theta$ that minimises
+# With equal readings of one quantity, LAV is the median. Now let the readings be real,
+# $z_i = h_i\theta + e_i$, for one real unknown $\theta$. The $h_i$ have either sign, and none is zero. Find
+# the $\theta$ that minimises
 #
 # $$\sum_i \frac{|z_i - h_i\theta|}{\sigma_i}.$$
 #
@@ -68,8 +70,8 @@ def lav_estimate(h, z, sigmas):
 check("lav_estimate")
 
 # %% [markdown]
-# Once your answer passes, the next cell sets five healthy readings with $h = 1$, which say $\theta = 1$, against
-# one faulty reading that says $\theta = 2$. The faulty one's $h$ grows.
+# Once your answer passes, the next cell sets five healthy readings with $h = 1$, which say $\theta = 1$,
+# against one faulty reading that says $\theta = 2$. The faulty one's $h$ grows.
 
 # %% given="4/9 43d4d3"
 if check.passed("lav_estimate"):
@@ -85,12 +87,12 @@ if check.passed("lav_estimate"):
 # %% [markdown]
 # ## Question 3: Half robust (3 points, core)
 #
-# The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares. `H` and
-# `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
+# The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares.
+# `H` and `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
 #
-# Its author added a large positive outlier, saw the estimate shrug it off, and was content. The draft has two bugs.
-# Repair it. To test a result, remember that at the minimum the pulls balance: $H^T\psi = 0$, where $\psi$ is the
-# residual clipped to $\pm c$.
+# Its author added a large positive outlier, saw the estimate shrug it off, and was content. The draft has two
+# bugs. Repair it. To test a result, remember that at the minimum the pulls balance: $H^T\psi = 0$, where
+# $\psi$ is the residual clipped to $\pm c$.
 
 # %% given="5/9 066e43"
 def draft_huber(H, z, c):
@@ -115,11 +117,12 @@ check("huber")
 # %% [markdown]
 # ## Question 4: The usual suspects (4 points, core)
 #
-# On the Potsdam ring, eleven sensors were *almost* impossible to tell apart. With fewer sensors it can be exactly
-# impossible: whatever error one sensor has, some error in another gives the very same residual.
+# On the Potsdam ring, eleven sensors were *almost* impossible to tell apart. With fewer sensors it can be
+# exactly impossible: whatever error one sensor has, some error in another gives the very same residual.
 #
-# The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all the
-# other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for rounding.
+# The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all
+# the other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for
+# rounding.
 
 # %% tags=["answer"]
 def look_alikes(network, sensors, suspect):
@@ -135,12 +138,14 @@ check("look_alikes")
 # %% [markdown]
 # ## Question 5: Whose clock? (5 points, challenge)
 #
-# One PMU holds several sensors: its bus's voltage, and the currents of some lines. When it loses GPS, *all* of its
-# readings are multiplied by the same $e^{j\varphi}$. A search for one bad sensor does not describe that fault.
+# One PMU holds several sensors: its bus's voltage, and the currents of some lines. When it loses GPS, *all*
+# of its readings are multiplied by the same $e^{j\varphi}$. A search for one bad sensor does not describe
+# that fault.
 #
-# `owners[i]` is the number of the PMU that holds sensor $i$. One PMU has a wrong clock, and the angle need not be
-# small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The check allows a
-# relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not search for it.
+# `owners[i]` is the number of the PMU that holds sensor $i$. One PMU has a wrong clock, and the angle need
+# not be small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The
+# check allows a relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not
+# search for it.
 
 # %% tags=["answer"]
 def find_clock_error(H, sigmas, z, owners):
@@ -153,8 +158,8 @@ def find_clock_error(H, sigmas, z, owners):
 check("find_clock_error")
 
 # %% [markdown]
-# Once your answer passes, the next cell lets the clock at Potsdam's bus 3 drift by 1° a second from 1 s on. Each
-# PMU holds its bus's voltage, if that is read, and the currents of the lines that start there.
+# Once your answer passes, the next cell lets the clock at Potsdam's bus 3 drift by 1° a second from 1 s on.
+# Each PMU holds its bus's voltage, if that is read, and the currents of the lines that start there.
 
 # %% given="9/9 1e2246"
 if check.passed("find_clock_error"):
@@ -178,12 +183,12 @@ if check.passed("find_clock_error"):
 # %% [markdown]
 # ## Question 6: Two witnesses (3 points, written)
 #
-# A short radial feeder has a good current sensor on every line, and two equally good voltage sensors, one at each
-# end. One of the two starts to read 0.02 pu too high. An engineer proposes to switch from WLS to LAV, "which ignores
-# outliers".
+# A short radial feeder has a good current sensor on every line, and two equally good voltage sensors, one at
+# each end. One of the two starts to read 0.02 pu too high. An engineer proposes to switch from WLS to LAV,
+# "which ignores outliers".
 #
-# Answer in four to six sentences. Is the fault detected? Can the normalised residuals or LAV say which voltage
-# sensor has it? What would you add, and what must it not have in common with the others?
+# Answer in four to six sentences. Is the fault detected? Can the normalised residuals or LAV say which
+# voltage sensor has it? What would you add, and what must it not have in common with the others?
 
 # %% [markdown] tags=["written"]
 # **Your answer.** *Double-click this cell, and write in place of this sentence.*

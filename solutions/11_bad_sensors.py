@@ -1,15 +1,15 @@
 # %% [markdown]
 # # Exercises 11: Bad sensors
 #
-# These questions build on [lesson 11](../notebooks/11_bad_sensors.py). They are worth 20 points and take about
-# 100 minutes. No question needs the answer to another.
+# These questions build on [lesson 11](../notebooks/11_bad_sensors.py). They are worth 20 points and take
+# about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
 # hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
 #
-# As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard deviations
-# are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$. Positions count
-# from 0, and all quantities are per unit.
+# As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard
+# deviations are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$.
+# Positions count from 0, and all quantities are per unit.
 
 # %%
 import numpy as np
@@ -47,9 +47,10 @@ def draw_frame(rng):
 # %% [markdown]
 # ## Question 1: How wrong is it? (2 points, warm-up)
 #
-# The normalised residuals point at the sensor in position `suspect`, which is not critical. The repair crew wants
-# to know more than that. Estimate the complex error in its reading, taking all the other sensors to be healthy.
-# Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides it.
+# The normalised residuals point at the sensor in position `suspect`, which is not critical. The repair crew
+# wants to know more than that. Estimate the complex error in its reading, taking all the other sensors to be
+# healthy. Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides
+# it.
 
 
 # %%
@@ -66,10 +67,11 @@ def fault_size(H, sigmas, z, suspect):
 check("fault_size")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** An error $e$ leaves only $(1 - M_{ii})\,e$ in its own residual, so divide by that share. The residual's
-# noise, $\sigma_i\sqrt{1 - M_{ii}}$, is divided too. The result is the reading minus what the other sensors alone
-# predict for it, found without fitting again. Its size over its $\sigma$ is the normalised residual. As the
-# leverage nears 1 the $\sigma$ grows without limit, because nobody else has an opinion.
+# **Why.** An error $e$ leaves only $(1 - M_{ii})\,e$ in its own residual, so divide by that share. The
+# residual's noise, $\sigma_i\sqrt{1 - M_{ii}}$, is divided too. The result is the reading minus what the
+# other sensors alone predict for it, found without fitting again. Its size over its $\sigma$ is the
+# normalised residual. As the leverage nears 1 the $\sigma$ grows without limit, because nobody else has an
+# opinion.
 
 
 # %% tags=["hidden"]
@@ -115,8 +117,9 @@ def _(H, sigmas, z, suspect):
 # %% [markdown]
 # ## Question 2: Not every vote counts the same (3 points, core)
 #
-# With equal readings of one quantity, LAV is the median. Now let the readings be real, $z_i = h_i\theta + e_i$,
-# for one real unknown $\theta$. The $h_i$ have either sign, and none is zero. Find the $\theta$ that minimises
+# With equal readings of one quantity, LAV is the median. Now let the readings be real,
+# $z_i = h_i\theta + e_i$, for one real unknown $\theta$. The $h_i$ have either sign, and none is zero. Find
+# the $\theta$ that minimises
 #
 # $$\sum_i \frac{|z_i - h_i\theta|}{\sigma_i}.$$
 #
@@ -137,8 +140,8 @@ def lav_estimate(h, z, sigmas):
 check("lav_estimate")
 
 # %% [markdown]
-# Once your answer passes, the next cell sets five healthy readings with $h = 1$, which say $\theta = 1$, against
-# one faulty reading that says $\theta = 2$. The faulty one's $h$ grows.
+# Once your answer passes, the next cell sets five healthy readings with $h = 1$, which say $\theta = 1$,
+# against one faulty reading that says $\theta = 2$. The faulty one's $h$ grows.
 
 # %%
 if check.passed("lav_estimate"):
@@ -151,10 +154,11 @@ if check.passed("lav_estimate"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Each term is $|h_i|/\sigma_i$ times the distance from $\theta$ to the vote $z_i/h_i$. So the cost is made
-# of straight pieces, and is lowest at the vote where the pulls from below first reach half of the total: a
-# *weighted median*. The size of an error does not matter, but the size of $h$ does. One reading whose pull exceeds
-# all the others' together wins outright, and LAV then fits it exactly. That is how leverage misleads LAV.
+# **Why.** Each term is $|h_i|/\sigma_i$ times the distance from $\theta$ to the vote $z_i/h_i$. So the cost
+# is made of straight pieces, and is lowest at the vote where the pulls from below first reach half of the
+# total: a *weighted median*. The size of an error does not matter, but the size of $h$ does. One reading
+# whose pull exceeds all the others' together wins outright, and LAV then fits it exactly. That is how
+# leverage misleads LAV.
 
 
 # %% tags=["hidden"]
@@ -194,12 +198,12 @@ def _(h, z, sigmas):
 # %% [markdown]
 # ## Question 3: Half robust (3 points, core)
 #
-# The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares. `H` and
-# `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
+# The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares.
+# `H` and `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
 #
-# Its author added a large positive outlier, saw the estimate shrug it off, and was content. The draft has two bugs.
-# Repair it. To test a result, remember that at the minimum the pulls balance: $H^T\psi = 0$, where $\psi$ is the
-# residual clipped to $\pm c$.
+# Its author added a large positive outlier, saw the estimate shrug it off, and was content. The draft has two
+# bugs. Repair it. To test a result, remember that at the minimum the pulls balance: $H^T\psi = 0$, where
+# $\psi$ is the residual clipped to $\pm c$.
 
 
 # %% tags=["planted"]
@@ -227,10 +231,11 @@ def huber(H, z, c):
 check("huber")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Without the absolute value, a reading that is far too *low* keeps its full weight. And least squares
-# squares each row, so a row must be multiplied by the root of its weight. The draft's real weight is $(c/r)^2$, and
-# its pull $c^2/r$ fades as the outlier grows. That looks even more robust in a test. But it belongs to a cost with
-# several valleys, where the answer can depend on the start. Huber's cost has one valley.
+# **Why.** Without the absolute value, a reading that is far too *low* keeps its full weight. And least
+# squares squares each row, so a row must be multiplied by the root of its weight. The draft's real weight is
+# $(c/r)^2$, and its pull $c^2/r$ fades as the outlier grows. That looks even more robust in a test. But it
+# belongs to a cost with several valleys, where the answer can depend on the start. Huber's cost has one
+# valley.
 
 
 # %% tags=["hidden"]
@@ -277,11 +282,12 @@ def _(H, z, c):
 # %% [markdown]
 # ## Question 4: The usual suspects (4 points, core)
 #
-# On the Potsdam ring, eleven sensors were *almost* impossible to tell apart. With fewer sensors it can be exactly
-# impossible: whatever error one sensor has, some error in another gives the very same residual.
+# On the Potsdam ring, eleven sensors were *almost* impossible to tell apart. With fewer sensors it can be
+# exactly impossible: whatever error one sensor has, some error in another gives the very same residual.
 #
-# The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all the
-# other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for rounding.
+# The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all
+# the other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for
+# rounding.
 
 
 # %%
@@ -298,11 +304,12 @@ def look_alikes(network, sensors, suspect):
 check("look_alikes")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** An error in sensor $i$ leaves a multiple of column $i$ of $I - M$. Two sensors look alike if their columns
-# are parallel and not zero, which you can test directly. There is a shorter way. If the two errors give the same
-# residual, their difference gives none, so it is a stealth attack on just those two sensors. Take one away, and the
-# other becomes critical. On the diagram, every loop of sensors through one also passes through the other. No cost
-# function can separate them. Only a new sensor can, on a loop that holds one and not the other.
+# **Why.** An error in sensor $i$ leaves a multiple of column $i$ of $I - M$. Two sensors look alike if their
+# columns are parallel and not zero, which you can test directly. There is a shorter way. If the two errors
+# give the same residual, their difference gives none, so it is a stealth attack on just those two sensors.
+# Take one away, and the other becomes critical. On the diagram, every loop of sensors through one also passes
+# through the other. No cost function can separate them. Only a new sensor can, on a loop that holds one and
+# not the other.
 
 
 # %% tags=["hidden"]
@@ -352,12 +359,14 @@ def _(*given):
 # %% [markdown]
 # ## Question 5: Whose clock? (5 points, challenge)
 #
-# One PMU holds several sensors: its bus's voltage, and the currents of some lines. When it loses GPS, *all* of its
-# readings are multiplied by the same $e^{j\varphi}$. A search for one bad sensor does not describe that fault.
+# One PMU holds several sensors: its bus's voltage, and the currents of some lines. When it loses GPS, *all*
+# of its readings are multiplied by the same $e^{j\varphi}$. A search for one bad sensor does not describe
+# that fault.
 #
-# `owners[i]` is the number of the PMU that holds sensor $i$. One PMU has a wrong clock, and the angle need not be
-# small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The check allows a
-# relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not search for it.
+# `owners[i]` is the number of the PMU that holds sensor $i$. One PMU has a wrong clock, and the angle need
+# not be small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The
+# check allows a relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not
+# search for it.
 
 
 # %%
@@ -377,8 +386,8 @@ def find_clock_error(H, sigmas, z, owners):
 check("find_clock_error")
 
 # %% [markdown]
-# Once your answer passes, the next cell lets the clock at Potsdam's bus 3 drift by 1° a second from 1 s on. Each
-# PMU holds its bus's voltage, if that is read, and the currents of the lines that start there.
+# Once your answer passes, the next cell lets the clock at Potsdam's bus 3 drift by 1° a second from 1 s on.
+# Each PMU holds its bus's voltage, if that is read, and the currents of the lines that start there.
 
 # %%
 if check.passed("find_clock_error"):
@@ -400,11 +409,12 @@ if check.passed("find_clock_error"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The whitened residual is linear in the readings. Split it into the part $p$ from one PMU's readings and the
-# part $q$ from the rest. Then $J(\varphi) = \lVert q + p\,e^{-j\varphi}\rVert^2$, which is smallest when
-# $q^Hp\,e^{-j\varphi}$ is real and negative. The PMU with the least cost is the suspect. Knowing the kind of fault
-# pays: we spend one real unknown, and keep readings that removal would throw away. The figure also shows that some
-# PMU is always blamed, even when all are healthy. So raise the alarm first, and ask who it was afterwards.
+# **Why.** The whitened residual is linear in the readings. Split it into the part $p$ from one PMU's readings
+# and the part $q$ from the rest. Then $J(\varphi) = \lVert q + p\,e^{-j\varphi}\rVert^2$, which is smallest
+# when $q^Hp\,e^{-j\varphi}$ is real and negative. The PMU with the least cost is the suspect. Knowing the
+# kind of fault pays: we spend one real unknown, and keep readings that removal would throw away. The figure
+# also shows that some PMU is always blamed, even when all are healthy. So raise the alarm first, and ask who
+# it was afterwards.
 
 
 # %% tags=["hidden"]
@@ -465,19 +475,20 @@ for given, planted in (draw_clock_error(np.random.default_rng(seed)) for seed in
 # %% [markdown]
 # ## Question 6: Two witnesses (3 points, written)
 #
-# A short radial feeder has a good current sensor on every line, and two equally good voltage sensors, one at each
-# end. One of the two starts to read 0.02 pu too high. An engineer proposes to switch from WLS to LAV, "which ignores
-# outliers".
+# A short radial feeder has a good current sensor on every line, and two equally good voltage sensors, one at
+# each end. One of the two starts to read 0.02 pu too high. An engineer proposes to switch from WLS to LAV,
+# "which ignores outliers".
 #
-# Answer in four to six sentences. Is the fault detected? Can the normalised residuals or LAV say which voltage
-# sensor has it? What would you add, and what must it not have in common with the others?
+# Answer in four to six sentences. Is the fault detected? Can the normalised residuals or LAV say which
+# voltage sensor has it? What would you add, and what must it not have in common with the others?
 
 # %% [markdown] tags=["written"]
-# **Model answer.** The fault is detected, because the two voltages no longer agree with the drops between them. But
-# that is the only check, so the normalised residuals of the sensors along it are all equal, and one end too high
-# looks just like the other too low. LAV has no majority to follow: every level between the two readings has the
-# same cost. A third voltage sensor would let two healthy ones outvote the faulty one. It must not share a clock or a
-# transformer with either, or one fault could spoil two readings, and they would outvote the healthy one.
+# **Model answer.** The fault is detected, because the two voltages no longer agree with the drops between
+# them. But that is the only check, so the normalised residuals of the sensors along it are all equal, and one
+# end too high looks just like the other too low. LAV has no majority to follow: every level between the two
+# readings has the same cost. A third voltage sensor would let two healthy ones outvote the faulty one. It
+# must not share a clock or a transformer with either, or one fault could spoil two readings, and they would
+# outvote the healthy one.
 #
 # **Rubric.**
 # - 1 point: the fault is detected, through the one spare reading.
