@@ -1,0 +1,498 @@
+# %% [markdown]
+# # Exercises 12: Your own data
+#
+# These questions build on [lesson 12](../notebooks/12_your_own_data.py). They are worth 20 points and take
+# about 110 minutes. No question needs the answer to another.
+#
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+#
+# Each question is a tool that you will want for a recording that comes with no truth. All the data here are
+# simulated. A lost reading is NaN, and quantities are per unit unless their name gives a unit.
+
+# %%
+import numpy as np
+
+import dsie_teach as dt
+from dsie_teach import display as show
+from dsie_teach.course import Checker
+
+check = Checker("12_your_own_data")
+
+# %% tags=["hidden"]
+from scipy.optimize import least_squares
+from scipy.stats import median_abs_deviation
+
+from dsie_teach.course import answer_key
+
+
+def draw_complex(rng, size):
+    return rng.normal(size=(size, 2)) @ [1, 1j]
+
+
+def wandering(rng, frames):
+    """A phasor of size 1 at 60 frames a second, while the frequency strays from its nominal value."""
+    t = np.arange(frames) / 60
+    offset_hz = rng.uniform(0.01, 0.03) + 0.02 * np.sin(rng.uniform(3, 6) * t + rng.uniform(0, 6))
+    return np.exp(2j * np.pi * (rng.random() + np.cumsum(offset_hz) / 60))
+
+
+# %% [markdown]
+# ## Question 1: Rows onto a grid (2 points, warm-up)
+#
+# Frame $k$ of your study belongs at the time `start_ms + 1000 * k / rate_hz`, for $k = 0, \dots,$
+# `frames - 1`. A recorder took its readings on that same grid, and wrote the real numbers `values` with the
+# timestamps `t_ms`, rounded to whole milliseconds. It lost some frames, and may have started earlier or
+# stopped later than your study.
+#
+# Put each reading in its frame.
+
+
+# %%
+def on_grid(t_ms, values, start_ms, rate_hz, frames):
+    """Return a real array of shape (frames,), with NaN where there is no reading."""
+    # BEGIN SOLUTION
+    places = np.rint((t_ms - start_ms) * rate_hz / 1000).astype(int)
+    wanted = (places >= 0) & (places < frames)
+    gridded = np.full(frames, np.nan)
+    gridded[places[wanted]] = values[wanted]
+    return gridded
+    # END SOLUTION
+
+
+# %%
+check("on_grid")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Work out each row's frame number from its own timestamp, and round to the *nearest* frame: at 60
+# frames a second, 33 ms is frame 1.98. Drop the rows outside the study before you index, since numpy counts a
+# negative index from the end without complaint. Leave the gaps as NaN. A zero would look like a blackout, and
+# an interpolated value would repeat its neighbours' noise as if it were a new reading.
+
+
+# %% tags=["hidden"]
+def draw_rows(rng):
+    rate_hz, start_ms = int(rng.choice([30, 60, 120])), 1000 * int(rng.integers(1, 60))
+    places = np.sort(rng.choice(np.arange(-4, 18), 16, replace=False))
+    t_ms = np.rint(start_ms + 1000 * places / rate_hz).astype(int)
+    return (t_ms, rng.uniform(0.9, 1.1, 16), start_ms, rate_hz, 14), places
+
+
+@answer_key(on_grid)
+def key(rng):
+    return draw_rows(rng)[0]
+
+
+def placed(places, values, frames, lowest=0):
+    gridded = np.full(frames, np.nan)
+    for place, value in zip(places.astype(int), values, strict=True):
+        if lowest <= place < frames:
+            gridded[place] = value
+    return gridded
+
+
+@key.mistake("Some readings land a frame early. At 60 frames a second, which frame has the timestamp 33 ms?")
+def _(t_ms, values, start_ms, rate_hz, frames):
+    return placed((t_ms - start_ms) * rate_hz / 1000, values, frames)
+
+
+@key.mistake(
+    "A reading from before the study has turned up near its end. What does numpy do with the index -1?"
+)
+def _(t_ms, values, start_ms, rate_hz, frames):
+    return placed(np.rint((t_ms - start_ms) * rate_hz / 1000), values, frames, lowest=-frames)
+
+
+@key.mistake("Your lost frames hold zeros. An estimator would take those for readings.")
+def _(*given):
+    return np.nan_to_num(on_grid(*given))
+
+
+@key.mistake("You filled the gaps from their neighbours. A frame with no reading must say so.")
+def _(t_ms, values, start_ms, rate_hz, frames):
+    return np.interp(start_ms + 1000 * np.arange(frames) / rate_hz, t_ms, values)
+
+
+given, true_places = draw_rows(np.random.default_rng(0))
+assert np.array_equal(on_grid(*given), placed(true_places, given[1], 14), equal_nan=True)
+
+# %% [markdown]
+# ## Question 2: A converter that looks fine (3 points, core)
+#
+# A recorder exports line-to-neutral RMS voltages in kilovolts, and their angles in degrees, each of shape
+# (frames, 3). Its columns are in the order that `phases` gives, such as `"ABC"` or `"CAB"`. The draft should
+# give the positive sequence, per unit, for a network whose line-to-line voltage is `base_kv`.
+#
+# On its author's file it gave a smooth, steady phasor. It has two bugs, and one of them shows only on some
+# files. Try it on a healthy balanced set, in several column orders, and repair it.
+
+
+# %% tags=["planted"]
+def draft_per_unit(magnitudes_kv, angles_deg, phases, base_kv):
+    phasors = magnitudes_kv * np.exp(1j * np.radians(angles_deg))
+    in_order = phasors[:, ["ABC".index(phase) for phase in phases]]
+    return in_order @ np.exp(2j * np.pi / 3 * np.arange(3)) / 3 / base_kv
+
+
+# %%
+def per_unit(magnitudes_kv, angles_deg, phases, base_kv):
+    """Return a complex array of shape (frames,)."""
+    # BEGIN SOLUTION
+    phasors = magnitudes_kv * np.exp(1j * np.radians(angles_deg))
+    in_order = phasors[:, [phases.index(phase) for phase in "ABC"]]
+    return in_order @ np.exp(2j * np.pi / 3 * np.arange(3)) / 3 / (base_kv / np.sqrt(3))
+    # END SOLUTION
+
+
+# %%
+check("per_unit")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** The base of a line-to-neutral voltage is the line-to-line one over $\sqrt3$, so the draft gave
+# 0.577 pu for a healthy grid. It also applies the column order backwards: it asks where each column should
+# go, when indexing needs to know where each phase comes from. The two agree for `"ABC"` and for any swap of
+# two columns. For `"BCA"` and `"CAB"` the result keeps its size and is turned by 120°, which no check of the
+# magnitude can notice. So compare the angles of neighbouring buses as well. On a feeder they differ by a few
+# degrees at most.
+
+
+# %% tags=["hidden"]
+@answer_key(per_unit)
+def key(rng):
+    base_kv, phases = float(rng.choice([4.16, 12.47, 20])), str(rng.choice(["ABC", "ACB", "BCA", "CAB"]))
+    angles = rng.uniform(0, 360) - 120 * np.array(["ABC".index(phase) for phase in phases])
+    angles = (angles + rng.normal(size=(4, 3))) % 360 - 180
+    return base_kv / 3**0.5 * rng.uniform(0.97, 1.03, (4, 3)), angles, phases, base_kv
+
+
+@key.mistake("This is still the draft. What size should a healthy voltage have, per unit?")
+def _(*given):
+    return draft_per_unit(*given)
+
+
+@key.mistake('The size is right now. With phases = "BCA", which column does your code take for phase A?')
+def _(*given):
+    return draft_per_unit(*given) * 3**0.5
+
+
+@key.mistake(
+    "The columns are right now. Are the readings and base_kv measured between the same two conductors?"
+)
+def _(*given):
+    return per_unit(*given) / 3**0.5
+
+
+@key.mistake(
+    "The columns are right now, but your size is near 1/3. Which is larger: line to line, or to neutral?"
+)
+def _(*given):
+    return per_unit(*given) / 3
+
+
+@key.alternative
+def _(magnitudes_kv, angles_deg, phases, base_kv):
+    volts = dict(zip(phases, (1e3 * magnitudes_kv * 1j ** (angles_deg / 90)).T, strict=True))
+    base_volts = dt.random_feeder(2, base_kv=base_kv).base_volts
+    return dt.positive_sequence(volts["A"], volts["B"], volts["C"]) / base_volts
+
+
+# %% [markdown]
+# ## Question 3: Measure the noise (3 points, core)
+#
+# A data sheet gives a sensor's worst error, and not its $\sigma$. Estimate $\sigma$ from about a thousand of
+# its own complex `readings`. The noise is normal and independent from frame to frame, with the same $\sigma$
+# in the d part and in the q part. It is tiny beside the phasor.
+#
+# The true phasor is not constant. Its angle wanders, by more than the noise in each frame. Its size drifts
+# slowly, and jumps in a few frames, when a load switches. Some frames are lost.
+#
+# Any method passes that comes within 15%. It may help to know that half of all normal numbers lie within
+# $0.6745\,\sigma$ of their mean.
+
+
+# %%
+def noise_sigma(readings):
+    """Return one real number."""
+    # BEGIN SOLUTION
+    steps = abs(np.diff(abs(readings)))
+    rough = np.nanmedian(steps) / 0.6745
+    return np.sqrt(np.mean(steps[steps < 4 * rough] ** 2) / 2)  # NaN fails the comparison, and so drops out
+    # END SOLUTION
+
+
+# %%
+check("noise_sigma")
+
+# %% [markdown]
+# Once your answer passes, the next cell tries it on the lesson's feeder, and compares it with the channel
+# map.
+
+# %%
+if check.passed("noise_sigma"):
+    folder = dt.course_folder("datasets") / "recordings"
+    feeder = dt.read_lines(folder / "feeder_lines.csv", base_kv=12.47)
+    table = dt.read_phasors([folder / "feeder_substation.csv", folder / "feeder_field.csv"], span="common")
+    recording = dt.to_recording(table, feeder, folder / "feeder_map.csv")
+    ax = show.axes("sensor", "σ (pu)")
+    labels, measured = recording.sensors.labels, [noise_sigma(column) for column in recording.readings.T]
+    ax.bar(labels, measured, color="silver", label="from the readings")
+    ax.plot(labels, recording.sensors.sigmas, "o", markersize=7, label="stated in the map")
+    ax.tick_params(axis="x", rotation=30)
+    show.done()
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Remove what is not noise, one thing at a time. The magnitude is free of the wandering angle, and
+# carries the part of the noise that lies along the phasor, which has the same $\sigma$. The difference
+# between two frames is free of the slow drift, and has the variance $2\sigma^2$. The median is hardly moved
+# by the few jumps. That is enough to pass. We go on to use it only to drop the jumps, because a mean square
+# of the rest is more precise. This finds the noise alone: a steady bias cancels in every difference.
+
+
+# %% tags=["hidden"]
+def draw_readings(rng):
+    sigma, jumps = 10 ** rng.uniform(-4.3, -3.5), np.zeros(1200)
+    jumps[rng.choice(1200, 6, replace=False)] = rng.uniform(0.005, 0.01, 6) * rng.choice([-1, 1], 6)
+    size = 1 + np.cumsum(jumps) + 0.002 * np.sin(np.arange(1200) / 300)
+    readings = size * wandering(rng, 1200) + sigma * draw_complex(rng, 1200)
+    return np.where(rng.random(1200) < 0.01, np.nan, readings), sigma
+
+
+@answer_key(noise_sigma, rtol=0.15)
+def key(rng):
+    return draw_readings(rng)[:1]
+
+
+@key.mistake("Your sigma is about 40% too large. How many readings' noise does a difference hold?")
+def _(readings):
+    return noise_sigma(readings) * 2**0.5
+
+
+@key.mistake("Your sigma is about a third too small. Check your factors on pure noise whose sigma you know.")
+def _(readings):
+    return noise_sigma(readings) * 0.6745
+
+
+@key.mistake("A few load changes decide your answer. Which kind of average shrugs off a few wild values?")
+def _(readings):
+    return np.nanstd(np.diff(abs(readings))) / 2**0.5
+
+
+@key.mistake(
+    "You measured how far the voltage moves over the whole recording. What changes from frame to frame?"
+)
+def _(readings):
+    return np.nanstd(abs(readings))
+
+
+@key.mistake(
+    "You measured how fast the phasor turns. Which property of a reading does not depend on its angle?"
+)
+def _(readings):
+    return np.nanmedian(abs(np.diff(readings))) / 0.6745 / 2**0.5
+
+
+@key.alternative
+def _(readings):
+    return median_abs_deviation(np.diff(abs(readings)), scale="normal", nan_policy="omit") / 2**0.5
+
+
+for given, true_sigma in (draw_readings(np.random.default_rng(seed)) for seed in range(5)):
+    assert abs(noise_sigma(given) / true_sigma - 1) < 0.08
+
+# %% [markdown]
+# ## Question 4: Find the slip (4 points, core)
+#
+# The lesson showed what a slipped clock does. Now find one. `here` and `there` are the voltage readings of
+# two buses from two recorders, with some frames lost. The loads are steady, so at any instant the two true
+# voltages have the same unknown complex ratio. The frequency wanders.
+#
+# One recorder's clock is off by a whole number of frames, so that `there[k + slip]` was really taken at the
+# same instant as `here[k]`. Find `slip`, which lies between `-most` and `most`, both included.
+
+
+# %%
+def find_slip(here, there, most):
+    """Return a whole number."""
+    # BEGIN SOLUTION
+    frames, slips = np.arange(most, len(here) - most), np.arange(-most, most + 1)
+    with np.errstate(invalid="ignore"):  # dividing by a lost frame gives NaN, which nanvar skips
+        ratios = there[frames + slips[:, None]] / here[frames]
+    return slips[np.argmin(np.nanvar(ratios, axis=1))]
+    # END SOLUTION
+
+
+# %%
+check("find_slip")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** Both angles carry the same wandering, so with the right slip it cancels, and the ratio is constant
+# but for noise. With a wrong one, the ratio's angle follows the frequency. Look for the *steadiest* ratio and
+# not the smallest difference, because the true voltages differ, and a wrong slip can cancel that. The method
+# needs the frequency to *change*. At a steady offset from 60 Hz, a slip only adds a constant angle, and looks
+# just like power flowing in the line.
+
+
+# %% tags=["hidden"]
+def draw_slipped(rng):
+    most = int(rng.integers(5, 10))
+    slip, true = int(rng.integers(-most, most + 1)), wandering(rng, 170)
+    ratio = rng.uniform(0.97, 0.99) * np.exp(1j * rng.uniform(0.005, 0.02) * rng.choice([-1, 1]))
+    here, there = (
+        np.where(rng.random(150) < 0.03, np.nan, phasor + 1e-4 * draw_complex(rng, 150))
+        for phasor in (true[10:160], ratio * true[10 - slip : 160 - slip])
+    )
+    return (here, there, most), slip
+
+
+@answer_key(find_slip, cases=4)
+def key(rng):
+    return draw_slipped(rng)[0]
+
+
+def best_slip(cost, here, there, most):
+    def overlap(slip):
+        return here[max(-slip, 0) : len(here) - max(slip, 0)], there[max(slip, 0) : len(here) - max(-slip, 0)]
+
+    return np.argmin([cost(*overlap(slip)) for slip in range(-most, most + 1)]) - most
+
+
+@key.mistake("The size is right. If something shows in here[10] and in there[13], what should the slip be?")
+def _(*given):
+    return -find_slip(*given)
+
+
+@key.mistake(
+    "You made the two voltages as equal as you could. But they differ by the drop between the buses."
+)
+def _(*given):
+    return best_slip(lambda here, there: np.nanmean(abs(there - here) ** 2), *given)
+
+
+@key.mistake(
+    "You always return the first slip that you try. What does one lost frame do to your measure of fit?"
+)
+def _(*given):
+    return best_slip(lambda here, there: np.var(there / here), *given)
+
+
+@key.alternative
+def _(*given):
+    return best_slip(lambda here, there: np.nanstd(np.angle(there * here.conj())), *given)
+
+
+assert all(find_slip(*given) == slip for given, slip in map(draw_slipped, np.random.default_rng(0).spawn(10)))
+
+# %% [markdown]
+# ## Question 5: Calibrate a cable (5 points, challenge)
+#
+# A cable has the series impedance $Z$ and the susceptance $B$, of which half sits at each end and draws
+# $j\,(B/2)\,v$ there. Its sensors sit outside those halves. `i_near` flows into the cable at the near end,
+# and `i_far` out of it at the far end. The near voltage is `v_near`. These three sensors are exact.
+#
+# The far voltage sensor has errors of ratio and of angle. Its reading `v_read` is $\rho$ times the true far
+# voltage, for an unknown complex $\rho$ near 1.
+#
+# You have a few frames at different steady loads, with no noise. Find $Z$, $B$ and $\rho$, each to a relative
+# error of $10^{-6}$, so neglect nothing. Start by writing each far quantity in terms of the two near ones.
+
+
+# %%
+def calibrate_cable(v_near, i_near, v_read, i_far):
+    """Return (the complex Z, the real B, the complex rho)."""
+    # BEGIN SOLUTION
+    near, far = np.column_stack([v_near, i_near]), np.column_stack([v_read, i_far])
+    (v_from_v, i_from_v), (v_from_i, k) = np.linalg.lstsq(near, far, rcond=None)[0]
+    rho = v_from_v / k
+    return -v_from_i / rho, -2 * (i_from_v / (1 + k)).imag, rho
+    # END SOLUTION
+
+
+# %%
+check("calibrate_cable")
+
+# %% [markdown] tags=["hidden"]
+# **Why.** With $k = 1 + jBZ/2$, the circuit gives
+#
+# $$v_\text{read} = \rho k\,v_\text{near} - \rho Z\,i_\text{near},\qquad i_\text{far} = -j\tfrac B2(1 + k)\,v_\text{near} + k\,i_\text{near}.$$
+#
+# The unknowns are tangled, but the four coefficients enter linearly. So fit those, and untangle them
+# afterwards. The first equation alone is the lesson's fit, with $\epsilon = 1 - \rho k$. It cannot tell
+# charging from a ratio error, and its $Z$ is off by the factor $\rho$. The second current sensor separates
+# them. Real current sensors have ratio errors too, and those are far larger than $k - 1$. So with measured
+# data, compute $k$ from the fitted $B$ and $Z$.
+
+
+# %% tags=["hidden"]
+def far_end(Z, B, v_near, i_near):
+    series = i_near - 0.5j * B * v_near
+    v_far = v_near - Z * series
+    return v_far, series - 0.5j * B * v_far
+
+
+@answer_key(calibrate_cable)
+def key(rng):
+    Z, B = complex(*rng.uniform(0.02, 0.08, 2)), rng.uniform(0.005, 0.03)
+    v_near, i_near = 1 + 0.01 * draw_complex(rng, 5), 0.4 - 0.1j + 0.15 * draw_complex(rng, 5)
+    v_far, i_far = far_end(Z, B, v_near, i_near)
+    return v_near, i_near, (1 + 0.003 * draw_complex(rng, 1)) * v_far, i_far
+
+
+@key.mistake(
+    "Z and B are right. Your rho is the factor that corrects the reading, and not the one that spoils it."
+)
+def _(*given):
+    Z, B, rho = calibrate_cable(*given)
+    return Z, B, 1 / rho
+
+
+@key.mistake("Z and rho are right. Is your B that of the whole cable, or of one end?")
+def _(*given):
+    Z, B, rho = calibrate_cable(*given)
+    return Z, B / 2, rho
+
+
+@key.mistake("Z and rho are right, but your cable's B is an inductor's. Which way does i_far flow?")
+def _(*given):
+    Z, B, rho = calibrate_cable(*given)
+    return Z, -B, rho
+
+
+@key.mistake("B and rho are right, and Z nearly. The sensor's error multiplies the drop as well.")
+def _(*given):
+    Z, B, rho = calibrate_cable(*given)
+    return Z * rho, B, rho
+
+
+@key.alternative
+def _(v_near, i_near, v_read, i_far):
+    def misfits(x):
+        v, i = far_end(complex(*x[:2]), x[2], v_near, i_near)
+        return np.r_[complex(*x[3:]) * v - v_read, i - i_far].view(float)
+
+    x = least_squares(misfits, [0.05, 0.05, 0.01, 1, 0], method="lm", xtol=1e-14).x
+    return complex(*x[:2]), x[2], complex(*x[3:])
+
+
+# %% [markdown]
+# ## Question 6: A quiet week (3 points, written)
+#
+# A colleague ran Algorithm 1 on a week of a feeder's data, with each $\sigma$ copied from the accuracy limit
+# on the data sheet. The test has 6 degrees of freedom and a false-alarm rate of 1%. The median distance was
+# 0.1, and there was not one alarm. The colleague concludes that the sensors and the line data are excellent.
+#
+# Answer in four to six sentences. What should the week have looked like? What went wrong, and what does it
+# cost? What would you do, and what should you expect to see then?
+
+# %% [markdown] tags=["written"]
+# **Model answer.** With the right $\sigma$ the distance would sit near $\sqrt6$, about 2.4, and one frame in
+# a hundred would be in alarm. A median of 0.1 says that the stated $\sigma$ is over twenty times the errors
+# that the test can see. A data sheet's limit covers steady bias under the worst conditions, and is not the
+# noise. The test is that much too deaf, so its silence says little, and it says nothing of critical sensors
+# or of errors that all sensors share. I would measure the noise from the readings and run again. The sharper
+# test will probably alarm on ratio errors, charging and wrong impedances, which must then be modelled or
+# calibrated.
+#
+# **Rubric.**
+# - 1 point: the distance should be near the root of the degrees of freedom, with about 1% alarms.
+# - 1 point: the stated $\sigma$ is far too large, so real faults go unnoticed.
+# - 1 point: measure the noise, and expect biases to show that need a model or a calibration.
