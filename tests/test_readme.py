@@ -4,6 +4,7 @@ import doctest
 import re
 import shutil
 import textwrap
+import warnings
 from operator import attrgetter
 from pathlib import Path
 
@@ -28,6 +29,8 @@ def test_the_python_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch)
     shutil.copytree(ROOT / "datasets", tmp_path / "datasets")
     shutil.copytree(ROOT / "datasets/recordings", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    if page == "docs/formats.md":  # its sample files have lost frames on purpose
+        warnings.simplefilter("ignore", dsie_teach.MissingDataWarning)
     names = {"__name__": "__main__"}
     for block in PYTHON_BLOCK.finditer(PAGES[page]):
         code, line = textwrap.dedent(block[1]), PAGES[page].count("\n", 0, block.start(1))
