@@ -477,7 +477,8 @@ assert all(contest("neighbour", ramp_s)[3] < 0.002 for ramp_s in (1, 3, 10))
 #
 # - The Mahalanobis distance (33) is the length of the whitened residual. Its square is the WLS cost, and is
 #   chi-square with 2 × (rows − rank) degrees of freedom.
-# - Algorithm 1 sees a stealth attack *change*. A step shows for one frame, and a ramp needs a cumulative sum.
+# - Algorithm 1 sees a stealth attack *change*, provided that it changes the drop between two voltage sensors.
+#   Such a step shows for one frame, and a ramp needs a cumulative sum.
 # - Every model has attacks that obey it. An honest neighbour or a protected sensor gives an alarm that lasts,
 #   if the attack moves the bus that it watches.
 #
