@@ -8,6 +8,7 @@ dependencies:
   - numpy>=1.26
   - scipy>=1.12
   - matplotlib>=3.8
+  - pillow>=10.1
   - ipywidgets>=8.1
   - jupyterlab>=4.2,<5
   - jupytext>=1.17

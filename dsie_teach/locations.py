@@ -1,5 +1,6 @@
 """Where the lessons, exercises and datasets are, in a checkout and in an installed wheel."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
@@ -16,3 +17,12 @@ def course_root() -> Path:
 def course_folder(name: str) -> Path:
     """The shipped folder "notebooks", "exercises", "datasets" or "docs"."""
     return course_root() / name
+
+
+def files_in(root: Path, folders: Iterable[str], left_out: tuple[str, ...]) -> Iterator[Path]:
+    """The files of these folders, relative to `root`, without what Jupyter and Python leave in a checkout."""
+    for path in sorted(path for folder in folders for path in (root / folder).rglob("*") if path.is_file()):
+        relative = path.relative_to(root)
+        litter = any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
+        if not litter and not any(relative.is_relative_to(name) for name in left_out):
+            yield relative

@@ -307,7 +307,7 @@ show.lab(
     secondary=show.switch("secondary control", on=True),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 assert np.isclose(np.ptp(run_with(1, 5, False).frequency_hz), 2 * fall, rtol=0.05)
 slow, quick = (60 - run_with(0.5, gain, True).frequency_hz for gain in (2, 10))

@@ -337,7 +337,7 @@ show.lab(
     rule=show.menu("rule", {"exact hold": "zoh", "Euler": "euler", "Tustin": "tustin"}),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 assert abs(euler(1 / 250)[0]) > 1 > abs(euler(1 / 400)[0]) > 0.9
 assert np.all(abs(tustin(np.logspace(-4, 0))[0]) < 1) and round(abs(tustin(1 / 50)[0]), 2) == 0.78

@@ -381,7 +381,7 @@ show.lab(
     belief=show.slider("assumed / true voltage σ", show.decades(0.1, 10), 1),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 assert np.allclose([actual_and_claimed(count)[1].mean() for count in (1, 4, 9)], [1, 1 / 2, 1 / 3], rtol=0.01)
 assert actual_and_claimed(current_sigma=5e-3)[1].mean() < 0.37

@@ -421,7 +421,7 @@ show.lab(
     ),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 assert 0.8 < run("tse", 1e-3, sigma)[2] < 1.2 and round(1 / run("tse", 1e-3, 0.02)[1]) == 9
 assert [round(run("dsie", step, 1e-4)[1], 1) for step in (1e-5, 1e-2)] == [1.1, 1.6]

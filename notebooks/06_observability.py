@@ -296,7 +296,7 @@ show.lab(
     **{label: show.switch(label, on=label in paper.labels) for label in labels},
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 assert dt.observability(network, plans["C"]).critical_sensors == ("I:8-9", "I:2-13", "V:1")
 assert dt.observability(network, dt.Sensors(every_line, ["8", "13"])).critical_sensors == ()

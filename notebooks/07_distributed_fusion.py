@@ -358,7 +358,7 @@ show.lab(
     cut=show.menu("link cut at 1.25 s", {"none": "", "areas 1 and 2": "1 and 2", "areas 1 and 4": "1 and 4"}),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 for setting, expected in (({"sigma_1": 10 * sigma}, [1, 1 / 2]), ({"cut": "1 and 2"}, [1 / 2, 1 / 2])):
     claims = [area_4(fusion, **setting)[1][80] ** 2 / sigma**2 for fusion in ("paper", "exact")]

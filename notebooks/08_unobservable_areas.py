@@ -344,7 +344,7 @@ show.lab(
     age_s=show.slider("age of the values (s)", np.arange(0, 0.55, 0.1), 0),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 fine, rough = slow_loop(0.005, 0), slow_loop(0.5, 0)
 assert rough.voltage_error < 1.2 * fine.voltage_error and rough.current_error > 10 * fine.current_error

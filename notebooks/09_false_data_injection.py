@@ -313,7 +313,7 @@ def draw(left, right, size, target, **ticked):
     left.set(xlabel="bus", ylabel="bias of the estimate (pu)", ylim=(-1.1 * size, 1.1 * size))
     show.alarms(right, result, "wls")
     right.set(xlabel="time (s)", ylabel="distance")
-    verdict = "No stealth attack on this bus exists." if x_b is None else "Stealthy."
+    verdict = "These sensors allow no stealth attack on this bus." if x_b is None else "Stealthy."
     return f"{verdict}\nAlarms in {result.alarms()[50:].sum()} of the 51 attacked frames. Largest false current: {abs(a[:13]).max() * network.base_amperes:,.0f} A."
 
 
@@ -325,7 +325,7 @@ show.lab(
     **{label: show.switch(label, on=label == "V:3") for label in within_reach},
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 few, gentle = (
     abs(0.05 * H @ stealthy_bias(held, "3"))[:13].max() * network.base_amperes

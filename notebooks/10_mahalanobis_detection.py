@@ -466,7 +466,7 @@ show.lab(
     rate=show.slider("false-alarm rate", show.decades(0.001, 0.1), 0.001),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 assert np.isfinite(contest("Algorithm 1", 1)[1]) and round(contest("Algorithm 1", 1.5)[3], 2) == 0.03
 assert np.isfinite(contest("CUSUM", 2)[1]) and np.isinf(contest("CUSUM", 10)[1])

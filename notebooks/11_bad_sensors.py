@@ -352,7 +352,7 @@ show.lab(
 )
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 def late_error(*setting):
     return np.nanmean(contaminated(*setting)[1][12:])

@@ -378,7 +378,7 @@ show.lab(
     slip=show.slider("clock slip (frames)", range(6), 0),
 )
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab's answers, checked.
 assert alarm_share(spoiled(0.05)) < 0.5 < alarm_share(spoiled(0.1))
 assert alarm_share(spoiled(0.2, widen=2)) > 0.5 and alarm_share(spoiled(0.2, widen=5)) < 0.05

@@ -46,7 +46,7 @@ def _options(argv: Sequence[str]) -> argparse.Namespace:
         raise DsieError("The results would be written among the submissions. Name another folder with --out.")
     if importlib.util.find_spec("nbgrader") is None:
         raise DsieError(
-            'Grading needs nbgrader. Use `python run.py grade`, or pip install "dsie-teach[instructor]".'
+            'Grading needs nbgrader. Use `python run.py grade`, or in the clone: pip install ".[instructor]"'
         )
     return options
 

@@ -4,22 +4,11 @@ import argparse
 import filecmp
 import os
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..grid.errors import DsieError, listing
-from ..locations import FOLDERS, PACKAGE, course_root
-
-
-def shipped_files() -> Iterator[Path]:
-    """The course's files, relative to its root, without what Jupyter and Python leave in a checkout."""
-    root = course_root()
-    for name in FOLDERS:
-        for path in sorted((root / name).rglob("*")):
-            relative = path.relative_to(root)
-            litter = any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
-            if path.is_file() and not litter and not relative.is_relative_to("docs/book"):
-                yield relative
+from ..locations import FOLDERS, PACKAGE, course_root, files_in
 
 
 def copy_whole(source: Path, target: Path) -> None:
@@ -43,7 +32,7 @@ def main(argv: Sequence[str]) -> int:
         raise DsieError(f"{folder} is inside the course's own files. Choose a folder of your own.")
 
     copied, different = 0, []
-    for relative in list(shipped_files()):
+    for relative in list(files_in(course_root(), FOLDERS, left_out=("docs/book",))):
         source, target = course_root() / relative, folder / relative
         if not os.path.lexists(target):
             copy_whole(source, target)

@@ -48,6 +48,7 @@ def main(argv: Sequence[str]) -> int:
     paths = [os.environ.get("JUPYTER_CONFIG_PATH"), str(CONFIG)]
     os.environ["JUPYTER_CONFIG_PATH"] = os.pathsep.join(filter(None, paths))
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")  # this environment's kernel, not an older one's
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on small matrices, threads only slow a busy machine
 
     print(f"Opening the course in {folder}. To stop it, press Ctrl+C twice.", flush=True)
     from jupyterlab.labapp import LabApp

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..grid.errors import DsieError
-from ..locations import course_root
+from ..locations import course_root, files_in
 from .checker import checks_file
 from .generate import write_exercise
 from .master import Master
@@ -57,11 +57,7 @@ def _checkout(masters: list[Master]) -> Path:
 
 def _files(root: Path) -> Iterator[Path]:
     yield from (Path(name) for name in FILES if (root / name).is_file())
-    for path in sorted(path for folder in FOLDERS for path in (root / folder).rglob("*") if path.is_file()):
-        relative = path.relative_to(root)
-        litter = any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
-        if not litter and not any(relative.is_relative_to(name) for name in LEFT_OUT):
-            yield relative
+    yield from files_in(root, FOLDERS, LEFT_OUT)
 
 
 def _mend_links(text: str, folder: Path) -> str:

@@ -21,7 +21,7 @@ _STYLES: dict[str, tuple[str, str, str]] = {
     "forecast": ("Holt forecast", ORANGE, ":"),
     "recursive": ("recursive", PINK, "--"),
     "lav": ("LAV", SKY, "-."),
-    "gml": ("GML", OLIVE, "-"),
+    "gml": ("GML", OLIVE, ":"),
     "zoh": ("exact hold", RED, "-"),
     "euler": ("Euler", OCHRE, "-."),
     "tustin": ("Tustin", TEAL, ":"),

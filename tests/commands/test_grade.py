@@ -291,4 +291,4 @@ def test_bad_input_gets_a_clear_error(small, tmp_path, monkeypatch, capsys, word
 def test_without_nbgrader_it_names_the_extra(monkeypatch, capsys):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     assert main(["grade", "a", "--out", "b"]) == 2
-    assert "dsie-teach[instructor]" in capsys.readouterr().err
+    assert 'pip install ".[instructor]"' in capsys.readouterr().err
