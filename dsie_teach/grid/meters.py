@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from .arrays import Complex, Real
 from .errors import DsieError
-from .network import Name, as_name
+from .instants import as_seconds
+from .network import Name, as_names
 from .recording import as_phasors
 
 
@@ -25,11 +26,9 @@ class MeterReports:
     sigma: Real
 
     def __init__(self, t: ArrayLike, buses: Iterable[Name], powers: ArrayLike, sigma: ArrayLike) -> None:
-        if isinstance(buses, str) or not isinstance(buses, Iterable):
-            raise DsieError(f"buses is a list of names. Write [{buses!r}].")
-        names = tuple(as_name(bus) for bus in buses)
+        names = as_names(buses, "buses")
         try:
-            times, sigmas = np.array(t, dtype=float), np.array(sigma, dtype=float)
+            times, sigmas = as_seconds(t), np.array(sigma, dtype=float)
         except (TypeError, ValueError):
             raise DsieError("t and sigma must hold real numbers.") from None
         if times.ndim != 1 or not len(times) or not np.isfinite(times).all():

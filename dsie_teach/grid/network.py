@@ -17,10 +17,20 @@ Name = str | int
 
 
 def as_name(name: object, kind: str = "bus") -> str:
-    """The string that a name stands for: the integer 7 means "7"."""
+    """The string that a name stands for: the integer 7 means "7", and a `Line` its own name."""
+    if kind == "line" and isinstance(name, Line):
+        return name.name
     if not isinstance(name, str | int | np.integer) or not str(name).strip():
         raise DsieError(f"A {kind} is named by a non-empty string or an integer, not by {name!r}.")
     return str(name)
+
+
+def as_names(names: Iterable[object], field: str, kind: str = "bus") -> tuple[str, ...]:
+    """The strings that a list of names stands for. A set has no order, so it is sorted."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise DsieError(f"{field} is a list of names. Write {field}=[{names!r}].")
+    strings = [as_name(name, kind) for name in names]
+    return tuple(sorted(strings, key=_natural) if isinstance(names, set | frozenset) else strings)
 
 
 def _natural(name: str) -> tuple[list[str | int], str]:
@@ -172,7 +182,7 @@ class Network:
         return self.sparse_incidence().toarray()
 
     def parts(self, lines: Index | None = None) -> Index:
-        """Number each bus by its connected part, using only the lines at the given positions (default all)."""
+        """Number each bus by its connected part, using only the lines at these positions (default all)."""
         ends = self.ends if lines is None else self.ends[lines]
         graph = sparse.coo_matrix((np.ones(len(ends)), tuple(ends.T)), shape=(len(self.buses),) * 2)
         return connected_components(graph, directed=False)[1]

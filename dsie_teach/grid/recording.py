@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Complex, Real
 from .errors import DsieError
+from .instants import as_seconds, in_seconds
 from .network import Name
 from .sensors import Sensors
 
@@ -15,10 +16,7 @@ MISSING = complex(np.nan, np.nan)
 
 
 def _times(t: ArrayLike) -> Real:
-    try:
-        times = np.array(t, dtype=float)
-    except (TypeError, ValueError):
-        raise DsieError("t must hold times in seconds, as numbers.") from None
+    times = as_seconds(t)
     if times.ndim != 1 or not len(times):
         raise DsieError(f"t has shape {times.shape}, but must hold one time for each frame: shape (frames,).")
     if not np.isfinite(times).all():
@@ -46,6 +44,8 @@ def as_phasors(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Complex:
         phasors = np.array(values, dtype=complex)
     except (TypeError, ValueError):
         raise DsieError(f"{name} must be an array of complex numbers with shape {shape}.") from None
+    if isinstance(values, np.ma.MaskedArray):
+        phasors[np.ma.getmaskarray(values)] = MISSING
     if phasors.size == 0 and shape[-1] == 0:
         phasors = phasors.reshape(shape)
     if phasors.shape != shape:
@@ -84,7 +84,7 @@ class Recording:
 
     def __repr__(self) -> str:
         return (
-            f"<Recording of {len(self.t)} frames from {self.t[0]:g} s to {self.t[-1]:g} s, "
+            f"<Recording of {len(self.t)} frames from {in_seconds(self.t[0])} to {in_seconds(self.t[-1])}, "
             f"{len(self.sensors.currents)} currents and {len(self.sensors.voltages)} voltages>"
         )
 

@@ -10,15 +10,9 @@ from numpy.typing import ArrayLike
 
 from .arrays import Index, Real
 from .errors import DsieError, listing, positive
-from .network import Name, Network, as_name
+from .network import Line, Name, Network, as_name, as_names
 
 Sigma = float | tuple[float, ...]
-
-
-def _names(names: Iterable[Name], field: str, kind: str) -> tuple[str, ...]:
-    if isinstance(names, str) or not isinstance(names, Iterable):
-        raise DsieError(f"{field} is a list of names. Write {field}=[{names!r}].")
-    return tuple(as_name(name, kind) for name in names)
 
 
 def _sigma(sigma: ArrayLike, field: str, names: tuple[str, ...]) -> Sigma:
@@ -51,12 +45,12 @@ class Sensors:
 
     def __init__(
         self,
-        currents: Iterable[Name] = (),
+        currents: Iterable[Name | Line] = (),
         voltages: Iterable[Name] = (),
         current_sigma: ArrayLike = 5e-4,
         voltage_sigma: ArrayLike = 5e-4,
     ) -> None:
-        lines, buses = _names(currents, "currents", "line"), _names(voltages, "voltages", "bus")
+        lines, buses = as_names(currents, "currents", "line"), as_names(voltages, "voltages", "bus")
         self.__dict__.update(
             currents=lines,
             voltages=buses,

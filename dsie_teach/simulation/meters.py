@@ -6,7 +6,8 @@ import numpy as np
 
 from ..grid import DsieError, MeterReports
 from ..grid.errors import positive
-from ..grid.network import Name
+from ..grid.instants import just_after
+from ..grid.network import Name, as_names
 from .randomness import Seed, complex_normal
 from .scenario import not_negative
 from .truth import Truth
@@ -30,13 +31,12 @@ def meter_loads(
     """
     if not isinstance(truth, Truth):
         raise DsieError(f"meter_loads needs the Truth that simulate returns, not a {type(truth).__name__}.")
-    if isinstance(buses, str) or not isinstance(buses, Iterable):
-        raise DsieError(f"buses is a list of names. Write [{buses!r}].")
-    buses, span, interval_s = list(buses), truth.t[-1] - truth.t[0], positive("interval_s", interval_s)
+    buses = as_names(buses, "buses")
+    span, interval_s = truth.t[-1] - truth.t[0], positive("interval_s", interval_s)
     if interval_s >= 2 * span:
         raise DsieError(f"No report falls within {span:g} s when interval_s is {interval_s:g}. Shorten it.")
     t = truth.t[0] + np.arange(interval_s / 2, span, interval_s)
-    frames = np.searchsorted(truth.t, t - not_negative("age_s", age_s) + 1e-9).clip(1) - 1
+    frames = np.searchsorted(truth.t, just_after(t - not_negative("age_s", age_s))).clip(1) - 1
     drawn = truth.load_power[frames]
     for bus, delivered in zip(truth.generator_buses, truth.generator_power[frames].T, strict=True):
         drawn[:, truth.network.bus_index(bus)] -= delivered

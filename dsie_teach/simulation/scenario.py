@@ -9,9 +9,6 @@ from ..grid.network import Name, Network, as_name
 
 LOAD_MODELS = ("constant_power", "constant_impedance")
 
-SAME_INSTANT_S = 1e-9
-"""Times closer than this differ only by rounding."""
-
 
 def not_negative(name: str, value: object) -> float:
     """Return `value` as a float, or raise an error if it is below zero."""

@@ -9,9 +9,10 @@ import numpy as np
 from ..grid import DsieError
 from ..grid.arrays import Complex, Real
 from ..grid.errors import positive
+from ..grid.instants import SAME_INSTANT_S
 from .circuit import Plant, damping, per_bus
 from .controls import ClosedLoop, secondary_gains
-from .scenario import SAME_INSTANT_S, Event, LoadStep, Scenario
+from .scenario import Event, LoadStep, Scenario
 from .steady_state import DivergenceError, steady_state
 from .stepping import Steps, integrate
 from .truth import Truth

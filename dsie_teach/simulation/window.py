@@ -7,8 +7,8 @@ import numpy as np
 from ..grid import DsieError, Recording
 from ..grid.arrays import Mask
 from ..grid.errors import number
+from ..grid.instants import UNIX_TIMES_S, in_seconds, just_after
 from ..grid.network import Name
-from .scenario import SAME_INSTANT_S
 
 Names = Name | Iterable[Name]
 
@@ -22,13 +22,17 @@ def frames_between(recording: Recording, start_s: float | None, end_s: float | N
     t = recording.t
     start = -np.inf if start_s is None else number("start_s", start_s)
     end = np.inf if end_s is None else number("end_s", end_s)
-    # Times since 1970 are rounded far more coarsely than times near zero.
-    late = t + max(SAME_INSTANT_S, 4 * np.spacing(np.abs(t).max()))
+    if 0 < start < UNIX_TIMES_S < t[0]:
+        raise DsieError(
+            f"start_s={start_s} lies years before the recording, which starts at {in_seconds(t[0])}. "
+            f"To count from its first frame, pass start_s=recording.t[0] + {start_s}."
+        )
+    late = just_after(t)
     frames = (late >= start) & (late < end)
     if not frames.any():
         raise DsieError(
             f"No frame lies from start_s={start_s} up to end_s={end_s}. "
-            f"The recording runs from {t[0]:.15g} s to {t[-1]:.15g} s."
+            f"The recording runs from {in_seconds(t[0])} to {in_seconds(t[-1])}."
         )
     return frames
 

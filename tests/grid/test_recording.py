@@ -48,3 +48,17 @@ def test_one_frame_has_no_rate():
 def test_bad_input_is_named(change, message):
     with pytest.raises(dt.DsieError, match=message):
         dt.Recording(**GOOD | change)
+
+
+@pytest.mark.parametrize("unit", ["ms", "ns"])
+def test_numpy_durations_and_dates_become_seconds(unit):
+    elapsed = np.array([0, 10, 20], "timedelta64[ms]").astype(f"timedelta64[{unit}]")
+    assert dt.Recording(**GOOD | {"t": elapsed}).t.tolist() == [0, 0.01, 0.02]
+    assert dt.MeterReports(elapsed, [1], [[1]] * 3, 0.1).t.tolist() == [0, 0.01, 0.02]
+    dated = dt.Recording(**GOOD | {"t": np.datetime64("2023-11-14T22:13:20") + elapsed})
+    assert "from 1700000000 s to 1700000000.02 s" in repr(dated)
+
+
+def test_a_masked_reading_is_missing():
+    currents = np.ma.masked_equal([[1], [-999], [1]], -999)
+    assert np.isnan(dt.Recording(**GOOD | {"currents": currents}).currents[:, 0]).tolist() == [0, 1, 0]

@@ -31,3 +31,13 @@ def test_the_remaining_sensors_keep_their_sigmas():
 def test_bad_input_is_named(build, message):
     with pytest.raises(dt.DsieError, match=message):
         build()
+
+
+def test_a_networks_own_lines_name_sensors():
+    network = dt.potsdam.network()
+    assert dt.Sensors(network.lines, network.buses) == dt.Sensors(network.line_names, network.buses)
+
+
+def test_a_set_of_names_has_the_same_order_in_every_run():
+    names = tuple(str(bus) for bus in range(1, 14))
+    assert dt.Sensors([], set(names)).voltages == names

@@ -105,3 +105,10 @@ def test_stealth_attacks_add_up(network, recording):
 def test_bad_input_is_named(network, recording, call, message):
     with pytest.raises(dt.DsieError, match=message):
         call(network, recording)
+
+
+@every_attack
+def test_a_start_counted_from_zero_is_refused_on_a_clock_that_counts_from_1970(attack, network, recording):
+    dated = dt.Recording(recording.t + 1.7e9, recording.currents, recording.voltages, recording.sensors)
+    with pytest.raises(dt.DsieError, match=r"recording.t\[0\] \+ 1.25"):
+        attack(network, dated, start_s=1.25)

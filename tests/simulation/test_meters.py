@@ -35,8 +35,8 @@ def test_the_noise_is_seeded_and_has_the_sigma_reported(network, truth):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (dict(buses="12"), r"Write \['12'\]"),
-        (dict(buses=5), r"Write \[5\]"),
+        (dict(buses="12"), r"Write buses=\['12'\]"),
+        (dict(buses=5), r"Write buses=\[5\]"),
         (dict(buses=[99]), "Unknown bus '99'"),
         (dict(interval_s=900), "Shorten it"),
         (dict(interval_s=0), "interval_s must be positive"),
