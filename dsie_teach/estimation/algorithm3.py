@@ -10,6 +10,7 @@ import numpy as np
 
 from ..grid.arrays import Complex, Real
 from ..grid.errors import DsieError, MissingDataWarning, listing
+from ..grid.instants import in_seconds, just_after
 from ..grid.meters import MeterReports
 from ..grid.network import Name, Network
 from ..grid.recording import Recording
@@ -150,11 +151,12 @@ def estimate_interior(
     expect("meters", meters, MeterReports)
     inner = set(outside.area.buses) - {*outside.buses, *outside.open_buses}
     finished = np.flatnonzero(~np.isnan(outside.voltages).all(axis=1))
-    newest = np.searchsorted(outside.t[finished], meters.t + 1e-9) - 1
+    newest = np.searchsorted(outside.t[finished], just_after(meters.t)) - 1
     if newest.min() < 0 or meters.t.max() > outside.t[-1] + np.diff(outside.t).max(initial=1e-9):
         raise DsieError(
-            f"The meter reports run from {meters.t.min():g} s to {meters.t.max():g} s, which is not within "
-            f"the fast estimates ({outside.t[0]:g} s to {outside.t[-1]:g} s). Put both on one clock."
+            f"The meter reports run from {in_seconds(meters.t.min())} to {in_seconds(meters.t.max())}, "
+            "which is not within the fast estimates "
+            f"({in_seconds(outside.t[0])} to {in_seconds(outside.t[-1])}). Put both on one clock."
         )
     reports = []
     for k, powers, sigmas in zip(finished[newest], meters.powers, meters.sigma, strict=True):
@@ -168,7 +170,7 @@ def estimate_interior(
             if not np.isnan(np.r_[powers, outside.voltages[k], outside.powers[k]]).any():
                 raise
             warnings.warn(
-                f"Readings are lost at {outside.t[k]:g} s. {error}", MissingDataWarning, stacklevel=2
+                f"Readings are lost at {in_seconds(outside.t[k])}. {error}", MissingDataWarning, stacklevel=2
             )
             reports.append(StaticEstimate.failed(outside.area.buses, 0, str(error)))
     return InteriorEstimate(outside.t[finished[newest]], outside.area.buses, tuple(reports))

@@ -192,6 +192,10 @@ def estimate(
     can_be_sparse, delay = method in ("dsie", "wls") and not voltage_model, _delay(method)
     if solver == "sparse" and not can_be_sparse:
         raise DsieError(f"Only 'dsie' and 'wls' have a sparse solver, and the method is {method!r}.")
+    if delay and len(recording.t) < 2:
+        raise DsieError(
+            f"The recording has one frame, but {method!r} needs at least two frames. Use method='wls'."
+        )
     rate_hz = recording.rate_hz if delay else 100  # without (9), the rate plays no part
     latest: tuple = ()
     if solver == "sparse" or (solver == "auto" and can_be_sparse and len(network.buses) >= SPARSE_FROM_BUSES):

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..grid.arrays import Complex, Real
 from ..grid.errors import DsieError, listing, number
+from ..grid.instants import just_after
 from .checks import whole_number
 
 
@@ -121,7 +122,7 @@ class Carrier:
             draw = np.random.default_rng([channel.seed, *map(self.areas.index, route)]).random(
                 (2, len(self.t))
             )
-            lost, t = draw[0] < channel.loss, self.t + 1e-9
+            lost, t = draw[0] < channel.loss, just_after(self.t)
             for cut in channel.cuts:
                 if {str(cut.area), str(cut.neighbour)} == set(route[1:]):
                     lost |= (t >= cut.start_s) & (t < cut.end_s)

@@ -1,5 +1,9 @@
 """Checks of the arguments that many estimators share."""
 
+import warnings
+
+import numpy as np
+
 from ..grid.errors import DsieError, listing, number, positive
 from ..grid.network import Network
 from ..grid.recording import Recording
@@ -50,10 +54,18 @@ def check_sensors(network: Network, sensors: Sensors) -> None:
 
 
 def check_recording(network: Network, recording: Recording) -> None:
-    """Raise an error unless these are a network and a recording."""
+    """Raise an error unless these are a network and a recording, and warn if that is not per unit."""
     expect("network", network, Network)
     expect("recording", recording, Recording)
     check_sensors(network, recording.sensors)
+    first = np.abs(recording.voltages[:50])
+    first = first[~np.isnan(first)]
+    if len(first) and first.min() > 3:
+        warnings.warn(
+            f"The recording's voltages are about {np.median(first):.4g}, but per unit they should be near 1. "
+            "Divide volts by network.base_volts and amperes by network.base_amperes.",
+            stacklevel=3,
+        )
 
 
 def check_dense(network: Network, what: str) -> None:

@@ -15,7 +15,7 @@ from ..grid.errors import DsieError, listing
 from ..grid.model import line_coefficients
 from ..grid.network import Name, Network
 from ..grid.sensors import Sensors
-from .checks import check_choice, check_sensors
+from .checks import MOST_DENSE_BUSES, check_choice, check_sensors
 
 METHODS = ("dsie", "wls", "tse", "forecast", "recursive", "lav", "gml")
 SOLVE_12 = ("dsie", "lav", "gml")
@@ -173,10 +173,19 @@ def require_observable(
     check_sensors(network, sensors)
     lines, signs, buses = sensors.locate(network)
     known = np.array([*buses, *map(network.bus_index, modelled)], dtype=int)
-    floating = _floating(network, lines[_telling_lines(network, rate_hz, method)[lines]], known)[1]
+    telling = _telling_lines(network, rate_hz, method)
+    floating = _floating(network, lines[telling[lines]], known)[1]
     unread = method in SOLVE_12 and not np.bincount(lines, minlength=len(network.lines)).all()
     if floating.any() or unread:
         report = observability(network, sensors, rate_hz, method=method)
-        hint = "" if floating.any() else "\nOr use method='recursive', which can do without those currents."
+        hint = ""
+        if not floating.any():
+            other = "recursive" if len(network.buses) <= MOST_DENSE_BUSES else "wls"
+            hint = f"\nOr use method={other!r}, which can do without those currents."
+        elif mute := [network.line_names[i] for i in np.unique(lines[~telling[lines]])]:
+            hint = (
+                f"\nThese lines have no resistance: {listing(mute)}. With frames whole cycles apart, (9) "
+                "learns nothing from their currents. Give them a resistance, or use method='wls'."
+            )
         raise UnobservableError(f"Too few sensors for method {method!r}. {report}{hint}", report)
     return lines, signs, buses

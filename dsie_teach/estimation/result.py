@@ -11,6 +11,7 @@ from scipy.special import chdtri
 
 from ..grid.arrays import Complex, Index, Mask, Real
 from ..grid.errors import DsieError, MissingDataWarning, listing, number
+from ..grid.instants import in_seconds
 from ..grid.network import Name, as_name
 from ..grid.recording import MISSING
 from .checks import expect
@@ -189,7 +190,8 @@ def warn_of_gaps(result: Estimate, delay: int, first_row: int = 0) -> None:
     )
     warnings.warn(
         f"Lost readings leave estimates undetermined (NaN) in {len(frames)} of {len(result.t)} frames, first "
-        f"at {result.t[frames[0]]:g} s. Buses: {listing(np.array(result.buses)[no_voltage.any(axis=0)])}. "
+        f"at {in_seconds(result.t[frames[0]])}. "
+        f"Buses: {listing(np.array(result.buses)[no_voltage.any(axis=0)])}. "
         f"Lines: {listing(np.array(result.lines)[no_current.any(axis=0)])}.",
         MissingDataWarning,
         stacklevel=3,

@@ -170,3 +170,15 @@ def test_too_few_meters_or_another_clock_is_an_error(network, truth, paper):
         dt.estimate_complete(network, paper, AREAS, dt.meter_loads(truth, [1]))
     with pytest.raises(dt.DsieError, match="one clock"):
         dt.estimate_complete(network, paper, AREAS, dt.MeterReports([900], [5], [[0.05]], 0.001))
+
+
+def test_a_clock_that_counts_from_1970_pairs_each_report_with_the_same_frame(network, truth):
+    recording, meters = dt.measure(truth, dt.potsdam.sensors("paper")), dt.meter_loads(truth, [5, 6, 7])
+
+    def slow(zero):
+        fast = dt.Recording(zero + recording.t, recording.currents, recording.voltages, recording.sensors)
+        reports = dt.MeterReports(zero + meters.t, meters.buses, meters.powers, meters.sigma)
+        return dt.estimate_complete(network, fast, AREAS, reports).slow["3"]
+
+    assert slow(1.7e9).t - 1.7e9 == pytest.approx(meters.t, abs=1e-6)
+    assert slow(1.7e9).voltages == pytest.approx(slow(0).voltages, abs=1e-7)

@@ -206,3 +206,24 @@ def test_static_methods_take_one_frame_or_voltages_alone():
     recording = dt.measure(TRUTH, dt.Sensors(voltages=NETWORK.buses))
     for options in dict(method="wls"), dict(method="wls", solver="sparse"), dict(method="recursive"):
         close(dt.estimate(NETWORK, recording, **options).voltages[:-1], recording.voltages[:-1])
+
+
+@pytest.mark.parametrize("base", [NETWORK.base_volts, NETWORK.base_volts / 1000])
+def test_a_recording_in_volts_or_kilovolts_draws_a_warning(base):
+    with pytest.warns(UserWarning, match="network.base_volts"):
+        dt.estimate(NETWORK, RECORDING.with_readings(base * RECORDING.readings))
+
+
+def test_a_lossless_line_sampled_at_whole_cycles_is_named_as_the_cause():
+    network = dt.Network([dt.Line(1, 2, 0, 0.1), dt.Line(2, 3, 0.1, 0.1)], 13.2)
+    recording = dt.Recording([0, 1 / 30], [[0.1, 0.1]] * 2, [[1]] * 2, dt.Sensors(network.lines, [1]))
+    with pytest.raises(dt.UnobservableError, match=r"no resistance: 1-2\. .*method='wls'"):
+        dt.estimate(network, recording)
+    assert dt.estimate(network, recording, "wls").voltage(2) == pytest.approx(1 - 0.01j / network.base_ohm)
+
+
+def test_the_method_suggested_for_a_large_network_can_take_it():
+    network = dt.random_feeder(601)
+    sensors = dt.Sensors([], network.buses)
+    with pytest.raises(dt.UnobservableError, match="method='wls'"):
+        dt.estimate(network, dt.Recording([0, 0.01], [], np.ones((2, 601)), sensors))
