@@ -3,6 +3,7 @@
 import argparse
 import glob
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -25,6 +26,7 @@ from ..files.times import TIME_UNITS
 from ..grid import DsieError, Network, Recording
 from ..grid.arrays import Real
 from ..grid.errors import listing, positive
+from ..grid.instants import in_seconds
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -120,10 +122,14 @@ def _read(args: argparse.Namespace) -> tuple[Network, Recording, PhasorTable]:
             warn(
                 f"{table.rate_hz:g} frames a second suggests a 50 Hz grid. If it is, pass --frequency-hz 50."
             )
-    elif args.voltage_scale != 1 or args.line_to_line:
-        raise DsieError("--voltage-scale and --line-to-line apply to the channels of a map. Pass --map too.")
     else:
-        recording, table = read_layout(args.files, network, options, args.span)
+        recording, table = read_layout(
+            args.files, network, options, args.span, args.voltage_scale, args.line_to_line
+        )
+    # The summary and the plot use the files' own clock, or count from the first frame if it has dates.
+    t = np.arange(len(table.t)) / table.rate_hz if table.start else table.t
+    if t[0] != recording.t[0]:
+        recording = replace(recording, t=t)
     if sigmas:
         sensors = replace(recording.sensors, **sigmas)  # type: ignore[arg-type]
         recording = replace(recording, sensors=sensors)
@@ -148,7 +154,7 @@ def _range(values: Real, unit: str) -> str:
 
 def _summarise_input(network: Network, recording: Recording, table: PhasorTable, angle: Real) -> None:
     sensors, p = recording.sensors, len(recording.sensors.currents)
-    since = f"{table.start:%Y-%m-%d %H:%M:%S.%f} UTC" if table.start else f"{table.t[0]:g} s"
+    since = f"{table.start:%Y-%m-%d %H:%M:%S.%f} UTC" if table.start else in_seconds(table.t[0])
     lost = np.isnan(recording.currents).sum() + np.isnan(recording.voltages).sum()
     say(f"Network   {repr(network)[12:-1]}")
     say(f"Frames    {len(table.t)} at {table.rate_hz:g} a second from {since}; readings missing: {lost}")
@@ -178,8 +184,9 @@ def _summarise_result(network: Network, result: Estimate, false_alarm_rate: floa
     if alarms.any():
         k = np.nanargmax(np.where(alarms, result.distance, np.nan))
         limit = np.broadcast_to(result.threshold(false_alarm_rate), alarms.shape)[k]
+        first, worst = in_seconds(result.t[alarms.argmax()]), in_seconds(result.t[k])
         say(
-            f"          first at {result.t[alarms.argmax()]:g} s; worst at {result.t[k]:g} s, "
+            f"          first at {first}; worst at {worst}, "
             f"a distance of {result.distance[k]:.4g} against {limit:.3g}"
         )
     if alarms.sum() > tested / 2:
@@ -205,7 +212,10 @@ def main(argv: Sequence[str]) -> int:
         states = len(network.buses) + len(network.lines)
         check_size(len(recording.t) * states, f"{len(recording.t):,} frames of {states:,} buses and lines")
         angle = common_angle(recording)
-        result = _estimate(network, recording, angle, args)
+        try:
+            result = _estimate(network, recording, angle, args)
+        except DsieError as error:
+            raise DsieError(re.sub(r"\bmethod='(\w+)'", r"--method \1", str(error))) from None
         if np.isnan(result.voltages).all():
             raise DsieError(
                 f"No frame of {listing(args.files)} has readings enough for an estimate. Check that the "

@@ -47,13 +47,37 @@ def _channel(table: PhasorTable, name: str, kind: str, scaled: bool) -> tuple[Co
         raise DsieError(
             f"{origin} is in {source.unit}, so it is not a {'voltage' if kind == 'V' else 'current'}."
         )
-    values = table.channels[keys[0]]
-    for key in keys[1:]:
-        more = table.channels[key]
-        if (np.abs(values - more) > 1e-9 * np.abs(values)).any():
-            raise DsieError(f"{name!r} could be any of {listing(keys)}. Say which, or add the column file.")
-        values = np.where(np.isnan(values), more, values)
+    values = joined([table.channels[key] for key in keys])
+    if values is None:
+        raise DsieError(f"{name!r} could be any of {listing(keys)}. Say which, or add the column file.")
+    if kind == "V":
+        warn_of_zeros(values, origin)
     return values, origin
+
+
+def joined(stretches: Sequence[Complex]) -> Complex | None:
+    """One channel from files that follow one another in time, or None if they disagree in some frame."""
+    values = stretches[0]
+    for more in stretches[1:]:
+        if (np.abs(values - more) > 1e-9 * np.abs(values)).any():
+            return None
+        values = np.where(np.isnan(values), more, values)
+    return values
+
+
+def warn_of_zeros(voltages: Complex, origin: str) -> None:
+    """Some data concentrators fill a lost frame with zeros. Even a dead bus reads some noise."""
+    if (zeros := (voltages == 0).sum()) and typical(voltages) > 0:
+        warn(
+            f"{origin} is exactly zero in {zeros} frames, which are taken as readings. If they are "
+            f"lost frames, empty their cells, or pass {option('missing', '0')} to make every zero missing."
+        )
+
+
+def voltage_factor(voltage_scale: float, line_to_line: str | None) -> complex:
+    """What turns a file's voltages into line-to-neutral volts."""
+    choice("line_to_line", line_to_line, LINE_TO_LINE)
+    return positive("voltage_scale", voltage_scale) * LINE_TO_LINE.get(line_to_line or "", 1)
 
 
 def typical(values: Complex) -> float:
@@ -78,7 +102,7 @@ def _check_phases(phases: Sequence[Complex], kind: str, origin: str) -> None:
         )
 
 
-def check_level(volts: float, network: Network, origin: str, mapped: bool = True) -> None:
+def check_level(volts: float, network: Network, origin: str, units_sure: bool = False) -> None:
     """Refuse a voltage that is far from the network's, and say which mistake would explain it."""
     ratio = volts / network.base_volts
     if not abs(ratio - 1) > 0.2:
@@ -94,7 +118,7 @@ def check_level(volts: float, network: Network, origin: str, mapped: bool = True
         )
         peak = f"they are peak values: pass {option('voltage_scale', round(thousands / 2**0.5, 7))}"
         for factor, causes in ((1, [scale]), (3**0.5, [scale, between]), (2**0.5, [peak])):
-            if mapped and abs(ratio * thousands / factor - 1) < 0.1:
+            if not units_sure and abs(ratio * thousands / factor - 1) < 0.1:
                 fixes.insert(0, ", and ".join(filter(None, causes)))
     if ratio < 1e-6:
         fixes = ["the sensor is dead: take it out of the map"]
@@ -159,8 +183,7 @@ def to_recording(
     """
     if not isinstance(table, PhasorTable) or not isinstance(network, Network):
         raise DsieError("to_recording takes the table from read_phasors, then the network, then the map.")
-    choice("line_to_line", line_to_line, LINE_TO_LINE)
-    factor = positive("voltage_scale", voltage_scale) * LINE_TO_LINE.get(line_to_line or "", 1)
+    factor = voltage_factor(voltage_scale, line_to_line)
     found: dict[str, list[Reading]] = {"I": [], "V": []}
     spans = []
     for tie in as_ties(channels):

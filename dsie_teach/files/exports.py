@@ -9,6 +9,7 @@ import numpy as np
 
 from ..grid.arrays import Complex, Index, Real
 from ..grid.errors import listing
+from ..grid.recording import MISSING
 from .angles import angle_unit_of
 from .columns import invalid, read_columns, status_columns
 from .frames import Frames, find_frames
@@ -16,8 +17,6 @@ from .headers import Half, Header, find_header, unit_of
 from .options import Options
 from .text import File, Row, Sheet, fold, open_sheet, option, tidy, warn
 from .times import SECOND, find_clock, read_times
-
-LOST = complex(np.nan, np.nan)
 
 
 @dataclass(frozen=True)
@@ -106,8 +105,9 @@ def _phasors(
             unit, scale = first.unit or second.unit or ("", 1.0)
             values = scale * a + 1j * (second.unit[1] if second.unit else scale) * b
         else:
+            b = b * second.unit[1] if second.unit else b
             values = scale * a * np.exp(1j * (np.radians(b) if units[second] == "degrees" else b))
-        values[np.isnan(values)] = LOST
+        values[np.isnan(values)] = MISSING
         sheet.name(header.cells[first.column], header.line)
         phasors[Channel(str(sheet.path), first.name, heading(first), unit)] = values
     return phasors
@@ -125,16 +125,17 @@ def _merge(
     if len(clashes) and rule is None:
         earlier = chosen[np.searchsorted(seen, frame[clashes[0]])]
         advice = f"Choose with {option('duplicates', 'first')}, 'last' or 'drop'."
-        if len(clashes) > len(rows) / 2:
+        if len(clashes) >= max(2, len(rows) // 2):
             advice += (
-                " Most rows are like this, so a spreadsheet may have cut the times short: export them again."
+                " Most rows are like this, so a spreadsheet may have cut the times short: export them again. "
+                "Or, if the rows are of several PMUs, save a file for each."
             )
         problem = f"row {lines[earlier]} has the same time but another value. {advice}"
         raise sheet.error(problem, lines[clashes[0]], channel.column)
-    merged = np.full(frame.max() + 1, LOST)
+    merged = np.full(frame.max() + 1, MISSING)
     merged[seen] = values[chosen]
     if rule == "drop":
-        merged[frame[clashes]] = LOST
+        merged[frame[clashes]] = MISSING
     return merged
 
 
@@ -174,7 +175,7 @@ def read_export(sheet: Sheet, header: Header, options: Options) -> Export:
             )
             for channel, values in phasors.items():
                 if re.match(re.escape(station) + r"(voltage|current)\d", channel.column.casefold()):
-                    values[flagged] = LOST
+                    values[flagged] = MISSING
     if (np.diff(frames.number) <= 0).any():
         distinct, frame = np.unique(frames.number, return_inverse=True)
         phasors = {c: _merge(sheet, c, v, frame, lines, options.duplicates) for c, v in phasors.items()}

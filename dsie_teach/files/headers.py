@@ -19,6 +19,7 @@ UNITS = {
     **dict.fromkeys(["pu", "perunit"], ("pu", 1.0)),
     **dict.fromkeys(["deg", "degs", "degree", "degrees"], ("degrees", 1.0)),
     **dict.fromkeys(["rad", "rads", "radian", "radians"], ("radians", 1.0)),
+    "mrad": ("radians", 1e-3),
 }
 ANGLE_UNITS = ("degrees", "radians")
 
@@ -39,6 +40,8 @@ _TYPE = re.compile("([VI])PH?([MA])", re.I)
 
 def unit_of(text: str) -> tuple[str, float] | None:
     """The base unit that a word stands for and the factor to it, such as ("V", 1000.0) for "kV"."""
+    if text.strip() == "mA":  # only in this case: MA is more likely part of a name
+        return "A", 1e-3
     return UNITS.get(fold(text.replace("°", "deg").replace("º", "deg")))
 
 

@@ -13,7 +13,9 @@ import numpy as np
 
 from ..grid.arrays import Complex, Index, Real
 from ..grid.errors import DsieError, listing
-from .exports import LOST, Channel, Export, open_export, read_export
+from ..grid.instants import UNIX_TIMES_S
+from ..grid.recording import MISSING
+from .exports import Channel, Export, open_export, read_export
 from .headers import Header
 from .options import Options
 from .text import File, Sheet, choice, closest, loose, warn
@@ -25,8 +27,7 @@ MOST_BYTES = 10 * 10**9
 MOST_PHASORS = 150_000_000
 """Frames times channels. An hour at 120 frames a second from ten PMUs of six channels is 26 million."""
 
-UNIX_TIMES = 10**8 * SECOND
-"""A clock that reads more than this, three years, is taken to count from 1970."""
+UNIX_TIMES = UNIX_TIMES_S * SECOND
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -208,7 +209,7 @@ def read_table(opened: Opened, options: Options, span: str) -> PhasorTable:
         inside = (number >= first) & (number <= last)
         for channel in list(export.phasors):
             key = channel.name if shared[channel.name] == 1 else f"{labels[channel.file]}/{channel.name}"
-            channels[key], sources[key] = np.full(frames, LOST), channel
+            channels[key], sources[key] = np.full(frames, MISSING), channel
             channels[key][number[inside] - first] = export.phasors.pop(channel)[rows[inside]]
     start_ns = slowest.frames.start_ns + round(int(first) * SECOND / rate)
     t = start_ns // SECOND + (start_ns % SECOND / SECOND + np.arange(frames) / rate)
@@ -248,7 +249,7 @@ def read_phasors(
     - `pairs`: a name for each (magnitude, angle) pair of headings that does not pair up by itself.
     - `rate_hz`: the frame rate. Each row then goes to its nearest frame.
     - `time_column`: the heading of the times.
-    - `time_unit`: "s", "ms", "us", "ns", .NET "ticks" or spreadsheet "days".
+    - `time_unit`: "s", "ms", "us", "ns", "min", "h", .NET "ticks" or spreadsheet "days".
     - `utc_offset_h`: how far ahead of UTC the calendar times are, where they state no zone.
     """
     for name, pair in (pairs or {}).items():

@@ -10,7 +10,7 @@ from ..grid import DsieError, Network, Recording, Sensors
 from ..grid.arrays import Complex, Real
 from ..grid.errors import listing
 from .channel_map import ADVICE, locate
-from .channels import Reading, assemble, check_level, typical
+from .channels import Reading, assemble, check_level, joined, typical, voltage_factor, warn_of_zeros
 from .headers import Header
 from .numbers import find_spelling
 from .options import Options
@@ -117,17 +117,36 @@ def _check_layout(sheet: Sheet, header: Header, network: Network) -> None:
             raise sheet.error("the other part of this phasor has no column.", header.line, heading)
 
 
+def _check_levels(levels: list[tuple[float, str]], network: Network, units_sure: bool) -> None:
+    """Check the middle voltage. Another may be faulty on purpose, but not by the factor of a wrong unit."""
+    middle, origin = sorted(levels)[len(levels) // 2]
+    check_level(middle, network, origin, units_sure)
+    for volts, origin in levels:
+        ratio = max(volts / middle, middle / volts)
+        if any(abs(ratio / factor - 1) < 0.05 for factor in (3**0.5, 1000, 1000 * 3**0.5, 1000 / 3**0.5)):
+            raise DsieError(
+                f"{origin} reads about {volts:.4g} V, but other voltages read {middle:.4g} V. Write them all "
+                "line-to-neutral with their unit in the heading, or pass --map with a scale for this one."
+            )
+
+
 def read_layout(
-    paths: File | Iterable[File], network: Network, options: Options, span: str = "all"
+    paths: File | Iterable[File],
+    network: Network,
+    options: Options,
+    span: str = "all",
+    voltage_scale: float = 1.0,
+    line_to_line: str | None = None,
 ) -> tuple[Recording, PhasorTable]:
     """`read_recording`, and the table that it was made from."""
+    factor = voltage_factor(voltage_scale, line_to_line)
     opened, sigmas = open_exports(paths, options, quiet=True), {}
     for sheet, header in opened:
         _check_layout(sheet, header, network)
         sigmas[str(sheet.path)] = _sigmas(sheet, header, options.decimal)
     table = read_table(opened, options, span)
     found: dict[str, list[Reading]] = {"I": [], "V": []}
-    levels = []
+    levels, earlier = [], dict[tuple[str, float | None], int]()
     for key, source in table.sources.items():
         origin = f"{source.file}, column {source.column!r}"
         try:
@@ -136,21 +155,31 @@ def read_layout(
             raise DsieError(f"{origin}: {error}") from None
         if source.unit not in ("", unit(kind)[1]):
             raise DsieError(f"{origin} is in {source.unit}, but must be in {unit(kind)[1]}.")
-        found[kind].append(Reading(name, table.channels[key], sigmas[source.file].get(source.name, np.nan)))
-        if kind == "V" and (volts := typical(table.channels[key])) > 0:
-            levels.append((volts, origin))
-    if levels:  # only the middle one is checked, as a recording may be of a faulty sensor on purpose
-        volts, origin = sorted(levels)[len(levels) // 2]
-        check_level(volts, network, origin, mapped=False)
+        values, stated = table.channels[key], sigmas[source.file].get(source.name)
+        sigma = stated or np.nan
+        if kind == "V":
+            warn_of_zeros(values, origin)
+            values, sigma = values if factor == 1 else values * factor, sigma * abs(factor)
+            if (volts := typical(values)) > 0:
+                levels.append((volts, origin))
+        at = earlier.setdefault((source.name, stated), len(found[kind]))
+        if at < len(found[kind]) and (both := joined([found[kind][at].values, values])) is not None:
+            found[kind][at] = Reading(name, both, sigma)  # the same sensor, in a file of another time
+        else:
+            found[kind].append(Reading(name, values, sigma))
+    if levels:
+        we_wrote = all(stated_frequency(sheet) for sheet, _ in opened)
+        _check_levels(levels, network, units_sure=we_wrote and factor == 1)
     return assemble(table.t, network, found), table
 
 
 def read_recording(paths: File | Iterable[File], network: Network, **options: Any) -> Recording:
     """Read what `write_recording` or `dsie-teach simulate` wrote, per unit on the network's bases.
 
-    A file that a spreadsheet has saved again reads the same. It takes the options of `read_phasors`.
+    A file that a spreadsheet has saved again reads the same. It takes the options of `read_phasors`, and
+    `voltage_scale` and `line_to_line` as in `to_recording`.
     """
     if not isinstance(network, Network):
         raise DsieError("read_recording takes the path, then the network.")
-    span = options.pop("span", "all")
-    return read_layout(paths, network, Options(**options), span)[0]
+    own = {name: options.pop(name) for name in ("span", "voltage_scale", "line_to_line") if name in options}
+    return read_layout(paths, network, Options(**options), **own)[0]

@@ -15,13 +15,24 @@ from .numbers import MISSING, is_number
 from .text import Sheet, closest, fold, option, tidy
 
 SECOND, DAY = 10**9, 86_400 * 10**9
-TIME_UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1, "ticks": 100, "days": DAY}
+TIME_UNITS = {
+    "s": SECOND,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+    "min": 60 * SECOND,
+    "h": 3600 * SECOND,
+    "ticks": 100,
+    "days": DAY,
+}
 _ZEROS = {"ticks": -719_162 * DAY, "days": -25_569 * DAY}  # .NET counts from year 1, spreadsheets from 1900
 _UNIT_WORDS = {
     "s": "s|secs?|seconds?",
     "ms": "ms|msecs?|millis(?:econds?)?",
     "us": "us|usecs?|micros(?:econds?)?",
     "ns": "ns|nsecs?|nanos(?:econds?)?",
+    "min": "mins?|minutes",
+    "h": "h|hrs?|hours",
     "ticks": "ticks",
 }
 _ANY_UNIT = "|".join(_UNIT_WORDS.values())
@@ -195,6 +206,27 @@ def _calendar(cells: Sequence[str], order: str | None, usual: str | None, offset
     return [None if t is None or n is None else t + n * DAY for t, n in zip(times, counts, strict=True)]
 
 
+def _heading_offset(heading: str, otherwise: int) -> int:
+    """The seconds ahead of UTC that a heading like "Time (UTC+01:00)" states."""
+    zone = re.search(r"(?:UTC|GMT) ?([-+])(\d\d?):?(\d\d)?", heading.replace("−", "-"), re.I)
+    return int(zone[1] + "1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0)) if zone else otherwise
+
+
+def _advice(cell: str) -> str:
+    """What to do about a cell that is not a time."""
+    if re.fullmatch(r"\d\d:\d\d[.,]\d", cell):
+        return (
+            "A spreadsheet cuts timestamps to this form when it saves them. Use the original export, or "
+            "format the column as yyyy-mm-dd hh:mm:ss.000 before saving."
+        )
+    if (zone := re.search(r":\d\d\S* ([A-Z]{2,3}T)$", cell)) and zone[1] != "GMT":
+        return (
+            f"A zone's name can stand for several zones. Remove {zone[1]!r} from the times, and give its "
+            f"hours ahead of UTC, as in {option('utc_offset_h', 1)}."
+        )
+    return "Write seconds, a Unix time, or a date like 2024-03-01 12:00:00.033+01:00."
+
+
 def _fractions(cells: Sequence[str], unit: str | None) -> Index:
     """C37.118's FRACSEC counts in a time base that exports leave out: take the least usual one that fits."""
     counts = np.array([0 if cell.strip() in MISSING else float(_exact(cell)) for cell in cells])
@@ -222,7 +254,8 @@ def read_times(
         if 2 * len(numbers := [cell for cell in sample if is_number(cell)]) > len(sample):
             times, unit = _numeric(cells, unit or clock.unit, numbers[len(numbers) // 2])
         else:
-            times, unit = _calendar(cells, date_order, usual_order, round(3600 * utc_offset_h)), "clock"
+            offset = _heading_offset(clock.heading, round(3600 * utc_offset_h))
+            times, unit = _calendar(cells, date_order, usual_order, offset), "clock"
         parts = _fractions(fractions, clock.fraction_unit) if fractions else 0
     except DsieError as error:
         raise sheet.error(str(error), lines[0], clock.heading) from None
@@ -231,8 +264,7 @@ def read_times(
     for i, time in enumerate(times):
         if time is None or abs(time) >= 2**62:
             problem = f"{tidy(cells[i])[:40]!r} cannot be read as a time."
-            advice = "Write seconds, a Unix time, or a date like 2024-03-01 12:00:00.033+01:00."
-            raise sheet.error(f"{problem} {advice}", lines[i], clock.heading)
+            raise sheet.error(f"{problem} {_advice(tidy(cells[i]))}", lines[i], clock.heading)
     ns = np.array(times, dtype=np.int64) + parts
     if unit == "clock" and ns.max() < 2 * DAY:  # times of day start again at midnight
         ns[1:] += DAY * np.cumsum(np.diff(ns) < -DAY // 2)

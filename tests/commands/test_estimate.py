@@ -113,10 +113,10 @@ def test_names_stay_text_in_the_table_and_the_plot():
         (f"normal.csv {POTSDAM} --out .", "folder"),
         (f"normal.csv {POTSDAM} --plot normal.csv/plot.png", "Cannot write"),
         (f"normal.csv {POTSDAM} --plot plot.doc", ".png"),
-        (f"normal.csv {POTSDAM} --base-kv 7.62", "--base-kv 13."),
+        (f"normal.csv {POTSDAM} --base-kv 7.62", "Perhaps the network's line-to-line voltage is base_kv=13."),
         (f"normal.csv {POTSDAM} --false-alarm-rate 5", "between 0 and 1"),
         (f"normal.csv {POTSDAM} --voltage-sigma 0", "--voltage-sigma must be positive"),
-        (f"normal.csv {POTSDAM} --voltage-scale 1000", "--map"),
+        (f"normal.csv {POTSDAM} --voltage-scale 1000", "reads about 7.6"),
         (f"normal.csv normal.csv {POTSDAM}", "named twice"),
         (f"absent.csv {POTSDAM}", "absent.csv does not exist"),
         (f"three_phase.csv {POTSDAM}", "--map"),
@@ -136,3 +136,63 @@ def test_the_limit_also_counts_the_estimates(monkeypatch, capsys):
     monkeypatch.setattr(phasors, "MOST_PHASORS", 101 * 25)
     assert run(f"normal.csv {POTSDAM}") == 2
     assert "101 frames of 26 buses and lines" in capsys.readouterr().err
+
+
+def two_buses(first=7620, second=7611 - 11j, start=0, name="own.csv", frames=20):
+    """100 A through 0.09 + 0.11j ohms, with bus 1 reading 3% high in frame 7."""
+    Path("lines.csv").write_text("from_bus,to_bus,r_ohm,x_ohm\n1,2,0.09,0.11\n", encoding="utf-8")
+    rows = ["time_s,V:1 real,V:1 imag,V:2 real,V:2 imag,I:1-2 real,I:1-2 imag"]
+    for k in range(frames):
+        rows.append(
+            f"{start + k / 10:.1f},{first * (1 + 0.03 * (k == 7))},0,{second.real},{second.imag},100,0"
+        )
+    Path(name).write_text("\n".join(rows), encoding="utf-8")
+    return f"{name} --lines lines.csv --base-kv 13.2"
+
+
+@pytest.mark.parametrize("mapped", ["", "--map map.csv"])
+@pytest.mark.parametrize(("start", "shown"), [(5, "5.7 s"), (86_400, "86400.7 s"), (1.7e9, "0.7 s")])
+def test_the_summary_gives_an_alarms_time_on_the_files_clock_or_from_its_date(start, shown, mapped, capsys):
+    Path("map.csv").write_text("sensor,channel\n1,V:1\n2,V:2\n1-2,I:1-2\n", encoding="utf-8")
+    assert run(f"{two_buses(start=start)} --method wls {mapped}") == 0
+    assert f"first at {shown}; worst at {shown}" in capsys.readouterr().out
+    assert output()["time_s"][output()["alarm"] == 1] == pytest.approx([start + 0.7], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("factor", "option"), [(1e-3, "--voltage-scale 1000"), (3**0.5, "--line-to-line magnitudes")]
+)
+def test_voltages_in_another_unit_need_an_option_but_no_map(factor, option, capsys):
+    words = two_buses(7620 * factor, (7611 - 11j) * factor)
+    assert run(words) == 2
+    assert option in capsys.readouterr().err
+    assert run(f"{words} {option}") == 0
+    assert output()["V:2 real [V]"][0] == pytest.approx(7611)
+
+
+@pytest.mark.parametrize("factor", [1e-3, 3**-0.5])
+def test_one_voltage_in_another_unit_is_refused(factor, capsys):
+    assert run(two_buses(second=(7611 - 11j) * factor)) == 2
+    assert "own.csv, column 'V:2 real'" in capsys.readouterr().err
+
+
+def test_recordings_that_follow_one_another_are_joined(capsys):
+    two_buses(start=2, name="later.csv")
+    assert run(f"later.csv {two_buses()}") == 0
+    summary = capsys.readouterr().out
+    assert "40 at 10 a second from 0 s; readings missing: 0" in summary
+    assert "Voltages  2 read" in summary
+
+
+def test_recordings_of_the_same_time_stay_separate_sensors(capsys):
+    two_buses(7621, 7612 - 11j, name="other.csv")
+    assert run(f"other.csv {two_buses()}") == 0
+    assert "Voltages  4 read" in capsys.readouterr().out
+
+
+def test_another_method_is_suggested_as_it_is_typed(capsys):
+    recording = dt.read_recording("normal.csv", NETWORK).without("2-3")
+    assert run(own_files(NETWORK, recording)) == 2
+    assert "use --method recursive," in capsys.readouterr().err
+    assert run(two_buses(frames=1)) == 2
+    assert "Use --method wls." in capsys.readouterr().err

@@ -119,3 +119,10 @@ def test_per_unit_columns_need_their_base(export):
     with pytest.raises(dt.DsieError, match="is in per unit"):
         dt.to_recording(table, NETWORK, MAP)
     assert_allclose(dt.to_recording(table, NETWORK, MAP, voltage_scale=VOLTS).voltages, 1)
+
+
+def test_a_voltage_of_exactly_zero_is_kept_with_a_warning_that_says_how_to_drop_it(saved):
+    path = saved(["t,V mag [V],V ang [deg]", "0.0,230,5", "0.1,0,0", "0.2,230,5"])
+    with pytest.warns(dt.InputWarning, match="V mag.*exactly zero in 1 frames.*--missing 0"):
+        assert dt.to_recording(dt.read_phasors(path), NETWORK, {"V:Sub": "V"}).voltages[1, 0] == 0
+    assert np.isnan(dt.to_recording(dt.read_phasors(path, missing="0"), NETWORK, {"V:Sub": "V"}).voltages[1])

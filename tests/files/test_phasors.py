@@ -263,3 +263,37 @@ def test_a_name_is_matched_loosely_but_never_to_another_channel(saved):
     for name in ("I 1-23", "V+", "other/V-"):
         with pytest.raises(dt.DsieError, match="no channel"):
             table.find(name)
+
+
+@pytest.mark.parametrize(("heading", "seconds"), [("time [min]", 60), ("Time (hours)", 3600), ("t_h", 3600)])
+def test_minutes_and_hours_are_not_taken_for_seconds(saved, heading, seconds):
+    rows = counting([k / 10 / seconds for k in range(20)], HEADER.replace("time", heading))
+    assert_allclose(dt.read_phasors(saved(rows)).t, np.arange(20) / 10, atol=1e-9)
+
+
+@pytest.mark.parametrize(("zone", "utc"), [("UTC+01:00", "11:00"), ("GMT-8", "20:00"), ("UTC+0530", "06:30")])
+def test_a_zone_in_the_heading_counts(saved, zone, utc):
+    rows = counting([f"2024-03-01 12:00:00.{k}" for k in range(3)], HEADER.replace("time", f"Time ({zone})"))
+    assert f"{dt.read_phasors(saved(rows)).start:%H:%M}" == utc
+
+
+@pytest.mark.parametrize(
+    ("times", "advice"),
+    [
+        (["59:58.0", "59:58.1"], "spreadsheet cuts"),
+        (["2024-03-01 12:00:00.0 CET", "2024-03-01 12:00:00.1 CET"], "Remove 'CET'.*--utc-offset-h"),
+        ([0.0, 0.0, 0.1, 0.1, 0.2, 0.2], "several PMUs"),
+    ],
+)
+def test_a_refusal_of_times_names_the_likely_cause(saved, times, advice):
+    with pytest.raises(dt.DsieError, match=advice):
+        dt.read_phasors(saved(counting(times)))
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [("I real (mA),I imag (mA)", "3000,4000"), ("I mag [mA],I angle [mrad]", "5000,927.295218")],
+)
+def test_milliamperes_and_milliradians(saved, headings, cells):
+    table = dt.read_phasors(saved([f"time,{headings}", f"0.0,{cells}", f"0.1,{cells}"]))
+    assert_allclose(table.channels["I"], 3 + 4j)
