@@ -84,7 +84,9 @@ def test_the_testbed_gives_the_answers_that_the_tour_promises():
     lab.controls["attack"].value, lab.controls["fusion"].value = "stealth step, area 2 only", "paper"
     for time_s in (1.3, 1.75):
         lab.controls["time_s"].value = time_s
-        spots = {tuple(xy) for xy in marked(lab, "areas disagree")[0].get_xydata()}
+        spots = {
+            tuple(xy) for line in lab.panels[0].lines if line.get_marker() == "D" for xy in line.get_xydata()
+        }
         assert spots == {dt.potsdam.POSITIONS["2"], dt.potsdam.POSITIONS["4"]}
 
     lab.controls["fusion"].value = "central"
