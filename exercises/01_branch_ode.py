@@ -13,7 +13,8 @@
 # 90 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, $\alpha = e^{j2\pi/3}$, the Park transform is
 #
@@ -40,6 +41,13 @@ check = Checker("01_branch_ode")
 # An estimator gives you $x_{dq}$, but an oscilloscope shows $x_a$, $x_b$ and $x_c$. Undo the Park transform
 # for a signal whose three phases add up to zero. The signal need not be steady: `x_dq[k]` is its value at
 # the time `t[k]`.
+#
+# <details><summary>A first step</summary>
+#
+# Undo the two steps in reverse order. For the second, try a balanced set: its space vector is $Ve^{j\theta}$.
+# How do you get $\sqrt2\,V\cos\theta$ from that, and then the same wave 120° later?
+#
+# </details>
 
 # %% tags=["answer"]
 def to_abc(x_dq, t, omega):
@@ -78,6 +86,13 @@ check("settling_time")
 # Nobody knows $R$ and $L$ of an old cable. In the middle of a transient, a fast recorder captures three
 # complex numbers in the dq frame: the current, its rate of change, and the voltage between the ends.
 # That one instant is enough. Find $R$ and $L$.
+#
+# <details><summary>A first step</summary>
+#
+# Write (2) as $R$ times one known number plus $L$ times another. Both unknowns are real. How many real
+# equations is one complex equation?
+#
+# </details>
 
 # %% tags=["answer"]
 def identify_cable(i, di_dt, dv, omega):
@@ -94,7 +109,7 @@ check("identify_cable")
 # ## Question 4: Two bugs in a bigger circuit (3 points, core)
 #
 # A source $u$ feeds a bus through the cable. At the bus, each phase has a capacitor $C$ and a load of
-# conductance $G$ to neutral. The states are now the cable's current $i$, positive towards the bus, and the
+# conductance $G$ to neutral. The states are now the cable's current $i$, positive toward the bus, and the
 # bus voltage $v$:
 #
 # $$\frac{d}{dt}\begin{bmatrix}i\\v\end{bmatrix} = A\begin{bmatrix}i\\v\end{bmatrix} + B\,u.$$
@@ -129,6 +144,13 @@ check("bus_model")
 #
 # Find a time to close at which phase a has no offset. The breaker is ready at the time `ready`, and must close
 # within two cycles after that. Several times will do, and the check accepts any of them.
+#
+# <details><summary>A first step</summary>
+#
+# Write phase a's current as its steady sinusoid plus an offset that decays. The sum is zero at the moment of
+# closing. How large is the offset then?
+#
+# </details>
 
 # %% tags=["answer"]
 def closing_time(R, L, omega, dv, ready):

@@ -12,8 +12,9 @@
 # These questions build on [lesson 02](../notebooks/02_microgrid.py). They are worth 20 points and take about
 # 90 minutes. No question needs the answer to another.
 #
-# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
-# compute from the arguments.
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, $x$ holds the line currents in the order of `network.lines`, and $u$ the bus voltages in the
 # order of `network.buses`. They are complex, in per unit, and obey
@@ -43,6 +44,13 @@ check = Checker("02_microgrid")
 #
 # In per unit, a current $i$ at the voltage $v$ carries the three-phase power $v\,i^*$, where the star is the
 # complex conjugate.
+#
+# <details><summary>A first step</summary>
+#
+# Write out $N$ for two lines in a row, and read the *column* of the middle bus. What do you get if you
+# multiply it by the currents?
+#
+# </details>
 
 # %% tags=["answer"]
 def bus_power(network, x, u):
@@ -105,6 +113,14 @@ check("ring_weights")
 # admittance: bus $k$ draws the current `y[k]` times its own voltage. Some of the `y[k]` are zero.
 #
 # Find all the bus voltages in steady state. The network may have rings.
+#
+# <details><summary>A first step</summary>
+#
+# Ohm's law gives the lines' currents from $u$, and a column of $N$ says which of them leave a bus. Write
+# Kirchhoff's current law at each bus as a linear equation in $u$. At the source you do not know the current
+# that comes in, so that bus needs a different equation.
+#
+# </details>
 
 # %% tags=["answer"]
 def steady_voltages(network, source, y):
@@ -144,7 +160,12 @@ if check.passed("steady_voltages"):
 # `junctions`. Their entries of `u` are NaN. Fill them in. Two junctions may be neighbours, and the lines differ
 # in $X/R$.
 #
-# If you are stuck, start with two lines in a row. What must be true of their currents' slopes?
+# <details><summary>A first step</summary>
+#
+# Start with two lines in a row. If their currents are equal at every instant, what must be true of their
+# slopes? Equation (3) gives those slopes.
+#
+# </details>
 
 # %% tags=["answer"]
 def fill_junctions(network, x, u, junctions):

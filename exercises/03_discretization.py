@@ -12,8 +12,9 @@
 # These questions build on [lesson 03](../notebooks/03_discretization.py). They are worth 20 points and take about
 # 90 minutes. No question needs the answer to another.
 #
-# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
-# compute from the arguments.
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, a line has the impedance $Z = R + j\omega L$ and the pole $\lambda = -(R/L + j\omega)$. Its
 # current obeys
@@ -93,6 +94,13 @@ if check.passed("euler_substeps"):
 #
 # Find the exact $a$ and $b$ for this kind of hold. The currents $i_{k-1}$ and $i_k$ are still $dq$ values, each
 # at its own time.
+#
+# <details><summary>A first step</summary>
+#
+# Let the step start at $t = 0$, when the turning frame and the one that stands still coincide. Solve the step
+# in the one that stands still, where equation (1) holds. Then apply the Park transform's second step.
+#
+# </details>
 
 # %% tags=["answer"]
 def phase_hold(R, L, omega, T):
@@ -110,9 +118,17 @@ check("phase_hold")
 #
 # The hold's error $w$ is not only a nuisance. It can tell the time more finely than the frames do.
 #
-# One frame shows the current `i_old` and the drop `dv_old`. The next, $T$ later, shows `i_new` and `dv_new`. In
-# between, the drop jumped once from its old value to its new one, and was otherwise constant. When did it jump?
-# The current need not have been steady in the first frame, and $T$ may be longer than a cycle.
+# One frame shows the current `i_old` and the drop `dv_old`. The next, $T$ later, shows `i_new` and `dv_new`.
+# In between, the drop jumped once from its old value to its new one, and was otherwise constant. When did it
+# jump? The current need not have been steady in the first frame, and $T$ may be longer than a cycle. The
+# check allows a relative error of $10^{-3}$.
+#
+# <details><summary>A first step</summary>
+#
+# Call the time from the jump to the second frame $s$. Apply the exact hold twice, for $T - s$ and then for
+# $s$, and subtract what it predicts with no jump. Only one term still holds $s$.
+#
+# </details>
 
 # %% tags=["answer"]
 def switching_time(R, L, omega, T, i_old, dv_old, i_new, dv_new):

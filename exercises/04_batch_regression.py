@@ -12,8 +12,9 @@
 # These questions build on [lesson 04](../notebooks/04_batch_regression.py). They are worth 20 points and take
 # about 100 minutes. No question needs the answer to another.
 #
-# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
-# compute from the arguments.
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # For readings $z = H\theta + e$ whose noise has the covariance $R$, weighted least squares gives
 #
@@ -59,6 +60,13 @@ check("combine")
 # sigmas are really `actual`. Both are arrays with one entry for each row of the complex matrix `H`.
 #
 # Equation (18) no longer tells the truth. Find the $\sigma$ that each entry of $\hat\theta$ really has.
+#
+# <details><summary>A first step</summary>
+#
+# Go back to the derivation of (18), to the point where $P = GRG^H$ and nothing has cancelled yet. Which
+# sigmas are in $G$, and which in $R$?
+#
+# </details>
 
 # %% tags=["answer"]
 def real_sigma(H, assumed, actual):
@@ -130,6 +138,14 @@ check("drop_covariance")
 # the prices add up to no more than `budget`, and the $\sigma$ of the customer's estimated voltage is as small as
 # possible. The check accepts any design within 1% of the best $\sigma$. The lines' impedances are
 # `network.impedance`.
+#
+# <details><summary>A first step</summary>
+#
+# No reading is spare, so the estimate is the substation's reading minus the drops. Write its variance in
+# terms of the prices. With just two sensors, put $p$ and `budget` $-\,p$ for the prices, and set the
+# derivative to zero. What pattern does the answer suggest?
+#
+# </details>
 
 # %% tags=["answer"]
 def choose_sigmas(network, budget):

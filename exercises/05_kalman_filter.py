@@ -12,8 +12,9 @@
 # These questions build on [lesson 05](../notebooks/05_kalman_filter.py). They are worth 20 points and take about
 # 110 minutes. No question needs the answer to another.
 #
-# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
-# compute from the arguments.
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # The lesson's filter for one number assumes the random steps (37), $v_{k+1} = v_k + w_k$, and repeats
 #
@@ -43,6 +44,13 @@ check = Checker("05_kalman_filter")
 # The filter for one number has run so long that its gain has settled. The voltage then jumps, and stays. Find
 # the $Q$ with which exactly the share `left` of the jump is still missing from the estimate after `count`
 # readings of the new voltage. Leave the noise in those readings aside.
+#
+# <details><summary>A first step</summary>
+#
+# First find the gain: by what factor does one update shrink the gap? Then use that the filter has settled.
+# After a prediction and an update, $P$ is back where it was.
+#
+# </details>
 
 # %% tags=["answer"]
 def tune(R, left, count):
@@ -68,6 +76,13 @@ check("tune")
 #
 # You have the estimate `theta` for one frame, and its 2 by 2 covariance `P`. Take the filter to the next frame,
 # whose reading is `z`: predict, then update.
+#
+# <details><summary>A first step</summary>
+#
+# Write the model as $\theta_{k+1} = F\theta_k + \text{noise}$. The covariance then follows as in (14). For
+# the lesson's `update`, $H$ has one row.
+#
+# </details>
 
 # %% tags=["answer"]
 def drift_step(theta, P, z, T, Q, R):
@@ -165,6 +180,14 @@ if check.passed("smooth"):
 # Every step is linear. So the error is a sum of matrices times four independent noises: the sensors'
 # $v_{x,k-1}$, $v_{u,k-1}$ and $v_{x,k}$, and the model's $w_{k-1}$. Follow each along every road that it takes. The
 # sensors are enough to solve the regression (12), but not every bus has one.
+#
+# <details><summary>A first step</summary>
+#
+# Write the batch's noise $e$ in terms of the four noises, as in (12). Step 1 has the error $Ge$. Subtract (9)
+# from (13) to get the prediction's error, and carry that through (15). Collect one matrix for each noise, and
+# only then form covariances.
+#
+# </details>
 
 # %% tags=["answer"]
 def true_covariance(model):

@@ -13,9 +13,10 @@
 # about 90 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
-# All quantities are per unit. A $\sigma$ is the standard deviation of the d part, and of the q part. For a
+# All quantities are in per unit. A $\sigma$ is the standard deviation of the d part, and of the q part. For a
 # `network`, row `k` of `network.ends` holds the positions in `network.buses` of the two ends of line `k`.
 
 # %% given="1/8 96e4e6"
@@ -38,6 +39,14 @@ check = Checker("06_observability")
 #
 # Think of two worlds that give the same readings. If you compute a null space, take anything below $10^{-6}$
 # for zero.
+#
+# <details><summary>A first step</summary>
+#
+# The lesson's `regression_matrix` shows how to get $\mathcal O$. In each column of its null space, the lines'
+# currents come first and the buses' voltages follow. What must such a column do to two buses whose difference
+# is known?
+#
+# </details>
 
 # %% tags=["answer"]
 def known_differences(network, sensors):
@@ -57,7 +66,7 @@ check("known_differences")
 # coefficients `a[k]` and `b[k]` of equation (9). Every line has a current sensor with the noise
 # `current_sigma`, and a process noise of `process_sigma`. There is one voltage sensor, at the bus `at`.
 #
-# No reading is spare, so the estimate from a batch is just the walk of the lesson's rules 2 and 3. Follow the
+# No reading is spare, so the estimate from a batch is just the walk of steps 2 and 3 of the rule. Follow the
 # noise along that walk, and find the $\sigma$ of each bus's voltage. You need no matrix.
 
 # %% tags=["answer"]
@@ -88,7 +97,7 @@ if check.passed("walk_sigmas"):
 # %% [markdown]
 # ## Question 3: A walk that stops short (3 points, core)
 #
-# The draft below is meant to apply rule 3: to find every bus that measured lines join to a voltage sensor.
+# The draft below is meant to apply the rule's step 3: to find every bus that measured lines join to a voltage sensor.
 # `lines` holds a pair of bus names for each measured line, and `starts` the buses with a voltage sensor.
 #
 # Its author tried it on one feeder, with the lines listed outward from a sensor at the substation, and it
@@ -122,6 +131,13 @@ check("reached")
 #
 # In the lesson's lab the answer was the ends of the two spurs. These networks have other shapes, and about
 # twenty buses, which is too many to try every set. Any smallest plan passes.
+#
+# <details><summary>A first step</summary>
+#
+# You may call `dt.observability`, whose result has the field `critical_sensors`. It is easy to find a plan
+# that works but is too large. Can you get from there to a smallest one?
+#
+# </details>
 
 # %% tags=["answer"]
 def checkable_plan(network):
@@ -142,7 +158,15 @@ check("checkable_plan")
 # filter** can estimate the whole network. It may have critical sensors.
 #
 # There are some 30 places, and so a billion plans. To find a short way, draw one more node and call it
-# ground. What does a voltage sensor join?
+# *ground*. What does a voltage sensor join?
+#
+# <details><summary>A first step</summary>
+#
+# Think of every sensor as a link between two nodes. The rule's step 3 says which nodes the links must connect. Go
+# through the sensors from the cheapest up, and keep track of which nodes are already connected. When does a
+# sensor add nothing?
+#
+# </details>
 
 # %% tags=["answer"]
 def cheapest_plan(network, current_prices, voltage_prices):

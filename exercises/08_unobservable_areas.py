@@ -13,10 +13,11 @@
 # take about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, the complex power is $S = P + jQ = v\,i^*$, and the lines obey Ohm's law, with no
-# capacitance. All quantities are per unit, and angles are in radians. The $\sigma$ of a complex reading is
+# capacitance. All quantities are in per unit, and angles are in radians. The $\sigma$ of a complex reading is
 # that of its real part, and of its imaginary part.
 
 # %% given="1/8 54ef89"
@@ -56,6 +57,13 @@ check("power_sigma")
 # has taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
 #
 # The reports do not add up to the total. Neglect the losses, and find the WLS estimate of each load now.
+#
+# <details><summary>A first step</summary>
+#
+# An old report is a reading of the present load. What is its variance? Then list the readings and the
+# unknowns, and write down $H$.
+#
+# </details>
 
 # %% tags=["answer"]
 def present_loads(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
@@ -154,6 +162,14 @@ check("unmetered_load")
 # Return $g$ and its $\sigma$, from the covariance at the solution. The check allows a relative error of
 # $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the
 # Jacobian is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
+#
+# <details><summary>A first step</summary>
+#
+# Adapt the lesson's `h_triangle` and its loop, with the terminal's angle fixed at zero. With $N$ from
+# `network.incidence()`, the lines' currents are $i = \operatorname{diag}(1/Z)\,Nv$, and the currents that the
+# buses send into them are $N^Ti$. Each complex reading makes two real rows.
+#
+# </details>
 
 # %% tags=["answer"]
 def load_growth(network, magnitude, entering, sigma, meters, meter_sigmas):

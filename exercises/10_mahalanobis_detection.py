@@ -13,11 +13,12 @@
 # take about 110 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, a covariance holds the variance of one real part, so a whitened complex number has
 # $\sigma = 1$ in its d part and in its q part. A *distance* is the $d$ of equation (33), and not its square.
-# A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are per unit.
+# A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are in per unit.
 
 # %% given="1/9 a90f7f"
 import numpy as np
@@ -86,6 +87,13 @@ check("neighbour_test")
 # A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's
 # test raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100
 # frames a second and the default process noise, and take the honest readings to obey the model.
+#
+# <details><summary>A first step</summary>
+#
+# Write down what the attack adds to each of the three blocks of the first attacked batch. The lesson's
+# `fit.parity` turns a batch into its whitened residual, and `dt.static_matrix` gives $H$.
+#
+# </details>
 
 # %% tags=["answer"]
 def detection_rate(network, sensors, x_b, false_alarm_rate):
@@ -123,6 +131,14 @@ if check.passed("detection_rate"):
 # at the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors
 # adds nothing to the residual of any batch, at 100 frames a second. The other buses may take any complex
 # bias.
+#
+# <details><summary>A first step</summary>
+#
+# Only the batch in which the step starts can object. Write what the step adds to that batch as a matrix times
+# $x_b$, and multiply by the lesson's `fit.parity`. All your conditions are now linear equations, fewer than
+# the unknowns, and `np.linalg.lstsq` finds a solution of such a system.
+#
+# </details>
 
 # %% tags=["answer"]
 def unseen_step(network, sensors, target, spared):
@@ -146,6 +162,13 @@ check("unseen_step")
 # `current_sigmas`. Every other noise enters one batch only.
 #
 # Find the covariance of $r_1 + \dots + r_n$ under noise alone, and return the distance (33) of that sum.
+#
+# <details><summary>A first step</summary>
+#
+# Start with $n = 2$. The covariance of $r_1 + r_2$ has four terms. Split the columns of $F$ into the batch's
+# three blocks. Through which block does the shared noise enter $r_1$, and through which $r_2$?
+#
+# </details>
 
 # %% tags=["answer"]
 def distance_of_sum(parity, current_sigmas, residuals):

@@ -13,11 +13,12 @@
 # about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard
 # deviations are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$.
-# Positions count from 0, and all quantities are per unit.
+# Positions count from 0, and all quantities are in per unit.
 
 # %% given="1/9 af7da6"
 import numpy as np
@@ -36,6 +37,13 @@ check = Checker("11_bad_sensors")
 # wants to know more than that. Estimate the complex error in its reading, taking all the other sensors to be
 # healthy. Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides
 # it.
+#
+# <details><summary>A first step</summary>
+#
+# How much of a sensor's error shows in its own residual, and how noisy is that residual? The lesson gives
+# both in terms of the leverage.
+#
+# </details>
 
 # %% tags=["answer"]
 def fault_size(H, sigmas, z, suspect):
@@ -123,6 +131,13 @@ check("huber")
 # The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all
 # the other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for
 # rounding.
+#
+# <details><summary>A first step</summary>
+#
+# An error of 1 in one sensor leaves a column of $I - M$ as its residual. An error may have any complex size.
+# When can two columns give the same residual? Think also about a column of zeros.
+#
+# </details>
 
 # %% tags=["answer"]
 def look_alikes(network, sensors, suspect):
@@ -146,6 +161,14 @@ check("look_alikes")
 # not be small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The
 # check allows a relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not
 # search for it.
+#
+# <details><summary>A first step</summary>
+#
+# For one PMU, split $z$ into its own readings and the rest, and find the whitened residual of each part with
+# lesson 10's `fit.parity`. Undoing the turn rotates one of these two vectors. Expand the squared length of
+# their sum: only one term depends on $\varphi$.
+#
+# </details>
 
 # %% tags=["answer"]
 def find_clock_error(H, sigmas, z, owners):

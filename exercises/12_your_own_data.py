@@ -13,10 +13,11 @@
 # about 110 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # Each question is a tool that you will want for a recording that comes with no truth. All the data here are
-# simulated. A lost reading is NaN, and quantities are per unit unless their name gives a unit.
+# simulated. A lost reading is NaN, and quantities are in per unit unless their name gives a unit.
 
 # %% given="1/8 acd96a"
 import numpy as np
@@ -89,6 +90,13 @@ check("per_unit")
 #
 # Any method passes that comes within 15%. It may help to know that half of all normal numbers lie within
 # $0.6745\,\sigma$ of their mean.
+#
+# <details><summary>A first step</summary>
+#
+# Remove one nuisance at a time. Which property of a reading ignores its angle? What removes a slow drift, and
+# what does that do to the noise? Lesson 11 has an average that ignores a few jumps.
+#
+# </details>
 
 # %% tags=["answer"]
 def noise_sigma(readings):
@@ -127,6 +135,13 @@ if check.passed("noise_sigma"):
 #
 # One recorder's clock is off by a whole number of frames, so that `there[k + slip]` was really taken at the
 # same instant as `here[k]`. Find `slip`, which lies between `-most` and `most`, both included.
+#
+# <details><summary>A first step</summary>
+#
+# Try every slip. For each, work out the ratio in all the frames that overlap. What sets the right slip's
+# ratios apart? NumPy's `nanmean`, `nanstd` and their kin skip lost frames.
+#
+# </details>
 
 # %% tags=["answer"]
 def find_slip(here, there, most):
@@ -142,15 +157,22 @@ check("find_slip")
 # %% [markdown]
 # ## Question 5: Calibrate a cable (5 points, challenge)
 #
-# A cable has the series impedance $Z$ and the susceptance $B$, of which half sits at each end and draws
-# $j\,(B/2)\,v$ there. Its sensors sit outside those halves. `i_near` flows into the cable at the near end,
-# and `i_far` out of it at the far end. The near voltage is `v_near`. These three sensors are exact.
+# A cable has the series impedance $Z$ and the susceptance $B = \omega C$, of which half sits at each end and
+# draws $j\,(B/2)\,v$ there. Its sensors sit outside those halves. `i_near` flows into the cable at the near
+# end, and `i_far` out of it at the far end. The near voltage is `v_near`. These three sensors are exact.
 #
 # The far voltage sensor has errors of ratio and of angle. Its reading `v_read` is $\rho$ times the true far
 # voltage, for an unknown complex $\rho$ near 1.
 #
 # You have a few frames at different steady loads, with no noise. Find $Z$, $B$ and $\rho$, each to a relative
 # error of $10^{-6}$, so neglect nothing. Start by writing each far quantity in terms of the two near ones.
+#
+# <details><summary>A first step</summary>
+#
+# Each far reading is a constant times `v_near` plus a constant times `i_near`. Fit those four constants by
+# least squares. Then compare them with your formulas, to get the unknowns one by one.
+#
+# </details>
 
 # %% tags=["answer"]
 def calibrate_cable(v_near, i_near, v_read, i_far):

@@ -5,7 +5,8 @@
 # 90 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, $\alpha = e^{j2\pi/3}$, the Park transform is
 #
@@ -44,6 +45,13 @@ def draw_phasor(rng, size):
 # An estimator gives you $x_{dq}$, but an oscilloscope shows $x_a$, $x_b$ and $x_c$. Undo the Park transform
 # for a signal whose three phases add up to zero. The signal need not be steady: `x_dq[k]` is its value at
 # the time `t[k]`.
+#
+# <details><summary>A first step</summary>
+#
+# Undo the two steps in reverse order. For the second, try a balanced set: its space vector is $Ve^{j\theta}$.
+# How do you get $\sqrt2\,V\cos\theta$ from that, and then the same wave 120° later?
+#
+# </details>
 
 
 # %%
@@ -162,12 +170,23 @@ def _(r, x, f, i_start, dv, tolerance):
     return settling_time(r, x, f, abs(i_start), abs(dv / (r + 1j * x)) * (r + 1j * x), tolerance)
 
 
+# The figures in the explanation.
+assert 0.010 < settling_time(1, 1, 60, 100, 0, 1) < 0.013 and round(np.log(100), 1) == 4.6
+
+
 # %% [markdown]
 # ## Question 3: Measure a cable in one instant (3 points, core)
 #
 # Nobody knows $R$ and $L$ of an old cable. In the middle of a transient, a fast recorder captures three
 # complex numbers in the dq frame: the current, its rate of change, and the voltage between the ends.
 # That one instant is enough. Find $R$ and $L$.
+#
+# <details><summary>A first step</summary>
+#
+# Write (2) as $R$ times one known number plus $L$ times another. Both unknowns are real. How many real
+# equations is one complex equation?
+#
+# </details>
 
 
 # %%
@@ -231,7 +250,7 @@ def _(i, di_dt, dv, omega):
 # ## Question 4: Two bugs in a bigger circuit (3 points, core)
 #
 # A source $u$ feeds a bus through the cable. At the bus, each phase has a capacitor $C$ and a load of
-# conductance $G$ to neutral. The states are now the cable's current $i$, positive towards the bus, and the
+# conductance $G$ to neutral. The states are now the cable's current $i$, positive toward the bus, and the
 # bus voltage $v$:
 #
 # $$\frac{d}{dt}\begin{bmatrix}i\\v\end{bmatrix} = A\begin{bmatrix}i\\v\end{bmatrix} + B\,u.$$
@@ -308,6 +327,13 @@ def _(R, L, C, G, omega):
 #
 # Find a time to close at which phase a has no offset. The breaker is ready at the time `ready`, and must close
 # within two cycles after that. Several times will do, and the check accepts any of them.
+#
+# <details><summary>A first step</summary>
+#
+# Write phase a's current as its steady sinusoid plus an offset that decays. The sum is zero at the moment of
+# closing. How large is the offset then?
+#
+# </details>
 
 
 # %%
@@ -414,10 +440,12 @@ if check.passed("unbalanced_current"):
     plt.show()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The transformed voltage is $V_1 + V_2^*\,e^{-j2\omega t}$, where $V_1$ and $V_2$ are the positive and the
-# negative sequence. The zero sequence drops out, since $1 + \alpha + \alpha^2 = 0$. For the second term
-# $d/dt = -j2\omega$, so equation (2) gives it the impedance $R + j\omega L - j2\omega L = R - j\omega L$. The shorter way
-# never leaves the phases: divide each phasor by $R + j\omega L$, form the three currents, and transform them.
+# **Why.** The transformed voltage is $V_1 + V_2^*\,e^{-j2\omega t}$, where
+# $V_1 = (V_a + \alpha V_b + \alpha^2V_c)/3$ is called the *positive sequence*, and
+# $V_2 = (V_a + \alpha^2V_b + \alpha V_c)/3$ the *negative sequence*. Whatever the three phases have in common
+# drops out, since $1 + \alpha + \alpha^2 = 0$. For the second term $d/dt = -j2\omega$, so equation (2) gives
+# it the impedance $R + j\omega L - j2\omega L = R - j\omega L$. The shorter way never leaves the phases:
+# divide each phasor by $R + j\omega L$, form the three currents, and transform them.
 
 
 # %% tags=["hidden"]
@@ -432,7 +460,7 @@ def sequences(phasors):
     return phasors @ [1, alpha, alpha**2] / 3, phasors @ [1, alpha**2, alpha] / 3
 
 
-@key.mistake("That is only the mean of the current. What does the negative sequence look like in this frame?")
+@key.mistake("That is only the mean of the current. Does an unbalanced set stand still in this frame?")
 def _(R, L, omega, phasors, t):
     return np.full(len(t), sequences(phasors)[0] / (R + 1j * omega * L))
 
@@ -449,7 +477,7 @@ def _(R, L, omega, phasors, t):
     return V1 / (R + 1j * omega * L) + V2 / (R - 1j * omega * L) * np.exp(-2j * omega * t)
 
 
-@key.mistake("Your ripple is too slow. A vector turns backwards while the frame turns forwards.")
+@key.mistake("Your ripple is too slow. A vector turns backward while the frame turns forward.")
 def _(R, L, omega, phasors, t):
     return unbalanced_current(R, L, omega, phasors, t / 2)
 
@@ -470,7 +498,7 @@ def _(R, L, omega, phasors, t):
 # %% [markdown] tags=["written"]
 # **Model answer.** The circuit does not oscillate, and the model is right. Each phase current is its new steady
 # sinusoid plus an offset, which keeps the current from jumping and decays without changing sign. The three
-# offsets form a vector that stands still, so from a frame that turns at $\omega$ it seems to turn backwards at
+# offsets form a vector that stands still, so from a frame that turns at $\omega$ it seems to turn backward at
 # $\omega$, and its d and q parts swing at 60 Hz. It fades with the time constant $L/R$ in either frame.
 #
 # **Rubric.**

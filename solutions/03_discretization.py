@@ -4,8 +4,9 @@
 # These questions build on [lesson 03](../notebooks/03_discretization.py). They are worth 20 points and take about
 # 90 minutes. No question needs the answer to another.
 #
-# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
-# compute from the arguments.
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, a line has the impedance $Z = R + j\omega L$ and the pole $\lambda = -(R/L + j\omega)$. Its
 # current obeys
@@ -195,6 +196,9 @@ needed = euler_substeps(np.array([0.3, 7]), mixed.omega, 0.01)
 enough, too_few = (abs(dt.line_coefficients(mixed, 100 * n, "euler")[0]).max() for n in (needed, needed - 1))
 assert enough < 1 < too_few
 
+# The figures in the explanation.
+assert [euler_substeps(np.ones(1), 120 * np.pi, T) for T in (0.00265, 0.00266)] == [1, 2]
+
 # %% [markdown]
 # ## Question 3: Held in which frame? (3 points, core)
 #
@@ -205,6 +209,13 @@ assert enough < 1 < too_few
 #
 # Find the exact $a$ and $b$ for this kind of hold. The currents $i_{k-1}$ and $i_k$ are still $dq$ values, each
 # at its own time.
+#
+# <details><summary>A first step</summary>
+#
+# Let the step start at $t = 0$, when the turning frame and the one that stands still coincide. Solve the step
+# in the one that stands still, where equation (1) holds. Then apply the Park transform's second step.
+#
+# </details>
 
 
 # %%
@@ -251,7 +262,7 @@ def _(R, L, omega, T):
 
 
 @key.mistake(
-    "Your result turns the wrong way. The frame moves forwards, so what does a fixed arrow seem to do?"
+    "Your result turns the wrong way. The frame moves forward, so what does a fixed arrow seem to do?"
 )
 def _(R, L, omega, T):
     return phase_hold(R, L, -omega, T)
@@ -270,9 +281,17 @@ assert np.isclose(np.dot(phase_hold(*sample), [0.2j, 0.003]), by_solver, rtol=1e
 #
 # The hold's error $w$ is not only a nuisance. It can tell the time more finely than the frames do.
 #
-# One frame shows the current `i_old` and the drop `dv_old`. The next, $T$ later, shows `i_new` and `dv_new`. In
-# between, the drop jumped once from its old value to its new one, and was otherwise constant. When did it jump?
-# The current need not have been steady in the first frame, and $T$ may be longer than a cycle.
+# One frame shows the current `i_old` and the drop `dv_old`. The next, $T$ later, shows `i_new` and `dv_new`.
+# In between, the drop jumped once from its old value to its new one, and was otherwise constant. When did it
+# jump? The current need not have been steady in the first frame, and $T$ may be longer than a cycle. The
+# check allows a relative error of $10^{-3}$.
+#
+# <details><summary>A first step</summary>
+#
+# Call the time from the jump to the second frame $s$. Apply the exact hold twice, for $T - s$ and then for
+# $s$, and subtract what it predicts with no jump. Only one term still holds $s$.
+#
+# </details>
 
 
 # %%
@@ -298,7 +317,7 @@ check("switching_time")
 
 
 # %% tags=["hidden"]
-@answer_key(switching_time)
+@answer_key(switching_time, rtol=1e-3)
 def key(rng):
     R, L, omega, T = draw_line(rng, rates=(40, 50, 100))
     when, i_old = T * rng.uniform(0.1, 0.9), draw_phasor(rng, 0.2)
@@ -443,6 +462,9 @@ def _(R, L, omega, T):
 
 by_solver = integrate(*sample, 0.2j, lambda t: 0.003 + (0.001j - 0.003) * t / sample[3])
 assert np.isclose(np.dot(ramp_hold(*sample), [0.2j, 0.003, 0.001j]), by_solver, rtol=1e-7)
+
+# The figures in the explanation.
+assert np.allclose(ramp_hold(*sample[:3], 1e-6)[1:], 1e-6 / (2 * sample[1]), rtol=1e-3)
 
 # %% [markdown]
 # ## Question 6: A test that Euler passes (3 points, written)

@@ -4,8 +4,9 @@
 # These questions build on [lesson 05](../notebooks/05_kalman_filter.py). They are worth 20 points and take about
 # 110 minutes. No question needs the answer to another.
 #
-# Complete each function, run its cell, then run the `check` cell below it. Grading uses other inputs, so
-# compute from the arguments.
+# Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # The lesson's filter for one number assumes the random steps (37), $v_{k+1} = v_k + w_k$, and repeats
 #
@@ -61,6 +62,13 @@ triangle = draw_triangle(trials)
 # The filter for one number has run so long that its gain has settled. The voltage then jumps, and stays. Find
 # the $Q$ with which exactly the share `left` of the jump is still missing from the estimate after `count`
 # readings of the new voltage. Leave the noise in those readings aside.
+#
+# <details><summary>A first step</summary>
+#
+# First find the gain: by what factor does one update shrink the gap? Then use that the filter has settled.
+# After a prediction and an update, $P$ is back where it was.
+#
+# </details>
 
 
 # %%
@@ -117,6 +125,9 @@ def _(R, left, count):
 settled = solve_discrete_are([[1]], [[1]], [[tune(2.0, 0.1, 5)]], [[2.0]])[0, 0]
 assert np.isclose((2 / (settled + 2)) ** 5, 0.1)
 
+# The figures in the explanation.
+assert np.isclose(tune(1, 0.1, 100) / tune(1, 0.1, 200), 4, rtol=0.01)
+
 # %% [markdown]
 # ## Question 2: Learn what nobody reads (3 points, core)
 #
@@ -130,6 +141,13 @@ assert np.isclose((2 / (settled + 2)) ** 5, 0.1)
 #
 # You have the estimate `theta` for one frame, and its 2 by 2 covariance `P`. Take the filter to the next frame,
 # whose reading is `z`: predict, then update.
+#
+# <details><summary>A first step</summary>
+#
+# Write the model as $\theta_{k+1} = F\theta_k + \text{noise}$. The covariance then follows as in (14). For
+# the lesson's `update`, $H$ has one row.
+#
+# </details>
 
 
 # %%
@@ -312,6 +330,10 @@ recursive = dt.estimate(triangle, read, "recursive")
 assert np.allclose(ours[0], recursive.currents[-1], rtol=0, atol=1e-8)
 assert np.allclose(np.sqrt(np.diag(ours[1])), recursive.current_sigma[-1], rtol=1e-6, atol=0)
 
+# The figures in the explanation.
+typical_b = np.median(abs(dt.line_coefficients(dt.potsdam.network(), 100)[1]))
+assert round(typical_b, -1) == 90 and 0.06 < typical_b * np.sqrt(2) * 5e-4 < 0.07
+
 # %% [markdown]
 # ## Question 4: With hindsight (4 points, core)
 #
@@ -431,6 +453,14 @@ assert np.allclose(smooth(*walk), key.alternatives[0](*walk), rtol=1e-9, atol=0)
 # Every step is linear. So the error is a sum of matrices times four independent noises: the sensors'
 # $v_{x,k-1}$, $v_{u,k-1}$ and $v_{x,k}$, and the model's $w_{k-1}$. Follow each along every road that it takes. The
 # sensors are enough to solve the regression (12), but not every bus has one.
+#
+# <details><summary>A first step</summary>
+#
+# Write the batch's noise $e$ in terms of the four noises, as in (12). Step 1 has the error $Ge$. Subtract (9)
+# from (13) to get the prediction's error, and carry that through (15). Collect one matrix for each noise, and
+# only then form covariances.
+#
+# </details>
 
 
 # %%

@@ -5,11 +5,12 @@
 # take about 100 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, an estimate $\hat\theta$ with the covariance $P$ has the information matrix
 # $\Lambda = P^{-1}$ and the information vector $\eta = \Lambda\hat\theta$. Vectors and matrices are complex
-# unless a question says otherwise, and all quantities are per unit.
+# unless a question says otherwise, and all quantities are in per unit.
 
 # %%
 import numpy as np
@@ -107,6 +108,13 @@ def _(v_1, v_2, var_1, var_2, cov):
 # the same buses: `reply` and `P_reply`. If you fused that, you would count your own readings twice.
 #
 # Recover the estimate that the neighbour had before it heard from you, and its covariance.
+#
+# <details><summary>A first step</summary>
+#
+# Write the neighbour's fusion in terms of $\Lambda$ and $\eta$. What does fusing two independent estimates do
+# to those?
+#
+# </details>
 
 
 # %%
@@ -259,6 +267,14 @@ def _(theta, P, names, message, P_message, shared):
 # Design the real matrix $W$. `links[i, j]` is True if the areas $i$ and $j$ can talk. It is symmetric, its
 # diagonal is False, and the areas are connected. $W_{ij}$ must be zero for two different areas with no link.
 # After 1,000 rounds, every area must hold the share $1/n$ of each starting value, to within $10^{-6}$.
+#
+# <details><summary>A first step</summary>
+#
+# Find two conditions on $W$. If all the areas already agree, a round must change nothing. And a round must
+# keep the sum over all the areas. Then try the rule that two linked areas trade a small share of their
+# difference.
+#
+# </details>
 
 
 # %%
@@ -365,6 +381,13 @@ def _(links):
 # Area 0 receives nothing, and the last area works out its message although nobody listens.
 #
 # Find the $n$ messages. An area may have no voltage sensor, so a summary may have no inverse.
+#
+# <details><summary>A first step</summary>
+#
+# The two numbers that arrive are one more summary, of bus $i$ alone. Once area $i$ has them, which of its two
+# buses is private, in the lesson's sense?
+#
+# </details>
 
 
 # %%

@@ -5,11 +5,12 @@
 # take about 110 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # You are the defender, and each question measures one defence. As in the lesson, the estimator is static WLS,
 # its unknowns $x$ are the bus voltages, and a stealth attack adds $a = Hx_b$ to the readings. The *distance*
-# is the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are per
+# is the length of the residual, with each entry in units of its sensor's $\sigma$. All quantities are in per
 # unit.
 
 # %%
@@ -133,6 +134,17 @@ def _(H, H_old, sigmas, x_b):
     return fit.gain @ H_old @ x_b, np.linalg.norm(fit.parity @ H_old @ x_b)
 
 
+# The figures in the explanation.
+def distance_on_potsdam(bus, line, error):
+    network, sensors = dt.potsdam.network(), dt.potsdam.sensors()
+    H, wrong = dt.static_matrix(network, sensors), np.array(sensors.labels) == f"I:{line}"
+    x_b = 0.02 * (np.array(network.buses) == bus)
+    return with_old_map(H, H / (1 + error * wrong[:, None]), sensors.sigmas, x_b)[1]
+
+
+assert distance_on_potsdam("6", "5-6", 0.01) > np.sqrt(18) > distance_on_potsdam("13", "2-13", 0.1)
+
+
 # %% [markdown]
 # ## Question 2: What a range check leaves (3 points, core)
 #
@@ -142,6 +154,13 @@ def _(H, H_old, sigmas, x_b):
 #
 # A stealth attack adds a real, positive bias to the bus named `bus`, and to no other. How large can that bias
 # be before the range check catches it?
+#
+# <details><summary>A first step</summary>
+#
+# Take one line at that bus, and write its false reading in terms of the bias. Set the squared size of that
+# reading equal to the squared limit. What kind of equation is that?
+#
+# </details>
 
 
 # %%
@@ -214,6 +233,13 @@ def _(network, currents, limits, bus):
 # The attacker still sends $a = H_\text{old}\,x_b$, and the operator fits with `H_new`. The biases $x_b$ that
 # still add nothing to the residual form a subspace. Find its dimension, counting a complex direction once. If
 # you compute a rank, take singular values below $10^{-5}$ for zero.
+#
+# <details><summary>A first step</summary>
+#
+# Use the projection (32) for the new matrix, with equal weights. Write the residual that the attack leaves as
+# one matrix times $x_b$. A null space has as many dimensions as its matrix has columns, less the rank.
+#
+# </details>
 
 
 # %%
@@ -281,6 +307,14 @@ def _(H_old, H_new):
 # which a stealth attack can move the bus named `target`. Other buses may move with it.
 #
 # There are 19 sensors, and so half a million sets of them. There are only 10 buses. Any cheapest set passes.
+#
+# <details><summary>A first step</summary>
+#
+# Use the lesson's rule of the boundary, and search over groups of buses in place of sets of sensors.
+# `itertools.product([0, 1], repeat=m)` lists all the groups of $m$ buses. Which readings change when one
+# group moves by 1?
+#
+# </details>
 
 
 # %%
@@ -377,6 +411,16 @@ def _(network, sensors, efforts, target):
 # Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's
 # `shortest_path` is imported above, and `sensors.locate(network)` gives the positions of the measured lines,
 # their signs, and the positions of the measured buses. Any cheapest set passes.
+#
+# <details><summary>A first step</summary>
+#
+# Add a node called *ground*, and let each voltage sensor link its bus to it. Put each sensor's price in a
+# square array `graph`, with 0 for no link. Then
+# `shortest_path(graph, directed=False, return_predecessors=True)` returns two arrays. Entry `[i, j]` of the
+# first is the price of the cheapest walk from node `i` to node `j`, and that of the second is the node just
+# before `j` on that walk.
+#
+# </details>
 
 
 # %%

@@ -5,11 +5,12 @@
 # take about 110 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # As in the lesson, a covariance holds the variance of one real part, so a whitened complex number has
 # $\sigma = 1$ in its d part and in its q part. A *distance* is the $d$ of equation (33), and not its square.
-# A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are per unit.
+# A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are in per unit.
 
 # %%
 import numpy as np
@@ -23,6 +24,7 @@ check = Checker("10_mahalanobis_detection")
 
 # %% tags=["hidden"]
 from scipy.linalg import block_diag, null_space
+from scipy.optimize import brentq
 
 from dsie_teach.course import answer_key
 
@@ -200,6 +202,13 @@ def _(mine, P_mine, theirs, P_theirs):
 # A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's
 # test raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100
 # frames a second and the default process noise, and take the honest readings to obey the model.
+#
+# <details><summary>A first step</summary>
+#
+# Write down what the attack adds to each of the three blocks of the first attacked batch. The lesson's
+# `fit.parity` turns a batch into its whitened residual, and `dt.static_matrix` gives $H$.
+#
+# </details>
 
 
 # %%
@@ -292,6 +301,13 @@ every_other = np.outer(np.arange(8000) % 2, dt.static_matrix(ring, ring_sensors)
 counted = dt.estimate(ring, quiet.with_readings(quiet.readings + every_other)).alarms(0.01)[1::2].mean()
 assert abs(counted - detection_rate(ring, ring_sensors, step, 0.01)) < 0.03
 
+# The figures in the explanation.
+half_caught = [
+    brentq(lambda d_0, c: ncx2.sf(c, 6, d_0**2) - 0.5, 1, 20, args=(chi2.isf(0.01 / seconds, 6),))
+    for seconds in (1, 365 * 86_400)
+]
+assert 1.9 < half_caught[1] / half_caught[0] < 2.2
+
 # %% [markdown]
 # ## Question 4: A step that nobody sees (4 points, core)
 #
@@ -302,6 +318,14 @@ assert abs(counted - detection_rate(ring, ring_sensors, step, 0.01)) < 0.03
 # at the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors
 # adds nothing to the residual of any batch, at 100 frames a second. The other buses may take any complex
 # bias.
+#
+# <details><summary>A first step</summary>
+#
+# Only the batch in which the step starts can object. Write what the step adds to that batch as a matrix times
+# $x_b$, and multiply by the lesson's `fit.parity`. All your conditions are now linear equations, fewer than
+# the unknowns, and `np.linalg.lstsq` finds a solution of such a system.
+#
+# </details>
 
 
 # %%
@@ -392,6 +416,13 @@ assert np.linalg.norm(batch_fit(potsdam, usual).parity @ onset(potsdam, usual, i
 # `current_sigmas`. Every other noise enters one batch only.
 #
 # Find the covariance of $r_1 + \dots + r_n$ under noise alone, and return the distance (33) of that sum.
+#
+# <details><summary>A first step</summary>
+#
+# Start with $n = 2$. The covariance of $r_1 + r_2$ has four terms. Split the columns of $F$ into the batch's
+# three blocks. Through which block does the shared noise enter $r_1$, and through which $r_2$?
+#
+# </details>
 
 
 # %%
@@ -431,10 +462,10 @@ if check.passed("distance_of_sum"):
 # %% [markdown] tags=["hidden"]
 # **Why.** The covariance of a sum is the sum over all pairs. The $n$ equal pairs give $nI$. A frame's current
 # noise enters $r_k$ through the last columns of $F$, and $r_{k+1}$ through the first. So each of the $n-1$
-# neighbouring pairs adds $K = F_\text{first}R_xF_\text{last}^H$ in one order and $K^H$ in the other. At high
-# rates they lower the variance: a reading that is too high makes one step look too large and the next too
-# small, and the two cancel. The sum is then much quieter than $nI$ says, and a test that ignores the overlap
-# is needlessly deaf.
+# neighbouring pairs adds $F_\text{first}R_xF_\text{last}^H$ in one order, and its conjugate transpose in the
+# other. At high rates they lower the variance: a reading that is too high makes one step look too large and
+# the next too small, and the two cancel. The sum is then much quieter than $nI$ says, and a test that ignores
+# the overlap is needlessly deaf.
 
 
 # %% tags=["hidden"]

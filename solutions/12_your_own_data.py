@@ -5,10 +5,11 @@
 # about 110 minutes. No question needs the answer to another.
 #
 # Complete each function, run its cell, then run the `check` cell below it. The check gives a verdict, and a
-# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments.
+# hint if it recognises what went wrong. Grading uses other inputs, so compute from the arguments. If you
+# cannot start a question, open *A first step* where it has one.
 #
 # Each question is a tool that you will want for a recording that comes with no truth. All the data here are
-# simulated. A lost reading is NaN, and quantities are per unit unless their name gives a unit.
+# simulated. A lost reading is NaN, and quantities are in per unit unless their name gives a unit.
 
 # %%
 import numpy as np
@@ -149,7 +150,7 @@ check("per_unit")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The base of a line-to-neutral voltage is the line-to-line one over $\sqrt3$, so the draft gave
-# 0.577 pu for a healthy grid. It also applies the column order backwards: it asks where each column should
+# 0.577 pu for a healthy grid. It also applies the column order backward: it asks where each column should
 # go, when indexing needs to know where each phase comes from. The two agree for `"ABC"` and for any swap of
 # two columns. For `"BCA"` and `"CAB"` the result keeps its size and is turned by 120°, which no check of the
 # magnitude can notice. So compare the angles of neighbouring buses as well. On a feeder they differ by a few
@@ -208,6 +209,13 @@ def _(magnitudes_kv, angles_deg, phases, base_kv):
 #
 # Any method passes that comes within 15%. It may help to know that half of all normal numbers lie within
 # $0.6745\,\sigma$ of their mean.
+#
+# <details><summary>A first step</summary>
+#
+# Remove one nuisance at a time. Which property of a reading ignores its angle? What removes a slow drift, and
+# what does that do to the noise? Lesson 11 has an average that ignores a few jumps.
+#
+# </details>
 
 
 # %%
@@ -308,6 +316,13 @@ for given, true_sigma in (draw_readings(np.random.default_rng(seed)) for seed in
 #
 # One recorder's clock is off by a whole number of frames, so that `there[k + slip]` was really taken at the
 # same instant as `here[k]`. Find `slip`, which lies between `-most` and `most`, both included.
+#
+# <details><summary>A first step</summary>
+#
+# Try every slip. For each, work out the ratio in all the frames that overlap. What sets the right slip's
+# ratios apart? NumPy's `nanmean`, `nanstd` and their kin skip lost frames.
+#
+# </details>
 
 
 # %%
@@ -385,15 +400,22 @@ assert all(find_slip(*given) == slip for given, slip in map(draw_slipped, np.ran
 # %% [markdown]
 # ## Question 5: Calibrate a cable (5 points, challenge)
 #
-# A cable has the series impedance $Z$ and the susceptance $B$, of which half sits at each end and draws
-# $j\,(B/2)\,v$ there. Its sensors sit outside those halves. `i_near` flows into the cable at the near end,
-# and `i_far` out of it at the far end. The near voltage is `v_near`. These three sensors are exact.
+# A cable has the series impedance $Z$ and the susceptance $B = \omega C$, of which half sits at each end and
+# draws $j\,(B/2)\,v$ there. Its sensors sit outside those halves. `i_near` flows into the cable at the near
+# end, and `i_far` out of it at the far end. The near voltage is `v_near`. These three sensors are exact.
 #
 # The far voltage sensor has errors of ratio and of angle. Its reading `v_read` is $\rho$ times the true far
 # voltage, for an unknown complex $\rho$ near 1.
 #
 # You have a few frames at different steady loads, with no noise. Find $Z$, $B$ and $\rho$, each to a relative
 # error of $10^{-6}$, so neglect nothing. Start by writing each far quantity in terms of the two near ones.
+#
+# <details><summary>A first step</summary>
+#
+# Each far reading is a constant times `v_near` plus a constant times `i_near`. Fit those four constants by
+# least squares. Then compare them with your formulas, to get the unknowns one by one.
+#
+# </details>
 
 
 # %%
@@ -401,9 +423,9 @@ def calibrate_cable(v_near, i_near, v_read, i_far):
     """Return (the complex Z, the real B, the complex rho)."""
     # BEGIN SOLUTION
     near, far = np.column_stack([v_near, i_near]), np.column_stack([v_read, i_far])
-    (v_from_v, i_from_v), (v_from_i, k) = np.linalg.lstsq(near, far, rcond=None)[0]
-    rho = v_from_v / k
-    return -v_from_i / rho, -2 * (i_from_v / (1 + k)).imag, rho
+    (v_from_v, i_from_v), (v_from_i, gamma) = np.linalg.lstsq(near, far, rcond=None)[0]
+    rho = v_from_v / gamma
+    return -v_from_i / rho, -2 * (i_from_v / (1 + gamma)).imag, rho
     # END SOLUTION
 
 
@@ -411,15 +433,15 @@ def calibrate_cable(v_near, i_near, v_read, i_far):
 check("calibrate_cable")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** With $k = 1 + jBZ/2$, the circuit gives
+# **Why.** With $\gamma = 1 + jBZ/2$, the circuit gives
 #
-# $$v_\text{read} = \rho k\,v_\text{near} - \rho Z\,i_\text{near},\qquad i_\text{far} = -j\tfrac B2(1 + k)\,v_\text{near} + k\,i_\text{near}.$$
+# $$v_\text{read} = \rho\gamma\,v_\text{near} - \rho Z\,i_\text{near},\qquad i_\text{far} = -j\tfrac B2(1 + \gamma)\,v_\text{near} + \gamma\,i_\text{near}.$$
 #
 # The unknowns are tangled, but the four coefficients enter linearly. So fit those, and untangle them
-# afterwards. The first equation alone is the lesson's fit, with $\epsilon = 1 - \rho k$. It cannot tell
+# afterwards. The first equation alone is the lesson's fit, with $\epsilon = 1 - \rho\gamma$. It cannot tell
 # charging from a ratio error, and its $Z$ is off by the factor $\rho$. The second current sensor separates
-# them. Real current sensors have ratio errors too, and those are far larger than $k - 1$. So with measured
-# data, compute $k$ from the fitted $B$ and $Z$.
+# them. Real current sensors have ratio errors too, and those are far larger than $\gamma - 1$. So with measured
+# data, compute $\gamma$ from the fitted $B$ and $Z$.
 
 
 # %% tags=["hidden"]
