@@ -60,6 +60,12 @@ class Grade:
         """Every kind of trouble that the submission had, or "ok"."""
         return "; ".join(dict.fromkeys(status for status, _ in self.remarks if status)) or "ok"
 
+    @property
+    def notes(self) -> str:
+        """The remarks on one line, each ended as a sentence."""
+        sentences = (" ".join(sentence.split()) for _, sentence in self.remarks)
+        return " ".join(text if text.endswith((".", "?", "!")) else f"{text}." for text in sentences if text)
+
 
 def gradebook(grades: list[Grade], semicolons: bool) -> str:
     """The text of grades.csv."""
@@ -69,7 +75,7 @@ def gradebook(grades: list[Grade], semicolons: bool) -> str:
     rows = [
         {name: getattr(grade, name) for name in first + last}
         | {f"q{score.number}": score.points for score in grade.scores}
-        | {"notes": " ".join(" ".join(sentence for _, sentence in grade.remarks).split())[:2000]}
+        | {"notes": grade.notes[:2000]}
         for grade in grades
     ]
     return csv_text([*first, *(f"q{number}" for number in numbers), *last, "notes"], rows, semicolons)

@@ -10,6 +10,7 @@ from urllib.parse import quote
 from ..master import Master
 from ..notebook import tagged
 from .grades import STATUSES, Grade
+from .prose import paragraphs
 from .storage import file_name, write_whole
 
 NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'"
@@ -20,8 +21,9 @@ table { border-collapse: collapse; width: 100%; margin: 1rem 0 }
 th, td { text-align: left; vertical-align: top; padding: .3rem .6rem; border-bottom: 1px solid #ddd }
 section { border-left: 5px solid #999; padding: .3rem 1rem; margin: 1rem 0 }
 section.right { border-color: #0072b2 } section.wrong { border-color: #d55e00 }
-p, pre, td, li { white-space: pre-wrap; overflow-wrap: anywhere } p { margin: .4rem 0 }
+p, pre, li, td:last-child { white-space: pre-wrap; overflow-wrap: anywhere } p { margin: .4rem 0 }
 pre { background: #f5f5f5; padding: .6rem; font-size: 14px }
+aside { background: #f5f5f5; padding: .3rem 1rem; margin: 1rem 0 }
 """
 
 
@@ -103,15 +105,18 @@ def _written(master: Master, grades: list[Grade]) -> Iterable[Html]:
     yield tag("h2", master.name)
     for cell in master.written.cells:
         if cell is master.written.cells[0] or tagged(cell, "written"):
-            yield tag("pre", cell.source.replace("**", "").removeprefix("## "))
+            yield tag("aside", *(tag("p", text) for text in paragraphs(cell.source)))
     for grade in grades:
         if grade.written_text:
             mark = "Not marked yet." if grade.written is None else f"Mark: {grade.written:g}. {grade.comment}"
             yield tag(
                 "section", tag("h3", _link(grade)), tag("p", grade.written_text), tag("p", tag("em", mark))
             )
-    if silent := [grade.student for grade in grades if not grade.written_text]:
-        yield tag("p", "No answer: " + ", ".join(silent))
+    silent = [grade for grade in grades if not grade.written_text]
+    if blank := [grade.student for grade in silent if grade.scores]:
+        yield tag("p", "No answer: " + ", ".join(blank))
+    if unread := [f"{grade.student} ({grade.status})" for grade in silent if not grade.scores]:
+        yield tag("p", "Not graded: " + ", ".join(unread))
 
 
 def _summary(master: Master, grades: list[Grade]) -> Iterable[Html]:
@@ -157,6 +162,9 @@ def write_pages(grades: list[Grade], masters: Mapping[str, Master], out: Path, i
 
     parts = [part for master, group in sets for part in _summary(master, group)]
     troubled_first = sorted(grades, key=lambda grade: grade.status == "ok")
-    rows = ((_link(g), g.exercise, f"{g.score:g} of {g.max_score}", g.status) for g in troubled_first)
-    parts += [tag("h2", "Students"), _table(["Student", "Set", "Automatic points", "Status"], rows)]
+    rows = (
+        (_link(g), g.exercise, f"{g.score:g} of {g.max_score}", g.status, g.notes[:300])
+        for g in troubled_first
+    )
+    parts += [tag("h2", "Students"), _table(["Student", "Set", "Automatic points", "Status", "Notes"], rows)]
     write_whole(out / "summary.html", _page("Class summary", [*parts, *(tag("p", note) for note in ignored)]))
