@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .estimation.checks import whole_number
 from .grid.arrays import Real
 from .grid.errors import DsieError, number
+from .grid.instants import just_after
 
 T = TypeVar("T")
 
@@ -97,5 +98,5 @@ def detection_delay(t: ArrayLike, alarms: ArrayLike, start_s: float) -> float:
         raise DsieError("alarms must hold True or False for each frame, as result.alarms() gives.")
     if times.shape != raised.shape:
         raise DsieError(f"t has shape {times.shape} and alarms {raised.shape}, but they must be the same.")
-    after = times[(raised == 1) & (times >= start_s - 1e-9)]
+    after = times[(raised == 1) & (just_after(times) >= start_s)]
     return max(float(after.min()) - start_s, 0.0) if len(after) else np.inf

@@ -74,6 +74,9 @@ show.matrix(show.axes("bus", "line", height=3.6), N, network.line_names, network
 show.done()
 
 # %% [markdown]
+# Read by columns, $N$ gives Kirchhoff's current law: $N^T$ times the line currents is the current that each
+# bus sends into its lines.
+#
 # Now collect the $n$ currents in a vector $x$ and the $m$ voltages in a vector $u$. The drops are $Nu$, and
 # all $n$ copies of equation (2) become one:
 #
@@ -215,9 +218,9 @@ show.done()
 assert surprise.max() > 15 * np.median(surprise)
 
 # %% [markdown]
-# (Until the first change the grid is at rest, and the error is off the scale.) The guess is good most of the
-# time, and then more than fifteen times worse than usual, just when something is happening. No one error size
-# describes it.
+# (Until the first change the grid is at rest, and the error is too small to show.) The guess is good most of
+# the time, and then more than fifteen times worse than usual, just when something is happening. No one error
+# size describes it.
 #
 # So the paper declines to guess. It treats the voltages as **unknown inputs**: at each instant they may be
 # anything, and they are to be estimated along with the states. The cables, whose $R$ and $L$ are on a data

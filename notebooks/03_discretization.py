@@ -261,8 +261,8 @@ assert 8 < typical[1, 0] / typical[1, 1] < 12 and 8 < typical[5, 1] / typical[5,
 # %% [markdown]
 # The curves cross near 500 frames a second, where a step is a little shorter than the time constant. At 100
 # Hz the hold's RMS (root mean square) error is about ten times that of Ohm's law, and at 2,500 Hz it is about
-# a tenth. The first factor depends on when the loads switch: it is about 2 if they all switch just before a
-# frame, and over 20 if just after one.
+# a tenth. The factor at 100 Hz depends on when the loads switch: it is about 2 if they all switch just before
+# a frame, and over 20 if just after one.
 
 # %%
 ratios = []
@@ -275,7 +275,7 @@ assert round(ratios[0]) == 2 and ratios[1] > 20
 # %% [markdown]
 # This is worth being clear about, because the paper works at 100 Hz. At that rate, on these cables, the
 # dynamic model will not make our estimates more accurate than a static one. What it adds is a *link between
-# consecutive frames*, which false data can break, and so can a large enough real change.
+# consecutive frames*, which false data can break. A large enough real change breaks it too.
 #
 # Two more points to carry forward:
 #

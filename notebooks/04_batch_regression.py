@@ -58,8 +58,8 @@ assert round(100 * np.sqrt(2) * sigma, 2) == 0.07 and round(np.sqrt(5e-4) / sigm
 # parts of size $\sigma$ make an RMS length of $\sqrt2\,\sigma$, which is 0.07% of a 1 pu voltage.
 #
 # The paper cites a TVE of 0.05%, and then calls $5\times10^{-4}$ a *variance*. That would make $\sigma$ 45
-# times larger. We follow the TVE, and `dt.potsdam.sensors(noise="literal")` gives the other reading. Whenever
-# you meet a noise figure, ask which of the two it is.
+# times larger. We follow the TVE, and `dt.potsdam.sensors(noise="literal")` takes the paper at its word.
+# Whenever you meet a noise figure, ask which of the two it is.
 
 # %% [markdown]
 # ## Two readings of one number
@@ -304,7 +304,8 @@ assert abs(correlation[13:, 13:]).min() > 0.99 and abs(correlation[:13, 13:]).ma
 # $P$ says that the voltage errors are correlated above 0.99, and between load changes they are: all thirteen
 # estimates are too high together, or too low together. The few points that stray from the thin ellipse are
 # the frames in which a load changed, where the hold is wrong. At this frame rate the cross terms are below
-# 0.01, because so little of the old current survives a step. (White means below $10^{-6}$.)
+# 0.01, because so little of the old current survives a step. (Blank cells in the left panel are below
+# $10^{-6}$.)
 #
 # **Predict.** Suppose that you keep only the diagonal of $P$, as an error bar for each bus, and use those to
 # find the error of the drop $\hat v_3 - \hat v_4$. How far off will you be?

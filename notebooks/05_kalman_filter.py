@@ -375,8 +375,8 @@ assert modelled.voltage_sigma[50, 0] < dsie.voltage_sigma[50, 0] and score(model
 # The band is the filter's own claim. An honest filter keeps about 95% of its errors inside.
 #
 # 1. With tracking, find the process noise that gives the lowest MSE. Is the filter honest there?
-# 2. Raise the sensor noise to 0.02, which is close to the literal reading of the paper. Who wins now, and
-#    why?
+# 2. Keep that process noise, and raise the sensor noise to 0.02, which is close to the literal reading of the
+#    paper. Who wins now, and why?
 # 3. Choose Algorithm 1 and move both sliders. Can you make it lose badly to WLS?
 #
 #

@@ -40,7 +40,7 @@ show.one_line(network, scenario=dt.potsdam.scenario(), sensors=sensors, areas={"
 show.done()
 
 # %% [markdown]
-# In return the neighbours hand area 3 the voltage $v$ of each terminal. A current sensor on the first line
+# The neighbours can also hand area 3 the voltage $v$ of each terminal. A current sensor on the first line
 # inside gives the current $i$ that enters there, and so the **complex power**
 #
 # $$S = P + jQ = v\,i^*,$$

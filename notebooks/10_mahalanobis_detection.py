@@ -162,8 +162,8 @@ assert np.allclose(np.linalg.norm(noise @ fit.parity.T, axis=1) ** 2, d_squared)
 # ## The paper's attack
 #
 # This is our version of the paper's Fig. 12. The attacker holds all of area 2's sensors. For TSE, $y$ is the
-# innovation, which really is independent of the prediction, and $S = HP^-H^H + R$. We give TSE a process
-# noise large enough that load changes do not set it off.
+# innovation. The new reading's noise really is independent of the prediction's error, so there
+# $S = HP^-H^H + R$. We give TSE a process noise large enough that load changes do not set it off.
 
 # %%
 attacked = dt.stealth_attack(network, recording, bias, start_s=1.25, held=own_sensors)

@@ -294,7 +294,7 @@ show.Table(
 
 # %% [markdown]
 # All three are equally wrong, and no alarm is raised. Robustness comes from spare sensors. An estimator can
-# only make use of it.
+# only make use of them.
 
 # %% [markdown]
 # ## Lab: contaminate a sensor

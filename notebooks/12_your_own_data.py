@@ -428,8 +428,9 @@ assert abs(by_load[0][1] / by_load[0][0] - 1) < 0.1 and by_load[1][1] > 1.3 * by
 # that start where it stops.
 #
 # 1. **A better hold.** Lesson 03 showed that holding the voltage is the largest model error at 100 Hz. Let
-#    the voltage move in a straight line between frames instead. Derive the new (9) and (12), and measure what
-#    happens to the accuracy, the false alarms at load changes, and the attack table of lesson 10.
+#    the voltage move in a straight line between frames instead, as question 5 of exercise set 03 does for one
+#    line. Derive the new (9) and (12), and measure what happens to the accuracy, the false alarms at load
+#    changes, and the attack table of lesson 10.
 # 2. **An estimator that calibrates itself.** Add each sensor's ratio error and each line's impedance as
 #    slowly changing unknowns. Which combinations are observable, and how much must the loads vary? Try it on
 #    the measured events.

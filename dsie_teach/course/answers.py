@@ -101,7 +101,7 @@ def changes(
 ) -> list[tuple[str, str]]:
     """What was "deleted", "duplicated" or "edited", each with a sentence about it."""
     counts = _changes_by_stamp(_code(cells)) or _changes_by_content(_code(cells), blank)
-    found = [(kind, f"Given cells {kind}: {count}.") for kind, count in counts.items() if count]
+    found = [(kind, f"Number of given cells {kind}: {count}.") for kind, count in counts.items() if count]
     times = Counter(name for cell in cells for name in defined(cell))
     assigned = set(re.findall(r"^(\w+) *=", "\n".join(cell.source for cell in _code(cells)), re.M))
     if gone := [name for name in functions if not times[name] and name not in assigned]:

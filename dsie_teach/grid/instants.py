@@ -34,7 +34,7 @@ def as_seconds(t: ArrayLike) -> Real:
 
 def just_after(t: Real) -> Real:
     """Each time plus a margin for rounding, which is far coarser for times since 1970 than near zero."""
-    return t + max(SAME_INSTANT_S, 4 * np.spacing(np.abs(t).max()))
+    return t + max(SAME_INSTANT_S, 4 * np.spacing(np.abs(t).max(initial=0)))
 
 
 def in_seconds(time_s: float) -> str:
