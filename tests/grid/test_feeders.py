@@ -21,7 +21,9 @@ def test_the_seed_decides_the_feeder_and_ties_leave_its_tree_alone():
 def test_a_large_feeder_carries_its_rating_with_a_plausible_voltage_drop():
     network = dt.random_feeder(10_000)
     incidence = network.sparse_incidence()
-    assert shortest_path(abs(incidence.T @ incidence), unweighted=True, indices=0).max() < 100
+    graph = abs(incidence.T @ incidence).tocsr()
+    graph.indices, graph.indptr = graph.indices.astype("int32"), graph.indptr.astype("int32")  # for old scipy
+    assert shortest_path(graph, unweighted=True, indices=0).max() < 100
     current = np.full(10_000, 1e-4)
     for start, end in network.ends[::-1]:
         current[start] += current[end]
