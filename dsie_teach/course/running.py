@@ -89,7 +89,8 @@ def _error_in(cell: NotebookNode) -> tuple[str, str]:
         if output.output_type == "error" and output.ename != "NotImplementedError":
             failure = failure_of(output.ename)
             value = re.sub(r"\(\d+\.py, line (\d+)\)$", r"(line \1 of the cell)", output.evalue)[:300]
-            return failure, FAILURES.get(failure, f"Your code raised {output.ename}: {value}")
+            name = output.ename.replace("_IncompleteInputError", "SyntaxError")  # its name from Python 3.13
+            return failure, FAILURES.get(failure, f"Your code raised {name}: {value}")
     return "", ""
 
 
