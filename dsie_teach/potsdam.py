@@ -10,8 +10,8 @@ import csv
 import math
 from typing import TypeVar
 
-from .grid import DsieError, Line, Network, Sensors
-from .grid.errors import listing
+from .grid import Line, Network, Sensors
+from .grid.errors import check_choice
 from .locations import course_folder
 from .simulation import Generator, Load, LoadStep, Scenario
 
@@ -44,8 +44,7 @@ _Option = TypeVar("_Option")
 
 
 def _choose(field: str, choice: str, options: dict[str, _Option]) -> _Option:
-    if not isinstance(choice, str) or choice not in options:
-        raise DsieError(f"Unknown {field} {choice!r}. Choose from {listing(options)}.")
+    check_choice(field, choice, options)
     return options[choice]
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..grid.arrays import Complex, Mask
-from ..grid.errors import DsieError, MissingDataWarning, positive
+from ..grid.errors import DsieError, MissingDataWarning, check_choice, positive
 from ..grid.network import Network
 from ..grid.recording import MISSING, Recording, as_phasors
 from ..grid.sensors import Sensors
 from .algorithm1 import Gain, batch_regression, batches, dsie_gain, model_of, wls_gain
 from .apply import apply_all, apply_once
-from .checks import check_choice, check_dense, check_recording, check_sigma, expect
+from .checks import check_dense, check_recording, check_sigma, expect
 from .large import estimate_large
 from .observability import METHODS, SOLVE_12, require_observable
 from .recursive import RecursiveFilter, VoltageModel

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ..grid.errors import DsieError, listing, number, positive
+from ..grid.errors import DsieError, number, positive
 from ..grid.network import Network
 from ..grid.recording import Recording
 from ..grid.sensors import Sensors
@@ -20,12 +20,6 @@ def expect(name: str, value: object, kind: type) -> None:
         raise DsieError(
             f"{name} must be of type {kind.__name__}, but is of type {type(value).__name__}.{hint}"
         )
-
-
-def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    """Raise an error unless `value` is one of the choices."""
-    if not isinstance(value, str) or value not in choices:
-        raise DsieError(f"Unknown {name} {value!r}. Choose from {listing(choices)}.")
 
 
 def whole_number(name: str, value: object, least: int = 0) -> int:

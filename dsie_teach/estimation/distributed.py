@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..grid.errors import DsieError, listing
+from ..grid.errors import DsieError, check_choice, listing
 from ..grid.network import Network
 from ..grid.recording import Recording
 from .area import Area, AreaEstimate
 from .channel import Carrier, Channel, Traffic
-from .checks import check_choice, check_dense, check_recording, check_sigma, expect
+from .checks import check_dense, check_recording, check_sigma, expect
 from .observability import Observability, UnobservableError, observability
 from .partition import Areas, own_recording, shared_buses, split_network, voltage_owners
 from .result import check_rate, warn_of_gaps

@@ -9,11 +9,12 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from ..grid.arrays import Complex, Index, Real
+from ..grid.errors import check_choice
 from ..grid.model import static_matrix
 from ..grid.network import Network
 from ..grid.recording import MISSING, Recording
 from .algorithm1 import batch_regression, batches, model_of
-from .checks import check_choice, check_dense, check_recording
+from .checks import check_dense, check_recording
 from .observability import require_observable
 from .regression import Regression, patterns, regress, zero_missing
 from .result import Detection, check_rate

@@ -1,7 +1,7 @@
 """The errors and warnings that the package raises on purpose."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class DsieError(ValueError):
@@ -40,3 +40,9 @@ def listing(names: Iterable[object], most: int = 15) -> str:
     items = [str(name) for name in names]
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest or "none"
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Raise an error unless `value` is one of the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise DsieError(f"Unknown {name} {value!r}. Choose from {listing(choices)}.")

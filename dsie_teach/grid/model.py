@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Complex, Real
-from .errors import DsieError, listing, positive
+from .errors import check_choice, positive
 from .network import Network
 from .sensors import Sensors
 
@@ -32,13 +32,12 @@ def line_coefficients(network: Network, rate_hz: float, method: str = "zoh") -> 
     """
     T = 1 / positive("rate_hz", rate_hz)
     pole, gain = _branch_equation(network)
+    check_choice("discretization", method, DISCRETIZATIONS)
     if method == "zoh":
         return np.exp(pole * T), np.expm1(pole * T) / pole * gain
     if method == "euler":
         return 1 + pole * T, T * gain + 0j
-    if method == "tustin":
-        return (1 + pole * T / 2) / (1 - pole * T / 2), T * gain / (1 - pole * T / 2)
-    raise DsieError(f"Unknown discretization {method!r}. Choose from {listing(DISCRETIZATIONS)}.")
+    return (1 + pole * T / 2) / (1 - pole * T / 2), T * gain / (1 - pole * T / 2)
 
 
 def discretize(network: Network, rate_hz: float, method: str = "zoh") -> tuple[Complex, Complex]:

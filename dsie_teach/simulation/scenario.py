@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..grid.errors import DsieError, listing, number, positive
+from ..grid.errors import DsieError, check_choice, listing, number, positive
 from ..grid.network import Name, Network, as_name
 
 LOAD_MODELS = ("constant_power", "constant_impedance")
@@ -152,8 +152,7 @@ class Scenario:
             start_s=number("start_s", self.start_s),
             end_s=number("end_s", self.end_s),
         )
-        if self.load_model not in LOAD_MODELS:
-            raise DsieError(f"Unknown load_model {self.load_model!r}. Choose from {listing(LOAD_MODELS)}.")
+        check_choice("load_model", self.load_model, LOAD_MODELS)
         if self.end_s <= self.start_s:
             raise DsieError(f"end_s = {self.end_s:g} must come after start_s = {self.start_s:g}.")
         for items in (self.loads, self.generators, self.events):
