@@ -246,7 +246,7 @@ sweep = {
 ax = show.axes("process noise √Q (pu)", "MSE relative to WLS")
 for name, scores in sweep.items():
     ax.loglog(steps, scores, **show.style(name, marker="o"))
-ax.annotate(f"{min(sweep['tse']):.2f}", (1e-3, min(sweep["tse"])), (0, 12), textcoords="offset points")
+ax.annotate(f"TSE: {min(sweep['tse']):.2f}", (1e-3, min(sweep["tse"])), (0, 12), textcoords="offset points")
 show.done()
 assert 0.85 < min(sweep["tse"]) < 0.95 and np.argmin(sweep["tse"]) == 4 and 80 < max(sweep["tse"]) < 120
 assert max(sweep["forecast"]) < 10 and min(sweep["forecast"]) > min(sweep["tse"])

@@ -187,7 +187,7 @@ show.Table(
 # Now spoil it a little. Let the voltage sensor at the Farm read 0.2% high. Such a *ratio error* is within the
 # rating of a good instrument transformer.
 #
-# **Predict.** The drop on this line is under 1% of the voltage. How wrong will $\hat Z$ be?
+# **Predict.** The drop on this line is about 1% of the voltage at most. How wrong will $\hat Z$ be?
 #
 # <details><summary>Answer</summary>
 #
