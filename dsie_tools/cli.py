@@ -1,6 +1,8 @@
 """The `dsie-teach` command. Each subcommand is a module of `commands/`, imported only when it is used."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -25,6 +27,13 @@ COMMANDS = {
 }
 
 
+def _skip_idle_work(name: str) -> None:
+    """Save half a second of every command. This is only for a process that ends with its command."""
+    atexit.register(gc.freeze)  # or Python searches every module for garbage as it ends
+    if name != "lab":  # Jupytext imports this web server if it can, to offer it a plug-in
+        sys.modules.setdefault("jupyter_server", None)  # type: ignore[arg-type]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit status: 2 for input that cannot be used."""
     allow_any_letter()
@@ -35,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         subparsers.add_parser(name, help=summary)
     name = parser.parse_args(words[:1] or ["--help"]).command
+    if argv is None:
+        _skip_idle_work(name)
     command = importlib.import_module(f".commands.{name}", __package__)
     try:
         return command.main(spelt_out(name, words[1:]))

@@ -43,6 +43,8 @@ def natural(name: str) -> str:
     >>> sorted(["b10", "b-1", "10", "b2", "b", "2", "b02", "0", "b2a"], key=natural)
     ['0', '2', '10', 'b', 'b02', 'b2', 'b2a', 'b10', 'b-1']
     """
+    if name.isascii() and name.isdigit() and name[0] != "0":  # the same key, without the search
+        return f"\1{chr(len(name))}{name}\0{name}"
     return f"{NUMBER.sub(_length_first, name)}\0{name}"
 
 

@@ -44,10 +44,11 @@ def main(argv: Sequence[str]) -> int:
         raise DsieError(f"There is no file {path}. Name your notebook, such as exercises/01_branch_ode.py.")
 
     cells = read_cells(path.read_bytes(), str(path))
-    shipped = sorted(course_folder("exercises").glob("checks/*.json"))
-    sets = {file.stem: [check.name for check in read_checks(file)[0]] for file in shipped}
-    name = set_by_content(cells, sets) or set_by_name(path.name, sets)
-    if name in ("project", "practice") and name not in sets:
+    shipped = {file.stem: file for file in sorted(course_folder("exercises").glob("checks/*.json"))}
+    if not (name := set_by_content(cells, {})):  # only a notebook that does not name its set needs them all
+        sets = {stem: [check.name for check in read_checks(file)[0]] for stem, file in shipped.items()}
+        name = set_by_content(cells, sets) or set_by_name(path.name, sets)
+    if name in ("project", "practice") and name not in shipped:
         from ..project.checker import form_report, score_report
 
         report = score_report if name == "practice" else form_report
@@ -55,7 +56,7 @@ def main(argv: Sequence[str]) -> int:
         print(text)
         return 0 if complete else 1
     if not name:
-        raise DsieError(f"{path} is not one of the exercise sets, which are {listing(sets)}.")
+        raise DsieError(f"{path} is not one of the exercise sets, which are {listing(shipped)}.")
     visible = find_checks(name, path.parent)
     checks = read_checks(visible)[0]
     functions = [check.name for check in checks]

@@ -10,9 +10,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import psutil
+from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
@@ -29,8 +30,11 @@ MOST_OUTPUT = 1_000_000  # characters from one cell
 STARTUP_SECONDS = 120
 GRACE_SECONDS = 10
 
-# Starting makes little garbage, so the collector is off until the imports are done.
-LAUNCH = "import gc, runpy; gc.disable(); runpy.run_module('ipykernel_launcher', run_name='__main__')"
+# Starting makes little garbage, so the collector is off until the imports are done. Nobody debugs here.
+LAUNCH = (
+    "import gc, runpy, sys; gc.disable(); sys.modules['debugpy'] = None; "
+    "runpy.run_module('ipykernel_launcher', run_name='__main__')"
+)
 COLLECT = "import gc as _; _.freeze(); _.enable()"
 # Slow imports happen here, off the student's clock. IPython's own exit() would end the kernel a cell later.
 WARM_UP = "import dsie_teach.course.attempt as _\nfrom sys import exit, exit as quit\n"
@@ -54,10 +58,19 @@ class Cancelled(Exception):
     """The user interrupted the whole run."""
 
 
+class _Client(AsyncKernelClient):
+    """Jupyter waits for 0.2 s of silence after a kernel's first answer. The kernel warms up meanwhile."""
+
+    def _handle_kernel_info_reply(self, msg: dict[str, Any]) -> None:
+        super()._handle_kernel_info_reply(msg)
+        self.execute(cast(_Manager, self.parent).warm_up, silent=True)
+
+
 class _Manager(AsyncKernelManager):
     """Starts this very Python, whatever kernels, profiles and start-up files the user has installed."""
 
     scratch: Path
+    warm_up: str
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -77,9 +90,9 @@ def use_selector_loop() -> None:
     ensure_event_loop(prefer_selector_loop=True)
 
 
-def _manager(scratch: Path) -> _Manager:
-    manager = _Manager(connection_file=str(scratch / "kernel.json"), log=QUIET)
-    manager.scratch = scratch
+def _manager(scratch: Path, warm_up: str) -> _Manager:
+    manager = _Manager(connection_file=str(scratch / "kernel.json"), client_factory=_Client, log=QUIET)
+    manager.scratch, manager.warm_up = scratch, warm_up
     if os.name == "posix" and len(os.fsencode(scratch)) < 90:  # sockets as files: no race for a free port
         manager.transport, manager.ip = "ipc", str(scratch / "socket")
     return manager
@@ -134,10 +147,10 @@ def run_kernel(
     If the kernel is lost, the result is the cell that was running and the cause.
     """
     use_selector_loop()
-    manager = _manager(scratch)
-    watch = _Watch(manager, limits, cancel or threading.Event())
     plots = any("matplotlib" in cell.source for cell in cells)
     warm_up = running = new_code_cell(WARM_UP + "import matplotlib.pyplot as _\n" * plots + COLLECT)
+    manager = _manager(scratch, warm_up.source)
+    watch = _Watch(manager, limits, cancel or threading.Event())
 
     def seconds(cell: NotebookNode) -> int:
         return STARTUP_SECONDS if cell is warm_up else limits.seconds
