@@ -2,10 +2,10 @@
 
 python run.py                   open the course in JupyterLab; options such as --port=8890 go to JupyterLab
 python run.py test [ARGS]       run the tests; ARGS go to pytest
-python run.py book [--out DIR]  build the lessons and the manual as a static site
+python run.py book [--live]     build the course as a static site; with --live it also runs in the browser
 python run.py install [EXTRAS]  only install, with optional parts such as pandapower or dask
 python run.py COMMAND [ARGS]    run a dsie-teach command: check, progress, simulate, estimate, reproduce,
-                                init, release, project or grade. Add --help to see its arguments.
+                                init, serve, release, project or grade. Add --help to see its arguments.
 """
 
 # Standard library only, and readable by an old Python, which must get as far as the message in main().

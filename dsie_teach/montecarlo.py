@@ -1,5 +1,6 @@
 """Repeating a random trial, and turning the results into ROC curves and detection delays."""
 
+import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import NamedTuple, TypeVar
@@ -43,6 +44,8 @@ def monte_carlo(
     runs, seed = whole_number("runs", runs, 1), whole_number("seed", seed)
     seeds = np.random.SeedSequence(seed).generate_state(runs, np.uint64).tolist()
     results = map(trial, seeds) if executor is None else executor.map(trial, seeds)
+    if sys.platform == "emscripten":
+        tqdm.monitor_interval = 0  # a browser has no thread for it
     return list(tqdm(results, total=len(seeds), unit="run", leave=False, delay=1, disable=not progress))
 
 

@@ -22,6 +22,7 @@ COMMANDS = {
     "estimate": "estimate voltages and currents from PMU files",
     "reproduce": "redraw the paper's figures and test its claims",
     "release": "build the students' bundle",
+    "serve": "show the site that `python run.py book` has built",
     "project": "draw the term project's cases, for a class or to practise on",
     "grade": "grade a class's submissions",
 }

@@ -6,13 +6,16 @@ import io
 import json
 import os
 import signal
+import sys
 import threading
+import time
 import traceback
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from ..grid.errors import DsieError, ignore_false_warnings
@@ -39,10 +42,31 @@ class Attempt:
 
 
 @contextmanager
+def _watching_each_line(seconds: float) -> Iterator[None]:
+    """A time limit for a browser, which has no threads. Libraries are only watched as they are entered."""
+    deadline, previous = time.monotonic() + seconds, sys.gettrace()
+
+    def watch(frame: FrameType, event: str, _: object) -> Any:
+        if time.monotonic() > deadline:
+            raise KeyboardInterrupt
+        return None if event == "call" and frame.f_code.co_filename.startswith("/lib/") else watch
+
+    sys.settrace(watch)
+    try:
+        yield
+    finally:
+        sys.settrace(previous)
+
+
+@contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
     """Interrupt the block after a time, as Ctrl+C would."""
     if seconds is None or threading.current_thread() is not threading.main_thread():
         yield
+        return
+    if sys.platform == "emscripten":
+        with _watching_each_line(seconds):
+            yield
         return
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(seconds, _thread.interrupt_main)

@@ -32,7 +32,7 @@ class Checker:
             print(error)
             return
         verdict = self._verdict(check, sys._getframe(1).f_globals)
-        in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+        in_notebook = type(sys.stdout).__module__.startswith(("ipykernel", "pyodide_kernel"))
         text = check.report(verdict, link=not in_notebook)
         if tried := verdict.status not in ("correct", "blank", "missing"):
             text += (

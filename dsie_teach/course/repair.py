@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 SECONDS = 12.0  # on the clock, which also stops a change that never returns
 WORK_SECONDS = 5.0  # of the processor, so that a busy machine finds as much
+WORK_CLOCK = getattr(time, "thread_time", time.monotonic)  # a browser has only the second
 MOST_PAIRS = 4000
 MOST_STARTS = 8
 TWO_SIDED = re.compile("conjugate|transpos")  # one too many here, or one too few there
@@ -77,12 +78,12 @@ class _Search:
                 or COMPARES.search(_line(self.program, edit))
             ]
         self.continuous = not check.judge and not isinstance(check.wanted[0], int | set)
-        self.deadline = time.thread_time() + WORK_SECONDS
+        self.deadline = WORK_CLOCK() + WORK_SECONDS
         self.order = list(range(len(check.inputs)))
 
     def passes(self, *changes: Edit) -> bool:
         """A case that refuses a change moves to the front, as the likeliest to refuse the next."""
-        if time.thread_time() > self.deadline:
+        if WORK_CLOCK() > self.deadline:
             raise TimeoutError
         with suppress(SyntaxError):
             splices = [splice for edit in changes for splice in edit.splices]

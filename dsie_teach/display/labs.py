@@ -18,6 +18,7 @@ from ..simulation import DivergenceError
 from .figures import add_legend
 from .style import RED
 
+WIDGET = "application/vnd.jupyter.widget-view+json"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _labs: list["Lab"] = []
 
@@ -122,7 +123,8 @@ class Lab(widgets.VBox):
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         """The widget, and its present picture for readers who have no kernel."""
         picture = base64.b64encode(self.image.value).decode("ascii")
-        return {**super()._repr_mimebundle_(**options), "image/png": picture, "text/plain": "<a slider lab>"}
+        view = {"version_major": 2, "version_minor": 0, "model_id": self.model_id}
+        return {WIDGET: view, "image/png": picture, "text/plain": "<a slider lab>"}
 
 
 def _stops(control: Any) -> list[Any]:

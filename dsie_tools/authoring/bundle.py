@@ -13,6 +13,7 @@ from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError
 from dsie_teach.locations import PACKAGE, course_root, files_in
 
+from .lessons import convert_lesson, embed_drawings
 from .master import Master
 from .student_copy import write_exercise
 from .worked import write_solutions
@@ -50,6 +51,22 @@ python run.py check exercises/{first}
 ```
 
 {answers}
+{editors}"""
+EDITORS = """
+## In VS Code or Colab
+
+For VS Code, run `python run.py install`, open this folder, and choose the Python in `.venv` as the kernel.
+
+For Colab, zip this folder as `course.zip` before the first run. Open a lesson or a set with *File > Upload
+notebook*, and upload the zip in the *Files* panel. Then run this in a new cell, whenever Colab gives you a new
+machine:
+
+```
+%pip install --no-deps course.zip
+```
+
+Keep `--no-deps`, or pip replaces the widgets that Colab's sliders need. Links between notebooks do not work
+there.
 """
 SHOWN = 'In an exercise notebook, `check.solution("name")` shows the worked answer to a question.'
 
@@ -75,43 +92,57 @@ def _copy(source: Path, files: Iterable[Path], target: Path) -> None:
         shutil.copyfile(source / relative, target / relative)
 
 
-def _fill(bundle: Path, masters: list[Master], suffix: str, with_solutions: bool) -> None:
-    root, exercises = course_root(), bundle / "exercises"
-    installed = PACKAGE.parent / INSTALLED_FILES
-    _copy(installed if installed.is_dir() else root, map(Path, FILES), bundle)
-    _copy(root, [Path("exercises/README.md"), *files_in(root, FOLDERS, LEFT_OUT)], bundle)
-    _copy(PACKAGE.parent, files_in(PACKAGE.parent, PACKAGES, ("dsie_teach/bundled", INSTALLED_FILES)), bundle)
+def write_course(
+    folder: Path, masters: list[Master], suffix: str, with_solutions: bool, convert_lessons: bool
+) -> None:
+    """The lessons, exercises, datasets and manual as a class gets them, without the packages.
+
+    The exercises are made from the masters, and never copied from exercises/, where somebody may have
+    answered them.
+    """
+    root, exercises = course_root(), folder / "exercises"
+    _copy(root, [Path("exercises/README.md"), *files_in(root, FOLDERS, LEFT_OUT)], folder)
     for master in masters:
+        checks = checks_file(exercises, master.name)
         if (stored := checks_file(root / "exercises", master.name)).is_file():  # they stay only if current
-            write_whole(checks_file(exercises, master.name), stored.read_bytes())
+            write_whole(checks, stored.read_bytes())
         write_exercise(master, exercises, suffix)
+        if convert_lessons:
+            write_whole(checks, re.sub(rb'("\.\./notebooks/\w+)\.py', rb"\1.ipynb", checks.read_bytes()))
         if with_solutions:
             write_solutions(master, exercises)
     if with_solutions and (root / (investigation := Path("exercises", FOLDER, "project.py"))).is_file():
-        _copy(root, [investigation], bundle)
+        _copy(root, [investigation], folder)
     if not with_solutions:
         write_whole(exercises / FOLDER / WITHHELD, WITHHELD_TEXT + "\n")
-    answers = SHOWN if with_solutions else WITHHELD_TEXT
-    write_whole(bundle / "README.md", README.format(first=masters[0].name + suffix, answers=answers))
-    for path in [*bundle.rglob("*.md"), *bundle.glob("notebooks/*.py"), *bundle.glob(f"exercises/*{suffix}")]:
+    for lesson in list(folder.glob("notebooks/[0-9]*.py")) if convert_lessons else ():
+        convert_lesson(lesson)
+    lessons = ".ipynb" if convert_lessons else ".py"
+    for path in [*folder.rglob("*.md"), *folder.glob(f"notebooks/*{lessons}"), *exercises.glob(f"*{suffix}")]:
         text = _mend_links(path.read_text(encoding="utf-8"), path.parent)
         if path.suffix == ".md":
             text = re.sub(r"( check exercises/\w+)\.py", rf"\1{suffix}", text)
         path.write_text(text, encoding="utf-8", newline="\n")
 
 
-def build_bundle(masters: list[Master], out: Path, suffix: str, with_solutions: bool = False) -> None:
-    """Write the bundle into a new or empty folder.
-
-    The exercises are made from the masters, and never copied from exercises/, where somebody may have
-    answered them.
-    """
+def build_bundle(
+    masters: list[Master], out: Path, suffix: str, with_solutions: bool = False, convert_lessons: bool = False
+) -> None:
+    """Write the bundle into a new or empty folder."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise DsieError(f"{out} already holds something, and nothing is overwritten. Name a new folder.")
     own = [course_root() / name for name in (*FOLDERS, "exercises", "solutions")]
     if any(map(out.resolve().is_relative_to, [*own, *(PACKAGE.parent / name for name in PACKAGES)])):
         raise DsieError(f"{out} is inside the course's own files. Choose a folder outside them.")
     with tempfile.TemporaryDirectory() as folder:  # a faulty master leaves no half bundle behind
-        _fill(Path(folder), masters, suffix, with_solutions)
+        draft, installed = Path(folder), PACKAGE.parent / INSTALLED_FILES
+        _copy(installed if installed.is_dir() else course_root(), map(Path, FILES), draft)
+        packages = files_in(PACKAGE.parent, PACKAGES, ("dsie_teach/bundled", INSTALLED_FILES))
+        _copy(PACKAGE.parent, packages, draft)
+        write_course(draft, masters, suffix, with_solutions, convert_lessons)
+        for lesson in draft.glob("notebooks/*.ipynb") if convert_lessons else ():
+            embed_drawings(lesson)
+        words = {"answers": SHOWN if with_solutions else WITHHELD_TEXT, "editors": EDITORS * convert_lessons}
+        write_whole(draft / "README.md", README.format(first=masters[0].name + suffix, **words))
         # Copied, not moved: on Windows a moved file keeps the temporary folder's owner-only rights.
-        _copy(Path(folder), (p.relative_to(folder) for p in Path(folder).rglob("*") if p.is_file()), out)
+        _copy(draft, (path.relative_to(draft) for path in draft.rglob("*") if path.is_file()), out)

@@ -11,12 +11,11 @@ from dsie_teach.course.stored_checks import checks_file, read_checks, write_chec
 from dsie_teach.grid.errors import DsieError
 
 from ..execution.cells import decode_text, fingerprint, read_cells, statements, tagged, write_cells
+from . import ANSWER_LABEL, ANSWER_PROMPT
 from .cases import build_check, draw_checks
 from .master import SOLUTION, Master, is_answer
 
 STUB = r"\1# Your code goes here, in place of the next line.\n\1raise NotImplementedError"
-ANSWER_LABEL = "**Your answer.**"
-ANSWER_PROMPT = "*Double-click this cell, and write in place of this sentence.*"
 
 
 def student_cells(master: Master) -> list[NotebookNode]:

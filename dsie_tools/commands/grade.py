@@ -13,7 +13,7 @@ from ..grading.batch import Outcome, Request, grade_class
 from ..grading.grades import GRADER_ERROR, UNCLEAR
 from ..grading.results import OWN_FOLDERS
 from ..project import NAME as PROJECT
-from ..project.handout import master as project_master
+from ..project.judging import master as project_master
 from ..project.judging import open_cases
 from .check import add_limit_options, limits_from
 

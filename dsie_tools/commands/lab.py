@@ -14,13 +14,19 @@ from dsie_teach.locations import PACKAGE, TOUR, course_root
 CONFIG = Path(__file__).resolve().parent / "jupyter_config"
 
 
+def _tour_in(folder: Path) -> str:
+    """The tour's name in this folder, whose lessons may have been converted; "" if it is no course."""
+    names = TOUR, TOUR.replace(".py", ".ipynb")
+    return next((name for name in names if (folder / name).is_file()), "")
+
+
 def find_course(path: Path | None) -> Path:
     """The copy of the course that `path` is in. With no path: the one we stand in, or else the checkout."""
     if path is not None and not path.exists():
         raise DsieError(f'{path} does not exist. To make a course folder there: dsie-teach init "{path}"')
     start = (path or Path.cwd()).resolve()
     for folder in (start, *start.parents, *([] if path else [course_root()])):
-        if (folder / TOUR).is_file() and not folder.is_relative_to(PACKAGE):  # an upgrade erases that copy
+        if _tour_in(folder) and not folder.is_relative_to(PACKAGE):  # an upgrade erases that copy
             return folder
     raise DsieError(
         f"{start} is not in a course folder of your own (one that holds {TOUR}). Make one with "
@@ -40,7 +46,7 @@ def main(argv: Sequence[str]) -> int:
     _, options = parser.parse_known_args(argv)
     path = Path(options.pop(0)).expanduser() if options and not options[0].startswith("-") else None
     folder = find_course(path)
-    page = path.resolve().relative_to(folder).as_posix() if path and path.is_file() else TOUR
+    page = path.resolve().relative_to(folder).as_posix() if path and path.is_file() else _tour_in(folder)
 
     ours = {"--ServerApp.root_dir": str(folder), "--LabApp.default_url": f"/lab/tree/{quote(page)}"}
     theirs = {option.partition("=")[0] for option in options}

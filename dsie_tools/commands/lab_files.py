@@ -6,7 +6,8 @@ from typing import Any
 
 from jupytext import AsyncTextFileContentsManager
 
-KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+from ..authoring import KERNEL
+
 HEADER = re.compile(r"# ---\n(#.*\n)*?# ---\n")
 BOOKKEEPING = re.compile(
     r"# +(jupytext\w*|text_representation|extension|comment_magics|format_\w+|display_name):.*\n"

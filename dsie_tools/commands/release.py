@@ -30,6 +30,22 @@ def _verify(master: Master) -> bool:
     return not found
 
 
+def add_choice_options(parser: argparse.ArgumentParser) -> None:
+    """What a class is given: the options that a bundle and the site share."""
+    parser.add_argument(
+        "--sets", nargs="+", default=[], metavar="SET", help="numbers or names (default: all)"
+    )
+    parser.add_argument("--solutions", type=Path, metavar="DIR", help="the masters (default: the checkout's)")
+    parser.add_argument("--with-solutions", action="store_true", help="let students see the worked answers")
+
+
+def about_answers(with_solutions: bool) -> str:
+    """What to tell whoever is about to hand the course out."""
+    if with_solutions:
+        return "It holds the worked answers, which check.solution shows."
+    return "The worked answers are withheld. To include them, add --with-solutions."
+
+
 def main(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(
         prog="dsie-teach release",
@@ -39,13 +55,13 @@ def main(argv: Sequence[str]) -> int:
     task.add_argument("--out", type=Path, metavar="DIR", help="a new or empty folder for the bundle")
     task.add_argument("--update", action="store_true", help="for authors: regenerate exercises/ instead")
     task.add_argument("--verify", action="store_true", help="for authors: test the sets against the rules")
-    parser.add_argument(
-        "--sets", nargs="+", default=[], metavar="SET", help="numbers or names (default: all)"
-    )
+    add_choice_options(parser)
     parser.add_argument("--format", choices=("py", "ipynb"), default="py", help="of the sets (default: py)")
-    parser.add_argument("--solutions", type=Path, metavar="DIR", help="the masters (default: the checkout's)")
-    parser.add_argument("--with-solutions", action="store_true", help="let students see the worked answers")
+    convert = "with --format ipynb: the lessons too, for Colab and VS Code"
+    parser.add_argument("--convert-lessons", action="store_true", help=convert)
     options = parser.parse_args(argv)
+    if options.convert_lessons and options.format != "ipynb":
+        raise DsieError("--convert-lessons goes with --format ipynb.")
     masters = find_masters(options.solutions, options.sets)
     if options.verify:
         return 0 if all([_verify(master) for master in masters]) else 1
@@ -55,11 +71,9 @@ def main(argv: Sequence[str]) -> int:
         for master in masters:
             _update(master)
         return 0
-    build_bundle(masters, options.out.expanduser(), f".{options.format}", options.with_solutions)
+    out = options.out.expanduser()
+    build_bundle(masters, out, f".{options.format}", options.with_solutions, options.convert_lessons)
     print(f"Wrote the bundle to {options.out}, with {listing(master.name for master in masters)}.")
-    if options.with_solutions:
-        print("It holds the worked answers, which check.solution shows.")
-    else:
-        print("The worked answers are withheld. To include them, add --with-solutions.")
+    print(about_answers(options.with_solutions))
     print("Hand out the whole folder. Students start it with: python run.py")
     return 0

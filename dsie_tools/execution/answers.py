@@ -9,7 +9,8 @@ from nbformat import NotebookNode
 
 from dsie_teach.grid.errors import listing
 
-from ..authoring.student_copy import ANSWER_LABEL, ANSWER_PROMPT, is_untouched
+from ..authoring import ANSWER_LABEL, ANSWER_PROMPT
+from ..authoring.student_copy import is_untouched
 from ..project import NAME as PROJECT
 from ..project.findings import FIELDS, typed
 from .cells import defined, fingerprint, tagged, uses_check

@@ -2,26 +2,24 @@
 
 import hmac
 import tempfile
-import warnings
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import jupytext
 import numpy as np
 
+from dsie_teach.course.program import quietly
 from dsie_teach.course.solutions import FOLDER
 from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError
 from dsie_teach.locations import course_folder
 
-from ..authoring.master import run_cell
-from ..execution.cells import tagged
 from . import NAME
 from .cases import write_case
 from .findings import read_findings
 from .handout import handout
+from .plain_cells import Cell, cells_of
 from .scoring import MOST, score, total
 from .truth import Key
 
@@ -46,23 +44,23 @@ def worked_notebook() -> Path:
 
 
 @cache
-def _reference() -> list[str]:
+def reference() -> list[Cell]:
+    """The cells of the worked investigation."""
     if not worked_notebook().is_file():
         raise DsieError(
             "This copy of the course has no reference investigation, which must solve each case. "
             "Run this in a clone of the course's repository."
         )
-    cells = jupytext.read(worked_notebook(), fmt="py:percent").cells
-    return [cell.source for cell in cells if cell.cell_type == "code" and not tagged(cell, "hide-input")]
+    return cells_of(worked_notebook().read_text(encoding="utf-8"))
 
 
 def investigate(folder: Path) -> dict[str, Any]:
     """Run the worked investigation on a student's folder, without its folded cells. Return its variables."""
     names: dict[str, Any] = {"folder": folder}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for source in _reference():
-            run_cell(source, names)
+    with quietly():
+        for cell in reference():
+            if cell.kind == "code" and not cell.folded:
+                exec(cell.source, names)
     return names
 
 
@@ -102,7 +100,7 @@ def files_of(folder: Path) -> dict[str, bytes]:
 
 def fair_case(secret: str, who: str, name: str = "", kind: str = NAME) -> Case:
     """The first of a student's draws that is fair. It depends on the secret and on `who` alone."""
-    _reference()
+    reference()
     name, rejected = name or f"c{digest(secret, who, 'name')[:9]}", []
     for attempt in range(MOST_DRAWS):
         with tempfile.TemporaryDirectory() as scratch:

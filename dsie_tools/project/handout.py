@@ -2,12 +2,9 @@
 
 from pathlib import Path
 
-from nbformat.v4 import new_code_cell, new_markdown_cell
-
-from ..authoring.master import Master, Question
-from ..authoring.student_copy import student_cells
-from ..execution.cells import write_cells
+from ..authoring import ANSWER_LABEL, ANSWER_PROMPT
 from . import NAME
+from .plain_cells import Cell, as_ipynb
 from .scoring import QUESTIONS
 
 NOTEBOOK = f"{NAME}.ipynb"
@@ -99,28 +96,22 @@ RUBRIC = """\
 - 2 points: advice that follows from the findings, with the reason for the new sensor's place."""
 
 
-def master(case: str = "", name: str = NAME) -> Master:
-    """The project as a set whose only question is the report. Its findings are judged apart."""
-    report = [new_markdown_cell(REPORT), new_markdown_cell(RUBRIC, metadata={"tags": ["written"]})]
-    cells = [
-        new_markdown_cell(OPENING),
-        new_code_cell(LOADING.format(name=name)),
-        new_markdown_cell(WORK),
-        new_code_cell(""),
-        new_markdown_cell(FINDINGS),
-        new_code_cell(FORM.format(case=case)),
-        new_code_cell("check()"),
-        *([] if name == NAME else [new_markdown_cell(PRACTICE)]),
-        *report,
+def opening_cells(case: str, name: str) -> list[Cell]:
+    """The notebook up to its report. Every cell is the student's to change."""
+    return [
+        Cell("markdown", OPENING),
+        Cell("code", LOADING.format(name=name)),
+        Cell("markdown", WORK),
+        Cell("code", ""),
+        Cell("markdown", FINDINGS),
+        Cell("code", FORM.format(case=case)),
+        Cell("code", "check()"),
+        *([] if name == NAME else [Cell("markdown", PRACTICE)]),
     ]
-    question = Question(len(QUESTIONS) + 1, "Your report", REPORT_POINTS, "written", "", report)
-    return Master(Path(NAME), cells, [question])
 
 
 def handout(case: str, bus: str, name: str) -> dict[str, bytes]:
     """The brief and the notebook, by file name. They differ between cases only in these two words."""
-    cells = student_cells(master(case, name))
-    for cell in cells:
-        cell.metadata.pop("given", None)  # every cell is the student's to change
+    report = [Cell("markdown", REPORT), Cell("markdown", f"{ANSWER_LABEL} {ANSWER_PROMPT}", ("written",))]
     brief = Path(__file__).with_name("brief.md").read_text(encoding="utf-8").format(case=case, bus=bus)
-    return {"brief.md": brief.encode(), NOTEBOOK: write_cells(cells, ".ipynb").encode()}
+    return {"brief.md": brief.encode(), NOTEBOOK: as_ipynb(opening_cells(case, name) + report).encode()}

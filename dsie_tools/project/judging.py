@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from nbformat.v4 import new_code_cell, new_markdown_cell
+
 from dsie_teach.course.diagnosis import Verdict
 from dsie_teach.grid.errors import DsieError
 
+from ..authoring.master import Master, Question
 from ..authoring.student_copy import student_cells
 from ..execution.answers import findings_in
 from ..grading.autograde import with_written
@@ -14,12 +17,21 @@ from ..grading.names import plain_id, spellings
 from ..grading.students import Placed
 from . import NAME
 from .findings import FIELDS, read_findings
-from .handout import master
-from .scoring import MOST, score
+from .handout import REPORT, REPORT_POINTS, RUBRIC, opening_cells
+from .scoring import MOST, QUESTIONS, score
 from .store import CASES, Record, read_records
 
 KEPT = Path("state", CASES)  # in a results folder
 NO_CASE, OTHER_CASE = "no case", "another's case"
+
+
+def master() -> Master:
+    """The project as a set whose only question is the report. Its findings are judged apart."""
+    new = {"code": new_code_cell, "markdown": new_markdown_cell}
+    report = [new_markdown_cell(REPORT), new_markdown_cell(RUBRIC, metadata={"tags": ["written"]})]
+    question = Question(len(QUESTIONS) + 1, "Your report", REPORT_POINTS, "written", "", report)
+    opening = [new[cell.kind](cell.source) for cell in opening_cells("", NAME)]
+    return Master(Path(NAME), opening + report, [question])
 
 
 def open_cases(given: Path | None, results: Path) -> list[Record]:

@@ -6,12 +6,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from dsie_teach.course.solutions import WITHHELD_TEXT
+from dsie_teach.course.solutions import WITHHELD_TEXT, show_markdown
 from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError, listing
 
-from ..execution.cells import read_cells, write_cells
-from .fair import Case, draw, fair_case, files_of, worked_notebook
+from .fair import Case, draw, fair_case, files_of, reference, worked_notebook
+from .handout import NOTEBOOK
+from .plain_cells import as_ipynb
 
 PRACTICE = "practice"  # the secret, and the name by which `grade` knows to leave these notebooks alone
 MOST = 100
@@ -27,8 +28,8 @@ def vet(number: int) -> Case:
 @cache
 def practice_case(number: int) -> Case:
     """The same case in every copy of the course, with or without the reference investigation."""
-    if not 1 <= number <= MOST:
-        raise DsieError(f"The practice cases are numbered from 1 to {MOST}, so there is no {number}.")
+    if number not in range(1, MOST + 1):
+        raise DsieError(f"The practice cases are numbered from 1 to {MOST}, so there is no {number!r}.")
     attempt, voltage_v, *par = json.loads(VETTED.read_text(encoding="utf-8"))[str(number)]
     with tempfile.TemporaryDirectory() as scratch:
         key = draw(PRACTICE, str(number), attempt, f"{PRACTICE}-{number}", PRACTICE, Path(scratch))
@@ -47,15 +48,18 @@ def write_practice(number: int, folder: Path) -> None:
         write_whole(folder / name, files[name])
 
 
+def start(number: int) -> None:
+    """From a notebook: write a case into a folder beside it, and link to its files."""
+    folder = Path(f"case-{number}")
+    write_practice(number, folder)
+    show_markdown(f"Read [the brief]({folder}/brief.md), and work in [{NOTEBOOK}]({folder}/{NOTEBOOK}).")
+
+
 def solution(number: int, folder: Path) -> str:
     """The truth in words. The worked investigation goes into the case's folder, unless it is withheld."""
     truth, target = str(practice_case(number).key), folder / "worked.ipynb"
     if not worked_notebook().is_file():
         return f"{truth}\n\n{WITHHELD_TEXT}"
     if not target.exists():
-        cells = read_cells(worked_notebook().read_bytes(), worked_notebook().name)
-        for cell in cells:
-            if cell.source.startswith(("# Draws", "# Finds")):
-                cell.metadata["jupyter"] = {"source_hidden": True}
-        write_whole(target, write_cells(cells, ".ipynb"))
+        write_whole(target, as_ipynb(reference()))
     return f"{truth}\n\nOpen {target} and run it, to see how to find all this."

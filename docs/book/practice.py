@@ -1,0 +1,11 @@
+# %% [markdown]
+# # A practice case of the term project
+#
+# Choose a number from 1 to 100, and run the cell. It simulates that microgrid, and puts its files in a folder
+# beside this notebook. Running it again overwrites nothing. [The term project](../docs/project.md) says what
+# there is to find.
+
+# %%
+from dsie_tools.project.practice import start
+
+start(7)
