@@ -7,9 +7,9 @@
 #
 # ![A chain of three boxes. The microgrid's true voltages and currents are read by sensors, whose noisy readings go to an estimator. An attacker can add false data on the way. The estimator gives every voltage and current, and an alarm.](drawings/00_story.png)
 #
-# The tour shows the whole story, and leaves the explaining to the lessons. Click on a cell and press
-# **Shift+Enter** to run it, or choose *Run > Run All Cells*. Run the grey one-line cells too. They are folded
-# because they only draw a figure or check our text, and a click opens one.
+# The tour shows the whole story, and leaves the explaining to the lessons. In a notebook, click on a cell and
+# press **Shift+Enter** to run it, or choose *Run > Run All Cells*. Run the grey one-line cells too. They are
+# folded because they only draw a figure or check our text, and a click opens one.
 
 # %%
 import numpy as np

@@ -1,153 +1,97 @@
-"""Build the book: the executed lessons, the exercises, the manual and the API reference, as a static site."""
+"""Build the course as a static site: the executed lessons with their labs, the exercises and the manual."""
 
 import argparse
+import contextlib
+import json
 import os
-import re
 import shutil
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
-import jupytext
-import nbformat
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
 from sphinx.cmd.build import build_main
-from traitlets.config import Config
 
-from dsie_tools.commands.terminal import allow_any_letter
-from dsie_tools.execution.kernel import use_selector_loop
+from dsie_teach.files.output import write_whole
+from dsie_teach.grid.errors import DsieError
+from dsie_tools.authoring.master import find_masters
+from dsie_tools.commands.release import about_answers, add_choice_options
+from dsie_tools.commands.serve import SITE
+from dsie_tools.commands.terminal import allow_any_letter, command_line
 
-HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[1]
-PARTS = {
-    "Lessons": "notebooks/*.py",
-    "Exercises": "exercises/*.*",
-    "Manual": "docs/*.md",
-    "Data": "datasets/**/*.md",
-}
-MODULES = ("dsie_teach", "dsie_teach.paper", "dsie_teach.potsdam", "dsie_teach.display", "dsie_teach.course")
-WIDGET = "application/vnd.jupyter.widget-view+json"
-LAB_NOTE = "*This is the lab's starting picture. Its controls work in JupyterLab.*"
-CODE_OR_LINK = re.compile(r"(?s:```.*?```)|`[^`\n]*`|\[(?P<label>[^\[\]]*)\]\((?P<target>[^()\s]+)\)")
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # this script's folder is the package `book`
 
+from book import runtime  # noqa: E402
+from book.lessons import run_lesson  # noqa: E402
+from book.live import build_live  # noqa: E402
+from book.pages import HERE, ROOT, stage_front_page, stage_pages  # noqa: E402
 
-def sources_of(pattern: str) -> list[Path]:
-    """The pages of one part, with its introduction first."""
-    paths = (path for path in ROOT.glob(pattern) if path.suffix in (".md", ".py"))
-    paths = (path for path in paths if not path.parent.name.startswith("."))
-    return sorted(paths, key=lambda path: (path.stem not in ("index", "README"), path))
+RECORD = ".built.json"
 
 
-def page_for(source: Path) -> Path:
-    """Where a file of the repository stands among the book's sources."""
-    relative = source.relative_to(ROOT)
-    if relative == Path("README.md"):
-        return Path("index.md")
-    return relative.with_suffix(".ipynb") if relative.suffix == ".py" else relative
+def put_in_place(site: Path, out: Path) -> None:
+    """Copy the site to `out`. Of what is there, only an earlier build's files go: they may hold answers."""
+    files = {path.relative_to(site).as_posix() for path in site.rglob("*") if path.is_file()}
+    earlier = set(json.loads((out / RECORD).read_bytes())) if (out / RECORD).is_file() else set()
+    write_whole(out / RECORD, json.dumps(sorted(files | earlier)))  # first, in case the copying is cut short
+    for path in [path for path in out.rglob("*") if path.relative_to(out).as_posix() in earlier - files]:
+        path.unlink()
+        with contextlib.suppress(OSError):
+            os.removedirs(path.parent)
+    shutil.copytree(site, out, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    write_whole(out / RECORD, json.dumps(sorted(files)))
 
 
-def adapt(text: str, source: Path, stage: Path, pages: set[Path]) -> str:
-    """Make Markdown written for JupyterLab mean the same in the book."""
-
-    def relink(match: re.Match[str]) -> str:
-        name, mark, anchor = (match["target"] or "").partition("#")
-        target = (source.parent / name).resolve()
-        if not name or not target.exists():
-            return match[0]  # code, an anchor, a web address, or a dead link for Sphinx to report
-        if target in pages:
-            page = Path(os.path.relpath(page_for(target), page_for(source).parent)).as_posix()
-            return f"[{match['label']}]({page}{mark}{anchor.lower()})"
-        # Pictures and data are in the book. Source code, folders and solutions are only named.
-        return match[0] if (stage / target.relative_to(ROOT)).is_file() else match["label"]
-
-    # Markdown and mathematics inside HTML are read only between blank lines.
-    text = re.sub(r"(?<!`)(</?(?:details|summary)>)(?!`)", r"\n\n\1\n\n", text)
-    return CODE_OR_LINK.sub(relink, text)
-
-
-def contents() -> str:
-    """The side bar, from the files that are there."""
-    text = ""
-    for caption, pattern in PARTS.items():
-        names = "\n".join(page_for(source).with_suffix("").as_posix() for source in sources_of(pattern))
-        text += f"\n\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{names}\n```\n" if names else ""
-    return text
+def build(options: argparse.Namespace, scratch: Path, out: Path) -> int:
+    masters = find_masters(options.solutions, options.sets)
+    stage, site = scratch / "pages", scratch / "build/html"  # myst-nb writes beside the output folder
+    if options.live:  # first, since a fault in Pyodide's files should not wait for the lessons
+        files, lock = runtime.fetch(options.pyodide or runtime.RELEASE, ROOT / "build/pyodide")
+        print("building the live course", flush=True)
+        build_live(masters, options.with_solutions, files, lock, site / "live")
+    stage_pages(stage, masters, options.live)
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        lessons = sorted(stage.glob("notebooks/*.ipynb"))
+        labs = list(pool.map(partial(run_lesson, site=site, live=options.live), lessons))
+    stage_front_page(stage, masters, labs[0][0], options.live)
+    words = ["-W", "--keep-going", "-q", "-c", str(HERE), "-d", str(scratch / "doctrees")]
+    if status := build_main([*words, str(stage), str(site)]):
+        return status
+    put_in_place(site, out)
+    return 0
 
 
-def reference() -> str:
-    """Every public name with its docstring."""
-    section = "\n\n## `{0}`\n\n```{{eval-rst}}\n.. automodule:: {0}\n   :members:\n```\n"
-    return "".join(section.format(module) for module in MODULES)
-
-
-def stage_pages(stage: Path) -> None:
-    """Copy the book's sources to `stage`, so that no lesson runs in the repository itself."""
-    skip = shutil.ignore_patterns(".*", "__pycache__", "*.py", "*.ipynb", "*.md", "book")
-    for name in ("notebooks", "exercises", "datasets", "docs"):
-        shutil.copytree(ROOT / name, stage / name, ignore=skip)
-    pages = {ROOT / "README.md"}.union(*map(sources_of, PARTS.values()))
-    endings = {ROOT / "README.md": contents(), ROOT / "docs/api.md": reference()}
-    for source in pages:
-        if source.suffix == ".md":
-            text = adapt(source.read_text(encoding="utf-8"), source, stage, pages)
-            (stage / page_for(source)).write_text(text + endings.get(source, ""), encoding="utf-8")
-            continue
-        notebook = jupytext.read(source, fmt="py:percent")
-        notebook.metadata = {"language_info": {"name": "python", "pygments_lexer": "ipython3"}}
-        for cell in notebook.cells:
-            if cell.cell_type == "markdown":
-                cell.source = adapt(cell.source, source, stage, pages)
-        nbformat.write(notebook, stage / page_for(source))
-
-
-def run_lesson(path: Path) -> None:
-    """Execute a staged lesson in place. A lab leaves its starting picture and a note."""
-    print(f"running {path.stem}\n", end="", flush=True)
-    use_selector_loop()
-    notebook = nbformat.read(path, as_version=4)
-    with tempfile.TemporaryDirectory() as sockets:
-        # Kernels that start together can pick the same free port, so talk through files where we can.
-        by_files = {} if os.name == "nt" else {"transport": "ipc", "ip": f"{sockets}/kernel"}
-        settings = {"kernel_name": "python3", "timeout": 300, "store_widget_state": False}
-        NotebookClient(notebook, config=Config(KernelManager=by_files), **settings).execute(cwd=path.parent)
-    cells = []
-    for cell in notebook.cells:
-        cells.append(cell)
-        widgets = [output for output in cell.get("outputs", []) if output.get("data", {}).pop(WIDGET, None)]
-        if any("image/png" in output.data for output in widgets):
-            cells.append(nbformat.v4.new_markdown_cell(LAB_NOTE))
-    notebook.cells = cells
-    nbformat.write(notebook, path)
-
-
-def main() -> int:
+def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="python run.py book", description=__doc__)
-    parser.add_argument("--out", type=Path, default=ROOT / "build/book", help="default: build/book")
+    parser.add_argument("--out", type=Path, default=ROOT / SITE, metavar="DIR", help=f"default: {SITE}")
+    parser.add_argument("--live", action="store_true", help="add the course that runs in the browser")
+    source = f"the folder of Pyodide {runtime.VERSION}, or a mirror's address (default: download the release)"
+    parser.add_argument("--pyodide", metavar="DIR", help=source)
+    add_choice_options(parser)
     allow_any_letter()
-    out = parser.parse_args().out.resolve()
+    options = parser.parse_args(argv)
+    if not options.live and (options.pyodide or options.with_solutions):
+        parser.error("--pyodide and --with-solutions go with --live")
+    out = options.out.expanduser().resolve()
+    if out.is_file():
+        parser.error(f"{out} is a file. Name a folder for the site")
     os.environ.setdefault("JUPYTER_PREFER_ENV_PATH", "1")
     os.environ["DSIE_TEACH_STRICT"] = "1"  # a book must not print a sentence that its own run refutes
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    with tempfile.TemporaryDirectory() as scratch:
-        stage = Path(scratch, "pages")
-        stage_pages(stage)
-        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-            runs = {path: pool.submit(run_lesson, path) for path in sorted(stage.glob("notebooks/*.ipynb"))}
-        for path, run in runs.items():
-            try:
-                run.result()
-            except CellExecutionError as error:
-                sys.exit(f"notebooks/{path.stem}.py failed. {error}")
-        site = Path(scratch, "build/html")  # myst-nb writes beside the output folder, so build apart
-        options = ["-W", "--keep-going", "-q", "-c", str(HERE), "-d", str(Path(scratch, "doctrees"))]
-        if status := build_main([*options, str(stage), str(site)]):
-            return status
-        shutil.copytree(site, out, dirs_exist_ok=True)
-    print(f"The book is ready: open {out / 'index.html'}")
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            if status := build(options, Path(scratch), out):
+                return status
+    except (DsieError, OSError) as error:
+        sys.exit(f"book: {error}")
+    if options.live:
+        print(f"The site is in {out}. {about_answers(options.with_solutions)}")
+        print("To see it, run:", command_line(["python", "run.py", "serve", *[out] * (out != ROOT / SITE)]))
+    else:
+        print(f"The book is ready: open {out / 'index.html'}")
     return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

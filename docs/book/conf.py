@@ -12,10 +12,11 @@ release = __version__
 html_show_copyright = False
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
-extensions += ["sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+extensions += ["sphinx.ext.mathjax", "sphinx-mathjax-offline", "sphinx.ext.githubpages"]
 
 nb_execution_mode = "off"
 nb_merge_streams = True
+nb_code_prompt_show = nb_code_prompt_hide = "Code that draws, or checks the text"
 myst_enable_extensions = ["dollarmath", "amsmath", "html_image"]
 myst_dmath_double_inline = True  # as in JupyterLab, $$ needs no blank line before it
 myst_heading_anchors = 4
@@ -28,17 +29,35 @@ add_module_names = False
 maximum_signature_line_length = 90
 
 html_theme = "furo"
-html_static_path = ["book.css"]
+html_static_path = ["book.css", "book.js"]
+html_js_files = ["book.js"]
 html_css_files = ["book.css"]
 html_copy_source = False
 
+TAG = re.compile(r"\\tag\{([^{}]*)\}")
 
-def pass_equations_on_as_written(app: Sphinx, doctree: nodes.document) -> None:
-    r"""Sphinx would put an equation of several rows in `split`, where MathJax refuses a \tag."""
+
+def pieces_of(tex: str) -> list[str]:
+    r"""The formulas that \qquad has put side by side, which a narrow page sets one below another."""
+    pieces, depth, start = [], 0, 0
+    for found in re.finditer(r"\\[a-zA-Z]+|\\.|[{}]", tex):
+        depth += (found[0] in ("{", r"\begin", r"\left")) - (found[0] in ("}", r"\end", r"\right"))
+        if found[0] == r"\qquad" and not depth:
+            pieces.append(tex[start : found.start()])
+            start = found.end()
+    return [piece for piece in [*pieces, tex[start:]] if piece.strip()]
+
+
+def lay_out_equations(app: Sphinx, doctree: nodes.document) -> None:
+    """Hand MathJax each formula, and then the number, by itself. book.css places them."""
     for block in doctree.findall(nodes.math_block):
         if not (block.get("nowrap") or block.get("no-wrap")):
+            tex, number = block.astext(), []
+            if len(tags := TAG.findall(tex)) == 1:
+                tex, number = TAG.sub("", tex), [rf"\text{{({tags[0]})}}"]
+                block["classes"].append("numbered")
             block["nowrap"] = block["no-wrap"] = True
-            block.children = [nodes.Text(rf"\[{block.astext()}\]")]
+            block.children = [nodes.Text("".join(rf"\[{piece}\]" for piece in pieces_of(tex) + number))]
 
 
 def escape_bars(app: Sphinx, what: str, name: str, obj: object, options: object, lines: list[str]) -> None:
@@ -51,4 +70,4 @@ def escape_bars(app: Sphinx, what: str, name: str, obj: object, options: object,
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", escape_bars)
-    app.connect("doctree-read", pass_equations_on_as_written)
+    app.connect("doctree-read", lay_out_equations)

@@ -28,8 +28,10 @@ function say(text, waiting) {
   bar.classList.toggle("waiting", waiting);
 }
 
+const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
+
 async function until(find) {
-  while (!find()) await new Promise((resume) => setTimeout(resume, 100));
+  while (!find()) await pause(100);
   return find();
 }
 
@@ -37,9 +39,13 @@ async function until(find) {
 async function waitForPython(panel) {
   const since = Date.now();
   startingSince.set(panel, since);
-  const kernel = () => panel.sessionContext.session?.kernel;
-  await until(() => panel.isDisposed || kernel()?.connectionStatus === "connected");
-  await kernel()?.requestKernelInfo().catch(() => {});
+  let answered = false;
+  // A question that is put during a restart gets lost, so ask until one is answered.
+  while (!answered && !panel.isDisposed && startingSince.get(panel) === since) {
+    const kernel = panel.sessionContext.session?.kernel;
+    if (kernel?.connectionStatus === "connected") kernel.requestKernelInfo().then(() => (answered = true), () => {});
+    await pause(500);
+  }
   if (startingSince.get(panel) === since) startingSince.delete(panel);
 }
 

@@ -26,11 +26,21 @@ SETTINGS = {
         "defaultViewers": {"markdown": "Markdown Preview"},
         "autosaveInterval": 2,
     },
-    "@jupyterlab/notebook-extension:tracker": {"kernelShutdown": True},  # each Python takes 0.5 GB
+    "@jupyterlab/notebook-extension:tracker": {
+        "kernelShutdown": True,  # each Python holds much memory
+        "autoStartDefaultKernel": True,  # a notebook from elsewhere names another kernel
+    },
 }
 AT_START = {  # loaded side by side, where the kernel would ask for one after another
     "packages": [*FOR_THE_KERNEL, "comm", "dsie-teach"],
     "env": {"PYTHONSTARTUP": f"/lib/python3.12/site-packages/{STARTUP}"},
+}
+# JupyterLite would parse these at each write from Python, and hang for good on a file that is still empty.
+WRITTEN_AS_TEXT = {
+    "name": "written",
+    "extensions": [".json", ".ipynb"],
+    "fileFormat": "text",
+    "mimeTypes": [],
 }
 BANNER = '<link rel="stylesheet" href="../live.css"><script type="module" src="../live.js"></script></head>'
 
@@ -72,6 +82,7 @@ def build_jupyterlite(
     stored = json.loads((out / "jupyter-lite.json").read_bytes())
     config = stored["jupyter-config-data"]
     config |= {"appName": "dsie-teach", "exposeAppInBrowser": True, "settingsOverrides": SETTINGS}
+    config["fileTypes"]["written"] = WRITTEN_AS_TEXT
     config.setdefault("litePluginSettings", {}).setdefault(PLUGIN, {}).update(
         pyodideUrl="./static/pyodide/pyodide.js", disablePyPIFallback=True, loadPyodideOptions=at_start
     )

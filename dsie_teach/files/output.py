@@ -73,7 +73,7 @@ def _put_in_place(outputs: Sequence[File], drafts: list[Path], paths: list[Path]
         for path, spare in spares.items():
             try:
                 os.link(path, spare)
-            except OSError:  # a file system without links
+            except (OSError, AttributeError):  # a file system without links, or a browser
                 shutil.copy2(path, spare)
         for file, draft, path in zip(outputs, drafts, paths, strict=True):
             try:

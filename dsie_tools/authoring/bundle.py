@@ -22,7 +22,13 @@ FILES = ("run.py", "pyproject.toml", "LICENSE", "environment.yml")
 INSTALLED_FILES = "dsie_tools/project_files"  # where a wheel has those
 FOLDERS = ("notebooks", "datasets", "docs")
 PACKAGES = ("dsie_teach", "dsie_tools")
-LEFT_OUT = ("docs/book", "docs/instructors.md", "docs/writing-exercises.md", "docs/contributing.md")
+LEFT_OUT = (
+    "docs/book",
+    "docs/instructors.md",
+    "docs/publishing.md",
+    "docs/writing-exercises.md",
+    "docs/contributing.md",
+)
 LINK = re.compile(r"\[([^\[\]]+)\]\(([\w./-]+\.(?:py|md))(#[\w-]*)?\)")
 
 README = """\
@@ -58,8 +64,8 @@ EDITORS = """
 For VS Code, run `python run.py install`, open this folder, and choose the Python in `.venv` as the kernel.
 
 For Colab, zip this folder as `course.zip` before the first run. Open a lesson or a set with *File > Upload
-notebook*, and upload the zip in the *Files* panel. Then run this in a new cell, whenever Colab gives you a new
-machine:
+notebook*, and upload the zip in the *Files* panel. Then run this in a new cell, whenever Colab gives you
+a new machine:
 
 ```
 %pip install --no-deps course.zip
@@ -83,7 +89,8 @@ def _mend_links(text: str, folder: Path) -> str:
         return link[1]
 
     names = "|".join(re.escape(Path(name).name) for name in LEFT_OUT)
-    return LINK.sub(mended, re.sub(rf"^\|.*\]\(({names})\) \|\n", "", text, flags=re.M))
+    text = re.sub(rf"^\|.*\]\(({names})\) \|\n", "", text, flags=re.M)
+    return LINK.sub(mended, re.sub(r"## .*\n\n\|.*\n\|[-|]+\n\n", "", text))  # a heading over no rows
 
 
 def _copy(source: Path, files: Iterable[Path], target: Path) -> None:

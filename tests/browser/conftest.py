@@ -17,7 +17,8 @@ def browser():
     if program is None:
         pytest.fail("Install Chromium, or set DSIE_TEACH_BROWSER to the path of Chromium or Chrome.")
     expect.set_options(timeout=PATIENCE_MS)
-    flags = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    hosts = "MAP course.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    flags = ["--disable-gpu", "--disable-quic", "--no-proxy-server", f"--host-resolver-rules={hosts}"]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=flags)
 

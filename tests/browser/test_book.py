@@ -1,15 +1,19 @@
-"""The book builds without a warning, and reads from a folder with no network."""
+"""The book builds without a warning, and reads from a folder with no network, on any screen."""
 
 import re
 import sys
+import zipfile
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
 from launching import COURSE, ROOT, UNDER_RUN_PY, run
+from live_site import PYODIDE, needs_pyodide, served
+from notebook_page import STATUS
 from playwright.sync_api import expect
 from rendering import MATH_FAULTS
+from small_set import write_files
 
 import dsie_teach as dt
 
@@ -20,15 +24,24 @@ PAGES = ["index.html"] + [
 ]
 
 
+LESSONS = [name for name in PAGES if name.startswith("notebooks/")]
+PHONE = {"width": 390, "height": 844}
+SCROLLING = """(root, selector) => [...root.querySelectorAll(selector)]
+    .filter(node => node.scrollWidth > node.clientWidth).map(node => node.textContent.slice(0, 60))"""
+
+
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
+    """It is built over an earlier site, beside a file of the user's own."""
     folder = tmp_path_factory.mktemp("book")
-    run(
-        *([*COURSE, "book"] if UNDER_RUN_PY else [sys.executable, ROOT / "docs/book/build.py"]),
-        "--out",
-        folder,
-    )
+    write_files(folder, {"CNAME": "mine", "old/answers.whl": "", ".built.json": '["old/answers.whl"]'})
+    command = [*COURSE, "book"] if UNDER_RUN_PY else [sys.executable, ROOT / "docs/book/build.py"]
+    run(*command, "--out", folder, *(["--live", "--pyodide", PYODIDE] if PYODIDE else []))
     return folder
+
+
+def test_a_build_removes_only_what_an_earlier_one_wrote(book):
+    assert (book / "CNAME").read_text(encoding="utf-8") == "mine" and not (book / "old").exists()
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -49,7 +62,74 @@ def test_a_page_shows_its_figures_and_mathematics_from_local_files(page, book, n
         assert not link.startswith("file:") or Path(url2pathname(urlsplit(link).path)).is_file(), link
     if name.startswith("notebooks/"):
         assert article.locator(".cell_output img").count() > 0
-        assert "starting picture" in article.inner_text()
+
+    # Nothing is cut off. On a phone the widest equations and tables scroll, but never the page.
+    article.locator("details").evaluate_all("all => all.forEach(fold => fold.open = true)")
+    page.wait_for_function(
+        f"root => !({SCROLLING})(root, 'pre, div.math').length", arg=article.element_handle()
+    )
+    page.set_viewport_size(PHONE)
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth")
+    assert article.evaluate(SCROLLING, "pre") == []
+
+
+@pytest.mark.parametrize("name", ["index.html", *LESSONS])
+def test_a_lab_moves_by_keyboard_one_control_at_a_time(page, book, name):
+    page.goto((book / name).as_uri())
+    lab = page.locator(".lab")
+    picture, controls = lab.locator("img"), lab.locator("input, select")
+    values = "all => all.map(node => node.type === 'checkbox' ? node.checked : node.value)"
+    start, first, pictures = controls.evaluate_all(values), picture.get_attribute("src"), set()
+    controls.first.focus()
+    for number, control in enumerate(controls.all()):
+        expect(control).to_be_focused()
+        at_end = control.evaluate("node => node.value === node.max")
+        page.keyboard.press("Space" if isinstance(start[number], bool) else "Home" if at_end else "End")
+        now = controls.evaluate_all(values)
+        assert [i for i, value in enumerate(now) if value != start[i]] == [number]
+        page.wait_for_function("img => img.complete && img.naturalWidth > 0", arg=picture.element_handle())
+        pictures.add(picture.get_attribute("src"))
+        page.keyboard.press("Tab")
+    assert len(pictures - {first}) >= 2
+    page.keyboard.press("Enter")  # on Reset
+    assert (controls.evaluate_all(values), picture.get_attribute("src")) == (start, first)
+
+
+def test_the_front_page_has_a_slider_on_its_first_screen(page, book):
+    page.goto((book / "index.html").as_uri())
+    slider, caption = page.get_by_role("slider", name="diagram's time"), page.locator(".lab-caption")
+    expect(slider).to_be_in_viewport()
+    expect(page.locator(".lab img")).to_be_in_viewport(ratio=1)
+    slider.press("ArrowRight")
+    expect(slider).to_have_attribute("aria-valuetext", "1.26")
+    expect(caption).to_contain_text("alarms at 1.26 s")
+    page.get_by_role("combobox", name="sensors").select_option(index=1)
+    expect(caption).to_contain_text("Too few sensors")
+
+
+def test_the_side_bar_goes_by_reader(page, book):
+    page.goto((book / "index.html").as_uri())
+    captions = page.locator(".sidebar-tree .caption").all_text_contents()
+    assert captions[:4] == ["Lessons", "Exercises", "For learners", "For instructors"]
+
+
+@needs_pyodide
+def test_one_click_on_a_lab_runs_its_lesson_and_shows_the_lab(page, book):
+    with served(book.parent) as url:
+        page.goto(f"{url}{book.name}/notebooks/01_branch_ode.html")
+        page.locator(".lab .live-button").click()
+        expect(page.locator(STATUS)).to_contain_text("Python is starting")
+        expect(page.locator(STATUS)).to_have_text("Python is ready.", timeout=180_000)
+        expect(page.locator(".dsie-lab img")).to_be_in_viewport()
+        for link in page.locator("#course-bar a").all():
+            assert page.request.get(link.evaluate("a => a.href")).ok
+
+
+@needs_pyodide
+def test_every_live_button_names_a_file_of_the_live_course(book):
+    for name in [name for name in PAGES if not name.startswith("docs/")] + ["docs/project.html"]:
+        paths = re.findall(r"live/lab/index.html\?path=([\w./]+)", (book / name).read_text("utf-8"))
+        assert paths and all((book / "live/files" / path).is_file() for path in paths), name
 
 
 @pytest.mark.parametrize("formula", [r"\(\frac{a}\)", r"\(\nosuchcommand x\)", "$x_k$"])
@@ -72,6 +152,9 @@ def test_the_reference_has_every_public_function_and_class(book):
 
 
 def test_the_book_holds_no_solutions(book):
+    for wheel in book.glob("live/static/pyodide/dsie_teach-*"):
+        worked = [name for name in zipfile.ZipFile(wheel).namelist() if "/worked/" in name]
+        assert worked == ["dsie_teach/bundled/exercises/worked/WITHHELD"]
     assert not [path for path in book.rglob("*") if "solutions" in path.relative_to(book).parts]
     assert not list(book.glob("_downloads/**/*.py"))
     for path in book.glob("exercises/*.html"):

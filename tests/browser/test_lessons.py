@@ -7,14 +7,12 @@ from pathlib import Path
 
 import pytest
 from launching import COURSE, ROOT, run, serving
+from notebook_page import PANEL, SOURCES, check_lab, show_cell, take
 from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 from rendering import MATH_FAULTS
 
 LESSONS = sorted(path.name for path in ROOT.glob("notebooks/*.py"))
-PANEL = "window.jupyterapp?.shell.currentWidget"
-SOURCES = f"{PANEL}.content.widgets.map(cell => cell.model.sharedModel.source)"
-CONTROLS = ".noUi-handle, select, .widget-toggle-button:not(.mod-active), input[type=checkbox]"
 
 
 @pytest.fixture(scope="module")
@@ -59,14 +57,6 @@ def run_all(page):
     return page.evaluate(f"{PANEL}.model.toJSON().cells")
 
 
-def show_cell(page, index):
-    """Scroll to a cell, which JupyterLab may not draw before, and return it."""
-    page.evaluate(f"index => {{ {PANEL}.content.scrollToItem(index, 'start').catch(() => {{}}); }}", index)
-    cell = page.locator(f".jp-Notebook .jp-Cell[data-windowed-list-index='{index}']")
-    expect(cell).to_be_visible()
-    return cell
-
-
 def check_mathematics(cell, name):
     """Typesetting takes a moment, so look until nothing is wrong, and only then say what is."""
     prose = cell.locator(".jp-RenderedMarkdown")
@@ -77,63 +67,11 @@ def check_mathematics(cell, name):
         pytest.fail(f"Mathematics in {name} does not render: {prose.evaluate(MATH_FAULTS)}")
 
 
-def move(control):
-    """Change a control with the keyboard or the mouse."""
-    if control.evaluate("node => node.matches('select')"):
-        control.select_option(index=control.evaluate("node => (node.selectedIndex + 1) % node.length"))
-    elif control.evaluate("node => node.matches('.noUi-handle')"):
-        now, most = (float(control.get_attribute(f"aria-value{end}")) for end in ("now", "max"))
-        control.press("End" if now < most else "Home")
-    else:
-        control.click()
-
-
 def check_drawings(cell, screenshot):
     for number, drawing in enumerate(cell.locator(".jp-RenderedMarkdown img").all()):
         drawing.scroll_into_view_if_needed()
         cell.page.wait_for_function("img => img.naturalWidth > 0", arg=drawing.element_handle())
         take(cell.page, f"{screenshot}_{number}.png")
-
-
-def take(page, name):
-    if folder := os.environ.get("DSIE_TEACH_SCREENSHOTS"):
-        page.wait_for_timeout(300)
-        page.screenshot(path=Path(folder, name))
-
-
-def check_questions_are_in_view(questions, lab):
-    """The cell above a lab holds its questions, and a laptop's screen has room for both."""
-    first, last = questions.locator("ol").last.bounding_box(), lab.locator("img.widget-image").bounding_box()
-    room = lab.page.locator(".jp-WindowedPanel-outer").last.bounding_box()["height"]
-    assert last["y"] + last["height"] - first["y"] <= room
-
-
-def check_lab(lab, questions, screenshot):
-    """Move one control after another until the picture changes, then reset. Not each matters at the start."""
-    page, picture = lab.page, lab.locator("img.widget-image")
-    page.wait_for_function("img => img.naturalWidth > 0", arg=picture.element_handle())
-    lab.evaluate("node => node.scrollIntoView({block: 'end'})")
-    take(page, screenshot)
-    check_questions_are_in_view(questions, lab)
-    pixels = """img => {
-        if (!img.complete || !img.naturalWidth) return null;
-        const canvas = document.createElement('canvas');
-        [canvas.width, canvas.height] = [img.naturalWidth, img.naturalHeight];
-        canvas.getContext('2d').drawImage(img, 0, 0);
-        return canvas.toDataURL();
-    }"""
-    changed = f"([img, before]) => ![null, before].includes(({pixels})(img))"
-    state = [picture.element_handle(), picture.evaluate(pixels)]
-    for control in lab.locator(CONTROLS).all():
-        move(control)
-        try:
-            page.wait_for_function(changed, arg=state, timeout=5_000, polling=100)
-            break
-        except BrowserTimeout:
-            continue
-    page.wait_for_function(changed, arg=state, polling=100)
-    lab.get_by_role("button", name="Reset").click()
-    page.wait_for_function(f"([img, before]) => ({pixels})(img) === before", arg=state, polling=100)
 
 
 def check_lesson(page, server, name):

@@ -130,7 +130,7 @@ def test_a_site_for_a_class_holds_no_answer_and_only_its_sets(live, tmp_path):
         assert present("".join(secret.split()) in everything for secret in secrets)
     assert [path.stem[:2] for path in sorted(withheld.glob("files/exercises/*.ipynb"))] == ["01", "04"]
 
-    reveal = "from pathlib import Path\nfrom dsie_tools.project.practice import solution\nprint(solution(7, Path()))"
+    reveal = "from dsie_tools.project.practice import Path, solution\nprint(solution(7, Path()))"
     cells = run_under_node(withheld, {"": ("exercises", [OPENING, 'check.solution("to_abc")', reveal])})[""]
     assert faults(cells) == []
     assert ["withheld" in cell["stdout"] for cell in cells] == [False, True, True]

@@ -5,13 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jupytext
 import nbformat
 import pytest
 from small_set import NAME, SmallSet, write_files
 
 from dsie_teach.course import Checker
+from dsie_teach.course.stored_checks import read_checks
 from dsie_tools.authoring.master import SOLUTION
 from dsie_tools.cli import main
+from dsie_tools.commands.lab import find_course
 
 ROOT = Path(__file__).parents[3]
 MASTERS = sorted((ROOT / "solutions").glob("*.py"))
@@ -109,3 +112,31 @@ def test_update_follows_the_master_but_spares_answers(tmp_path, capsys):
     assert release("--update", "--solutions", small.solutions) == 2
     assert "somebody's answers" in capsys.readouterr().err
     assert copy.read_text(encoding="utf-8") == small.answered()
+
+
+def test_converted_lessons_are_whole_and_every_link_follows_them(tmp_path, capsys):
+    assert release("--out", tmp_path, "--convert-lessons") == 2
+    assert "goes with --format ipynb" in capsys.readouterr().err
+    assert release("--out", tmp_path, "--sets", "01", "--format", "ipynb", "--convert-lessons") == 0
+    assert not list(tmp_path.glob("notebooks/*.py")) and find_course(tmp_path) == tmp_path
+    for lesson in ROOT.glob("notebooks/*.py"):
+        before, after = jupytext.read(lesson), nbformat.read(tmp_path / f"notebooks/{lesson.stem}.ipynb", 4)
+        nbformat.validate(after)
+        for old, new in zip(before.cells, after.cells, strict=True):
+            assert old.metadata.get("jupyter") == new.metadata.get("jupyter")
+            assert old.cell_type == "markdown" or old.source == new.source
+            assert new.source.count("](data:image/") == old.source.count("](drawings/")
+    for path in [*tmp_path.rglob("*.md"), *tmp_path.rglob("*.ipynb")]:
+        for target in re.findall(r"\]\(([\w./-]+\.(?:py|md|ipynb))[)#]", path.read_text(encoding="utf-8")):
+            assert (path.parent / target).is_file(), (path.name, target)
+    for check in read_checks(tmp_path / "exercises/checks/01_branch_ode.json")[0]:
+        assert (tmp_path / "exercises" / check.lesson[1].partition("#")[0]).is_file()
+
+
+def test_the_sets_alone_are_converted_unless_asked(one_set):
+    assert (one_set / "notebooks/00_tour.py").is_file() and not list(one_set.glob("notebooks/*.ipynb"))
+
+
+def test_the_manual_of_a_bundle_has_no_part_for_instructors(bundle):
+    index = (bundle / "docs/index.md").read_text(encoding="utf-8")
+    assert "## For learners" in index and "instructors" not in index

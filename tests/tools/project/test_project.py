@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import jupytext
 import nbformat
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from IPython.core.interactiveshell import InteractiveShell
 import dsie_teach as dt
 from dsie_tools.cli import main
 from dsie_tools.project import checker, fair, practice
+from dsie_tools.project.fair import reference, worked_notebook
+from dsie_tools.project.plain_cells import as_ipynb
 from dsie_tools.project.store import read_records
 
 SECRET = "0123456789abcdef" * 4
@@ -190,3 +193,13 @@ def test_a_bundle_draws_practice_cases_but_withholds_the_investigation(tmp_path)
     said = subprocess.check_output(words, cwd=tmp_path, env=own, encoding="utf-8")
     assert "withheld" in said and str(practice.practice_case(2).key) in said
     assert fair.files_of(tmp_path / "mine") == practice.practice_case(2).files
+
+
+def test_the_projects_own_reader_and_writer_agree_with_jupytext():
+    ours = nbformat.reads(as_ipynb(reference()), as_version=4)
+    nbformat.validate(ours)
+    theirs = jupytext.read(worked_notebook(), fmt="py:percent")
+    seen = [
+        [(c.cell_type, c.source, c.metadata.get("jupyter")) for c in book.cells] for book in (ours, theirs)
+    ]
+    assert seen[0] == seen[1]
