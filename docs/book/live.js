@@ -12,7 +12,7 @@ const running = new WeakSet();
 const bar = document.createElement("header");
 bar.id = "course-bar";
 bar.innerHTML = `<span role="status"></span>
-  <span>Your work is saved in this browser only. <i>File &gt; Download</i> keeps a copy.</span>
+  <span>Your work is saved in this browser only. <button type="button">Download</button> a copy to keep or hand in.</span>
   <nav><a href="../../docs/browser.html" target="_blank">Help</a><a href="../../index.html">The book</a></nav>`;
 if (!navigator.serviceWorker) {
   bar.children[1].append(" At this address Python cannot see your files, so practice cases do not work.");
@@ -116,6 +116,8 @@ setInterval(() => {
   report(panel);
   if (panel?.context) remember(panel);
 }, 200);
+
+bar.querySelector("button").onclick = () => app.commands.execute("docmanager:download");
 
 // A browser cannot interrupt Python, so the stop button offers the one thing that ends a loop.
 app.commands.commandExecuted.connect((_, { id }) => {

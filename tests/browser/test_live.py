@@ -123,9 +123,8 @@ def test_answers_are_checked_outlive_a_new_site_and_are_graded(page, address, li
     expect(asked).to_contain_text("withheld")
     run_cell(page, "check.solution(", 'check("to_abc")')
 
-    page.get_by_role("menuitem", name="File", exact=True).click()
     with page.expect_download() as download:
-        page.get_by_role("menuitem", name="Download", exact=True).click()
+        page.get_by_role("button", name="Download", exact=True).click()
     download.value.save_as(tmp_path / "class/student-1" / download.value.suggested_filename)
     assert main(["grade", str(tmp_path / "class"), "--out", str(tmp_path / "results")]) == 0
     (row,) = csv.DictReader((tmp_path / "results/grades.csv").read_text("utf-8-sig").splitlines())
