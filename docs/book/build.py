@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import json
 import os
 import shutil
 import sys
@@ -15,6 +14,7 @@ from sphinx.cmd.build import build_main
 
 from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError
+from dsie_tools.authoring.bundle import refuse_own_folders
 from dsie_tools.authoring.master import find_masters
 from dsie_tools.commands.release import about_answers, add_choice_options
 from dsie_tools.commands.serve import SITE
@@ -27,26 +27,27 @@ from book.lessons import run_lesson  # noqa: E402
 from book.live import build_live  # noqa: E402
 from book.pages import HERE, ROOT, stage_front_page, stage_pages  # noqa: E402
 
-RECORD = ".built.json"
+RECORD = ".built.txt"  # the files that the last build wrote, one a line
 
 
 def put_in_place(site: Path, out: Path) -> None:
     """Copy the site to `out`. Of what is there, only an earlier build's files go: they may hold answers."""
     files = {path.relative_to(site).as_posix() for path in site.rglob("*") if path.is_file()}
-    earlier = set(json.loads((out / RECORD).read_bytes())) if (out / RECORD).is_file() else set()
-    write_whole(out / RECORD, json.dumps(sorted(files | earlier)))  # first, in case the copying is cut short
+    earlier = set((out / RECORD).read_text("utf-8").splitlines()) if (out / RECORD).is_file() else set()
+    write_whole(out / RECORD, "\n".join(sorted(files | earlier)))  # first, in case the copying is cut short
     for path in [path for path in out.rglob("*") if path.relative_to(out).as_posix() in earlier - files]:
         path.unlink()
         with contextlib.suppress(OSError):
             os.removedirs(path.parent)
     shutil.copytree(site, out, dirs_exist_ok=True, copy_function=shutil.copyfile)
-    write_whole(out / RECORD, json.dumps(sorted(files)))
+    write_whole(out / RECORD, "\n".join(sorted(files)))
 
 
 def build(options: argparse.Namespace, scratch: Path, out: Path) -> int:
     masters = find_masters(options.solutions, options.sets)
     stage, site = scratch / "pages", scratch / "build/html"  # myst-nb writes beside the output folder
     if options.live:  # first, since a fault in Pyodide's files should not wait for the lessons
+        refuse_own_folders(out)
         files, lock = runtime.fetch(options.pyodide or runtime.RELEASE, ROOT / "build/pyodide")
         print("building the live course", flush=True)
         build_live(masters, options.with_solutions, files, lock, site / "live")

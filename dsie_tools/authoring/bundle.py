@@ -122,7 +122,7 @@ def write_course(
         _copy(root, [investigation], folder)
     if not with_solutions:
         write_whole(exercises / FOLDER / WITHHELD, WITHHELD_TEXT + "\n")
-    for lesson in list(folder.glob("notebooks/[0-9]*.py")) if convert_lessons else ():
+    for lesson in list(folder.glob("notebooks/*.py")) if convert_lessons else ():
         convert_lesson(lesson)
     lessons = ".ipynb" if convert_lessons else ".py"
     for path in [*folder.rglob("*.md"), *folder.glob(f"notebooks/*{lessons}"), *exercises.glob(f"*{suffix}")]:
@@ -132,15 +132,20 @@ def write_course(
         path.write_text(text, encoding="utf-8", newline="\n")
 
 
+def refuse_own_folders(out: Path) -> None:
+    """What is written among the course's files would be handed out with the next copy of them."""
+    own = [course_root() / name for name in (*FOLDERS, "exercises", "solutions")]
+    if any(map(out.resolve().is_relative_to, [*own, *(PACKAGE.parent / name for name in PACKAGES)])):
+        raise DsieError(f"{out} is inside the course's own files. Choose a folder outside them.")
+
+
 def build_bundle(
     masters: list[Master], out: Path, suffix: str, with_solutions: bool = False, convert_lessons: bool = False
 ) -> None:
     """Write the bundle into a new or empty folder."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise DsieError(f"{out} already holds something, and nothing is overwritten. Name a new folder.")
-    own = [course_root() / name for name in (*FOLDERS, "exercises", "solutions")]
-    if any(map(out.resolve().is_relative_to, [*own, *(PACKAGE.parent / name for name in PACKAGES)])):
-        raise DsieError(f"{out} is inside the course's own files. Choose a folder outside them.")
+    refuse_own_folders(out)
     with tempfile.TemporaryDirectory() as folder:  # a faulty master leaves no half bundle behind
         draft, installed = Path(folder), PACKAGE.parent / INSTALLED_FILES
         _copy(installed if installed.is_dir() else course_root(), map(Path, FILES), draft)

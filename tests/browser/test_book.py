@@ -1,6 +1,7 @@
 """The book builds without a warning, and reads from a folder with no network, on any screen."""
 
 import re
+import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -34,7 +35,7 @@ SCROLLING = """(root, selector) => [...root.querySelectorAll(selector)]
 def book(tmp_path_factory):
     """It is built over an earlier site, beside a file of the user's own."""
     folder = tmp_path_factory.mktemp("book")
-    write_files(folder, {"CNAME": "mine", "old/answers.whl": "", ".built.json": '["old/answers.whl"]'})
+    write_files(folder, {"CNAME": "mine", "old/answers.whl": "", ".built.txt": "old/answers.whl"})
     command = [*COURSE, "book"] if UNDER_RUN_PY else [sys.executable, ROOT / "docs/book/build.py"]
     run(*command, "--out", folder, *(["--live", "--pyodide", PYODIDE] if PYODIDE else []))
     return folder
@@ -159,3 +160,19 @@ def test_the_book_holds_no_solutions(book):
     assert not list(book.glob("_downloads/**/*.py"))
     for path in book.glob("exercises/*.html"):
         assert "BEGIN SOLUTION" not in path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--pyodide", "."], "go with --live"),
+        (["--live", "--pyodide", "."], "has no pyodide-lock.json"),
+        (["--live", "--pyodide", ".", "--out", ROOT / "docs/site"], "inside the course's own files"),
+        (["--sets", "99"], "no set '99'"),
+    ],
+)
+def test_a_build_that_cannot_work_says_why_and_writes_nothing(tmp_path, words, cause):
+    command = [sys.executable, ROOT / "docs/book/build.py", "--out", "site", *words]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and cause in done.stderr and "Traceback" not in done.stderr
+    assert not list(tmp_path.iterdir())
