@@ -1,6 +1,8 @@
 // What the course adds to JupyterLite: a bar that tells the learner what is going on, and links that run a lesson.
 // The address takes JupyterLite's `path=`, and our `run=all` or `run=lab`, which also scrolls to the lab.
 
+import { download, mend } from "./live-mends.js";
+
 const TOUR = "notebooks/00_tour.ipynb";
 const WIDGET = "application/vnd.jupyter.widget-view+json";
 const LONG_MS = 180_000;
@@ -8,12 +10,14 @@ const asked = new URLSearchParams(location.search);
 const startingSince = new WeakMap(); // for each open notebook whose Python is not ready, since when
 const watched = new WeakSet();
 const running = new WeakSet();
+let notice = ""; // it stands until the learner next clicks
+addEventListener("pointerdown", () => (notice = ""));
 
 const bar = document.createElement("header");
 bar.id = "course-bar";
 bar.innerHTML = `<span role="status"></span>
   <span>Your work is saved in this browser only. <button type="button">Download</button> a copy to keep or hand in.</span>
-  <nav><a href="../../docs/browser.html" target="_blank">Help</a><a href="../../index.html">The book</a></nav>`;
+  <nav><a href="../../docs/browser.html" target="_blank">Help</a><a href="../../index.html" target="_blank">The book</a></nav>`;
 if (!navigator.serviceWorker) {
   bar.children[1].append(" At this address Python cannot see your files, so practice cases do not work.");
 }
@@ -60,6 +64,7 @@ async function clearOldLabs(panel) {
 }
 
 function report(panel) {
+  if (notice) return say(notice, true);
   if (!panel?.content?.widgets || !panel.sessionContext) return say("", false);
   if (!watched.has(panel)) {
     watched.add(panel);
@@ -68,15 +73,27 @@ function report(panel) {
     });
     waitForPython(panel);
     clearOldLabs(panel);
+    panel.title.dataset = { ...panel.title.dataset, folder: panel.context.path.split("/")[0] };
   }
   if (Date.now() - startingSince.get(panel) > LONG_MS) {
     say("Python is slow to start. If your connection is good, reload the page.", true);
   } else if (startingSince.has(panel)) {
     say("Python is starting. It can take a minute, so read on.", true);
+  } else if (!panel.sessionContext.session?.kernel) {
+    say("This notebook has no Python. Choose Kernel > Restart Kernel.", true);
   } else if (running.has(panel)) {
     say("The lesson is running.", true);
   } else {
     say("Python is ready.", false);
+  }
+}
+
+// The cells above are only laid out as they come near the screen, so the first scroll falls short.
+async function bringIntoView(panel, cell) {
+  await panel.content.scrollToItem(panel.content.widgets.indexOf(cell), "end").catch(() => {});
+  for (let turn = 0; turn < 4; turn++) {
+    await pause(400);
+    cell.node.scrollIntoView({ block: "end" });
   }
 }
 
@@ -85,13 +102,12 @@ async function runLesson(panel, toTheLab) {
   running.add(panel);
   await panel.context.ready;
   const cells = panel.content.widgets.filter((cell) => cell.model.type === "code");
-  const scrollTo = (cell, above) => panel.content.scrollToItem(panel.content.widgets.indexOf(cell) - above, "start");
   await panel.sessionContext.ready;
   try {
     for (const cell of cells) {
       const reply = await cell.constructor.execute(cell, panel.sessionContext);
-      if (reply?.content.status === "error") return await scrollTo(cell, 0);
-      if (toTheLab && holdsLab(cell)) scrollTo(cell, 1).catch(() => {}); // its questions are in the cell above
+      if (reply?.content.status === "error") return await bringIntoView(panel, cell);
+      if (toTheLab && holdsLab(cell)) bringIntoView(panel, cell);
     }
   } catch {
     // The learner has restarted Python, or closed the notebook.
@@ -109,6 +125,7 @@ function remember(panel) {
 
 say("The course is loading.", true);
 const app = await until(() => window.jupyterapp);
+mend(app, (text) => (notice = text));
 await app.restored;
 if (!asked.has("path")) await app.commands.execute("docmanager:open", { path: TOUR });
 setInterval(() => {
@@ -117,7 +134,7 @@ setInterval(() => {
   if (panel?.context) remember(panel);
 }, 200);
 
-bar.querySelector("button").onclick = () => app.commands.execute("docmanager:download");
+bar.querySelector("button").onclick = () => download(app);
 
 // A browser cannot interrupt Python, so the stop button offers the one thing that ends a loop.
 app.commands.commandExecuted.connect((_, { id }) => {

@@ -80,4 +80,5 @@ class Checker:
 
     def solution(self) -> None:
         """Show the truth of a practice case, and write its worked investigation."""
-        print(solution(_practice_number(_read(self._sources(), self.folder)[1]), self.folder))
+        number = _practice_number(_read(self._sources(), self.folder)[1])
+        print(solution(number, Path() if self.folder == Path.cwd() else self.folder))

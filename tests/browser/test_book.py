@@ -121,7 +121,7 @@ def test_one_click_on_a_lab_runs_its_lesson_and_shows_the_lab(page, book):
         page.locator(".lab .live-button").click()
         expect(page.locator(STATUS)).to_contain_text("Python is starting")
         expect(page.locator(STATUS)).to_have_text("Python is ready.", timeout=180_000)
-        expect(page.locator(".dsie-lab img")).to_be_in_viewport()
+        expect(page.locator(".dsie-lab img")).to_be_in_viewport(ratio=0.95)
         for link in page.locator("#course-bar a").all():
             assert page.request.get(link.evaluate("a => a.href")).ok
 

@@ -106,7 +106,9 @@ def test_answers_are_checked_outlive_a_new_site_and_are_graded(page, address, li
     run_cell(page, "def to_abc", WRONG)
     verdict = run_cell(page, 'check("to_abc")').locator(".jp-Cell-outputArea")
     expect(verdict).to_contain_text("Not yet")
-    expect(verdict.get_by_role("link", name="The Park transform")).to_be_visible()
+    verdict.get_by_role("link", name="The Park transform").click()
+    wait_for_python(page, "notebooks/01_branch_ode.ipynb")  # the same name, and a Python of its own
+    page.locator("#jp-main-dock-panel .lm-TabBar-tab[data-folder=exercises]").click()
     run_cell(page, "def to_abc", RIGHT)
     run_cell(page, 'check("to_abc")')
     expect(verdict).to_contain_text("Correct")
@@ -125,6 +127,7 @@ def test_answers_are_checked_outlive_a_new_site_and_are_graded(page, address, li
 
     with page.expect_download() as download:
         page.get_by_role("button", name="Download", exact=True).click()
+    assert download.value.suggested_filename == "01_branch_ode.ipynb"
     download.value.save_as(tmp_path / "class/student-1" / download.value.suggested_filename)
     assert main(["grade", str(tmp_path / "class"), "--out", str(tmp_path / "results")]) == 0
     (row,) = csv.DictReader((tmp_path / "results/grades.csv").read_text("utf-8-sig").splitlines())
@@ -160,3 +163,20 @@ def test_checks_work_without_https_and_the_stop_button_ends_a_loop(page, address
     page.get_by_role("button", name="Confirm Kernel Restart").click()
     wait_for_python(page, SET)
     run_cell(page, "Checker(")
+
+
+def test_a_second_browser_tab_takes_a_set_over_and_back_leaves_the_course(page, address):
+    page.goto(f"{address}live.css")
+    page.goto(f"{address}lab/index.html?path={SET}")
+    page.wait_for_function(f"{PANEL}?.context?.isReady")
+    show_cell(page, index_of(page, "def to_abc")).locator(".cm-content").click()
+    page.keyboard.insert_text("# typed in the first tab")
+    wait_until_saved(page)
+    second = page.context.new_page()
+    second.goto(page.url)
+    expect(page.locator(STATUS)).to_contain_text("was closed here")
+    expect(page.locator(".jp-NotebookPanel")).to_have_count(0)
+    second.wait_for_function(f"{PANEL}?.context?.isReady")
+    assert "# typed in the first tab" in "".join(second.evaluate(SOURCES))
+    page.go_back()
+    expect(page).to_have_url(f"{address}live.css")
