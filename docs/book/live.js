@@ -72,7 +72,8 @@ function report(panel) {
       if (status === "restarting") waitForPython(panel);
     });
     waitForPython(panel);
-    clearOldLabs(panel);
+    if (!watched.has(panel.context)) clearOldLabs(panel); // not for a second view of a running lesson
+    watched.add(panel.context);
     panel.title.dataset = { ...panel.title.dataset, folder: panel.context.path.split("/")[0] };
   }
   if (Date.now() - startingSince.get(panel) > LONG_MS) {

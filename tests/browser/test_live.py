@@ -1,6 +1,7 @@
 """The live course in a real browser, from a sub-path, with every other host out of reach."""
 
 import csv
+import re
 import shutil
 from urllib.parse import urlsplit
 
@@ -36,11 +37,12 @@ def address(live):
 
 
 @pytest.fixture(autouse=True)
-def no_other_host_and_no_script_error(page, address):
+def errors(page, address):
+    """No test may ask another host for anything, or leave a script's error."""
     asked, errors = set(), []
     page.context.on("request", lambda request: asked.add(urlsplit(request.url)))
     page.on("pageerror", lambda error: errors.append(str(error)))
-    yield
+    yield errors
     assert {url.port for url in asked if url.scheme.startswith("http")} == {urlsplit(address).port}
     assert errors == []
 
@@ -165,7 +167,7 @@ def test_checks_work_without_https_and_the_stop_button_ends_a_loop(page, address
     run_cell(page, "Checker(")
 
 
-def test_a_second_browser_tab_takes_a_set_over_and_back_leaves_the_course(page, address):
+def test_a_second_browser_tab_takes_a_set_over_and_back_leaves_the_course(page, address, errors):
     page.goto(f"{address}live.css")
     page.goto(f"{address}lab/index.html?path={SET}")
     page.wait_for_function(f"{PANEL}?.context?.isReady")
@@ -180,3 +182,5 @@ def test_a_second_browser_tab_takes_a_set_over_and_back_leaves_the_course(page, 
     assert "# typed in the first tab" in "".join(second.evaluate(SOURCES))
     page.go_back()
     expect(page).to_have_url(f"{address}live.css")
+    # JupyterLite shuts the session of any closed notebook down twice.
+    errors[:] = [error for error in errors if not re.fullmatch(r"Session \S+ not found", error)]
