@@ -35,7 +35,8 @@ def put_in_place(site: Path, out: Path) -> None:
     files = {path.relative_to(site).as_posix() for path in site.rglob("*") if path.is_file()}
     earlier = set((out / RECORD).read_text("utf-8").splitlines()) if (out / RECORD).is_file() else set()
     write_whole(out / RECORD, "\n".join(sorted(files | earlier)))  # first, in case the copying is cut short
-    for path in [path for path in out.rglob("*") if path.relative_to(out).as_posix() in earlier - files]:
+    stale = earlier - files
+    for path in [path for path in out.rglob("*") if path.relative_to(out).as_posix() in stale]:
         path.unlink()
         with contextlib.suppress(OSError):
             os.removedirs(path.parent)

@@ -30,10 +30,9 @@ def parts(masters: list[Master]) -> dict[str, list[Path]]:
         "Lessons": sorted(ROOT.glob("notebooks/*.py")),
         "Exercises": [ROOT / "exercises/README.md", *sets],
     }
-    for section in MANUAL.read_text(encoding="utf-8").split("\n## ")[1:]:
-        links = re.findall(r"\]\(([\w./-]+\.md)\)", section)
-        found[section.partition("\n")[0]] = [(MANUAL.parent / link).resolve() for link in links]
-    list(found.values())[2].insert(0, MANUAL)
+    for number, section in enumerate(MANUAL.read_text(encoding="utf-8").split("\n## ")[1:]):
+        pages = [(MANUAL.parent / link).resolve() for link in re.findall(r"\]\(([\w./-]+\.md)\)", section)]
+        found[section.partition("\n")[0]] = pages if number else [MANUAL, *pages]
     return found
 
 
