@@ -22,10 +22,10 @@ import numpy as np
 from tqdm import tqdm
 
 from dsie_tools.cli import main as command
-from dsie_tools.project.fair import investigate
 from dsie_tools.project.findings import FIELDS, read_findings
 from dsie_tools.project.practice import MOST, VETTED, vet
 from dsie_tools.project.scoring import QUESTIONS, score, total
+from dsie_tools.project.vetting import investigate
 
 
 def marks(findings, key):

@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parents[1] / "dsie_teach"
 
 # A part may import those in the rows above its own, and never another in the same row.
 LAYERS = [
-    {"grid", "locations"},
+    {"grid", "locations", "moved"},
     {"simulation", "estimation", "paper"},
     {"files", "montecarlo"},
     {"potsdam"},
@@ -57,12 +57,12 @@ def test_importing_the_package_loads_no_plotting_and_no_optional_library():
     code = "import sys, dsie_teach; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split())
     assert "dsie_teach.estimation" in loaded
-    assert not loaded & {"matplotlib", "ipywidgets", "IPython", "pandas", "pandapower", "dask", "nbgrader"}
+    assert not loaded & {"matplotlib", "ipywidgets", "IPython", "pandas", "pandapower", "dask", "dsie_tools"}
 
 
-def test_only_the_entry_point_knows_the_tools_and_no_part_knows_notebook_machinery():
+def test_only_the_forwarders_know_the_tools_and_no_part_knows_notebook_machinery():
     machinery = {"dsie_tools", "jupytext", "nbformat", "nbclient", "nbconvert", "jupyter_client", "psutil"}
-    found = {
-        (part, name) for part in PARTS for _, name in imports_of(part) if name.split(".")[0] in machinery
+    found = {(part, name.split(".")[0]) for part in PARTS for _, name in imports_of(part)}
+    assert {pair for pair in found if pair[1] in machinery} == {
+        (part, "dsie_tools") for part in ("__main__", "course", "files")
     }
-    assert found == {("__main__", "dsie_tools.cli.main")}

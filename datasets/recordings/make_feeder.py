@@ -4,10 +4,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
-
-import dsie_teach as dt
 from dsie_teach.files.own_layout import write_truth
 from dsie_teach.files.three_phase import write_map, write_three_phase
+
+import dsie_teach as dt
 
 NOTE = "Simulated 12.47 kV feeder. Made by make_feeder.py of dsie-teach."
 

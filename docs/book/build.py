@@ -12,13 +12,13 @@ from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError
 from dsie_tools.authoring.bundle import refuse_own_folders
 from dsie_tools.authoring.master import find_masters
 from dsie_tools.commands.release import about_answers, add_choice_options
 from dsie_tools.commands.serve import SITE
 from dsie_tools.commands.terminal import allow_any_letter, command_line
+from dsie_tools.files.output import write_whole
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # this script's folder is the package `book`
 

@@ -8,8 +8,8 @@ from http.client import HTTPException
 from pathlib import Path
 from typing import Any
 
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError
+from dsie_tools.files.output import write_whole
 
 VERSION = "0.27.7"
 RELEASE = f"https://cdn.jsdelivr.net/pyodide/v{VERSION}/full/"

@@ -14,7 +14,7 @@ from .runtime import FOR_THE_COURSE
 
 # They come from the building environment, so that ipywidgets matches the JavaScript that is installed there.
 BORROWED = {"comm": [], "tqdm": [], "ipywidgets": ["comm", "ipython", "traitlets"]}
-SOURCES = ("dsie_teach", "dsie_tools/project")
+SOURCES = ("dsie_teach", "dsie_tools/checking", "dsie_tools/files", "dsie_tools/project")
 ALSO = ("dsie_tools/__init__.py", "dsie_tools/authoring/__init__.py")
 DATA = ("datasets", "exercises/checks", "exercises/worked")
 STARTUP = "dsie_teach/bundled/startup.py"

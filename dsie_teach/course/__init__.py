@@ -1,6 +1,5 @@
-"""What an exercise notebook imports: the `check` of its answers, and an author's `answer_key`."""
+"""What an exercise notebook imports: `Checker`, and an author's `answer_key`. See `dsie_tools.checking`."""
 
-from .checker import Checker
-from .key import answer_key
+from dsie_tools.checking import Checker, answer_key
 
 __all__ = ["Checker", "answer_key"]

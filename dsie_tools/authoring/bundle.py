@@ -7,12 +7,12 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from dsie_teach.course.solutions import FOLDER, WITHHELD, WITHHELD_TEXT
-from dsie_teach.course.stored_checks import checks_file
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError
 from dsie_teach.locations import PACKAGE, course_root, files_in
 
+from ..checking.solutions import FOLDER, WITHHELD, WITHHELD_TEXT
+from ..checking.stored_checks import checks_file
+from ..files.output import write_whole
 from .lessons import convert_lesson, embed_drawings
 from .master import Master
 from .student_copy import write_exercise

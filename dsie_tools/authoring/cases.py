@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from dsie_teach.course.attempt import Attempt
-from dsie_teach.course.diagnosis import Check
-from dsie_teach.course.judging import wants_expected
-from dsie_teach.course.key import Function, Inputs, Key
-from dsie_teach.course.values import decode, encode
 from dsie_teach.grid.errors import DsieError
 
+from ..checking.attempt import Attempt
+from ..checking.diagnosis import Check
+from ..checking.judging import wants_expected
+from ..checking.key import Function, Inputs, Key
+from ..checking.values import decode, encode
 from .master import Master, Question, describe, judge_source
 from .mutation import mutants, recognisable_slips, survivors
 

@@ -16,10 +16,10 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from dsie_teach.course.key import Key
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.locations import course_folder
 
+from ..checking.key import Key
 from ..execution.cells import defined, read_cells, sha, tagged, uses_check
 
 LEVELS = ("warm-up", "core", "challenge", "written")

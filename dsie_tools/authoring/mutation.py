@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from dsie_teach.course.diagnosis import Check
-from dsie_teach.course.edits import Edit, edits
-from dsie_teach.course.key import Function, Key
-from dsie_teach.course.program import Endless, Program, quietly
-from dsie_teach.course.relations import fingerprint, parts
-from dsie_teach.course.values import decode
+from ..checking.diagnosis import Check
+from ..checking.edits import Edit, edits
+from ..checking.key import Function, Key
+from ..checking.program import Endless, Program, quietly
+from ..checking.relations import fingerprint, parts
+from ..checking.values import decode
 
 Call = Callable[[Any], Any]
 STEP = re.compile(r"# (The [^:.]+)")

@@ -11,14 +11,14 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from dsie_teach.course.attempt import Attempt, attempt
-from dsie_teach.course.diagnosis import Check, Verdict
-from dsie_teach.course.key import Function
-from dsie_teach.course.solutions import solutions_file
-from dsie_teach.course.stored_checks import checks_file, read_checks
 from dsie_teach.grid.errors import listing
 from dsie_teach.locations import PACKAGE, course_root
 
+from ..checking.attempt import Attempt, attempt
+from ..checking.diagnosis import Check, Verdict
+from ..checking.key import Function
+from ..checking.solutions import solutions_file
+from ..checking.stored_checks import checks_file, read_checks
 from ..execution.cells import tagged, uses_check
 from .cases import draw_checks, results_of
 from .master import LEVELS, SOLUTION, Master, Question, describe, is_answer, run_cell

@@ -7,9 +7,9 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from dsie_teach.course.stored_checks import checks_file, read_checks, write_checks
 from dsie_teach.grid.errors import DsieError
 
+from ..checking.stored_checks import checks_file, read_checks, write_checks
 from ..execution.cells import decode_text, fingerprint, read_cells, statements, tagged, write_cells
 from . import ANSWER_LABEL, ANSWER_PROMPT
 from .cases import build_check, draw_checks

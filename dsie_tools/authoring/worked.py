@@ -4,10 +4,9 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from dsie_teach.course.solutions import FORMAT, Solution, solutions_file
-from dsie_teach.files.output import write_whole
-
+from ..checking.solutions import FORMAT, Solution, solutions_file
 from ..execution.cells import tagged
+from ..files.output import write_whole
 from .master import SOLUTION, Master, Question, is_answer
 
 

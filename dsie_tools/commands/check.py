@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from dsie_teach.course.stored_checks import find_checks, read_checks
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.locations import course_folder
 
+from ..checking.stored_checks import find_checks, read_checks
 from ..execution.answers import changes, code_to_run, set_by_content, set_by_name
 from ..execution.cells import defined, read_cells
 from ..execution.kernel import Limits

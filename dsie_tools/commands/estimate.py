@@ -9,22 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from dsie_teach.files import PhasorTable, read_calibration, read_lines, to_recording, write_calibration
-from dsie_teach.files.channel_map import check_sensors, read_map
-from dsie_teach.files.estimates import write_estimate
-from dsie_teach.files.output import check_outputs, whole
-from dsie_teach.files.own_layout import read_layout
-from dsie_teach.files.parsing.options import Options
-from dsie_teach.files.parsing.text import warn
-from dsie_teach.files.phasors import check_size, open_exports, read_table
 from dsie_teach.grid import DsieError, Network, Recording
 from dsie_teach.grid.errors import listing
 
 from ..estimating import summary
 from ..estimating.advice import advise, is_storm
+from ..estimating.calibration_window import frames_between
 from ..estimating.options import make_parser, settings_of
 from ..estimating.settings import prepare, solve
-from ..estimating.stretch import frames_between
+from ..files import PhasorTable, read_calibration, read_lines, to_recording, write_calibration
+from ..files.channel_map import check_sensors, read_map
+from ..files.estimates import write_estimate
+from ..files.output import check_outputs, whole
+from ..files.parsing.options import Options
+from ..files.parsing.text import warn
+from ..files.phasors import check_size, open_exports, read_table
+from ..files.recordings import read_layout
 from .terminal import as_flags, command_line, plain_warnings
 
 

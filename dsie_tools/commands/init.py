@@ -7,9 +7,10 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from dsie_teach.files.output import whole
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.locations import FOLDERS, PACKAGE, course_root, files_in
+
+from ..files.output import whole
 
 
 def main(argv: Sequence[str]) -> int:

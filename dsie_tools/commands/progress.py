@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from dsie_teach.course.stored_checks import find_checks, read_checks
 from dsie_teach.grid.errors import DsieError, listing
 
+from ..checking.stored_checks import find_checks, read_checks
 from ..execution.answers import answered, code_to_run, set_by_content, written_answer
 from ..execution.cells import read_cells
 from ..execution.kernel import Limits

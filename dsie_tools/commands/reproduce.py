@@ -5,8 +5,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from dsie_teach.files.output import BYTE_ORDER_MARK, csv_text, whole, write_whole
 from dsie_teach.grid import DsieError
+
+from ..files.output import BYTE_ORDER_MARK, csv_text, whole, write_whole
 
 MOST_SEEDS = 2000
 TITLE = """\

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from dsie_teach import potsdam, simulation
-from dsie_teach.files import write_lines, write_recording
-from dsie_teach.files.output import check_outputs, whole
-from dsie_teach.files.own_layout import write_truth
-from dsie_teach.files.three_phase import write_map, write_three_phase
 from dsie_teach.grid import DsieError, Recording
 from dsie_teach.grid.validation import positive
 
+from ..files import write_lines, write_recording
+from ..files.output import check_outputs, whole
+from ..files.recordings import write_truth
+from ..files.three_phase import write_map, write_three_phase
 from .terminal import command_line
 
 ATTACKS: dict[str, Callable[..., Recording]] = {

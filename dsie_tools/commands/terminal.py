@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from dsie_teach.estimation import CalibrationWarning
-from dsie_teach.files.parsing.text import InputWarning
 from dsie_teach.grid import MissingDataWarning
+
+from ..files.parsing.text import InputWarning
 
 
 def allow_any_letter() -> None:

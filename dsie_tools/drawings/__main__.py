@@ -3,8 +3,8 @@
 import sys
 
 from dsie_teach import course_folder
-from dsie_teach.files.output import write_whole
 
+from ..files.output import write_whole
 from . import drawings, render
 
 if __name__ == "__main__":

@@ -6,12 +6,12 @@ from typing import Any
 
 from dsie_teach.estimation import METHODS, distance_threshold
 from dsie_teach.estimation.methods import OPTIONS, methods_with
-from dsie_teach.files.parsing.times import TIME_UNITS
-from dsie_teach.files.per_unit import LINE_TO_LINE
-from dsie_teach.files.phasors import MOST_BYTES, MOST_PHASORS
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.grid.validation import number, positive
 
+from ..files.parsing.times import TIME_UNITS
+from ..files.per_unit import LINE_TO_LINE
+from ..files.phasors import MOST_BYTES, MOST_PHASORS
 from .settings import Settings
 
 PICTURES = (".png", ".svg", ".pdf")

@@ -11,12 +11,13 @@ from dsie_teach.estimation.calibration.result import Calibration, with_sigmas
 from dsie_teach.estimation.calibration.sigmas import CalibratedRecording, calibrated
 from dsie_teach.estimation.methods import method_named
 from dsie_teach.estimation.result import warn_of_gaps
-from dsie_teach.files.drift import common_angle
-from dsie_teach.files.own_layout import bases
-from dsie_teach.files.per_unit import typical
 from dsie_teach.grid import DsieError, MissingDataWarning, Network, Recording, Sensors
 from dsie_teach.grid.arrays import Index, Real
 from dsie_teach.grid.recording import MISSING
+
+from ..files.frequency_drift import common_angle
+from ..files.per_unit import typical
+from ..files.recordings import bases
 
 GAP_PU = 1e7  # the impedance of an open switch
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from dsie_teach.estimation import Estimate, Observability
 from dsie_teach.estimation.calibration.result import Calibration
-from dsie_teach.files import PhasorTable
-from dsie_teach.files.drift import common_angle
-from dsie_teach.files.own_layout import bases
 from dsie_teach.grid import Network, Recording
 from dsie_teach.grid.arrays import Real
 from dsie_teach.grid.errors import listing
 from dsie_teach.grid.instants import in_seconds
 
 from ..commands.terminal import as_flags, command_line
+from ..files import PhasorTable
+from ..files.frequency_drift import common_angle
+from ..files.recordings import bases
 from .advice import Advice, onset
 from .settings import Settings
 

@@ -22,9 +22,10 @@ from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook
 
-from dsie_teach.course.attempt import CASES_VARIABLE
 from dsie_teach.grid.errors import DsieError
 from dsie_teach.locations import PACKAGE, course_root
+
+from ..checking.attempt import CASES_VARIABLE
 
 MOST_OUTPUT = 1_000_000  # characters from one cell
 STARTUP_SECONDS = 120
@@ -37,7 +38,7 @@ LAUNCH = (
 )
 COLLECT = "import gc as _; _.freeze(); _.enable()"
 # Slow imports happen here, off the student's clock. IPython's own exit() would end the kernel a cell later.
-WARM_UP = "import dsie_teach.course.attempt as _\nfrom sys import exit, exit as quit\n"
+WARM_UP = "import dsie_tools.checking.attempt as _\nfrom sys import exit, exit as quit\n"
 
 QUIET = logging.Logger(__name__, logging.CRITICAL)
 

@@ -12,10 +12,9 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
-from dsie_teach.course.attempt import FAILURES, Attempt, failure_of
-from dsie_teach.course.diagnosis import Check, Verdict
-from dsie_teach.course.stored_checks import checks_file
-
+from ..checking.attempt import FAILURES, Attempt, failure_of
+from ..checking.diagnosis import Check, Verdict
+from ..checking.stored_checks import checks_file
 from .cells import defined, statements
 from .kernel import KernelError, Limits, run_kernel
 from .reuse import later_changes
@@ -80,7 +79,7 @@ def definitions(source: str) -> str:
 
 def _test_cell(name: str) -> NotebookNode:
     return new_code_cell(
-        f'from dsie_teach.course.attempt import attempt_to_file\n\nattempt_to_file("{name}", globals())'
+        f'from dsie_tools.checking.attempt import attempt_to_file\n\nattempt_to_file("{name}", globals())'
     )
 
 

@@ -15,17 +15,16 @@ from nbformat.v4 import new_notebook, new_output
 from tqdm import tqdm
 
 from dsie_teach import __version__
-from dsie_teach.course.diagnosis import Check, Verdict
-from dsie_teach.course.stored_checks import checks_file
-from dsie_teach.files.output import write_whole
-from dsie_teach.locations import PACKAGE
 
 from ..authoring.cases import draw_checks
 from ..authoring.master import Master
 from ..authoring.student_copy import student_cells
+from ..checking.diagnosis import Check, Verdict
+from ..checking.stored_checks import checks_file
 from ..execution.answers import answer_cells, changes, code_to_run, pictures, written_answer
 from ..execution.cells import KERNEL, fingerprint, sha
 from ..execution.running import Run, run_answers
+from ..files.output import write_whole
 from .grades import GRADER_ERROR, STATUSES, Grade, Score
 from .submissions import Submission
 
@@ -53,7 +52,8 @@ class Exam:
 
 @cache
 def _judges() -> str:
-    files = [*(PACKAGE / "course").glob("*.py"), *Path(__file__).parents[1].glob("execution/*.py")]
+    tools = Path(__file__).parents[1]
+    files = [*tools.glob("checking/*.py"), *tools.glob("execution/*.py")]
     return sha(__version__ + "".join(path.read_text(encoding="utf-8") for path in sorted(files)))
 
 

@@ -7,17 +7,18 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError, listing
 
 from ..authoring.master import Master
 from ..authoring.student_copy import student_cells
 from ..execution.answers import answered, changes, written_answer
 from ..execution.kernel import Limits
+from ..files.output import write_whole
 from ..project import NAME as PROJECT
 from ..project.judging import KEPT, NO_CASE, judge
 from ..project.store import Record
 from .autograde import grade_all
+from .column_mapping import tie_columns
 from .first_format import read_first_format
 from .grades import MISSING, UNCLEAR, UNLISTED, Grade, term_table
 from .marks import merge_marks, read_marks
@@ -37,7 +38,6 @@ from .storage import file_name
 from .students import ClassList, Placed, identify
 from .submissions import NEEDS_CASES, Submission, gather
 from .term import FOLDER, add_to_term, covered, give, read_term, write_term
-from .ties import tie_columns
 from .upload import feedback_zip, fill, grades_by_row
 
 

@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from dsie_teach.course.diagnosis import LABELS, Verdict
 from dsie_teach.grid.errors import DsieError
 
 from ..authoring.master import Master
+from ..checking.diagnosis import LABELS, Verdict
 from .archives import Entry
 from .downloads import Layout
 from .grades import Grade, Score

@@ -4,8 +4,7 @@ from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from dsie_teach.course.diagnosis import Verdict
-
+from ..checking.diagnosis import Verdict
 from .storage import sheet_text
 
 STATUSES = {

@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError
 
 from ..execution.cells import decode_text, sha
+from ..files.output import write_whole
 from .grades import Grade, gradebook
 from .roster import PLAIN, Roster, read_roster
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from dsie_teach.files.output import from_text
-from dsie_teach.files.parsing.text import fold
 from dsie_teach.grid.errors import DsieError
 
+from ..files.output import from_text
+from ..files.parsing.text import fold
 from .names import plain_id
 from .sheet import Sheet, readings
 from .storage import number_in

@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from dsie_teach.files.output import csv_text
-from dsie_teach.files.parsing.text import tidy
 from dsie_teach.grid.errors import DsieError
+
+from ..files.output import csv_text
+from ..files.parsing.text import tidy
 
 MARKS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 DELIMITERS = ",;\t|"

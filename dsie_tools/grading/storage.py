@@ -7,9 +7,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from dsie_teach.files.output import BYTE_ORDER_MARK, csv_text
-
 from ..execution.cells import decode_text, sha
+from ..files.output import BYTE_ORDER_MARK, csv_text
 
 Row = dict[str, str]
 

@@ -9,11 +9,11 @@ from typing import Any
 
 from nbformat import from_dict
 
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError, listing
 
 from ..execution.cells import sha
 from ..execution.kernel import Limits
+from ..files.output import write_whole
 from .downloads import is_within
 from .platforms import Owner
 from .submissions import Submission

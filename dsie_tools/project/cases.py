@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import dsie_teach as dt
-from dsie_teach.files.three_phase import write_map, write_three_phase
 
+from ..files.three_phase import write_map, write_three_phase
 from .grids import ASKED_S, END_S, HEALTHY_S, RATE_HZ, SPARE_FRAMES, Site, draw_site, in_order, pick
 from .truth import FLAWS, RECORDERS, Key
 

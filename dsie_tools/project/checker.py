@@ -7,9 +7,9 @@ from pathlib import Path
 from IPython.core.getipython import get_ipython
 
 import dsie_teach as dt
-from dsie_teach.course.diagnosis import Verdict
 from dsie_teach.grid.errors import DsieError, listing
 
+from ..checking.diagnosis import Verdict
 from .findings import FIELDS, Findings, read_findings, typed
 from .grids import BASE_KV, in_order
 from .practice import PRACTICE, practice_case, solution

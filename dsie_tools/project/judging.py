@@ -5,11 +5,11 @@ from pathlib import Path
 
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from dsie_teach.course.diagnosis import Verdict
 from dsie_teach.grid.errors import DsieError
 
 from ..authoring.master import Master, Question
 from ..authoring.student_copy import student_cells
+from ..checking.diagnosis import Verdict
 from ..execution.answers import findings_in
 from ..grading.autograde import with_written
 from ..grading.grades import Grade, Score

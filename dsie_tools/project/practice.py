@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from dsie_teach.course.solutions import WITHHELD_TEXT, show_markdown
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError, listing
 
-from .fair import Case, draw, fair_case, files_of, reference, worked_notebook
+from ..checking.solutions import WITHHELD_TEXT, show_markdown
+from ..files.output import write_whole
 from .handout import NOTEBOOK
 from .plain_cells import as_ipynb
+from .vetting import Case, draw, fair_case, files_of, reference, worked_notebook
 
 PRACTICE = "practice"  # the secret, and the name by which `grade` knows to leave these notebooks alone
 MOST = 100

@@ -10,16 +10,16 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from dsie_teach.files.output import write_whole
 from dsie_teach.grid.errors import DsieError, listing
 
 from ..execution.cells import decode_text, sha
+from ..files.output import write_whole
 from ..grading.names import plain_id
 from ..grading.roster import Roster
 from ..grading.storage import file_name, sheet_text
 from ..grading.students import ClassList
-from .fair import digest, fair_case
 from .truth import Key
+from .vetting import digest, fair_case
 
 FORMAT = 1
 SECRET, CASES, STUDENTS = "secret.txt", "cases", "students"

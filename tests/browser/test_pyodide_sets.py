@@ -10,8 +10,8 @@ from live_site import build, code_of, faults, needs_pyodide, run_under_node
 
 from dsie_teach.course import Checker
 from dsie_tools.authoring.master import SOLUTION, find_masters, is_answer, run_cell
-from dsie_tools.project.fair import reference
 from dsie_tools.project.practice import practice_case
+from dsie_tools.project.vetting import reference
 
 pytestmark = needs_pyodide
 MASTERS = {master.name: master for master in find_masters()}
@@ -24,7 +24,7 @@ def to_abc(x_dq, t, omega):
     return np.sqrt(2) * np.outer(turning, axes.conj()).real
 """
 ENDLESS = """\
-from dsie_teach.course import checker
+from dsie_tools.checking import checker
 checker.SECONDS = 1
 def to_abc(x_dq, t, omega):
     while True: pass

@@ -8,7 +8,7 @@ import zipfile
 from nbformat.v4 import new_code_cell
 from small_set import NAME, RIGHT, SmallSet, write_files
 
-from dsie_teach.course.attempt import attempt
+from dsie_tools.checking.attempt import attempt
 from dsie_tools.cli import main
 from dsie_tools.execution.running import Run
 

@@ -8,11 +8,11 @@ import pytest
 from small_set import NAME, SmallSet
 
 from dsie_teach import DsieError
-from dsie_teach.course.stored_checks import checks_file, read_checks, write_checks
-from dsie_teach.course.values import decode
 from dsie_tools.authoring.cases import draw_check, draw_checks
 from dsie_tools.authoring.master import read_master
 from dsie_tools.authoring.student_copy import checks_are_current, notebook_is_current
+from dsie_tools.checking.stored_checks import checks_file, read_checks, write_checks
+from dsie_tools.checking.values import decode
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from storms import potsdam_truth, power_flow
 
 import dsie_teach as dt
-from dsie_teach.files import phasors
 from dsie_tools.cli import main
+from dsie_tools.files import phasors
 
 NETWORK = dt.potsdam.network()
 POTSDAM = "--lines normal_lines.csv --base-kv 13.2"

@@ -11,8 +11,8 @@ import pytest
 from small_set import NAME, SmallSet, write_files
 
 from dsie_teach.course import Checker
-from dsie_teach.course.stored_checks import read_checks
 from dsie_tools.authoring.master import SOLUTION
+from dsie_tools.checking.stored_checks import read_checks
 from dsie_tools.cli import main
 from dsie_tools.commands.lab import find_course
 

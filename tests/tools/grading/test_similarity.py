@@ -8,9 +8,9 @@ import pytest
 from nbformat.v4 import new_code_cell
 from small_set import FIXTURES
 
-from dsie_teach.course.diagnosis import Verdict
 from dsie_tools.authoring.master import find_masters, is_answer
 from dsie_tools.authoring.student_copy import student_cells
+from dsie_tools.checking.diagnosis import Verdict
 from dsie_tools.execution.cells import defined
 from dsie_tools.grading.grades import Grade, Score, Student
 from dsie_tools.grading.similarity import SOLUTION, likenesses

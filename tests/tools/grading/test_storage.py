@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from dsie_teach.files.output import write_whole
+from dsie_tools.files.output import write_whole
 from dsie_tools.grading.storage import file_name, read_csv, sheet_text
 
 RISKY = ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t1", "007", "1234567890123", "1-2", "1e5", "Mar-01", "'x"]

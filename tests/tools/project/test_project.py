@@ -13,10 +13,10 @@ from IPython.core.interactiveshell import InteractiveShell
 
 import dsie_teach as dt
 from dsie_tools.cli import main
-from dsie_tools.project import checker, fair, practice
-from dsie_tools.project.fair import reference, worked_notebook
+from dsie_tools.project import checker, practice, vetting
 from dsie_tools.project.plain_cells import as_ipynb
 from dsie_tools.project.store import read_records
+from dsie_tools.project.vetting import reference, worked_notebook
 
 SECRET = "0123456789abcdef" * 4
 
@@ -61,13 +61,13 @@ def home(drawn, tmp_path):
 
 @pytest.fixture(scope="module")
 def solved(drawn):
-    return {path.name: fair.investigate(path)["findings"] for path in (drawn / "class/students").iterdir()}
+    return {path.name: vetting.investigate(path)["findings"] for path in (drawn / "class/students").iterdir()}
 
 
 def test_folders_differ_only_in_their_data_and_two_words(drawn):
     texts = set()
     for record in read_records(drawn / "class/cases"):
-        files = fair.files_of(drawn / "class/students" / record.folder)
+        files = vetting.files_of(drawn / "class/students" / record.folder)
         assert len(files) == 7 and not any(SECRET[:16].encode() in content for content in files.values())
         text = (files["brief.md"] + files["project.ipynb"]).decode().replace(record.case, "")
         bus = record.key.voltage_bus
@@ -162,7 +162,7 @@ def test_a_learner_draws_a_case_is_scored_and_sees_the_truth(tmp_path, capsys, m
     assert run("project", "--practice", 2, "--out", tmp_path) == 0
     assert run("project", "--practice", 101, "--out", tmp_path) == 2
     notebook = tmp_path / "project.ipynb"
-    answer(notebook, notebook, findings := fair.investigate(tmp_path)["findings"])
+    answer(notebook, notebook, findings := vetting.investigate(tmp_path)["findings"])
     assert run("project", "--practice", 2, "--out", tmp_path, "--solution") == 0
     assert f"The faulty sensor: {findings['faulty_sensor']}" in capsys.readouterr().out
     assert "## The true voltage" in (tmp_path / "worked.ipynb").read_text(encoding="utf-8")
@@ -192,7 +192,7 @@ def test_a_bundle_draws_practice_cases_but_withholds_the_investigation(tmp_path)
     own = os.environ | {"PYTHONPATH": str(tmp_path / "bundle"), "PYTHONUTF8": "1"}
     said = subprocess.check_output(words, cwd=tmp_path, env=own, encoding="utf-8")
     assert "withheld" in said and str(practice.practice_case(2).key) in said
-    assert fair.files_of(tmp_path / "mine") == practice.practice_case(2).files
+    assert vetting.files_of(tmp_path / "mine") == practice.practice_case(2).files
 
 
 def test_the_projects_own_reader_and_writer_agree_with_jupytext():

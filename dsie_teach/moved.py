@@ -1,0 +1,77 @@
+"""Keeps the module paths of earlier releases working. There is nothing of the method here."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+_ESTIMATION = {
+    "algorithm1": "methods.algorithm1",
+    "algorithm2": "areas.algorithm2",
+    "algorithm3": "areas.algorithm3",
+    "area": "areas.area",
+    "calibration.learning": "calibration.calibrate",
+    "centred": "methods.centred",
+    "cusum": "detection.cusum",
+    "messages": "areas.messages",
+    "nonlinear": "areas.gauss_newton",
+    "partition": "areas.partition",
+    "placement": "observability.placement",
+    "problem": "methods.problem",
+    "recursive": "methods.recursive",
+    "residuals": "detection.residuals",
+    "robust": "methods.robust",
+    "smoother": "methods.smoother",
+    "smoothing": "methods.smoothing",
+    "tracking": "methods.tracking",
+    "wls": "methods.wls",
+}
+MOVED = {f"dsie_teach.estimation.{old}": f"dsie_teach.estimation.{new}" for old, new in _ESTIMATION.items()}
+MOVED |= {
+    "dsie_teach.course": "dsie_tools.checking",
+    "dsie_teach.files": "dsie_tools.files",
+    "dsie_teach.files.own_layout": "dsie_tools.files.recordings",
+    "dsie_teach.grid.sensing": "dsie_teach.grid.measurement_model",
+    "dsie_teach.simulation.faults": "dsie_teach.simulation.sensor_faults",
+    "dsie_teach.simulation.window": "dsie_teach.simulation.pmu_window",
+}
+
+
+def new_path(name: str) -> str | None:
+    """Where a module is today, if it or a folder that held it has moved."""
+    old = max((old for old in MOVED if f"{name}.".startswith(f"{old}.")), key=len, default=None)
+    return None if old is None else MOVED[old] + name.removeprefix(old)
+
+
+class _OldPaths:
+    """Python's last resort for an import: a module at the old path, with the names of the one that moved."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        path = new_path(name)
+        return ModuleSpec(name, self, is_package=True) if path and find_spec(path) else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        names = vars(import_module(str(new_path(module.__name__))))
+        vars(module).update({name: value for name, value in names.items() if not name.startswith("__")})
+
+
+def moved_modules(package: str) -> Callable[[str], ModuleType]:
+    """A `__getattr__` for a package, so that `package.module` still gives a module that has left it."""
+
+    def attribute(name: str) -> ModuleType:
+        if not name.startswith("_") and _OldPaths().find_spec(f"{package}.{name}"):
+            return import_module(f"{package}.{name}")
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+
+    return attribute
+
+
+def keep_old_paths() -> None:
+    """Let `import` find the modules of `MOVED`."""
+    sys.meta_path.append(_OldPaths())

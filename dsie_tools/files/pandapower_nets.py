@@ -1,0 +1,196 @@
+"""A network from a pandapower net. Only the net's tables are read, so pandapower is never imported."""
+
+import math
+import os
+from collections import Counter, defaultdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dsie_teach.grid import DsieError, Line, Network
+from dsie_teach.grid.errors import listing
+from dsie_teach.grid.validation import positive
+
+from .lines import islands
+from .pandapower_branches import as_line, as_transformer, cell
+from .parsing.other_formats import refuse_foreign
+from .parsing.text import warn
+
+OTHER_BRANCHES = ("trafo", "trafo3w", "impedance", "tcsc", "dcline", "line_dc")
+LOW_VOLTAGE_MVA = 0.1
+
+Notes = dict[str, list[object]]
+
+
+class _Branch(NamedTuple):
+    """A row of the `table` "line" or "trafo". One that is open at one end starts from the other."""
+
+    table: str
+    row: Any
+    ends: tuple[int, int]
+    hanging: bool
+    turned: bool
+
+
+def _joined_buses(net: Any, live: set[int]) -> dict[int, int]:
+    """For each bus, the lowest index among those that closed switches join it to."""
+    from scipy.cluster.hierarchy import DisjointSet
+
+    groups = DisjointSet(sorted(live))
+    for switch in net.switch.itertuples():
+        if switch.et == "b" and switch.closed and {switch.bus, switch.element} <= live:
+            groups.merge(int(switch.bus), int(switch.element))
+    lowest = {}
+    for group in groups.subsets():
+        lowest.update(dict.fromkeys(group, min(group)))
+    return lowest
+
+
+def _level(levels: set[float], base_kv: float | None) -> float:
+    if not levels:
+        raise DsieError("The pandapower net has no line in service.")
+    found = [kv for kv in levels if base_kv is None or math.isclose(kv, positive("base_kv", base_kv))]
+    if len(found) != 1:
+        raise DsieError(
+            f"The pandapower net has lines at {listing(f'{kv:g} kV' for kv in sorted(levels))}, and a "
+            "network is one voltage level. Choose one of them with base_kv=, or all with transformers=True."
+        )
+    return found[0]
+
+
+def _branches(
+    net: Any, kv: dict[int, float], joined: dict[int, int], whole: bool, notes: Notes
+) -> list[_Branch]:
+    """The lines that carry current. For the `whole` net, also transformers and what is open at one end."""
+    opened = {
+        (switch.et, switch.element, switch.bus) for switch in net.switch.itertuples() if not switch.closed
+    }
+    branches = []
+    for table in ("line", "trafo") if whole else ("line",):
+        for row in net[table].itertuples():
+            buses = (row.from_bus, row.to_bus) if table == "line" else (row.hv_bus, row.lv_bus)
+            if not set(buses) <= kv.keys():
+                raise DsieError(f"pandapower {table} {row.Index} ends at a bus that the net does not have.")
+            live = [bus in joined for bus in buses]
+            fed = [bus in joined and (table[0], row.Index, bus) not in opened for bus in buses]
+            hanging = whole and sum(fed) == 1 and (all(live) or table == "line")
+            start, end = (joined.get(bus, int(bus)) for bus in buses)
+            if not row.in_service or not (all(live) or hanging):
+                notes[f"left out {table}s that are out of service, or whose bus is"].append(row.Index)
+            elif not (all(fed) or hanging):
+                notes[f"left out {table}s with an open switch"].append(row.Index)
+            elif start == end:
+                notes[f"left out {table}s that closed switches bypass"].append(row.Index)
+            elif table == "line" and not math.isclose(kv[buses[0]], kv[buses[1]]):
+                raise DsieError(
+                    f"pandapower line {row.Index} joins two voltage levels. Correct its buses' vn_kv."
+                )
+            else:
+                branches.append(
+                    _Branch(table, row, (start, end) if fed[0] else (end, start), hanging, not fed[0])
+                )
+    reached = {bus for branch in branches if not branch.hanging for bus in branch.ends}
+    return [branch for branch in branches if branch.ends[0] in reached]
+
+
+def _lines(
+    net: Any, branches: list[_Branch], kv: dict[int, float], level: float, whole: bool, notes: Notes
+) -> list[Line]:
+    between, lines = Counter(frozenset(branch.ends) for branch in branches), []
+    for table, row, (start, end), _, turned in branches:
+        index = f"/{'t' * (table == 'trafo')}{row.Index}" if between[frozenset((start, end))] > 1 else ""
+        name, g_us = f"{start}-{end}{index}", cell(row, "g_us_per_km")
+        try:
+            if table == "trafo":
+                lines.append(as_transformer(row, (start, end), name, (kv[start], kv[end]), turned))
+            else:
+                more = {
+                    "g_us": g_us * row.length_km * row.parallel * whole,
+                    "from_kv": None if kv[start] == level else kv[start],
+                }
+                lines.append(as_line(row, (start, end), name, net.f_hz, **more))
+        except DsieError as error:
+            raise DsieError(f"pandapower {table} {row.Index}: {error}") from None
+        if g_us > 0 and not whole:
+            notes["left out the shunt conductance of lines"].append(row.Index)
+        if {cell(row, f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")} != {0.5}:
+            notes["split the impedance evenly between the windings of trafos"].append(row.Index)
+    return lines
+
+
+def _warn_of_base(branches: list[_Branch], kv: dict[int, float], base_mva: float) -> None:
+    """Sigmas are per unit, so a base that suits a grid makes them coarse on a street's cables."""
+    lines = [branch for branch in branches if branch.table == "line"]
+    if not (low := [line for line in lines if kv[line.ends[0]] < 1]) or base_mva <= LOW_VOLTAGE_MVA:
+        return
+    level = min(kv[line.ends[0]] for line in low)
+    base_ka = base_mva / math.sqrt(3) / level
+    if len(low) == len(lines) or base_ka > max(cell(line.row, "max_i_ka") for line in low):
+        warn(
+            f"from_pandapower took the net's base of {base_mva:g} MVA. At {level:g} kV one per unit is then "
+            f"{1e3 * base_ka:.0f} A, and the default sigma {0.5 * base_ka:.2g} A. Below 1 kV, "
+            f"base_mva={LOW_VOLTAGE_MVA} is more usual."
+        )
+
+
+def _refuse_file(path: Path) -> None:
+    if os.path.isfile(path):
+        refuse_foreign(path)
+    raise DsieError(
+        f"Expected a pandapower net, but was given the name {str(path)!r}. Load the net first, with "
+        "pandapower.from_json, or for a MATPOWER case pandapower.converter.matpower.from_mpc. A table of "
+        "lines is read by read_lines."
+    )
+
+
+def from_pandapower(
+    net: Any, base_kv: float | None = None, base_mva: float | None = None, *, transformers: bool = False
+) -> Network:
+    """The lines of a pandapower net, with buses named by their pandapower index.
+
+    With `transformers` it takes every voltage level. A two-winding transformer is then one of the lines, from
+    its high side, and a line that is open at one end is one of the `open_lines`. `base_kv` defaults to the
+    highest level. Without `transformers` it takes one level, which `base_kv` chooses if there are several.
+
+    `base_mva` defaults to the net's own. Buses that closed switches join become one, under the lowest index.
+    Lines that share both buses are named like "3-4/7", where 7 is the line's index, and transformers like
+    "3-4/t7". An `InputWarning` names whatever is left out. Loads, generators and shunts are not needed,
+    because the estimators treat voltages as unknown inputs. They count in the current that a bus draws.
+    """
+    if isinstance(net, str | os.PathLike):
+        _refuse_file(Path(net).expanduser())
+    if not all(hasattr(net, table) for table in ("bus", "line", "switch", "f_hz", "sn_mva")):
+        raise DsieError(f"Expected a pandapower net, but was given a {type(net).__name__}.")
+    kv = {int(bus): float(value) for bus, value in net.bus.vn_kv.items()}
+    joined = _joined_buses(net, {int(bus) for bus, in_service in net.bus.in_service.items() if in_service})
+    notes: Notes = defaultdict(list)
+    branches = _branches(net, kv, joined, transformers, notes)
+    levels = {kv[bus] for branch in branches for bus in branch.ends}
+    level = _level(levels, max(levels, default=None) if transformers and base_kv is None else base_kv)
+    if not transformers:
+        notes["left out lines at other voltages"] = [b.row.Index for b in branches if kv[b.ends[0]] != level]
+        branches = [branch for branch in branches if kv[branch.ends[0]] == level]
+    lines = _lines(net, branches, kv, level, transformers, notes)
+    closed, hanging = (
+        [line for line, branch in zip(lines, branches, strict=True) if branch.hanging == wanted]
+        for wanted in (False, True)
+    )
+    network = Network(closed, level, net.sn_mva if base_mva is None else base_mva, net.f_hz, hanging)
+
+    used = {int(bus) for bus in network.buses}
+    for table in OTHER_BRANCHES[bool(transformers) :]:
+        notes[f"left out {table}"] = list(net[table].index) if table in net else []
+    notes["left out buses"] = [bus for bus in kv if joined.get(bus) not in used]
+    notes["joined buses across closed switches"] = [
+        f"{bus} into {lowest}" for bus, lowest in sorted(joined.items()) if bus != lowest and lowest in used
+    ]
+    notes["left out the impedance of closed switches"] = [
+        switch.Index
+        for switch in net.switch.itertuples()
+        if switch.et == "b" and switch.closed and switch.z_ohm > 0 and joined.get(switch.bus) in used
+    ]
+    notes["kept lines that form islands, each of which needs a voltage sensor"] = [*islands(network)]
+    if told := [f"{what}: {listing(which, 50)}" for what, which in notes.items() if which]:
+        warn("from_pandapower " + "; ".join(told) + ".")
+    if base_mva is None:
+        _warn_of_base(branches, kv, network.base_mva)
+    return network

@@ -1,0 +1,36 @@
+"""What a user can say about an export that the file leaves open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from dsie_teach.grid.validation import check_choice, number, positive
+
+from .headers import ANGLE_UNITS
+from .times import TIME_UNITS
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `read_phasors`, which describes them."""
+
+    angle_unit: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    duplicates: str | None = None
+    encoding: str | None = None
+    missing: str | Sequence[str] = ()
+    pairs: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    rate_hz: float | None = None
+    time_column: str | None = None
+    time_unit: str | None = None
+    utc_offset_h: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_choice("angle_unit", self.angle_unit, ANGLE_UNITS, optional=True)
+        check_choice("date_order", self.date_order, ("dmy", "mdy"), optional=True)
+        check_choice("decimal", self.decimal, (".", ","), optional=True)
+        check_choice("duplicates", self.duplicates, ("first", "last", "drop"), optional=True)
+        check_choice("time_unit", self.time_unit, TIME_UNITS, optional=True)
+        self.__dict__["utc_offset_h"] = number("utc_offset_h", self.utc_offset_h)
+        if self.rate_hz is not None:
+            self.__dict__["rate_hz"] = positive("rate_hz", self.rate_hz)

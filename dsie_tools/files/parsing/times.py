@@ -1,0 +1,213 @@
+"""Timestamps as whole nanoseconds. A float cannot hold a Unix time that finely, so none is used."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+
+import numpy as np
+
+from dsie_teach.grid.arrays import Index, Real
+from dsie_teach.grid.errors import DsieError, listing
+
+from .numbers import MISSING, is_number
+from .text import Sheet, option, tidy
+from .time_column import Clock
+
+SECOND, DAY = 10**9, 86_400 * 10**9
+TIME_UNITS = {
+    "s": SECOND,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+    "min": 60 * SECOND,
+    "h": 3600 * SECOND,
+    "ticks": 100,
+    "days": DAY,
+}
+_ZEROS = {"ticks": -719_162 * DAY, "days": -25_569 * DAY}  # .NET counts from year 1, spreadsheets from 1900
+_STAMP = re.compile(
+    r"(?:(?P<date>.*?\w),?[ T_]+)?(?P<h>\d\d?):(?P<m>\d\d)"
+    r"(?::(?P<s>\d\d)(?:[.,](?P<part>\d+)|:(?P<ms>\d{3}))?)?"
+    r" ?(?P<noon>[AP]M)? ?(?P<utc>Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?",
+    re.I,
+)
+
+
+def is_time(cell: str) -> bool:
+    """Whether a cell could be a timestamp."""
+    return is_number(cell) or bool(re.search(r"\d:\d\d", cell))
+
+
+def in_order(ns: Index) -> Index:
+    """The distinct times, sorted. Most files have them so already, which is quick to see."""
+    return ns if (np.diff(ns) > 0).all() else np.unique(ns)
+
+
+def _exact(cell: str) -> Decimal:
+    try:
+        return Decimal(cell)
+    except ArithmeticError:
+        text = re.sub("[ '’]", "", tidy(cell)).replace("−", "-")
+        marks = re.findall("[.,]", text)
+        if len(marks) > 1:
+            text = text.replace(marks[0], "")
+        return Decimal(text.replace(",", "."))
+
+
+def _numeric(cells: Sequence[str], unit: str | None, example: str) -> tuple[list[int | None], str | None]:
+    """Counts of some unit. The size of a Unix time tells its unit: each is 1,000 times the last."""
+    if unit is None:
+        size = abs(_exact(example))
+        bounds = {"ns": 66e16, "ticks": 62e16, "us": 1e14, "ms": 1e11, "s": 1e8}
+        unit = "ns" if 1e17 < size < 62e16 else next((u for u, low in bounds.items() if size > low), None)
+    scale, zero = TIME_UNITS[unit or "s"], _ZEROS.get(unit or "", 0)
+    times: list[int | None] = []
+    for cell in cells:
+        try:
+            value = _exact(cell)
+            times.append(round(value * scale) + zero if value.adjusted() < 20 else None)
+        except (ArithmeticError, ValueError):
+            times.append(None)
+    return times, unit
+
+
+def _day(text: str, day_first: bool) -> int | None:
+    """Days since 1970, or None if the text is no date when read in this order."""
+    from dateutil import parser
+
+    try:
+        if parts := re.fullmatch(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d\d|\d{4})\.?", text):
+            first, second, year = map(int, parts.groups())
+            year += 0 if year > 99 else 1900 if year > 68 else 2000
+            day = date(year, second, first) if day_first else date(year, first, second)
+        elif parts := re.fullmatch(r"(\d{4})\D{0,2}(\d\d?)\D{0,2}(\d\d?)\D?", text):
+            day = date(*map(int, parts.groups()))
+        else:
+            # The parser fills in whatever is absent, so a whole date is one that two defaults agree on.
+            (day,) = {parser.parse(text, default=datetime(2000 + n, n, n)).date() for n in (1, 3)}
+    except (ValueError, OverflowError):
+        return None
+    return (day - date(1970, 1, 1)).days
+
+
+def _days(texts: list[str], order: str | None, usual: str | None) -> dict[str, int | None]:
+    """Read every date of a file in one order: the only one that works, or that keeps the days together."""
+    readings = {
+        o: {text: _day(text, o == "dmy") for text in texts} for o in ([order] if order else ["dmy", "mdy"])
+    }
+
+    def doubt(o: str) -> tuple[int, int]:
+        days = [day for day in readings[o].values() if day is not None]
+        return -len(days), max(days, default=0) - min(days, default=0)
+
+    best = min(readings, key=doubt)
+    if order or readings["dmy"] == readings["mdy"] or doubt("dmy") != doubt("mdy"):
+        return readings[best]
+    if usual is None and "." not in texts[0]:
+        raise DsieError(
+            f"{texts[0]!r} could have the day or the month first. Pass {option('date_order', 'dmy')} or "
+            f"{option('date_order', 'mdy')}."
+        )
+    return readings[usual or "dmy"]
+
+
+def _calendar(cells: Sequence[str], order: str | None, usual: str | None, offset: int) -> list[int | None]:
+    dates: list[str | None] = []
+    times: list[int | None] = []
+    for cell in cells:
+        stamp = _STAMP.fullmatch(cell) or _STAMP.fullmatch(tidy(cell))
+        if not stamp or int(stamp["h"]) > 23 or int(stamp["m"]) > 59 or int(stamp["s"] or 0) > 60:
+            dates.append(None)
+            times.append(None)
+            continue
+        day, h, m, s, part, ms, noon, utc, sign, zone_h, zone_m = stamp.groups()
+        hour = int(h) % 12 + 12 * (noon[0] in "pP") if noon else int(h)
+        zone = int(sign + "1") * (60 * int(zone_h) + int(zone_m or 0)) * 60 if sign else 0 if utc else offset
+        seconds = 3600 * hour + 60 * int(m) + int(s or 0) - zone
+        dates.append(day and day.strip())
+        times.append(seconds * SECOND + int((part or ms or "").ljust(9, "0")[:9]))
+    if not any(dates):
+        return times
+    days = _days([text for text in dict.fromkeys(dates) if text], order, usual)
+    counts = (days.get(text or "") for text in dates)
+    return [None if t is None or n is None else t + n * DAY for t, n in zip(times, counts, strict=True)]
+
+
+def _heading_offset(heading: str, otherwise: int) -> int:
+    """The seconds ahead of UTC that a heading like "Time (UTC+01:00)" states."""
+    zone = re.search(r"(?:UTC|GMT) ?([-+])(\d\d?):?(\d\d)?", heading.replace("−", "-"), re.I)
+    return int(zone[1] + "1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0)) if zone else otherwise
+
+
+def _advice(cell: str) -> str:
+    """What to do about a cell that is not a time."""
+    if re.fullmatch(r"\d\d:\d\d[.,]\d", cell):
+        return (
+            "A spreadsheet cuts timestamps to this form when it saves them. Use the original export, or "
+            "format the column as yyyy-mm-dd hh:mm:ss.000 before saving."
+        )
+    if (zone := re.search(r":\d\d\S* ([A-Z]{2,3}T)$", cell)) and zone[1] != "GMT":
+        return (
+            f"A zone's name can stand for several zones. Remove {zone[1]!r} from the times, and give its "
+            f"hours ahead of UTC, as in {option('utc_offset_h', 1)}."
+        )
+    return "Write seconds, a Unix time, or a date like 2024-03-01 12:00:00.033+01:00."
+
+
+def _fractions(cells: Sequence[str], unit: str | None) -> Index:
+    """C37.118's FRACSEC counts in a time base that exports leave out: take the least usual one that fits."""
+    counts = np.array([0 if cell.strip() in MISSING else float(_exact(cell)) for cell in cells])
+    bases = [SECOND // TIME_UNITS[unit]] if unit else [1, 10**3, 10**6, 2**24, 10**9]
+    return np.round(counts * SECOND / next((b for b in bases if counts.max() < b), bases[-1])).astype(
+        np.int64
+    )
+
+
+def read_times(
+    sheet: Sheet,
+    clock: Clock,
+    cells: Sequence[str],
+    fractions: Sequence[str],
+    lines: Index,
+    *,
+    unit: str | None,
+    date_order: str | None,
+    usual_order: str | None,
+    utc_offset_h: float,
+) -> Index:
+    """Each row's time in nanoseconds: since 1970 UTC if the file has dates, else on the file's own clock."""
+    try:
+        sample = cells[:: len(cells) // 20 + 1]
+        if 2 * len(numbers := [cell for cell in sample if is_number(cell)]) > len(sample):
+            times, unit = _numeric(cells, unit or clock.unit, numbers[len(numbers) // 2])
+        else:
+            offset = _heading_offset(clock.heading, round(3600 * utc_offset_h))
+            times, unit = _calendar(cells, date_order, usual_order, offset), "clock"
+        parts = _fractions(fractions, clock.fraction_unit) if fractions else 0
+    except DsieError as error:
+        raise sheet.error(str(error), lines[0], clock.heading) from None
+    except (ArithmeticError, ValueError):
+        raise sheet.error("the times or their fractions are not all numbers.", column=clock.heading) from None
+    for i, time in enumerate(times):
+        if time is None or abs(time) >= 2**62:
+            problem = f"{tidy(cells[i])[:40]!r} cannot be read as a time."
+            raise sheet.error(f"{problem} {_advice(tidy(cells[i]))}", lines[i], clock.heading)
+    ns = np.array(times, dtype=np.int64) + parts
+    if unit == "clock" and ns.max() < 2 * DAY:  # times of day start again at midnight
+        ns[1:] += DAY * np.cumsum(np.diff(ns) < -DAY // 2)
+    steps = np.diff(in_order(ns))
+    if unit is None and len(steps) and not SECOND / 100_000 < np.median(steps) < SECOND:
+        raise sheet.error(
+            f"the times step by {np.median(steps) / SECOND:g} and state no unit. Pass "
+            f"{option('time_unit', 'ms')}, or another of {listing(TIME_UNITS)}.",
+            column=clock.heading,
+        )
+    return ns
+
+
+def calendar_times(start: datetime, seconds: Real, unit: str) -> list[str]:
+    """The times `seconds` after `start`, rounded to "ms" or "us", like 2024-03-01 12:00:00.033."""
+    ticks = np.round(seconds * (SECOND // TIME_UNITS[unit])).astype(f"timedelta64[{unit}]")
+    times = np.datetime64(start.replace(tzinfo=None)).astype(f"datetime64[{unit}]") + ticks
+    return [text.replace("T", " ") for text in np.datetime_as_string(times).tolist()]
