@@ -14,7 +14,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
-from storms import ieee_14, potsdam, storm, verdict  # noqa: E402
+from alarm_cases import ieee_14, potsdam, storm, verdict  # noqa: E402
 
 SINGLE = ["charging", "frequency", "reversed", "scaled", "open", "bias", "sigma"]
 SEVERAL = ["charging+frequency", "charging+frequency+bias", "bias+reversed", "charging+open", "scaled+sigma"]

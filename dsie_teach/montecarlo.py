@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .grid.arrays import Real
 from .grid.errors import DsieError
-from .grid.instants import just_after
+from .grid.times import just_after
 from .grid.validation import number, whole_number
 
 T = TypeVar("T")

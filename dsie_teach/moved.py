@@ -38,6 +38,7 @@ MOVED |= {
     "dsie_teach.simulation.faults": "dsie_teach.simulation.sensor_faults",
     "dsie_teach.simulation.window": "dsie_teach.simulation.pmu_window",
 }
+FORWARDERS = ("dsie_teach.course", "dsie_teach.files")  # these two are files, which an editor can read
 
 
 def new_path(name: str) -> str | None:
@@ -47,10 +48,10 @@ def new_path(name: str) -> str | None:
 
 
 class _OldPaths:
-    """Python's last resort for an import: a module at the old path, with the names of the one that moved."""
+    """Answers an import of an old path with a module that has the names of the one that moved."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        path = new_path(name)
+        path = None if name in FORWARDERS else new_path(name)
         return ModuleSpec(name, self, is_package=True) if path and find_spec(path) else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -72,6 +73,17 @@ def moved_modules(package: str) -> Callable[[str], ModuleType]:
     return attribute
 
 
+def moved_names(module: str, *names: str) -> Callable[[str], Any]:
+    """A `__getattr__` for a folder that was one file, which still gives that file's names from `module`."""
+
+    def attribute(name: str) -> Any:
+        if name in names:
+            return getattr(import_module(module), name)
+        raise AttributeError(f"module {module.rpartition('.')[0]!r} has no attribute {name!r}")
+
+    return attribute
+
+
 def keep_old_paths() -> None:
     """Let `import` find the modules of `MOVED`."""
-    sys.meta_path.append(_OldPaths())
+    sys.meta_path.insert(0, _OldPaths())  # first, since `git pull` leaves old folders with their caches

@@ -33,9 +33,9 @@ from scipy.special import chdtri
 
 from .grid import DsieError, MeterReports, Network, Recording, StateSpace, state_space
 from .grid.arrays import Complex, Real
-from .grid.instants import just_after
+from .grid.measurement_model import refuse_beyond_the_paper
 from .grid.model import admittance_rows
-from .grid.sensing import refuse_beyond_the_paper
+from .grid.times import just_after
 
 __all__ = ["algorithm1", "algorithm2", "algorithm3"]
 

@@ -24,7 +24,7 @@ from scipy.stats import chi2
 
 import dsie_teach as dt
 from dsie_teach import display as show
-from dsie_teach.estimation.smoothing.level_slope import smooth
+from dsie_teach.estimation.methods.smoothing.level_slope import smooth
 
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=100)
 network, sensors = truth.network, dt.potsdam.sensors()

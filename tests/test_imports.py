@@ -12,7 +12,8 @@ PACKAGE = Path(__file__).parents[1] / "dsie_teach"
 
 # A part may import those in the rows above its own, and never another in the same row.
 LAYERS = [
-    {"grid", "locations", "moved"},
+    {"moved"},
+    {"grid", "locations"},
     {"simulation", "estimation", "paper"},
     {"files", "montecarlo"},
     {"potsdam"},

@@ -104,7 +104,7 @@ def build_live(
         (practice := course / PRACTICE).parent.mkdir()
         convert_lesson(shutil.copyfile(HERE / "practice.py", practice.with_suffix(".py")))
         build_jupyterlite(course, [*files, *wheels.iterdir()], lock, out, AT_START)
-    for name in ("live.css", "live.js", "live-mends.js"):
+    for name in ("live.css", "live.js", "workarounds.js"):
         shutil.copyfile(HERE / name, out / name)
     page = out / "lab/index.html"
     page.write_text(page.read_text(encoding="utf-8").replace("</head>", BANNER), encoding="utf-8")

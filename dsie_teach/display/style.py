@@ -5,7 +5,7 @@ from typing import Any
 import matplotlib as mpl
 from cycler import cycler
 
-from ..estimation.methods import TABLE
+from ..estimation.methods.table import TABLE
 from ..grid.errors import DsieError, listing
 
 # Okabe and Ito's and Paul Tol's palettes, which colour-blind readers can tell apart.

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from .. import potsdam, simulation
 from ..estimation import METHODS, AreaResults, Estimate, UnobservableError, estimate, estimate_distributed
-from ..estimation.methods import TABLE
+from ..estimation.methods.table import TABLE
 from ..grid import DsieError, Network, Recording, Sensors
 from . import plots
 from .controls import decades, menu, slider

@@ -1,12 +1,12 @@
 """Regression, the estimators, observability, fusion and detection. They see recordings, never the truth.
 
 This is the fast code, which copes with lost readings. `dsie_teach/paper.py` has the algorithms as printed,
-and `methods.py` lists the methods.
+and `methods/table.py` lists the methods.
 """
 
-from .algorithm1 import batch_regression
-from .algorithm2 import AreaResults, estimate_distributed
-from .algorithm3 import (
+from ..moved import moved_modules
+from .areas.algorithm2 import AreaResults, estimate_distributed
+from .areas.algorithm3 import (
     CompleteEstimate,
     InteriorEstimate,
     Terminals,
@@ -14,20 +14,15 @@ from .algorithm3 import (
     estimate_interior,
     terminals,
 )
-from .area import AreaEstimate
-from .calibration.learning import CalibrationWarning, calibrate
+from .areas.area import AreaEstimate
+from .areas.gauss_newton import ConvergenceWarning, Reading, StaticEstimate, estimate_static
+from .areas.messages import Channel, Cut
+from .calibration.calibrate import CalibrationWarning, calibrate
 from .calibration.result import Calibration
 from .central import Estimator, estimate, joint_covariance
-from .cusum import cusum_test
-from .detection import Detection, distance_threshold
-from .messages import Channel, Cut
-from .methods import METHODS
-from .nonlinear import ConvergenceWarning, Reading, StaticEstimate, estimate_static
-from .observability import Observability, UnobservableError, observability
-from .placement import suggest_voltage_sensors
-from .recursive import VoltageModel
-from .regression import Regression, regress
-from .residuals import (
+from .detection.chi_square import Detection, distance_threshold
+from .detection.cusum import cusum_test
+from .detection.residuals import (
     BadData,
     euclidean_test,
     innovation_ratio_test,
@@ -35,6 +30,12 @@ from .residuals import (
     normalized_residuals,
     remove_bad_data,
 )
+from .methods.algorithm1 import batch_regression
+from .methods.recursive import VoltageModel
+from .methods.table import METHODS
+from .observability.placement import suggest_voltage_sensors
+from .observability.rank_test import Observability, UnobservableError, observability
+from .regression import Regression, regress
 from .result import Estimate, Frame, mse
 
 __all__ = [
@@ -81,3 +82,5 @@ __all__ = [
     "suggest_voltage_sensors",
     "terminals",
 ]
+
+__getattr__ = moved_modules(__name__)

@@ -14,13 +14,13 @@ from ..grid.network import Network
 from ..grid.recording import Recording, as_phasors
 from ..grid.sensors import Sensors
 from ..grid.validation import check_choice, positive
-from .algorithm1 import batch_regression, model_of
 from .arguments import check_dense, check_recording, check_sigma
 from .calibration.sigmas import with_gain_errors
-from .methods import TABLE, Method, method_named
-from .observability import require_observable
-from .problem import Problem
-from .recursive import VoltageModel
+from .methods.algorithm1 import batch_regression, model_of
+from .methods.problem import Problem
+from .methods.recursive import VoltageModel
+from .methods.table import TABLE, Method, method_named
+from .observability.rank_test import require_observable
 from .regression import regress
 from .result import Estimate, Frame, as_estimate, warn_of_gaps
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..grid.arrays import Complex, Index, Mask, Real
 from ..grid.errors import DsieError, MissingDataWarning, listing
-from ..grid.instants import in_seconds
 from ..grid.network import Name, as_name
 from ..grid.recording import MISSING
+from ..grid.times import in_seconds
 from .arguments import expect
-from .detection import distance_threshold
+from .detection.chi_square import distance_threshold
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,6 +2,7 @@
 
 from .errors import DsieError, MissingDataWarning
 from .feeders import random_feeder
+from .measurement_model import sensor_model
 from .meter_reports import MeterReports
 from .model import (
     StateSpace,
@@ -14,7 +15,6 @@ from .model import (
 )
 from .network import Line, Network
 from .recording import Recording
-from .sensing import sensor_model
 from .sensors import Sensors
 
 __all__ = [

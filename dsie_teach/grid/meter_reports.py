@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .arrays import Complex, Real
 from .errors import DsieError
-from .instants import as_seconds
 from .network import Name, as_names
 from .recording import as_phasors
+from .times import as_seconds
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -6,8 +6,8 @@ import numpy as np
 
 from .arrays import Complex, Real
 from .errors import DsieError
+from .measurement_model import sensor_model
 from .network import Network
-from .sensing import sensor_model
 from .sensors import Sensors
 from .validation import check_choice, positive
 

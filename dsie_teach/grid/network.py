@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 
 from .arrays import Complex, Index, Real
 from .errors import DsieError, listing
-from .levels import stated_levels
 from .line import Line, Name, as_name, as_names, natural
 from .validation import positive
+from .voltage_levels import stated_levels
 
 __all__ = ["Line", "Name", "Network", "as_name", "as_names"]
 

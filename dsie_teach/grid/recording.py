@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from .arrays import Complex, Real
 from .errors import DsieError
-from .instants import as_seconds, in_seconds
 from .line import Name, as_names
 from .sensors import Sensors
+from .times import as_seconds, in_seconds
 
 MISSING = complex(np.nan, np.nan)
 

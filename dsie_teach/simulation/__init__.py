@@ -1,15 +1,15 @@
 """The plant, its controls, scenarios, PMUs, attacks and faults."""
 
 from .attacks import attack_vector, dynamic_attack, replay_attack, stealth_attack
-from .faults import add_outliers, gps_loss, lose_frames, ratio_error, stuck_sensor
 from .meters import meter_loads
 from .model_data import simulate_model
 from .pmu import class_gains, measure, tve_sigma
+from .pmu_window import PmuTruth, p_class_window, simulate_pmu
 from .scenario import Controls, Generator, GeneratorTrip, Load, LoadStep, Scenario
+from .sensor_faults import add_outliers, gps_loss, lose_frames, ratio_error, stuck_sensor
 from .simulator import simulate
 from .steady_state import DivergenceError
 from .truth import Truth
-from .window import PmuTruth, p_class_window, simulate_pmu
 
 __all__ = [
     "Controls",

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..grid import DsieError, MeterReports
-from ..grid.instants import just_after
 from ..grid.network import Name, as_names
+from ..grid.times import just_after
 from ..grid.validation import positive
 from .randomness import Seed, complex_normal
 from .scenario import not_negative

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..grid.errors import DsieError, listing
+from ..grid.measurement_model import refuse_beyond_the_paper
 from ..grid.network import Name, Network, as_name
-from ..grid.sensing import refuse_beyond_the_paper
 from ..grid.validation import check_choice, number, positive
 
 LOAD_MODELS = ("constant_power", "constant_impedance")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..grid import DsieError
 from ..grid.arrays import Complex, Real
-from ..grid.instants import SAME_INSTANT_S
+from ..grid.times import SAME_INSTANT_S
 from ..grid.validation import positive
 from .circuit import Plant, damping, per_bus, voltage_slopes
 from .controls import ClosedLoop, secondary_gains

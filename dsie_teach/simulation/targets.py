@@ -6,8 +6,8 @@ import numpy as np
 
 from ..grid import DsieError, Recording
 from ..grid.arrays import Mask
-from ..grid.instants import UNIX_TIMES_S, in_seconds, just_after
 from ..grid.network import Name
+from ..grid.times import UNIX_TIMES_S, in_seconds, just_after
 from ..grid.validation import number
 
 Names = Name | Iterable[Name]

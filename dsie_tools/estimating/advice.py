@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtrc, chndtr
 
-from dsie_teach.estimation.calibration.learning import FEWEST_FRAMES
+from dsie_teach.estimation.calibration.calibrate import FEWEST_FRAMES
 from dsie_teach.estimation.calibration.result import Calibration
-from dsie_teach.estimation.fast.sparse_fit import SparseFit
+from dsie_teach.estimation.sparse.sparse_fit import SparseFit
 from dsie_teach.grid import DsieError, Network, Recording, sensor_model
 from dsie_teach.grid.arrays import Mask
 from dsie_teach.grid.errors import listing
-from dsie_teach.grid.instants import in_seconds
+from dsie_teach.grid.times import in_seconds
 
 from ..files.frequency_drift import common_angle
 from .evidence import Sample, sample_of

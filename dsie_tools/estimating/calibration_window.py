@@ -5,10 +5,10 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from dsie_teach.estimation.calibration.learning import FEWEST_FRAMES
+from dsie_teach.estimation.calibration.calibrate import FEWEST_FRAMES
 from dsie_teach.grid import DsieError
 from dsie_teach.grid.arrays import Real
-from dsie_teach.grid.instants import UNIX_TIMES_S, in_seconds
+from dsie_teach.grid.times import UNIX_TIMES_S, in_seconds
 
 
 def _seconds(text: str, start: datetime | None, utc_offset_h: float) -> float:

@@ -15,10 +15,10 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import chdtri
 
 from dsie_teach.estimation.calibration.fit import bridged
-from dsie_teach.estimation.fast.sparse_fit import SparseFit, squares
+from dsie_teach.estimation.sparse.sparse_fit import SparseFit, squares
 from dsie_teach.grid import Network, Recording, sensor_model
 from dsie_teach.grid.arrays import Complex, Index, Mask, Real
-from dsie_teach.grid.sensing import SensorModel
+from dsie_teach.grid.measurement_model import SensorModel
 
 RUNS, RUN_FRAMES = 6, 40
 LARGE, LARGE_RUNS = 1000, 3  # sensors, and the runs and blocks that so many get

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dsie_teach.estimation import METHODS, distance_threshold
-from dsie_teach.estimation.methods import OPTIONS, methods_with
+from dsie_teach.estimation.methods.table import OPTIONS, methods_with
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.grid.validation import number, positive
 

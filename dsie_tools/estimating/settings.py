@@ -9,7 +9,7 @@ import numpy as np
 from dsie_teach.estimation import Estimate, Observability, UnobservableError, calibrate, estimate
 from dsie_teach.estimation.calibration.result import Calibration, with_sigmas
 from dsie_teach.estimation.calibration.sigmas import CalibratedRecording, calibrated
-from dsie_teach.estimation.methods import method_named
+from dsie_teach.estimation.methods.table import method_named
 from dsie_teach.estimation.result import warn_of_gaps
 from dsie_teach.grid import DsieError, MissingDataWarning, Network, Recording, Sensors
 from dsie_teach.grid.arrays import Index, Real

@@ -9,7 +9,7 @@ from dsie_teach.estimation.calibration.result import Calibration
 from dsie_teach.grid import Network, Recording
 from dsie_teach.grid.arrays import Real
 from dsie_teach.grid.errors import listing
-from dsie_teach.grid.instants import in_seconds
+from dsie_teach.grid.times import in_seconds
 
 from ..commands.terminal import as_flags, command_line
 from ..files import PhasorTable

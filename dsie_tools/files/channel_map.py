@@ -9,7 +9,7 @@ import numpy as np
 
 from dsie_teach.grid import DsieError, Network
 from dsie_teach.grid.errors import listing
-from dsie_teach.grid.sensing import current_place
+from dsie_teach.grid.measurement_model import current_place
 
 from .parsing.tables import read_records
 from .parsing.text import File, loose, warn

@@ -11,9 +11,9 @@ import numpy as np
 
 from dsie_teach import potsdam
 from dsie_teach.estimation import Detection, Estimate, distance_threshold, estimate
-from dsie_teach.estimation.methods import TABLE
+from dsie_teach.estimation.methods.table import TABLE
+from dsie_teach.estimation.methods.tracking import Tracker
 from dsie_teach.estimation.result import Frame
-from dsie_teach.estimation.tracking import Tracker
 from dsie_teach.grid import Network, Recording, Sensors
 from dsie_teach.grid.arrays import Complex, Mask, Real
 from dsie_teach.simulation import Truth, simulate

@@ -8,9 +8,9 @@ from estimation_cases import close, gaps_allowed
 from scipy import sparse
 
 import dsie_teach as dt
-from dsie_teach.estimation.fast.null_space import null_space
-from dsie_teach.estimation.fast.sparse_fit import SparseFit
-from dsie_teach.estimation.methods import TABLE
+from dsie_teach.estimation.methods.table import TABLE
+from dsie_teach.estimation.sparse.null_space import null_space
+from dsie_teach.estimation.sparse.sparse_fit import SparseFit
 
 KINDS = {"terminals": "at the terminals", "bus": "that a bus draws", "transformer": "transformers"}
 AREAS = {"a": ["1-2"], "b": ["2-3"]}

@@ -31,8 +31,8 @@ from estimation_cases import (
 from scipy.linalg import block_diag
 
 import dsie_teach as dt
-from dsie_teach.estimation.area import Area
-from dsie_teach.estimation.fast import elimination
+from dsie_teach.estimation.areas.area import Area
+from dsie_teach.estimation.sparse import elimination
 from dsie_teach.grid.model import line_coefficients
 
 AREAS = dt.potsdam.areas()
@@ -194,12 +194,12 @@ def test_the_ways_meant_for_large_areas_change_no_number(seed, fusion, monkeypat
     with gaps_allowed():
         plain = dt.estimate_distributed(*case, channel=dt.Channel(loss=0.2))
         for name in (
-            "elimination.FEW_BUSES",
-            "elimination.WORTH_SHARING",
-            "elimination.BATCH",
-            "fusion.CROWDED",
+            "sparse.elimination.FEW_BUSES",
+            "sparse.elimination.WORTH_SHARING",
+            "sparse.elimination.BATCH",
+            "areas.fusion.CROWDED",
         ):
-            monkeypatch.setattr(f"dsie_teach.estimation.fast.{name}", 0)
+            monkeypatch.setattr(f"dsie_teach.estimation.{name}", 0)
         tuned = dt.estimate_distributed(*case, channel=dt.Channel(loss=0.2))
     for name, result in plain.items():
         same_estimates(tuned[name], result)

@@ -23,8 +23,8 @@ from estimation_cases import (
 )
 
 import dsie_teach as dt
-from dsie_teach.estimation.fast import laplacian
-from dsie_teach.estimation.methods import TABLE
+from dsie_teach.estimation.methods.table import TABLE
+from dsie_teach.estimation.sparse import laplacian
 
 
 @pytest.mark.parametrize(("seed", "lost"), [(0, 0), (1, 0), (2, 0.05), (3, 0.1), (4, 0.4)])

@@ -20,7 +20,7 @@ from estimation_cases import (
 )
 
 import dsie_teach as dt
-from dsie_teach.estimation.fast import laplacian, sparse_fit
+from dsie_teach.estimation.sparse import laplacian, sparse_fit
 
 METHODS = ["dsie", "wls", "centred"]
 

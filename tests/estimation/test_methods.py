@@ -12,7 +12,7 @@ import pytest
 from estimation_cases import close
 
 import dsie_teach as dt
-from dsie_teach.estimation.methods import OPTIONS, TABLE
+from dsie_teach.estimation.methods.table import OPTIONS, TABLE
 
 ROOT = Path(__file__).parents[2]
 
@@ -115,8 +115,8 @@ def test_toy_methods_need_one_module_and_a_row_each(tmp_path):
     """In a copy of the packages: one with an option, one a frame late, and one for whole recordings only."""
     for folder in ("dsie_teach", "dsie_tools", "datasets"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    (tmp_path / "dsie_teach/estimation/toy.py").write_text(MODULE, encoding="utf-8")
-    table = tmp_path / "dsie_teach/estimation/methods.py"
+    (tmp_path / "dsie_teach/estimation/methods/toy.py").write_text(MODULE, encoding="utf-8")
+    table = tmp_path / "dsie_teach/estimation/methods/table.py"
     table.write_text(table.read_text(encoding="utf-8").replace("_ROWS = (\n", ROWS), encoding="utf-8")
     done = subprocess.run(
         [sys.executable, "-c", USE],

@@ -13,7 +13,7 @@ from estimation_cases import (
 )
 
 import dsie_teach as dt
-from dsie_teach.estimation.methods import TABLE
+from dsie_teach.estimation.methods.table import TABLE
 
 
 def matrix(network, sensors, method, rate_hz=100):

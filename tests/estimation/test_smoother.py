@@ -10,10 +10,10 @@ from filterpy.kalman import KalmanFilter
 from scipy import stats
 
 import dsie_teach as dt
-from dsie_teach.estimation.smoother import components
-from dsie_teach.estimation.smoothing.level_slope import VAGUE, forward, smooth
-from dsie_teach.estimation.smoothing.real_pmus import noise_memory, turning
-from dsie_teach.estimation.smoothing.tuning import Noise, choose_noise, find_switches, log_likelihood
+from dsie_teach.estimation.methods.smoother import components
+from dsie_teach.estimation.methods.smoothing.level_slope import VAGUE, forward, smooth
+from dsie_teach.estimation.methods.smoothing.real_pmus import noise_memory, turning
+from dsie_teach.estimation.methods.smoothing.tuning import Noise, choose_noise, find_switches, log_likelihood
 from dsie_teach.grid.feeders import random_feeder
 from dsie_teach.simulation import simulate_pmu
 

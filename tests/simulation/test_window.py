@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dsie_teach as dt
-from dsie_teach.simulation.window import STANDARD_RATES
+from dsie_teach.simulation.pmu_window import STANDARD_RATES
 
 TERMINALS = replace(dt.potsdam.sensors(), at_terminals=True)
 

@@ -1,1 +1,1 @@
-"""Learning the sensors' gains and noise from a healthy stretch. `learning.py` has `calibrate`."""
+"""Learning the sensors' gains and noise from a healthy stretch. `calibrate.py` has `calibrate`."""

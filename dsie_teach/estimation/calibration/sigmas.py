@@ -13,9 +13,9 @@ import numpy as np
 from ...grid import Network, Recording, sensor_model
 from ...grid.arrays import Complex, Real
 from ...grid.line import Name
+from ..methods.wls import sparse_outputs
 from ..regression import zero_missing
 from ..result import Estimate
-from ..wls import sparse_outputs
 from .fit import projector
 
 WORK = 1e9  # products for one spread, beyond which it keeps only the readings' main patterns

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsie_teach.grid.arrays import Index
 from dsie_teach.grid.errors import DsieError, listing
-from dsie_teach.grid.instants import UNIX_TIMES_S
+from dsie_teach.grid.times import UNIX_TIMES_S
 
 from .exports import Export
 from .text import warn

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from alarm_cases import potsdam_truth, power_flow
 from numpy.testing import assert_allclose
-from storms import potsdam_truth, power_flow
 
 import dsie_teach as dt
 from dsie_tools.cli import main

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from storms import command, meshed, potsdam, storm, verdict
+from alarm_cases import command, meshed, potsdam, storm, verdict
 
 import dsie_teach as dt
 from dsie_tools.cli import main

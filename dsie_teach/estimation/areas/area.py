@@ -1,0 +1,94 @@
+"""One area's estimator in Algorithm 2. It holds its own lines and readings, and hears the rest by message."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...grid.network import Network
+from ...grid.recording import Recording
+from ..detection.chi_square import Detection, mahalanobis_test
+from ..result import Estimate, as_estimate, undo_delay
+from .fusion import Fused, Fusion, marginal
+from .local_estimator import LocalFit
+from .messages import Messages
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AreaEstimate(Estimate):
+    """An area's fused estimates. Its `distance` and `alarms` are the test of its own readings alone.
+
+    `neighbour_tests` has the test (30), (31), (33) of each neighbour's messages, and `fusion_test` the same
+    test of all that was heard, taken together.
+    """
+
+    neighbour_tests: dict[str, Detection]
+    fusion_test: Detection
+
+
+class Area:
+    """An area estimates alone when it is made. Then `announce` tells the others, and `finish` hears them.
+
+    `neighbours` maps each neighbour's name to the buses shared with it.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        network: Network,
+        recording: Recording,
+        neighbours: dict[str, tuple[str, ...]],
+        fusion: str,
+        process_sigma: float,
+        false_alarm_rate: float | None,
+    ) -> None:
+        self.name, self.network, self.t = name, network, recording.t
+        self.neighbours = {} if fusion == "none" else neighbours
+        self.fusion, self.false_alarm_rate = fusion, false_alarm_rate
+        shared = tuple(sorted({bus for buses in self.neighbours.values() for bus in buses}))
+        self.local = LocalFit(network, recording, shared, process_sigma)
+
+    def announce(self) -> list[Messages]:
+        """A message to each neighbour for each frame in which there is something to tell.
+
+        As printed, that is the local estimate of the buses shared with that neighbour. Exact fusion tells
+        all that the area's readings say of all its shared buses, and tells it twice: once for (12), and once
+        for the update (15), which reads z_x[k] a second time.
+        """
+        messages = []
+        for neighbour, buses in self.neighbours.items():
+            own = self.local.evidence
+            evidence = own if self.fusion == "exact" else (marginal(own[0], buses),)
+            form, pattern, _ = evidence[0]
+            age = np.where(form.rank[pattern] > 0, 0, np.inf)
+            messages.append(Messages(self.name, self.name, neighbour, age, evidence))
+        return messages
+
+    def _test(self, fused: Fused) -> Detection:
+        """Equations (30), (31), (33): the WLS cost of (19)."""
+        return mahalanobis_test(self.t, fused.distance, fused.dof)
+
+    def finish(self, inbox: dict[str, Messages]) -> AreaEstimate:
+        """Steps 3 to 5 for every frame, given what arrived from each origin."""
+        fuse, (own, own_update) = Fusion(), self.local.evidence
+        heard = {origin: np.isfinite(inbox[origin].age) for origin in sorted(inbox)}
+        told, told_update = ({origin: inbox[origin].evidence[i] for origin in heard} for i in (0, -1))
+
+        # Equations (19) to (21) with all that was heard, and the test of each neighbour by itself.
+        fused = fuse(own, told, heard)
+        fusion_test, tests = self._test(fused), {}
+        for name in self.neighbours:
+            pair = fused if len(heard) == 1 else fuse(own, told, {name: heard[name]}, sigmas=False)
+            tests[name] = self._test(pair)
+
+        believed = heard
+        if self.fusion == "paper" and self.false_alarm_rate is not None:
+            believed = {name: heard[name] & ~tests[name].alarms(self.false_alarm_rate) for name in heard}
+            if any((believed[name] != heard[name]).any() for name in heard):
+                fused = fuse(own, told, believed)
+
+        # Equations (13) to (16).
+        steps = undo_delay(self.local.finish(fused, fuse(own_update, told_update, believed)))
+        result = as_estimate(
+            self.t, self.network.buses, self.network.line_names, steps, f"{self.fusion} fusion"
+        )
+        return AreaEstimate(**vars(result), neighbour_tests=tests, fusion_test=fusion_test)

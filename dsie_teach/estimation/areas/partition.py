@@ -1,0 +1,127 @@
+"""Dividing a network and its recording among areas, so that every sensor counts in exactly one."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...grid.arrays import Index
+from ...grid.errors import DsieError, listing
+from ...grid.network import Name, Network
+from ...grid.recording import Recording
+
+Areas = Mapping[Any, Iterable[Name]]
+
+
+def split_network(network: Network, areas: Areas) -> dict[str, Network]:
+    """Each area's own network. A line may be left out of all areas, but may not be in two."""
+    if not isinstance(areas, Mapping) or not areas:
+        raise DsieError("areas maps each area's name to its lines, as in {'north': ['1-2', '2-3']}.")
+    home: dict[int, str] = {}
+    parts: dict[str, Network] = {}
+    for key, given in areas.items():
+        name, lines = (
+            str(key),
+            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [],
+        )
+        if name in parts:
+            raise DsieError(f"Two areas are named {name}.")
+        if not lines:
+            raise DsieError(f"Area {name} needs a list of one or more lines, but has {given!r}.")
+        for line in lines:
+            try:
+                index = network.line_index(line)
+            except DsieError as error:
+                raise DsieError(f"In area {name}: {error}") from None
+            if index in home:
+                where = (
+                    f"twice in area {name}" if home[index] == name else f"in areas {home[index]} and {name}"
+                )
+                raise DsieError(f"Line {network.line_names[index]} is {where}. List each line once.")
+            home[index] = name
+        parts[name] = network.subnetwork(lines)
+    return parts
+
+
+def shared_buses(parts: Mapping[str, Network]) -> dict[str, dict[str, tuple[str, ...]]]:
+    """For each area, its neighbours and the buses that it shares with each."""
+    buses = {name: set(part.buses) for name, part in parts.items()}
+    return {
+        name: {
+            other: tuple(bus for bus in part.buses if bus in buses[other])
+            for other in parts
+            if other != name and buses[name] & buses[other]
+        }
+        for name, part in parts.items()
+    }
+
+
+def voltage_owners(
+    parts: Mapping[str, Network], measured: Iterable[str], chosen: Mapping[Any, Any] | None = None
+) -> dict[str, str]:
+    """The one area in which each measured bus's sensor counts.
+
+    Unless `chosen` says otherwise, a sensor on a shared bus goes to an area that has none yet, then to the
+    area with most lines at that bus, then to the area listed first. Sensors are then passed along wherever
+    that gives one to an area left without. An area in several pieces needs one in each.
+    """
+    degree = {name: Counter(part.buses[i] for i in part.ends.flat) for name, part in parts.items()}
+    piece = {
+        (name, bus): (name, number)
+        for name, part in parts.items()
+        for bus, number in zip(part.buses, part.parts().tolist(), strict=True)
+    }
+    candidates = {bus: [name for name in parts if bus in degree[name]] for bus in measured}
+    owners = {str(bus): str(name) for bus, name in (chosen or {}).items()}
+    for bus, name in owners.items():
+        if bus not in candidates:
+            raise DsieError(f"owners names bus {bus}, which has no voltage sensor.")
+        if name not in candidates[bus]:
+            raise DsieError(
+                f"owners gives bus {bus} to area {name}, but the estimated areas at that bus are "
+                f"{listing(candidates[bus])}."
+            )
+    held, fixed = Counter(piece[name, bus] for bus, name in owners.items()), set(owners)
+    for bus in sorted(candidates, key=lambda bus: len(candidates[bus])):
+        if candidates[bus] and bus not in owners:
+            owners[bus] = min(
+                candidates[bus], key=lambda name: (held[piece[name, bus]] > 0, -degree[name][bus])
+            )
+            held[piece[owners[bus], bus]] += 1
+
+    def provide(needy: tuple[str, int], asked: set[str]) -> bool:
+        """Take a sensor from a neighbour that can spare it, or can get another in the same way."""
+        for bus in owners:
+            giver = piece[owners[bus], bus]
+            if piece.get((needy[0], bus)) == needy != giver and bus not in asked:
+                asked.add(bus)
+                if held[giver] > 1 or provide(giver, asked):
+                    owners[bus] = needy[0]
+                    held.update({needy: 1, giver: -1})
+                    return True
+        return False
+
+    for needy in dict.fromkeys(piece.values()):
+        if not held[needy]:
+            provide(needy, set(fixed))
+    return owners
+
+
+def own_recording(network: Network, recording: Recording, part: Network, buses: Iterable[str]) -> Recording:
+    """The readings of a part's lines, and of the given buses."""
+    lines, own_lines, own_buses = recording.sensors.locate(network)[0], set(part.line_names), set(buses)
+    currents = np.flatnonzero([network.line_names[i] in own_lines for i in lines])
+    return readings_at(
+        recording, currents, np.flatnonzero([bus in own_buses for bus in recording.sensors.voltages])
+    )
+
+
+def readings_at(recording: Recording, currents: Index, voltages: Index) -> Recording:
+    """The readings of these current sensors and voltage sensors, in rising order. No others are copied."""
+    sensors = recording.sensors.take(
+        [*currents.tolist(), *(voltages + len(recording.sensors.currents)).tolist()]
+    )
+    return Recording(
+        recording.t, recording.currents.take(currents, 1), recording.voltages.take(voltages, 1), sensors
+    )

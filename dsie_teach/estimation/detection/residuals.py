@@ -1,0 +1,177 @@
+"""The rivals of the test (33): largest normalised residual, innovation ratio and Euclidean distance."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy  # which loads its slow `optimize` only when that is used
+from scipy.linalg import expm
+
+from ...grid.arrays import Complex, Index, Real
+from ...grid.model import static_matrix
+from ...grid.network import Network
+from ...grid.recording import MISSING, Recording
+from ...grid.validation import check_choice
+from ..arguments import check_dense, check_recording
+from ..methods.algorithm1 import batch_regression, batches, model_of
+from ..methods.tracking import Tracker
+from ..observability.rank_test import require_observable
+from ..regression import Regression, patterns, regress, zero_missing
+from .chi_square import Detection, check_rate
+
+
+def regression_of(
+    network: Network, recording: Recording, method: str, process_sigma: float
+) -> tuple[Complex, Real, Complex]:
+    """The matrix and noise covariance that "wls" or "dsie" solves, and its readings for each frame."""
+    check_choice("method", method, ("wls", "dsie"))
+    check_recording(network, recording)
+    check_dense(network, "This test")
+    sensors, rate_hz = recording.sensors, recording.rate_hz if method == "dsie" else 100
+    require_observable(network, sensors, rate_hz, method)
+    if method == "wls":
+        return static_matrix(network, sensors), np.diag(sensors.sigmas**2), recording.readings
+    z = batches(recording.currents, recording.voltages)
+    z[0] = MISSING
+    return *batch_regression(model_of(network, sensors, rate_hz, process_sigma)), z
+
+
+def _largest_threshold(count: Index | int, false_alarm_rate: float) -> Real:
+    """Complex noise of sigma 1 exceeds r with probability exp(-r^2 / 2). Šidák's bound covers `count`."""
+    each = -np.expm1(np.log1p(-check_rate(false_alarm_rate)) / np.maximum(count, 1))
+    return np.sqrt(-2 * np.log(each))
+
+
+def _largest(t: Real, ratios: Real) -> Detection:
+    count = np.sum(~np.isnan(ratios), axis=1)
+    return Detection(t, np.fmax.reduce(ratios, axis=1), partial(_largest_threshold, count))
+
+
+def _directions(fit: Regression, R: Real) -> Complex:
+    """The unit vector along which each reading's error moves the whitened residual; zero if critical."""
+    lengths = np.linalg.norm(fit.parity, axis=0)
+    seen = lengths * np.sqrt(np.diag(R)) > 1e-8
+    return fit.parity * seen / np.where(seen, lengths, 1)
+
+
+def _normalized(directions: Complex, residual: Complex) -> Real:
+    return np.where(directions.any(axis=0), np.abs(residual @ directions.conj()), np.nan)
+
+
+def normalized_residuals(
+    network: Network, recording: Recording, method: str = "wls", process_sigma: float = 1e-4
+) -> Real:
+    """|residual| over its own sigma, for each frame and each row of the regression; NaN if critical or lost.
+
+    The rows of "wls" are `sensors.labels`. Those of "dsie" are frame k-1's, then frame k's currents.
+    """
+    H, R, z = regression_of(network, recording, method, process_sigma)
+    ratios = np.empty(z.shape)
+    for present, rows in patterns(z):
+        fit = regress(H, R, present)
+        ratios[rows] = _normalized(_directions(fit, R), zero_missing(z[rows]) @ fit.parity.T)
+    return ratios
+
+
+def largest_residual_test(
+    network: Network, recording: Recording, method: str = "wls", process_sigma: float = 1e-4
+) -> Detection:
+    """The largest of the `normalized_residuals`. Their correlation makes false alarms fewer than asked."""
+    ratios = normalized_residuals(network, recording, method, process_sigma)
+    return _largest(recording.t, ratios)
+
+
+def innovation_ratio_test(network: Network, recording: Recording, process_sigma: float = 1e-4) -> Detection:
+    """The largest of the tracking estimator's innovations, each over its own sigma.
+
+    `process_sigma` is the voltages' in (37). False alarms are at most as many as asked for while (37) holds.
+    """
+    check_recording(network, recording)
+    check_dense(network, "This test")
+    require_observable(network, recording.sensors, 100, "tse")
+    tracker, ratios = Tracker(network, recording.sensors, process_sigma), []
+    for z in recording.readings:
+        ratios.append(tracker.innovation_ratio(z))
+        tracker.step(z)
+    return _largest(recording.t, np.array(ratios))
+
+
+def _length_threshold(variances: Real, false_alarm_rate: float) -> float:
+    """A squared length is a sum of exponential variables, one for each principal variance of the residual."""
+    if not len(variances):
+        return np.nan
+    rates = variances.max() / (2 * variances[variances > 1e-8 * variances.max()])
+    stages = np.diag(-rates) + np.diag(rates[:-1], 1)
+    top = 4 * len(rates) - 8 * np.log(false_alarm_rate)
+    return float(
+        np.sqrt(
+            variances.max()
+            * scipy.optimize.brentq(lambda x: expm(stages * x)[0].sum() - false_alarm_rate, 0, top)
+        )
+    )
+
+
+def _length_thresholds(variances: list[Real], group: Index, false_alarm_rate: float) -> Real:
+    return np.array([_length_threshold(v, check_rate(false_alarm_rate)) for v in variances])[group]
+
+
+def euclidean_test(
+    network: Network, recording: Recording, method: str = "dsie", process_sigma: float = 1e-4
+) -> Detection:
+    """Equation (33) with S = I: the plain length of the residual, per unit, with an exact threshold."""
+    H, R, z = regression_of(network, recording, method, process_sigma)
+    length, group, variances = np.full(len(z), np.nan), np.zeros(len(z), dtype=int), []  # type: ignore[var-annotated]
+    for present, rows in patterns(z):
+        fit = regress(H, R, present)
+        colour = fit.noise_root @ (fit.parity @ fit.noise_root).conj().T  # from whitened residual to residual
+        group[rows] = len(variances)
+        variances.append(np.linalg.eigvalsh(colour.conj().T @ colour))
+        if fit.dof:
+            length[rows] = np.linalg.norm(zero_missing(z[rows]) @ (colour @ fit.parity).T, axis=1)
+    return Detection(recording.t, length, partial(_length_thresholds, variances, group))
+
+
+class Finding(NamedTuple):
+    """Bad data in one frame. A lone suspect was removed. Several cannot be told apart, and all stay."""
+
+    frame: int
+    t: float
+    suspects: tuple[str, ...]
+    normalized_residual: float
+
+
+@dataclass(frozen=True, eq=False)
+class BadData:
+    """What `remove_bad_data` found, and the `recording` to estimate again, with NaN for what it removed."""
+
+    recording: Recording
+    findings: tuple[Finding, ...]
+
+
+def remove_bad_data(network: Network, recording: Recording, false_alarm_rate: float = 0.01) -> BadData:
+    """Remove the reading with the largest normalised WLS residual and estimate again, frame by frame.
+
+    Blaming a sensor lowers the WLS cost by its squared normalised residual. One that explains the data at
+    least a hundredth as likely as the best is also a suspect, and then nothing more is removed in that frame.
+    """
+    H, R, z = regression_of(network, recording, "wls", 1.0)
+    labels, findings = np.array(recording.sensors.labels), []
+    suspicious = np.flatnonzero(largest_residual_test(network, recording).alarms(false_alarm_rate))
+    fits: dict[bytes, Regression] = {}
+    for k in suspicious.tolist():
+        while True:
+            present = ~np.isnan(z[k])
+            if present.tobytes() not in fits:
+                fits[present.tobytes()] = regress(H, R, present)
+            fit = fits[present.tobytes()]
+            ratios = _normalized(_directions(fit, R), fit.parity @ zero_missing(z[k]))
+            worst = float(np.fmax.reduce(ratios))
+            if not worst > _largest_threshold(int(np.sum(~np.isnan(ratios))), false_alarm_rate):
+                break
+            suspects = np.flatnonzero(worst**2 - ratios**2 < 2 * np.log(100))
+            findings.append(Finding(k, float(recording.t[k]), tuple(labels[suspects].tolist()), worst))
+            if len(suspects) > 1:
+                break
+            z[k, suspects] = MISSING
+    return BadData(recording.with_readings(z), tuple(findings))

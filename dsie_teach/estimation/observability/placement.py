@@ -1,0 +1,119 @@
+"""Where more voltage sensors do most good."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.arrays import Complex
+from ...grid.errors import DsieError
+from ...grid.measurement_model import beyond_the_paper
+from ...grid.model import line_coefficients, static_matrix
+from ...grid.network import Network
+from ...grid.sensors import Sensors
+from ...grid.validation import check_choice, whole_number
+from ..arguments import check_dense, check_sensors, check_sigma
+from ..methods.algorithm1 import batch_regression, model_of
+from ..regression import regress
+from .rank_test import UnobservableError, observability
+
+
+class Placement(NamedTuple):
+    """Buses for new voltage sensors, and the root of the mean voltage variance once they are in place."""
+
+    buses: tuple[str, ...]
+    voltage_sigma: float
+
+
+def _covariance(
+    network: Network, sensors: Sensors, rate_hz: float, process_sigma: float, R_u: float, method: str
+) -> Callable[[list[int]], Complex]:
+    """The function from the buses that get a sensor of variance `R_u` to the voltages' covariance."""
+    n, m = len(network.lines), len(network.buses)
+    if method == "dsie" and not beyond_the_paper(network, sensors):
+        # With the currents taken out of (12), a line reads b times its drop with variance (1 + |a|^2) R + Q.
+        (a, b), (lines, _, buses) = line_coefficients(network, rate_hz), sensors.locate(network)
+        weights, drops = sensors.sigmas**-2, network.drops()
+        R_x = 1 / np.bincount(lines, weights[: len(lines)], n)
+        J = drops.T * (np.abs(b) ** 2 / ((1 + np.abs(a) ** 2) * R_x + process_sigma**2)) @ drops
+        J += np.diag(np.bincount(buses, weights[len(lines) :], m))
+        return lambda chosen: np.linalg.inv(J + np.diag(np.bincount(chosen, minlength=m) / R_u))
+
+    if method == "wls":
+        whitened = static_matrix(network, sensors) / sensors.sigmas[:, None]
+    else:
+        O, R = batch_regression(model_of(network, sensors, rate_hz, process_sigma))
+        whitened = regress(O[:, :n], R).parity @ O[:, n:]
+
+    def covariance(chosen: list[int]) -> Complex:
+        """By QR, because a bus that is known to draw nothing would leave J with no digits."""
+        root = np.linalg.inv(np.linalg.qr(np.vstack([whitened, np.eye(m)[chosen] / R_u**0.5]), mode="r"))
+        return root @ root.conj().T
+
+    return covariance
+
+
+def suggest_voltage_sensors(
+    network: Network,
+    sensors: Sensors,
+    budget: int,
+    rate_hz: float = 100,
+    *,
+    voltage_sigma: float = 5e-4,
+    process_sigma: float = 1e-4,
+    method: str = "dsie",
+) -> Placement:
+    """Choose `budget` buses without a voltage sensor, to make the trace of P_u in (18) small.
+
+    The best bus is added, one at a time, and then single swaps are made for as long as they help. That is
+    not a search of every set, so a slightly better one may exist. New sensors have `voltage_sigma`.
+    With the `method` "wls" the covariance is that of static estimation, which needs fewer currents.
+    """
+    check_dense(network, "suggest_voltage_sensors")
+    check_sensors(network, sensors)
+    check_choice("method", method, ("dsie", "wls"))
+    m = len(network.buses)
+    free = np.setdiff1d(np.arange(m), [network.bus_index(bus) for bus in sensors.voltages])
+    budget = whole_number("budget", budget, 1)
+    if budget > len(free):
+        raise DsieError(f"budget is {budget}, but only {len(free)} buses have no voltage sensor.")
+    report = observability(network, sensors, rate_hz, method=method)
+    if report.add_currents or len(report.add_voltages) > budget:
+        raise UnobservableError(f"{budget} more voltage sensors cannot be enough. {report}", report)
+
+    R_u = check_sigma("voltage_sigma", voltage_sigma) ** 2
+    covariance = _covariance(
+        network, sensors, rate_hz, check_sigma("process_sigma", process_sigma), R_u, method
+    )
+
+    def best_addition(chosen: list[int]) -> int:
+        P, options = covariance(chosen), np.setdiff1d(free, chosen)
+        saving = np.sum(np.abs(P) ** 2, axis=0) / (R_u + np.diag(P).real)  # a Kalman update with one reading
+        return int(options[np.argmax(saving[options])])
+
+    def best_swap(chosen: list[int], old: int) -> list[int]:
+        P, options = covariance(chosen), np.setdiff1d(free, chosen)
+        best, lowest = chosen, np.trace(P).real * (1 - 1e-9)
+        for new in options.tolist():
+            # Adding first keeps P finite. Taking a sensor away is then an update with a negative variance.
+            added = P[old] - P[new] * P[old, new] / (R_u + P[new, new])
+            left = R_u - added[old].real
+            if left > 1e-6 * R_u:
+                trace = (
+                    np.trace(P) - np.vdot(P[new], P[new]) / (R_u + P[new, new]) + np.vdot(added, added) / left
+                ).real
+                if trace < lowest:
+                    best, lowest = [new if bus == old else bus for bus in chosen], trace
+        return best
+
+    chosen = [network.bus_index(bus) for bus in report.add_voltages]
+    while len(chosen) < budget:
+        chosen.append(best_addition(chosen))
+    seen = set()
+    while frozenset(chosen) not in seen:
+        seen.add(frozenset(chosen))
+        for old in list(chosen):
+            chosen = best_swap(chosen, old)
+    return Placement(
+        tuple(network.buses[i] for i in sorted(chosen)), float(np.sqrt(np.trace(covariance(chosen)).real / m))
+    )
