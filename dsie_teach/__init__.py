@@ -26,8 +26,9 @@ _FILES = [
     "write_recording",
 ]
 if TYPE_CHECKING:  # so that editors complete them
+    from dsie_tools.files import *  # noqa: F403
+
     from . import files as files
-    from .files import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:

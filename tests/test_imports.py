@@ -65,5 +65,5 @@ def test_only_the_forwarders_know_the_tools_and_no_part_knows_notebook_machinery
     machinery = {"dsie_tools", "jupytext", "nbformat", "nbclient", "nbconvert", "jupyter_client", "psutil"}
     found = {(part, name.split(".")[0]) for part in PARTS for _, name in imports_of(part)}
     assert {pair for pair in found if pair[1] in machinery} == {
-        (part, "dsie_tools") for part in ("__main__", "course", "files")
+        (part, "dsie_tools") for part in ("__init__", "__main__", "course", "files")
     }

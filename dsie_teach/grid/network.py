@@ -14,7 +14,7 @@ from .arrays import Complex, Index, Real
 from .errors import DsieError, listing
 from .line import Line, Name, as_name, as_names, natural
 from .validation import positive
-from .voltage_levels import stated_levels
+from .voltage_levels import rated_voltages
 
 __all__ = ["Line", "Name", "Network", "as_name", "as_names"]
 
@@ -75,7 +75,9 @@ class Network:
                 raise DsieError(
                     f"Open line {line.name} hangs from bus {line.from_bus}, which no line reaches."
                 )
-        self.__dict__["_levels"] = stated_levels(self)
+        if any(line.from_kv or line.to_kv for line in self.lines):
+            levels = self.parts(np.flatnonzero([not line.changes_level for line in self.lines]))
+            self.__dict__["_levels"] = rated_voltages(self.lines, self.buses, levels, self.base_kv)
 
     def __repr__(self) -> str:
         levels = "/".join(f"{kv:g}" for kv in np.unique(self.bus_kv)[::-1])

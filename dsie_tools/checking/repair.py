@@ -9,15 +9,13 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .attempt import time_limit
+from .cases import Cases
 from .edits import Edit, edits
 from .program import Endless, Program, quietly
 from .values import encode
-
-if TYPE_CHECKING:
-    from .diagnosis import Check
 
 SECONDS = 12.0  # on the clock, which also stops a change that never returns
 WORK_SECONDS = 5.0  # of the processor, so that a busy machine finds as much
@@ -61,7 +59,7 @@ def _both(program: Program, first: Edit, second: Edit) -> str:
 
 
 class _Search:
-    def __init__(self, check: "Check", function: Any) -> None:
+    def __init__(self, check: Cases, function: Any) -> None:
         self.check, self.program = check, Program(function, check.inputs, helpers=True)
         self.edits = [edit for edit in edits(self.program) if edit.mends]
         if check.rtol > 0.01:  # so wide a tolerance is met by chance, by a change of scale
@@ -161,7 +159,7 @@ class _Search:
         return ""
 
 
-def find_slip(check: "Check", function: Any, promising: Promising | None = None, known: bool = False) -> str:
+def find_slip(check: Cases, function: Any, promising: Promising | None = None, known: bool = False) -> str:
     """Where one small change makes `function` pass, or "".
 
     With `promising`, which says whether results look one slip from right, it goes on to look for two.

@@ -25,7 +25,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 from dsie_teach.grid.errors import DsieError
 from dsie_teach.locations import PACKAGE, course_root
 
-from ..checking.attempt import CASES_VARIABLE
+from ..checking.in_kernel import CASES_VARIABLE
 
 MOST_OUTPUT = 1_000_000  # characters from one cell
 STARTUP_SECONDS = 120
@@ -38,7 +38,7 @@ LAUNCH = (
 )
 COLLECT = "import gc as _; _.freeze(); _.enable()"
 # Slow imports happen here, off the student's clock. IPython's own exit() would end the kernel a cell later.
-WARM_UP = "import dsie_tools.checking.attempt as _\nfrom sys import exit, exit as quit\n"
+WARM_UP = "import dsie_tools.checking.in_kernel as _\nfrom sys import exit, exit as quit\n"
 
 QUIET = logging.Logger(__name__, logging.CRITICAL)
 

@@ -79,7 +79,7 @@ def definitions(source: str) -> str:
 
 def _test_cell(name: str) -> NotebookNode:
     return new_code_cell(
-        f'from dsie_tools.checking.attempt import attempt_to_file\n\nattempt_to_file("{name}", globals())'
+        f'from dsie_tools.checking.in_kernel import attempt_to_file\n\nattempt_to_file("{name}", globals())'
     )
 
 

@@ -14,8 +14,7 @@ from .options import Options
 from .status import status_columns
 from .tables import too_many_cells, uneven_row
 from .text import Row, Sheet, fold, tidy, warn
-from .time_column import Clock
-from .times import is_time
+from .times import Clock, is_time
 
 CELLS_AT_ONCE = 100_000
 

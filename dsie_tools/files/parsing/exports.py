@@ -19,8 +19,8 @@ from .options import Options
 from .paired_files import could_be_half
 from .status import status_columns, unusable
 from .text import File, Sheet, fold, open_sheet, option, tidy, warn
-from .time_column import Clock, count_frames, find_clock, warn_of_hidden_times
-from .times import SECOND, read_times
+from .time_column import count_frames, find_clock, warn_of_hidden_times
+from .times import SECOND, Clock, read_times
 
 
 @dataclass(frozen=True)

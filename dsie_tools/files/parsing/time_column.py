@@ -1,11 +1,7 @@
 """Choosing the column that tells each row's time, and counting frames where there is none."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +10,9 @@ from dsie_teach.grid.errors import listing
 
 from .headers import Header
 from .numbers import is_number
+from .options import Options
 from .text import Sheet, closest, fold, option, tidy, warn
-
-if TYPE_CHECKING:
-    from .options import Options
+from .times import Clock
 
 _UNIT_WORDS = {
     "s": "s|secs?|seconds?",
@@ -39,22 +34,6 @@ _COUNTERS = (
     "(?:frame|packet|sample|seq|sequence)(?:no|nr|number|index|count)?",
     r"|index|row|n|no|nr|k|unnamed\d+",
 )
-
-
-@dataclass(frozen=True)
-class Clock:
-    """The column of times, and any that complete it: one of dates, or one of fractions of a second.
-
-    A file without times is `counted`. Its `column` then numbers the frames, or is None.
-    """
-
-    column: int | None
-    heading: str
-    unit: str | None = None
-    dates: int | None = None
-    fractions: int | None = None
-    fraction_unit: str | None = None
-    counted: bool = False
 
 
 def _unit_in(texts: Sequence[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -12,7 +13,6 @@ from dsie_teach.grid.errors import DsieError, listing
 
 from .numbers import MISSING, is_number
 from .text import Sheet, option, tidy
-from .time_column import Clock
 
 SECOND, DAY = 10**9, 86_400 * 10**9
 TIME_UNITS = {
@@ -32,6 +32,22 @@ _STAMP = re.compile(
     r" ?(?P<noon>[AP]M)? ?(?P<utc>Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?",
     re.I,
 )
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The column of times, and any that complete it: one of dates, or one of fractions of a second.
+
+    A file without times is `counted`. Its `column` then numbers the frames, or is None.
+    """
+
+    column: int | None
+    heading: str
+    unit: str | None = None
+    dates: int | None = None
+    fractions: int | None = None
+    fraction_unit: str | None = None
+    counted: bool = False
 
 
 def is_time(cell: str) -> bool:

@@ -10,8 +10,9 @@ import pytest
 
 from dsie_tools.authoring.master import run_cell
 from dsie_tools.checking import repair
-from dsie_tools.checking.attempt import CASES_VARIABLE, attempt, attempt_to_file
+from dsie_tools.checking.attempt import attempt
 from dsie_tools.checking.edits import edits
+from dsie_tools.checking.in_kernel import CASES_VARIABLE, attempt_to_file
 from dsie_tools.checking.program import Program
 from dsie_tools.checking.stored_checks import checks_file, read_checks, write_checks
 
