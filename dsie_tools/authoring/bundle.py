@@ -25,6 +25,7 @@ PACKAGES = ("dsie_teach", "dsie_tools")
 LEFT_OUT = (
     "docs/book",
     "docs/instructors.md",
+    "docs/grading.md",
     "docs/publishing.md",
     "docs/writing-exercises.md",
     "docs/contributing.md",
