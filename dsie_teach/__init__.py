@@ -41,7 +41,7 @@ else:
         return sorted({*globals(), *_FILES, "files"})
 
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["course_folder", "detection_delay", "monte_carlo", "paper", "potsdam", "roc_curve"]
 __all__ += grid.__all__ + simulation.__all__ + estimation.__all__ + _FILES
 
