@@ -28,13 +28,6 @@ COMMANDS = {
 }
 
 
-def _skip_idle_work(name: str) -> None:
-    """Save half a second of every command. This is only for a process that ends with its command."""
-    atexit.register(gc.freeze)  # or Python searches every module for garbage as it ends
-    if name != "lab":  # Jupytext imports this web server if it can, to offer it a plug-in
-        sys.modules.setdefault("jupyter_server", None)  # type: ignore[arg-type]
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit status: 2 for input that cannot be used."""
     allow_any_letter()
@@ -45,8 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         subparsers.add_parser(name, help=summary)
     name = parser.parse_args(words[:1] or ["--help"]).command
-    if argv is None:
-        _skip_idle_work(name)
+    if argv is None:  # the process is ours. Searching its modules for garbage would cost it a second
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     command = importlib.import_module(f".commands.{name}", __package__)
     try:
         return command.main(spelt_out(name, words[1:]))

@@ -13,7 +13,7 @@ import pytest
 from launching import stop
 
 from dsie_teach.grid import errors
-from dsie_tools.execution.kernel import use_selector_loop
+from dsie_tools.execution.launcher import use_selector_loop
 
 
 @pytest.mark.parametrize(("platform", "heard"), [("darwin", 1), ("linux", 2)])

@@ -13,7 +13,7 @@ from traitlets.config import Config
 
 from dsie_teach.display.labs import WIDGET
 from dsie_teach.grid.errors import DsieError
-from dsie_tools.execution.kernel import use_selector_loop
+from dsie_tools.execution.launcher import use_selector_loop
 
 from .labs import PICTURES, lab_html
 

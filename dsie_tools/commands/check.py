@@ -8,10 +8,7 @@ from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.locations import course_folder
 
 from ..checking.stored_checks import find_checks, read_checks
-from ..execution.answers import changes, code_to_run, set_by_content, set_by_name
-from ..execution.cells import defined, read_cells
-from ..execution.kernel import Limits
-from ..execution.running import run_answers
+from ..execution.launcher import Launcher, Limits
 
 
 def add_limit_options(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +39,16 @@ def main(argv: Sequence[str]) -> int:
     path, limits = options.file.expanduser(), limits_from(options)
     if not path.is_file():
         raise DsieError(f"There is no file {path}. Name your notebook, such as exercises/01_branch_ode.py.")
+    with Launcher() as launcher:
+        launcher.start_ahead()
+        return _check(path, limits, launcher)
+
+
+def _check(path: Path, limits: Limits, launcher: Launcher) -> int:
+    # These load Jupytext and nbformat, which takes about as long as the kernel needs to start.
+    from ..execution.answers import changes, code_to_run, set_by_content, set_by_name
+    from ..execution.cells import defined, read_cells
+    from ..execution.running import run_answers
 
     cells = read_cells(path.read_bytes(), str(path))
     shipped = {file.stem: file for file in sorted(course_folder("exercises").glob("checks/*.json"))}
@@ -63,7 +70,7 @@ def main(argv: Sequence[str]) -> int:
     if not any(function in functions for cell in cells for function in defined(cell)):
         raise DsieError(f"{path} defines none of {listing(functions)}. Is it the lesson, not the exercises?")
 
-    run = run_answers(code_to_run(cells, functions), checks, limits, visible)
+    run = run_answers(code_to_run(cells, functions), checks, limits, visible, launcher=launcher)
     verdicts = [(check, run.verdict(check)) for check in checks]
     for check, verdict in verdicts:
         print(check.report(verdict))

@@ -12,7 +12,7 @@ from dsie_teach.grid.errors import DsieError, listing
 from ..checking.stored_checks import find_checks, read_checks
 from ..execution.answers import answered, code_to_run, set_by_content, written_answer
 from ..execution.cells import read_cells
-from ..execution.kernel import Limits
+from ..execution.launcher import Limits
 from ..execution.running import run_answers
 from .check import add_limit_options, limits_from
 from .lab import find_course

@@ -45,7 +45,9 @@ def of_input(network: Network, recording: Recording, table: PhasorTable, setting
     sensors, p = recording.sensors, len(recording.sensors.currents)
     since = f"{table.start:%Y-%m-%d %H:%M:%S.%f} UTC" if table.start else in_seconds(table.t[0])
     lost = np.isnan(recording.currents).sum() + np.isnan(recording.voltages).sum()
-    print(f"Network   {repr(network)[12:-1]}")
+    size = f"{len(network.buses)} buses and {len(network.lines)} lines"
+    levels = "/".join(f"{kv:g}" for kv in np.unique(network.bus_kv)[::-1])
+    print(f"Network   {size}, {levels} kV, {network.base_mva:g} MVA, {network.frequency_hz:g} Hz")
     print(f"Frames    {len(table.t)} at {table.rate_hz:g} a second from {since}; readings missing: {lost}")
     base, is_current = bases(network, sensors.labels), np.arange(len(sensors.labels)) < p
     kv = np.where(is_current, network.base_amperes / base, base / network.base_volts) * network.base_kv

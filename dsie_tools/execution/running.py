@@ -4,7 +4,6 @@ import ast
 import json
 import re
 import shutil
-import tempfile
 import threading
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +15,8 @@ from ..checking.attempt import FAILURES, Attempt, failure_of
 from ..checking.diagnosis import Check, Verdict
 from ..checking.stored_checks import checks_file
 from .cells import defined, statements
-from .kernel import KernelError, Limits, run_kernel
+from .kernel import KernelError, run_kernel
+from .launcher import Launcher, Limits
 from .reuse import later_changes
 
 PATIENCE = 3  # cells stopped before the others are cut down to their definitions
@@ -161,12 +161,14 @@ def run_answers(
     limits: Limits,
     visible: Path | None = None,
     cancel: threading.Event | None = None,
+    launcher: Launcher | None = None,
 ) -> Run:
     """Run code cells from the top, then call each question's function on the inputs of its check.
 
     A function that fails, and uses a name that a later cell changes, is also tried as it stood before that.
+    A `launcher` that has started its kernel ahead serves for the first run.
     """
-    run = _run(sources, checks, limits, visible, cancel)
+    run = _run(sources, checks, limits, visible, cancel, launcher or Launcher())
     earlier: dict[int, list[tuple[Check, str]]] = {}
     for check in checks:
         changes = later_changes(sources, check.name)[:MOST_RETRIES]
@@ -176,7 +178,7 @@ def run_answers(
     for index, found in sorted(earlier.items()):
         if not (found := [pair for pair in found if run.verdict(pair[0]).status != "correct"]):
             continue
-        before = _run(sources[:index], [check for check, _ in found], limits, visible, cancel)
+        before = _run(sources[:index], [check for check, _ in found], limits, visible, cancel, Launcher())
         for check, name in found:
             if before.verdict(check).status == "correct":
                 run.attempts[check.name] = before.attempts[check.name]
@@ -191,10 +193,11 @@ def _run(
     limits: Limits,
     visible: Path | None,
     cancel: threading.Event | None,
+    launcher: Launcher,
 ) -> Run:
     """The scratch folder gets the checks' inputs and the `visible` checks, but no hidden result."""
-    with tempfile.TemporaryDirectory(prefix="dsie-", ignore_cleanup_errors=True) as folder:
-        scratch = Path(folder)
+    with launcher:
+        scratch = launcher.scratch
         supervisor = _Supervisor(sources, checks, scratch)
         failed_starts = 0
         while tests := supervisor.pending():
@@ -206,7 +209,7 @@ def _run(
             stops = len(supervisor.stops)
             try:
                 cells = [*supervisor.run.cells, *tests]
-                lost = run_kernel(cells, scratch, limits, supervisor.record, cancel)
+                lost = run_kernel(cells, launcher, limits, supervisor.record, cancel)
             except KernelError:
                 if (failed_starts := failed_starts + 1) == 2:
                     raise

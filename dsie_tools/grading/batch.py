@@ -12,7 +12,7 @@ from dsie_teach.grid.errors import DsieError, listing
 from ..authoring.master import Master
 from ..authoring.student_copy import student_cells
 from ..execution.answers import answered, changes, written_answer
-from ..execution.kernel import Limits
+from ..execution.launcher import Limits
 from ..files.output import write_whole
 from ..project import NAME as PROJECT
 from ..project.judging import KEPT, NO_CASE, judge

@@ -13,7 +13,7 @@ from dsie_teach.grid.errors import DsieError, listing
 
 from ..execution.answers import answered, set_by_content, set_by_name
 from ..execution.cells import defined, read_cells, sha
-from ..execution.kernel import Limits
+from ..execution.launcher import Limits
 from ..project import NAME as PROJECT
 from .archives import Entry, close_archives, content, list_files
 from .downloads import Layout

@@ -12,7 +12,7 @@ from nbformat import from_dict
 from dsie_teach.grid.errors import DsieError, listing
 
 from ..execution.cells import sha
-from ..execution.kernel import Limits
+from ..execution.launcher import Limits
 from ..files.output import write_whole
 from .downloads import is_within
 from .platforms import Owner

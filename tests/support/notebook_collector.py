@@ -12,7 +12,7 @@ import pytest
 from jupyter_client import KernelManager
 from nbval.plugin import IPyNbCell, IPyNbFile, find_comment_markers, find_metadata_tags
 
-from dsie_tools.execution.kernel import use_selector_loop
+from dsie_tools.execution.launcher import use_selector_loop
 
 NOTEBOOK_FOLDERS = ("notebooks", "solutions", "exercises")
 

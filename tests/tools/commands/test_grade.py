@@ -17,7 +17,7 @@ from made_up_class import zipped
 from small_set import FIXTURES, NAME, SmallSet, as_ipynb, write_files
 
 from dsie_tools.cli import main
-from dsie_tools.execution import kernel
+from dsie_tools.execution.launcher import Launcher
 
 FILE = f"{NAME}.py"
 SCRIPT = "=1+1 <script>alert(1)</script> & é"
@@ -99,7 +99,7 @@ LIMITS = ("--timeout", 5, "--memory", 500)
 def again(small, graded, tmp_path, monkeypatch):
     """A copy of the results, and a function that grades into it again, where no kernel may start."""
     out = shutil.copytree(graded / "out", tmp_path / "out")
-    monkeypatch.setattr(kernel, "_manager", None)
+    monkeypatch.setattr(Launcher, "kernel", None)
     return out, lambda *options: grade(small, graded / "submissions", out, *LIMITS, *options)
 
 
