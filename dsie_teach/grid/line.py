@@ -132,5 +132,5 @@ class Line:
 
 def without_defaults(value: Any) -> str:
     """A dataclass's usual repr, less the fields that stand at their defaults."""
-    shown = (field.name for field in fields(value) if getattr(value, field.name) != field.default)
+    shown = (item.name for item in fields(value) if item.repr and getattr(value, item.name) != item.default)
     return f"{type(value).__name__}({', '.join(f'{name}={getattr(value, name)!r}' for name in shown)})"

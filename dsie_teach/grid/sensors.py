@@ -1,14 +1,14 @@
 """Where the PMUs are, and how noisy they are."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Index, Real
+from .arrays import Complex, Index, Real
 from .errors import DsieError, listing
 from .line import Line, Name, as_name, as_names, without_defaults
 from .network import Network
@@ -41,6 +41,8 @@ class Sensors:
     named first, charging included, as a real one does. A current named after a bus is what that bus draws
     from its lines' terminals. If a line has the same name, the line is meant.
 
+    `Calibration.apply` sets `gain_errors`: for each label, that sensor's row of `Recording.gain_errors`.
+
     >>> Sensors(currents=["1-2"], voltages=[1, 1]).labels
     ('I:1-2', 'V:1', 'V:1#2')
     """
@@ -50,6 +52,7 @@ class Sensors:
     current_sigma: Sigma
     voltage_sigma: Sigma
     at_terminals: bool = False
+    gain_errors: Mapping[str, Complex] | None = field(default=None, compare=False, repr=False)
 
     def __init__(
         self,
@@ -58,6 +61,8 @@ class Sensors:
         current_sigma: ArrayLike = 5e-4,
         voltage_sigma: ArrayLike = 5e-4,
         at_terminals: bool = False,
+        *,
+        gain_errors: Mapping[str, Complex] | None = None,
     ) -> None:
         if not isinstance(at_terminals, bool | np.bool_):
             raise DsieError(f"at_terminals must be True or False, but is {at_terminals!r}.")
@@ -68,6 +73,7 @@ class Sensors:
             current_sigma=sigma_per_sensor(current_sigma, "current_sigma", lines),
             voltage_sigma=sigma_per_sensor(voltage_sigma, "voltage_sigma", buses),
             at_terminals=bool(at_terminals),
+            gain_errors=gain_errors,
         )
 
     def __repr__(self) -> str:
@@ -107,13 +113,19 @@ class Sensors:
         """The sensors at these positions of `labels`, in their present order."""
         p, sigmas, kept = len(self.currents), self.sigmas, sorted(set(positions))
         lines, buses = [i for i in kept if i < p], [i for i in kept if i >= p]
-        return Sensors(
+        taken = Sensors(
             [self.currents[i] for i in lines],
             [self.voltages[i - p] for i in buses],
             sigmas[lines] if isinstance(self.current_sigma, tuple) else self.current_sigma,
             sigmas[buses] if isinstance(self.voltage_sigma, tuple) else self.voltage_sigma,
             self.at_terminals,
         )
+        if not self.gain_errors:
+            return taken
+        # A second sensor on one bus takes the label of the first if that one is left out.
+        labels = {self.labels[i]: label for i, label in zip(kept, taken.labels, strict=True)}
+        errors = {labels[old]: row for old, row in self.gain_errors.items() if old in labels}
+        return replace(taken, gain_errors=errors)
 
     def without(self, *sensors: Name) -> "Sensors":
         """All the sensors but the named ones."""

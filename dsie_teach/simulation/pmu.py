@@ -1,6 +1,7 @@
 """Phasor measurement units: equations (7) and (8), and the errors of their instrument transformers."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ def measure(truth: Truth, sensors: Sensors, seed: Seed = 0, *, gains: ArrayLike 
     if gains is not None:
         z = z * as_phasors("gains", gains, z.shape[1:])
     z = z + sensors.sigmas * truth.unit_noise(seed, z.shape[1])
+    if sensors.gain_errors:  # these readings are new, and no calibration has been applied to them
+        sensors = replace(sensors, gain_errors=None)
     return Recording(truth.t, z[:, : len(sensors.currents)], z[:, len(sensors.currents) :], sensors)
 
 

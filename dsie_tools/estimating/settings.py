@@ -8,7 +8,6 @@ import numpy as np
 
 from dsie_teach.estimation import Estimate, Observability, UnobservableError, calibrate, estimate
 from dsie_teach.estimation.calibration.result import Calibration, with_sigmas
-from dsie_teach.estimation.calibration.sigmas import CalibratedRecording, calibrated
 from dsie_teach.estimation.methods.table import method_named
 from dsie_teach.estimation.result import warn_of_gaps
 from dsie_teach.grid import DsieError, MissingDataWarning, Network, Recording, Sensors
@@ -54,10 +53,7 @@ def frames_of(recording: Recording, frames: slice | Index) -> Recording:
 def _with_sigmas(recording: Recording, sigmas: Real) -> Recording:
     if np.array_equal(sigmas, recording.sensors.sigmas):
         return recording
-    other = Recording(
-        recording.t, recording.currents, recording.voltages, with_sigmas(recording.sensors, sigmas)
-    )
-    return calibrated(other, recording.gain_errors) if isinstance(recording, CalibratedRecording) else other
+    return replace(recording, sensors=with_sigmas(recording.sensors, sigmas))
 
 
 def _switched_out(network: Network, sensors: Sensors, names: tuple[str, ...]) -> tuple[Network, set[int]]:
@@ -159,14 +155,14 @@ def _with_silent_sensors(recording: Recording, report: Observability) -> Recordi
     old, p = recording.sensors, len(recording.sensors.currents)
     at = [p] * len(report.add_currents) + [len(old.labels)] * len(report.add_voltages)
     sensors = Sensors(
-        old.currents + report.add_currents, old.voltages + report.add_voltages, at_terminals=old.at_terminals
+        old.currents + report.add_currents,
+        old.voltages + report.add_voltages,
+        at_terminals=old.at_terminals,
+        gain_errors=old.gain_errors,
     )
     sensors = with_sigmas(sensors, np.insert(old.sigmas, at, np.median(old.sigmas)))
     z = np.insert(recording.readings, at, MISSING, axis=1)
-    more = Recording(recording.t, z[:, : len(sensors.currents)], z[:, len(sensors.currents) :], sensors)
-    if isinstance(recording, CalibratedRecording):
-        return calibrated(more, np.insert(recording.gain_errors, at, 0, axis=0))
-    return more
+    return Recording(recording.t, z[:, : len(sensors.currents)], z[:, len(sensors.currents) :], sensors)
 
 
 def solve(network: Network, recording: Recording, s: Settings) -> tuple[Estimate, Observability | None]:

@@ -1,5 +1,6 @@
 """Calibration, judged against the gains and the truth of a simulation."""
 
+import copy
 import pickle
 from dataclasses import replace
 
@@ -249,3 +250,51 @@ def test_what_it_cannot_do_is_refused_by_name(truth):
     ]:
         with pytest.raises(dt.DsieError, match=words):
             call()
+
+
+COPIES = {
+    "between": lambda r: r.between(r.t[0], r.t[20]),
+    "by hand": lambda r: dt.Recording(r.t[:20], r.currents[:20], r.voltages[:20], r.sensors),
+    "replace": lambda r: replace(r, t=r.t + 5),
+    "replace the sensors": lambda r: replace(r, sensors=replace(r.sensors, at_terminals=True)),
+    "reorder": lambda r: replace(
+        r,
+        voltages=r.voltages[:, ::-1],
+        sensors=replace(
+            r.sensors, voltages=r.sensors.voltages[::-1], voltage_sigma=r.sensors.voltage_sigma[::-1]
+        ),
+    ),
+    "with_readings": lambda r: r.with_readings(r.readings),
+    "take": lambda r: r.only(*r.sensors.labels),
+    "attack": lambda r: dt.stealth_attack(NETWORK, r, {"2": 0.01}, start_s=r.t[30]),
+    "fault": lambda r: dt.ratio_error(r, "V:3", 1.001, start_s=r.t[30]),
+    "pickle": lambda r: pickle.loads(pickle.dumps(r)),
+    "deepcopy": copy.deepcopy,
+}
+
+
+@pytest.fixture(scope="module")
+def calibrated(truth):
+    healthy, later = halves(biased(truth))
+    return dt.calibrate(NETWORK, healthy).apply(later)
+
+
+@pytest.mark.parametrize("how", COPIES)
+def test_every_copy_of_a_calibrated_recording_keeps_the_errors_of_its_gains(calibrated, how):
+    plain = replace(calibrated, sensors=replace(calibrated.sensors, gain_errors=None))
+    whole, copied, noise_only = (
+        dt.estimate(NETWORK, r, "wls").voltage_sigma[:20]
+        for r in (calibrated, COPIES[how](calibrated), plain)
+    )
+    assert_allclose(copied, whole, rtol=1e-6)
+    assert (whole > 2 * noise_only).all()
+
+
+def test_the_second_sensor_of_a_bus_keeps_its_own_error_when_the_first_is_dropped():
+    sensors = dt.Sensors([], [1, 1], gain_errors={"V:1": np.array([1, 0]), "V:1#2": np.array([0, 2])})
+    recording = dt.Recording([0], [], [[1, 1]], sensors).without("V:1").with_zero_currents(2)
+    assert recording.gain_errors.tolist() == [[0, 0], [0, 2]]
+
+
+def test_new_readings_from_calibrated_sensors_are_raw(truth, calibrated):
+    assert dt.measure(truth, calibrated.sensors, seed=0).gain_errors is None

@@ -62,3 +62,14 @@ def test_numpy_durations_and_dates_become_seconds(unit):
 def test_a_masked_reading_is_missing():
     currents = np.ma.masked_equal([[1], [-999], [1]], -999)
     assert np.isnan(dt.Recording(**GOOD | {"currents": currents}).currents[:, 0]).tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize("origin", [0, 1_700_000_000])
+def test_two_stretches_that_meet_share_no_frame_and_lose_none(origin):
+    t = origin + np.cumsum(np.full(10, 0.1))  # the eighth is just below 0.8
+    recording = dt.Recording(t, np.arange(10)[:, None], np.ones((10, 2)), SENSORS)
+    assert recording.between(origin + 0.3, origin + 0.8).currents[:, 0].tolist() == [2, 3, 4, 5, 6]
+    assert recording.between(origin + 0.8).currents[:, 0].tolist() == [7, 8, 9]
+    assert recording.between().t.tolist() == t.tolist()
+    with pytest.raises(ValueError, match="No frame lies"):
+        recording.between(origin + 2, origin + 3)

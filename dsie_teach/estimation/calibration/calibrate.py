@@ -22,7 +22,6 @@ from .fit import (
 )
 from .noise import fit_noise
 from .result import Calibration, with_sigmas
-from .sigmas import CalibratedRecording
 from .suspects import FAR, describe, find_suspects
 
 FEWEST_FRAMES, MOST_SENSORS, MOST_BUSES = 10, 1000, 1000
@@ -131,7 +130,7 @@ def calibrate(
 
 
 def _check(network: Network, healthy: Recording, believed: Real, doubt: float) -> None:
-    if isinstance(healthy, CalibratedRecording):
+    if healthy.sensors.gain_errors:
         raise DsieError("This recording is calibrated already. Calibrate on the raw one.")
     if len(believed) > MOST_SENSORS or len(network.buses) > MOST_BUSES:
         raise DsieError(

@@ -10,7 +10,7 @@ from ...grid.errors import DsieError, listing
 from ...grid.recording import MISSING
 from ..arguments import check_recording
 from .fit import UNCHECKED, bridged, projector
-from .sigmas import CalibratedRecording, calibrated, spread
+from .sigmas import spread
 
 WIDENING = 2.0  # a gain's error stays from frame to frame, so its average size is not margin enough
 
@@ -75,14 +75,15 @@ class Calibration:
         this recording's loads. `estimate` adds the rest of those errors to the sigmas of its estimates.
         """
         check_recording(self.network, recording)
-        if isinstance(recording, CalibratedRecording):
+        if recording.sensors.gain_errors:
             raise DsieError("This recording is calibrated already. Apply the calibration to the raw one.")
         at = self._positions(recording.sensors)
         dead, sigmas = np.isnan(self.gains[at]), self.sensors.sigmas[at]
         z = np.where(dead, MISSING, recording.readings / np.where(dead, 1, self.gains[at]))
         mended = recording.with_readings(z)
         sensors = with_sigmas(recording.sensors, sigmas * self._widening(mended, sigmas, self.misfit[at]))
-        return calibrated(Recording(mended.t, mended.currents, mended.voltages, sensors), self.errors[at])
+        errors = dict(zip(sensors.labels, self.errors[at], strict=True))
+        return replace(mended, sensors=replace(sensors, gain_errors=errors))
 
     def _widening(self, mended: Recording, sigmas: Real, misfit: Complex) -> Real:
         z = bridged(mended)[0]

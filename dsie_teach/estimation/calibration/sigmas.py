@@ -1,10 +1,10 @@
 """Carrying what a calibration could not learn into the sigmas of later estimates.
 
 An error of gain is the same in every frame and shared between sensors, so it cannot pass for more noise:
-an estimator would average it away. A mended recording carries it separately, and `estimate` adds it.
+an estimator would average it away. The sensors of a calibrated recording carry it, and `estimate` adds it.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,38 +12,12 @@ import numpy as np
 
 from ...grid import Network, Recording, sensor_model
 from ...grid.arrays import Complex, Real
-from ...grid.line import Name
 from ..methods.wls import sparse_outputs
 from ..regression import zero_missing
 from ..result import Estimate
 from .fit import projector
 
 WORK = 1e9  # products for one spread, beyond which it keeps only the readings' main patterns
-
-
-class CalibratedRecording(Recording):
-    """Readings with the gains divided out. Their errors have the covariance `gain_errors gain_errors^H`."""
-
-    gain_errors: Complex
-
-    def with_readings(self, readings: Complex) -> Recording:
-        return calibrated(super().with_readings(readings), self.gain_errors)
-
-    def take(self, positions: Iterable[int]) -> Recording:
-        kept = sorted(set(positions))
-        return calibrated(super().take(kept), self.gain_errors[kept])
-
-    def with_zero_currents(self, *buses: Name, sigma: float = 1e-6) -> Recording:
-        more, p = super().with_zero_currents(*buses, sigma=sigma), len(self.sensors.currents)
-        added = len(more.sensors.currents) - p
-        return calibrated(more, np.insert(self.gain_errors, [p] * added, 0, axis=0))
-
-
-def calibrated(recording: Recording, gain_errors: Complex) -> CalibratedRecording:
-    """The recording, with the errors of its gains attached."""
-    result = CalibratedRecording(recording.t, recording.currents, recording.voltages, recording.sensors)
-    result.__dict__["gain_errors"] = gain_errors
-    return result
 
 
 def spread(F: Complex, readings: Complex, gain_errors: Complex) -> Real:
@@ -60,7 +34,11 @@ def spread(F: Complex, readings: Complex, gain_errors: Complex) -> Real:
 
 
 def _sigmas(
-    own: Callable[[], tuple[Real, Real]], network: Network, recording: CalibratedRecording, result: Estimate
+    own: Callable[[], tuple[Real, Real]],
+    network: Network,
+    recording: Recording,
+    errors: Complex,
+    result: Estimate,
 ) -> tuple[Real, Real]:
     """What is not learnt looks like a steady state, which every method follows just as WLS does."""
     z, model = recording.readings, sensor_model(network, recording.sensors)
@@ -68,15 +46,15 @@ def _sigmas(
     gain = projector(model.static().dense(), recording.sensors.sigmas, lost.sum(axis=0) < len(z))[1]
     if lost.any():
         z = zero_missing(np.where(lost, model.read(result.currents, result.voltages), z))
-    added = spread(sparse_outputs(network) @ gain, z, recording.gain_errors)
+    added = spread(sparse_outputs(network) @ gain, z, errors)
     (current, voltage), lines = own(), len(network.lines)
     return np.sqrt(current**2 + added[:, :lines]), np.sqrt(voltage**2 + added[:, lines:])
 
 
 def with_gain_errors(result: Estimate, network: Network, recording: Recording) -> Estimate:
     """The estimate, with the errors of the gains in its sigmas if the recording was calibrated."""
-    if not isinstance(recording, CalibratedRecording):
+    if (errors := recording.gain_errors) is None:
         return result
     return replace(
-        result, _compute_sigmas=partial(_sigmas, result._compute_sigmas, network, recording, result)
+        result, _compute_sigmas=partial(_sigmas, result._compute_sigmas, network, recording, errors, result)
     )
