@@ -65,7 +65,7 @@ def peer_voltages(scenario: dt.Scenario, t: np.ndarray) -> np.ndarray:
     """The same equations, after one load step at time zero, left to Radau: RK45 and BDF are far slower."""
     plant = Plant.at_rest(scenario)
     x, control, _ = steady_state(plant)
-    S = plant.S + per_bus(scenario, scenario.events[0])
+    S = plant.S + per_bus(plant.network, scenario.events[0])
     G, (_, _, c, v) = damping(S, plant.rating), plant.layout
     x[c] -= (G - plant.G) * x[v]
     loop = ClosedLoop(replace(plant, S=S, G=G))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -94,6 +95,8 @@ class Recording:
     sensors : Sensors
         Where the readings were taken, and how noisy they are. After `Calibration.apply` they also carry
         the errors that remain in their gains, so every recording made with them keeps those errors.
+    true_labels : array of str, shape (frames,), optional
+        What really happens in each frame of a simulated recording. It is dropped if its length is another.
 
     Attributes
     ----------
@@ -105,6 +108,10 @@ class Recording:
         The voltages, per unit.
     sensors : Sensors
         The sensors, as given.
+    true_labels : ndarray of str, shape (frames,), or None
+        For a simulated recording: "normal", "grid event", "line open", "short circuit", "sensor" or
+        "false data", joined by " + " where several hold at once. It is there to score a detector against, and
+        no estimator or test reads it. A recording from a file has None.
 
     Examples
     --------
@@ -117,8 +124,17 @@ class Recording:
     currents: Complex
     voltages: Complex
     sensors: Sensors
+    true_labels: Any = None
 
-    def __init__(self, t: ArrayLike, currents: ArrayLike, voltages: ArrayLike, sensors: Sensors) -> None:
+    def __init__(
+        self,
+        t: ArrayLike,
+        currents: ArrayLike,
+        voltages: ArrayLike,
+        sensors: Sensors,
+        *,
+        true_labels: Any = None,
+    ) -> None:
         if not isinstance(sensors, Sensors):
             raise DsieError(f"sensors must be a Sensors object, but is a {type(sensors).__name__}.")
         times = _times(t)
@@ -127,6 +143,7 @@ class Recording:
             currents=as_phasors("currents", currents, (len(times), len(sensors.currents))),
             voltages=as_phasors("voltages", voltages, (len(times), len(sensors.voltages))),
             sensors=sensors,
+            true_labels=np.array(true_labels, dtype=str) if np.shape(true_labels) == times.shape else None,
         )
 
     def __repr__(self) -> str:
@@ -196,7 +213,10 @@ class Recording:
         (array([0. , 0.1]), array([0.2, 0.3]))
         """
         frames = times_between(self.t, start_s, end_s)
-        return Recording(self.t[frames], self.currents[frames], self.voltages[frames], self.sensors)
+        labels = None if self.true_labels is None else self.true_labels[frames]
+        return Recording(
+            self.t[frames], self.currents[frames], self.voltages[frames], self.sensors, true_labels=labels
+        )
 
     def with_readings(self, readings: Complex) -> "Recording":
         """The same times and sensors with other readings.
@@ -212,7 +232,7 @@ class Recording:
             A recording of these readings.
         """
         p = len(self.sensors.currents)
-        return Recording(self.t, readings[:, :p], readings[:, p:], self.sensors)
+        return replace(self, currents=readings[:, :p], voltages=readings[:, p:])
 
     def with_zero_currents(self, *buses: Name, sigma: float = 1e-6) -> "Recording":
         """Add what is known of buses that draw nothing: for each, a sensor that reads zero to within `sigma`.
@@ -238,7 +258,7 @@ class Recording:
         names, old = as_names(buses, "buses"), self.sensors
         sigmas = [*old.sigmas[: len(old.currents)], *[sigma] * len(names)]
         sensors = replace(old, currents=old.currents + names, current_sigma=tuple(sigmas))
-        return Recording(self.t, np.pad(self.currents, ((0, 0), (0, len(names)))), self.voltages, sensors)
+        return replace(self, currents=np.pad(self.currents, ((0, 0), (0, len(names)))), sensors=sensors)
 
     def take(self, positions: Iterable[int]) -> "Recording":
         """What the sensors at these positions of `sensors.labels` recorded.
@@ -256,7 +276,7 @@ class Recording:
         kept = sorted(set(positions))
         sensors, readings = self.sensors.take(kept), self.readings[:, kept]
         p = len(sensors.currents)
-        return Recording(self.t, readings[:, :p], readings[:, p:], sensors)
+        return replace(self, currents=readings[:, :p], voltages=readings[:, p:], sensors=sensors)
 
     def only(self, *sensors: Name) -> "Recording":
         """What the named sensors recorded.

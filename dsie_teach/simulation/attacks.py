@@ -4,6 +4,8 @@ An attack covers the frames from `start_s` up to, but not including, `end_s`. `h
 the attacker can write to, by default all of them; the others keep their honest readings.
 """
 
+from __future__ import annotations
+
 import cmath
 from collections.abc import Mapping
 
@@ -11,7 +13,11 @@ import numpy as np
 
 from ..grid import DsieError, Network, Recording, Sensors, sensor_model
 from ..grid.arrays import Complex, Mask
+from ..grid.bounds import Limits, drawn_currents, per_unit_bounds
+from ..grid.model import admittance_rows, static_matrix
+from ..grid.network import Name
 from ..grid.validation import positive
+from .labels import altered
 from .model_data import model_currents
 from .scenario import not_negative
 from .targets import Names, frames_between, sensors_named
@@ -39,14 +45,28 @@ def _forge(recording: Recording, forged: Complex, frames: Mask, held: Names | No
     """Put the forged readings in place of the honest ones. A lost reading stays lost."""
     z = recording.readings
     written = frames[:, None] & sensors_named(recording, held) & ~np.isnan(z)
-    return recording.with_readings(np.where(written, forged, z))
+    return altered(recording, np.where(written, forged, z), "false data")
 
 
 def attack_vector(network: Network, sensors: Sensors, bias: Bias) -> Complex:
-    """Equation (24): a = H x_b, per unit, in the order of `sensors.labels`.
+    """What a stealth attack adds to each reading: a = H x_b, equation (24).
 
-    `bias` is x_b: the per-unit voltage that the attacker wants added to each named bus.
+    Parameters
+    ----------
+    network : Network
+        The grid, which the attacker knows.
+    sensors : Sensors
+        The sensors that are to be fooled.
+    bias : dict
+        The complex voltage, per unit, that the attacker wants added to each named bus.
 
+    Returns
+    -------
+    complex array, shape (sensors,)
+        The additions, per unit, in the order of `sensors.labels`.
+
+    Examples
+    --------
     >>> from dsie_teach import potsdam
     >>> network = potsdam.network()
     >>> a = attack_vector(network, Sensors(["2-3"]), potsdam.attack_bias())
@@ -66,10 +86,31 @@ def stealth_attack(
     end_s: float | None = None,
     held: Names | None = None,
 ) -> Recording:
-    """Equation (23): add a = H x_b, which leaves the residual (26) of a static estimator as it was.
+    """Add false data that look like another steady state of the grid: z + H x_b, equation (23).
 
-    With `ramp_s` above zero the attack grows in a straight line, from nothing at `start_s` to a at
-    `start_s + ramp_s`.
+    A static estimator's residual stays as it was, so its test cannot see this attack.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, which the attacker knows.
+    recording : Recording
+        The honest readings.
+    bias : dict
+        The complex voltage, per unit, that the attacker wants added to each named bus.
+    start_s : float
+        The time of the first frame that is attacked.
+    ramp_s : float
+        The time in which the attack grows from nothing to its full size. Zero makes it a step.
+    end_s : float, optional
+        The time of the first frame that is honest again. By default the attack lasts to the end.
+    held : list of str, optional
+        The sensors that the attacker can write to. By default that is all of them.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the false readings. A lost reading stays lost.
     """
     frames, ramp_s = frames_between(recording, start_s, end_s), not_negative("ramp_s", ramp_s)
     elapsed = recording.t - (recording.t[0] if start_s is None else float(start_s))
@@ -87,16 +128,105 @@ def dynamic_attack(
     end_s: float | None = None,
     held: Names | None = None,
 ) -> Recording:
-    """Add x_b to the voltages, and to the currents the response of equation (9) to it.
+    """Add false voltages, and the false currents with which the model of Algorithm 1 would answer them.
 
-    The false currents start one frame after the false voltages and settle to those of `stealth_attack`.
-    From `end_s` on the voltages are honest again and the false currents die away, also by equation (9).
+    The false currents follow equation (9): they start one frame after the false voltages, settle to those of
+    `stealth_attack`, and die away after `end_s`. Algorithm 1 therefore sees nothing.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, which the attacker knows.
+    recording : Recording
+        The honest readings.
+    bias : dict
+        The complex voltage, per unit, that the attacker wants added to each named bus.
+    start_s : float
+        The time of the first frame that is attacked.
+    end_s : float, optional
+        The time of the first frame that is honest again. By default the attack lasts to the end.
+    held : list of str, optional
+        The sensors that the attacker can write to. By default that is all of them.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the false readings. A lost reading stays lost.
     """
     frames = frames_between(recording, start_s, end_s)
     u = np.outer(frames, _bias_vector(network, bias))
     x = model_currents(network, recording.rate_hz, np.zeros(len(network.lines)), u)
     added = sensor_model(network, recording.sensors).read(x, u)
     return _forge(recording, recording.readings + added, frames.cumsum() > 0, held)
+
+
+def redistribution_attack(
+    network: Network,
+    recording: Recording,
+    limits: Limits,
+    from_bus: Name,
+    to_bus: Name,
+    start_s: float,
+    *,
+    p_kw: float | None = None,
+    end_s: float | None = None,
+    held: Names | None = None,
+) -> Recording:
+    """Make load seem to move from one bus to another, and keep every bus within its limits.
+
+    This is the load redistribution attack. It is a stealth attack, so it fits the lines, and it also passes
+    `bus_power_test`. The operator is left with wrong flows on the lines between the two buses.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, which the attacker knows.
+    recording : Recording
+        The honest readings.
+    limits : dict
+        What each bus can draw, as `bus_limits` returns it.
+    from_bus, to_bus : str or int
+        The bus that will seem to draw less active power, and the bus that will seem to draw more.
+    start_s : float
+        The time of the first frame that is attacked.
+    p_kw : float, optional
+        The power to move. By default, and at most, it is 90% of what the limits leave room for.
+    end_s : float, optional
+        The time of the first frame that is honest again. By default the attack lasts to the end.
+    held : list of str, optional
+        The sensors that the attacker can write to. By default that is all of them.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the false readings. A lost reading stays lost.
+    """
+    frames, z, sigmas = (
+        frames_between(recording, start_s, end_s),
+        recording.readings,
+        recording.sensors.sigmas,
+    )
+    buses, H, Y = (
+        [network.bus_index(from_bus), network.bus_index(to_bus)],
+        static_matrix(network, recording.sensors),
+        admittance_rows(network),
+    )
+    whole = ~np.isnan(z).any(axis=1)
+    if buses[0] == buses[1] or not (whole & frames).any():
+        raise DsieError("This attack needs two different buses, and a frame in which no reading is lost.")
+    u = np.linalg.lstsq(H / sigmas[:, None], (z[whole] / sigmas).T, rcond=None)[0].T  # the attacker's own WLS
+    power = (u * drawn_currents(network, u @ Y.T, u).conj())[frames[whole]][:, buses].real
+    lower, upper = (bound[buses, 0] for bound in per_unit_bounds(network, limits))
+    moved = 0.9 * max(min(power[:, 0].min() - lower[0], upper[1] - power[:, 1].max()), 0)
+    moved = moved if p_kw is None else min(moved, positive("p_kw", p_kw) / (1e3 * network.base_mva))
+    if moved == np.inf:
+        raise DsieError(f"Buses {from_bus} and {to_bus} have no limits to keep within. Give p_kw.")
+
+    # The bias that takes a current off one bus and puts it on the other, turned to be in phase with the grid.
+    shift = np.eye(len(network.buses))[buses].T @ [-moved, moved]
+    bias = np.linalg.lstsq(-network.drops().conj().T @ Y, shift, rcond=None)[0]
+    angle = np.interp(recording.t, recording.t[whole], np.unwrap(np.angle(u[:, buses[0]])))
+    return _forge(recording, z + np.outer(np.exp(1j * angle), H @ bias), frames, held)
 
 
 def replay_attack(
@@ -107,7 +237,26 @@ def replay_attack(
     end_s: float | None = None,
     held: Names | None = None,
 ) -> Recording:
-    """Send again what the sensors truly read `delay_s` earlier, rounded to whole frames."""
+    """Send again what the sensors truly read a while earlier.
+
+    Parameters
+    ----------
+    recording : Recording
+        The honest readings.
+    start_s : float
+        The time of the first frame that is attacked.
+    delay_s : float
+        How old the replayed readings are. It is rounded to whole frames.
+    end_s : float, optional
+        The time of the first frame that is honest again. By default the attack lasts to the end.
+    held : list of str, optional
+        The sensors that the attacker can write to. By default that is all of them.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the false readings. A lost reading stays lost.
+    """
     frames = frames_between(recording, start_s, end_s)
     delay, first = round(positive("delay_s", delay_s) * recording.rate_hz), int(np.argmax(frames))
     if delay < 1:

@@ -1,5 +1,7 @@
 """Slow meters on the loads, for Algorithm 3."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np
@@ -23,11 +25,32 @@ def meter_loads(
     age_s: float = 0.0,
     floor_sigma: float = 1e-5,
 ) -> MeterReports:
-    """Report the power drawn at `buses` in the middle of each interval, as it was `age_s` earlier.
+    """Read the power that some buses draw with slow meters, for Algorithm 3.
 
-    The power is net: a generator at the bus counts as a negative load. The sigma of P and of Q is
-    `relative_sigma` times the apparent power, and at least `floor_sigma` per unit. It does not allow for the
-    age. A report that reaches back before the first frame shows that frame.
+    The power is net: a generator at the bus counts as a negative load.
+
+    Parameters
+    ----------
+    truth : Truth
+        What `simulate` returned.
+    buses : list of str
+        The buses that have a meter.
+    interval_s : float
+        The time between reports. Each report comes in the middle of its interval.
+    relative_sigma : float
+        The sigma of P and of Q, as a share of the apparent power.
+    seed : int
+        Chooses the noise.
+    age_s : float
+        How old a value is when it is reported. The sigma does not allow for this. A report that reaches back
+        before the first frame shows that frame.
+    floor_sigma : float
+        The smallest sigma, per unit.
+
+    Returns
+    -------
+    MeterReports
+        The noisy powers, per unit, with their times and sigmas.
     """
     if not isinstance(truth, Truth):
         raise DsieError(f"meter_loads needs the Truth that simulate returns, not a {type(truth).__name__}.")

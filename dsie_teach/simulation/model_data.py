@@ -1,5 +1,7 @@
 """Data that obey the estimators' own model, for checking an estimator under its own assumptions."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,13 +36,33 @@ def simulate_model(
     *,
     start_s: float = 0.0,
 ) -> Truth:
-    """Draw line currents from equation (9) for the given (frames, buses) voltages, starting at Ohm's law.
+    """Draw line currents from the estimator's own model, equation (9), for given voltages.
 
     Use it only to check an estimator under its own assumptions. No circuit behaves like this, because real
-    voltages do not hold still between frames: judge accuracy on `simulate`. The result has no generators, its
-    frequency is nominal, and its `load_power` is the net power that the lines bring to each bus. Its noise is
-    independent of that of `measure`, even for the same seed.
+    voltages do not hold still between frames, so judge accuracy on `simulate`.
 
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    voltages : complex array, shape (frames, buses)
+        The bus voltages, per unit. The currents start at what Ohm's law gives for the first row.
+    rate_hz : float
+        Frames a second.
+    process_sigma : float
+        The standard deviation of the noise that each step adds to a current, per unit.
+    seed : int
+        Chooses that noise, which is independent of the noise of `measure` even for the same seed.
+    start_s : float
+        The time of the first frame.
+
+    Returns
+    -------
+    Truth
+        It has no generators and a nominal frequency. Its `load_power` is what the lines bring to each bus.
+
+    Examples
+    --------
     >>> from dsie_teach import Line
     >>> network = Network([Line(1, 2, 0.3, 0.4)], base_kv=10, base_mva=100)
     >>> simulate_model(network, [[1, 0.95]] * 3, process_sigma=0).current("1-2").round(6)

@@ -1,5 +1,7 @@
 """Phasor measurement units: equations (7) and (8), and the errors of their instrument transformers."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from typing import Any
@@ -21,13 +23,32 @@ ACCURACY_CLASSES = {0.1: (5, 5), 0.2: (10, 10), 0.5: (30, 20), 1.0: (60, 40)}
 
 
 def measure(truth: Truth, sensors: Sensors, seed: Seed = 0, *, gains: ArrayLike | None = None) -> Recording:
-    """Equations (7) and (8): what the sensors read, with Gaussian noise.
+    """Read a simulation with noisy sensors: equations (7) and (8).
 
-    The noise is white, unless the truth comes from `simulate_pmu`, whose overlapping windows correlate it.
-    `gains` multiply the true phasors: one complex number for each sensor, such as `class_gains` draws.
+    The noise is Gaussian. It is independent between frames, unless the truth comes from `simulate_pmu`, whose
+    overlapping windows correlate it.
 
-    A sensor at a terminal or on a bus reads the true current of the cables' capacitance too. The noise is a
-    standard-normal draw times each sensor's sigma, so with the same seed a new sigma rescales the same noise.
+    Parameters
+    ----------
+    truth : Truth
+        What `simulate` or `simulate_pmu` returned.
+    sensors : Sensors
+        What is read, and how noisy each reading is.
+    seed : int
+        Chooses the noise. With the same seed, a new sigma rescales the same noise.
+    gains : complex array, shape (sensors,), optional
+        A factor on each sensor's true phasor, such as `class_gains` draws.
+
+    Returns
+    -------
+    Recording
+        The readings, per unit, with each frame's `true_labels`.
+
+    Examples
+    --------
+    >>> import dsie_teach as dt
+    >>> dt.measure(dt.simulate(dt.potsdam.scenario()), dt.potsdam.sensors(), seed=0)
+    <Recording of 101 frames from 0.75 s to 1.75 s, 13 currents and 9 voltages>
     """
     if not isinstance(truth, Truth) or not isinstance(sensors, Sensors):
         raise DsieError(
@@ -40,12 +61,29 @@ def measure(truth: Truth, sensors: Sensors, seed: Seed = 0, *, gains: ArrayLike 
     z = z + sensors.sigmas * truth.unit_noise(seed, z.shape[1])
     if sensors.gain_errors:  # these readings are new, and no calibration has been applied to them
         sensors = replace(sensors, gain_errors=None)
-    return Recording(truth.t, z[:, : len(sensors.currents)], z[:, len(sensors.currents) :], sensors)
+    p = len(sensors.currents)
+    return Recording(truth.t, z[:, :p], z[:, p:], sensors, true_labels=truth.labels)
 
 
 def class_gains(sensors: Sensors, accuracy_class: float, seed: Seed = 0) -> Complex:
-    """A gain for each sensor, with ratio and phase errors drawn evenly within an accuracy class's limits.
+    """Draw the ratio and phase errors of instrument transformers, evenly within an accuracy class's limits.
 
+    Parameters
+    ----------
+    sensors : Sensors
+        The sensors, each of which gets its own error.
+    accuracy_class : {0.1, 0.2, 0.5, 1.0}
+        The class of IEC 61869, whose name is its limit of ratio error in per cent.
+    seed : int
+        Chooses the errors.
+
+    Returns
+    -------
+    complex array, shape (sensors,)
+        The factor by which each sensor misreads its phasor, for the `gains` of `measure`.
+
+    Examples
+    --------
     >>> gains = class_gains(Sensors(["1-2"], ["1", "2"]), 0.5)
     >>> gains.shape, bool(all(abs(abs(gains) - 1) <= 0.005))
     ((3,), True)
@@ -62,11 +100,24 @@ def class_gains(sensors: Sensors, accuracy_class: float, seed: Seed = 0) -> Comp
 
 
 def tve_sigma(percent: float, magnitude: ArrayLike = 1.0) -> Any:
-    """The sigma that gives a phasor of this per-unit magnitude an RMS total vector error of `percent`.
+    """The sigma of the noise that gives a phasor a stated total vector error (TVE).
 
     The total vector error is |reading - truth| / |truth|. Both parts add to it, hence the root of 2.
-    An array of magnitudes gives an array of sigmas, one for each sensor.
 
+    Parameters
+    ----------
+    percent : float
+        The RMS total vector error, in per cent.
+    magnitude : float, or array of shape (sensors,)
+        The size of the phasor, per unit.
+
+    Returns
+    -------
+    float, or array of shape (sensors,)
+        The standard deviation of the real part and of the imaginary part, per unit.
+
+    Examples
+    --------
     >>> round(tve_sigma(0.05), 6)
     0.000354
     """

@@ -1,5 +1,7 @@
 """What is simulated, as plain data. Edit any of it with `dataclasses.replace`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +9,8 @@ from typing import Any
 from ..grid.errors import DsieError, listing
 from ..grid.measurement_model import refuse_beyond_the_paper
 from ..grid.network import Name, Network, as_name
-from ..grid.validation import check_choice, number, positive
+from ..grid.validation import check_choice, number, positive, whole_number
+from .events import Event, GeneratorTrip, LineTrip, LoadStep, ShortCircuit
 
 LOAD_MODELS = ("constant_power", "constant_impedance")
 
@@ -22,7 +25,15 @@ def not_negative(name: str, value: object) -> float:
 
 @dataclass(frozen=True)
 class Load:
-    """Three-phase power drawn at a bus. Loads at one bus add up, and negative power is fed in."""
+    """Three-phase power drawn at a bus. Loads at one bus add up.
+
+    Parameters
+    ----------
+    bus : str or int
+        Where it is connected.
+    p_kw, q_kvar : float
+        The active and reactive power. Negative power is fed in.
+    """
 
     bus: Name
     p_kw: float
@@ -38,7 +49,17 @@ class Load:
 
 @dataclass(frozen=True)
 class Generator:
-    """An average-model inverter: a controlled voltage behind the paper's R_t (`r_ohm`) and L_t (`l_mh`)."""
+    """An inverter, modelled as a controlled voltage behind a resistance and an inductance.
+
+    Parameters
+    ----------
+    bus : str or int
+        Where it is connected. A bus takes one generator.
+    rating_mva : float
+        The three-phase rating, which sets its share of the load. It does not limit the current.
+    r_ohm, l_mh : float
+        The series resistance and inductance of each phase, R_t and L_t in the paper.
+    """
 
     bus: Name
     rating_mva: float
@@ -57,12 +78,25 @@ class Generator:
 
 @dataclass(frozen=True)
 class Controls:
-    """The control loops of the paper's Fig. 6, the same for every generator.
+    """How the generators share the load, and hold the frequency and the voltage (Fig. 6 of the paper).
 
-    A droop is the fall in frequency or internal voltage, as a fraction of nominal, at rated active or
-    reactive power. The powers pass a first-order filter with its corner at `power_filter_hz`. Secondary
-    control integrates the errors of the first generator's frequency and of the generators' mean bus voltage,
-    with `frequency_gain` and `voltage_gain` in 1/s. A gain of zero turns that loop off.
+    Every generator has the same settings.
+
+    Parameters
+    ----------
+    frequency_droop : float
+        The fall in a generator's frequency at its rated active power, as a fraction of nominal.
+    voltage_droop : float
+        The fall in its internal voltage at its rated reactive power, as a fraction of nominal.
+    power_filter_hz : float
+        The corner frequency of the first-order filter through which the droops see the powers.
+    frequency_gain : float
+        The gain, in 1/s, with which secondary control integrates the error of the first running generator's
+        frequency. Zero turns that loop off.
+    voltage_gain : float
+        The same for the mean voltage at the generators' buses.
+    secondary : bool
+        Whether secondary control is on at all. Without it the frequency stays off nominal.
     """
 
     frequency_droop: float = 0.005
@@ -81,38 +115,20 @@ class Controls:
             raise DsieError(f"secondary must be True or False, but is {self.secondary!r}.")
 
 
-@dataclass(frozen=True)
-class LoadStep:
-    """A change added to the load at a bus. A sample taken exactly at `time_s` shows the moment before it."""
-
-    time_s: float
-    bus: Name
-    p_kw: float
-    q_kvar: float = 0.0
-
-    def __post_init__(self) -> None:
-        whose = f"of the load step at bus {self.bus}"
-        self.__dict__.update(
-            time_s=number(f"time_s {whose}", self.time_s),
-            bus=as_name(self.bus),
-            p_kw=number(f"p_kw {whose}", self.p_kw),
-            q_kvar=number(f"q_kvar {whose}", self.q_kvar),
-        )
-
-
-@dataclass(frozen=True)
-class GeneratorTrip:
-    """The generator at a bus disconnects. A sample taken exactly at `time_s` shows the moment before it."""
-
-    time_s: float
-    bus: Name
-
-    def __post_init__(self) -> None:
-        time_s = number(f"time_s of the trip at bus {self.bus}", self.time_s)
-        self.__dict__.update(time_s=time_s, bus=as_name(self.bus))
-
-
-Event = LoadStep | GeneratorTrip
+def bus_of(network: Network, item: Load | Generator | Event) -> str:
+    """The bus of an item, or the first bus of its line. Raise an error if the network has no such place."""
+    if isinstance(item, LineTrip):
+        return network.lines[network.line_index(item.line)].from_bus
+    if not isinstance(item, ShortCircuit):
+        return network.buses[network.bus_index(item.bus)]
+    if network.has_line(where := str(item.where)):
+        return network.lines[network.line_index(where)].from_bus
+    if not network.has_bus(where):
+        places = f"The lines are {listing(network.line_names)}, and the buses {listing(network.buses)}."
+        raise DsieError(f"A short circuit is at {where!r}, which is neither a line nor a bus. {places}")
+    if item.position is not None:
+        raise DsieError(f"The short circuit at bus {where} has a position, but only one on a line can.")
+    return where
 
 
 def _items(field: str, items: Any, *kinds: type) -> tuple[Any, ...]:
@@ -130,8 +146,38 @@ def _items(field: str, items: Any, *kinds: type) -> tuple[Any, ...]:
 class Scenario:
     """An islanded microgrid, what happens to it, and when it is observed.
 
-    It rests in steady state until the first event. Events may come in any order, and before `start_s`.
-    `load_model` is "constant_power" or "constant_impedance", which draws the stated power at nominal voltage.
+    It rests in steady state until the first event. Change a scenario with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    network : Network
+        Plain lines at one voltage.
+    loads : list of Load
+        The loads before any event.
+    generators : list of Generator
+        Each connected part of the network needs one that does not trip.
+    events : list of LoadStep, GeneratorTrip, LineTrip or ShortCircuit
+        They may come in any order, and before `start_s`.
+    controls : Controls
+        The generators' droop and secondary control.
+    load_model : {"constant_power", "constant_impedance"}
+        A constant impedance draws the stated power at nominal voltage. In a scenario with a line trip or a
+        short circuit, a load of constant power turns into an impedance below 0.7 per unit.
+    start_s, end_s : float
+        The first and the last time that are observed.
+    load_wander : float
+        The standard deviation of a slow, random drift of each load, as a share of that load. It starts a
+        second before `start_s`. Zero keeps the loads steady between their steps.
+    seed : int
+        Chooses that drift.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import dsie_teach as dt
+    >>> scenario = replace(dt.potsdam.scenario(), events=[dt.LineTrip(1.2, "6-7")], load_wander=0.02)
+    >>> dt.simulate(scenario).currents.shape
+    (101, 13)
     """
 
     network: Network
@@ -142,6 +188,8 @@ class Scenario:
     load_model: str = "constant_power"
     start_s: float = 0.75
     end_s: float = 1.75
+    load_wander: float = 0.0
+    seed: int = 0
 
     def __post_init__(self) -> None:
         for field, kind in (("network", Network), ("controls", Controls)):
@@ -151,16 +199,19 @@ class Scenario:
         self.__dict__.update(
             loads=_items("loads", self.loads, Load),
             generators=_items("generators", self.generators, Generator),
-            events=_items("events", self.events, LoadStep, GeneratorTrip),
+            events=_items("events", self.events, LoadStep, GeneratorTrip, LineTrip, ShortCircuit),
             start_s=number("start_s", self.start_s),
             end_s=number("end_s", self.end_s),
+            load_wander=not_negative("load_wander", self.load_wander),
+            seed=whole_number("seed", self.seed),
         )
         check_choice("load_model", self.load_model, LOAD_MODELS)
         if self.end_s <= self.start_s:
             raise DsieError(f"end_s = {self.end_s:g} must come after start_s = {self.start_s:g}.")
-        for items in (self.loads, self.generators, self.events):
-            for item in items:
-                self.network.bus_index(item.bus)
+        if self.load_wander > 0.3:
+            raise DsieError(f"load_wander is a share of each load, up to 0.3, but is {self.load_wander:g}.")
+        for item in (*self.loads, *self.generators, *self.events):
+            bus_of(self.network, item)
         self._check_generators()
 
     def _check_generators(self) -> None:

@@ -4,12 +4,15 @@ A fault covers the frames from `start_s` up to, but not including, `end_s`: by d
 `sensor` is a name such as "V:3" or "2-3", or a list of names. A lost reading stays lost.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..grid import DsieError, Recording
 from ..grid.arrays import Mask
 from ..grid.recording import MISSING
 from ..grid.validation import number
+from .labels import altered
 from .randomness import Seed, stream
 from .scenario import not_negative
 from .targets import Names, frames_between, sensors_named
@@ -36,24 +39,57 @@ def add_outliers(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Recording:
-    """With this probability in each frame, throw the reading off by `size` per unit in a random direction.
+    """Throw some of a sensor's readings off, each in a random direction.
 
-    With the same seed, a higher probability keeps the same outliers and adds more.
+    Parameters
+    ----------
+    recording : Recording
+        The healthy readings.
+    sensor : str or list of str
+        A sensor such as "V:3" or "I:2-3", or several.
+    size : float
+        How far an outlier is from the reading, per unit.
+    probability : float
+        The chance of an outlier in each frame.
+    seed : int
+        Chooses the outliers. With the same seed, a higher probability keeps them and adds more.
+    start_s, end_s : float, optional
+        The fault lasts from `start_s` up to, but not including, `end_s`. By default it covers every frame.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the fault. A lost reading stays lost.
     """
     faulty, z = _faulty(recording, sensor, start_s, end_s), recording.readings
     chance, turn = stream(seed, "outliers").random((2, *z.shape))
     error = not_negative("size", size) * np.exp(2j * np.pi * turn)
-    return recording.with_readings(np.where(faulty & (chance < _probability(probability)), z + error, z))
+    return altered(recording, np.where(faulty & (chance < _probability(probability)), z + error, z), "sensor")
 
 
 def stuck_sensor(
     recording: Recording, sensor: Names, *, start_s: float | None = None, end_s: float | None = None
 ) -> Recording:
-    """Repeat the first reading that the sensor gives from `start_s` on."""
+    """Freeze a sensor, so that it repeats the first reading that it gives from `start_s` on.
+
+    Parameters
+    ----------
+    recording : Recording
+        The healthy readings.
+    sensor : str or list of str
+        A sensor such as "V:3" or "I:2-3", or several.
+    start_s, end_s : float, optional
+        The fault lasts from `start_s` up to, but not including, `end_s`. By default it covers every frame.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the fault. A lost reading stays lost.
+    """
     faulty, z = _faulty(recording, sensor, start_s, end_s), recording.readings
     faulty &= ~np.isnan(z)
     first = z[faulty.argmax(axis=0), np.arange(z.shape[1])]
-    return recording.with_readings(np.where(faulty, first, z))
+    return altered(recording, np.where(faulty, first, z), "sensor")
 
 
 def ratio_error(
@@ -64,9 +100,26 @@ def ratio_error(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Recording:
-    """Multiply the readings by `ratio`: 1.02 is a transformer that reads 2% high, -1 one wired backwards."""
+    """Multiply a sensor's readings by a fixed number.
+
+    Parameters
+    ----------
+    recording : Recording
+        The healthy readings.
+    sensor : str or list of str
+        A sensor such as "V:3" or "I:2-3", or several.
+    ratio : float
+        1.02 is a transformer that reads 2% high, -1 one that is wired backwards, and 0 a dead sensor.
+    start_s, end_s : float, optional
+        The fault lasts from `start_s` up to, but not including, `end_s`. By default it covers every frame.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the fault. A lost reading stays lost.
+    """
     faulty, z = _faulty(recording, sensor, start_s, end_s), recording.readings
-    return recording.with_readings(np.where(faulty, number("ratio", ratio) * z, z))
+    return altered(recording, np.where(faulty, number("ratio", ratio) * z, z), "sensor")
 
 
 def gps_loss(
@@ -77,15 +130,30 @@ def gps_loss(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Recording:
-    """Let the angle drift from `start_s`, as it does when a PMU's clock runs free, until `end_s` resets it.
+    """Let the angle of a PMU's readings drift, as it does when its clock loses the satellites.
 
-    Name together all the sensors that share the clock. At 60 Hz, a clock error that grows by a microsecond
-    each second is a drift of 0.0216 degrees a second.
+    Name together all the sensors that share the clock.
+
+    Parameters
+    ----------
+    recording : Recording
+        The healthy readings.
+    sensor : str or list of str
+        A sensor such as "V:3" or "I:2-3", or several.
+    degrees_per_s : float
+        The drift. At 60 Hz, a clock that loses a microsecond each second drifts by 0.0216 degrees a second.
+    start_s, end_s : float, optional
+        The fault lasts from `start_s` up to, but not including, `end_s`. By default it covers every frame.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the fault. A lost reading stays lost.
     """
     faulty, z = _faulty(recording, sensor, start_s, end_s), recording.readings
     elapsed = recording.t - (recording.t[0] if start_s is None else float(start_s))
     drift = np.exp(1j * np.radians(number("degrees_per_s", degrees_per_s) * elapsed))
-    return recording.with_readings(np.where(faulty, drift[:, None] * z, z))
+    return altered(recording, np.where(faulty, drift[:, None] * z, z), "sensor")
 
 
 def lose_frames(
@@ -97,9 +165,27 @@ def lose_frames(
     start_s: float | None = None,
     end_s: float | None = None,
 ) -> Recording:
-    """Lose each frame with this probability: the named sensors, by default all, read NaN in it together.
+    """Lose frames at random, so that they read NaN.
 
-    For sensors that lose frames independently, call it once for each, with different seeds.
+    The named sensors lose the same frames. For independent losses, call it for each with another seed.
+
+    Parameters
+    ----------
+    recording : Recording
+        The complete readings.
+    probability : float
+        The chance that a frame is lost.
+    seed : int
+        Chooses the frames.
+    sensors : str or list of str, optional
+        The sensors that lose them. By default that is all of them.
+    start_s, end_s : float, optional
+        The fault lasts from `start_s` up to, but not including, `end_s`. By default it covers every frame.
+
+    Returns
+    -------
+    Recording
+        A new recording, with the gaps.
     """
     faulty = _faulty(recording, sensors, start_s, end_s)
     lost = stream(seed, "lost frames").random((len(faulty), 1)) < _probability(probability)

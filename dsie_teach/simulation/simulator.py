@@ -1,34 +1,70 @@
 """Run a scenario from its steady state through its events, and sample it."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..grid import DsieError
-from ..grid.arrays import Complex, Real
+from ..grid.arrays import Complex, Mask, Real
 from ..grid.times import SAME_INSTANT_S
 from ..grid.validation import positive
-from .circuit import Plant, damping, per_bus, voltage_slopes
-from .controls import ClosedLoop, secondary_gains
-from .scenario import Event, LoadStep, Scenario
+from .circuit import Plant, voltage_slopes
+from .controls import WANDER_LEAD_S, ClosedLoop, secondary_gains
+from .events import Event, LineTrip, LoadStep, ShortCircuit
+from .labels import event_labels
+from .scenario import Scenario, bus_of
 from .steady_state import DivergenceError, steady_state
 from .stepping import Steps, integrate
+from .switching import Clearing, apply, islands, timeline
 from .truth import Truth
 
-_LOWEST_VOLTAGE, _HIGHEST_VOLTAGE = 0.2, 2.0
-_MOST_OVERLOAD = 10  # times a generator's rated current
-MOST_FRAMES, _FRAMES_AT_ONCE = 2_000_000, 1000
+_MIN_VOLTAGE, _MAX_VOLTAGE = 0.2, 2.0
+_MAX_OVERLOAD = 10  # times a generator's rated current
+MAX_FRAMES, _FRAMES_AT_ONCE = 2_000_000, 1000
+
+
+class _Piece(NamedTuple):
+    """Consecutive frames of the buses `own`: the plant, its vector x and its frequency's f - 1."""
+
+    frames: slice
+    plant: Plant
+    own: Mask
+    x: Complex
+    slip: Real | float
 
 
 def simulate(scenario: Scenario, rate_hz: float = 100, *, step_s: float = 1e-3) -> Truth:
-    """Integrate the microgrid's circuit and controls, and sample them from `start_s` to `end_s` inclusive.
+    """Simulate a microgrid's circuit and controls, and sample its true voltages and currents.
 
-    Samples are instantaneous values of one trajectory, whatever `rate_hz` is. A sample taken exactly at an
-    event's instant shows the moment before the event. `step_s` is the longest integration step.
-    Raises `DivergenceError` if the controls are unstable or the voltage collapses.
+    The samples are instantaneous values of one trajectory, whatever the rate is. A sample taken exactly at an
+    event's time shows the moment before the event.
 
+    Parameters
+    ----------
+    scenario : Scenario
+        The microgrid and its events. It is sampled from its `start_s` to its `end_s`, both included.
+    rate_hz : float
+        Samples a second.
+    step_s : float
+        The longest step of the integration.
+
+    Returns
+    -------
+    Truth
+        The values without noise, per unit. `measure` turns them into a recording.
+
+    Raises
+    ------
+    DivergenceError
+        If the controls are unstable, or the voltage collapses.
+
+    Examples
+    --------
     >>> from dsie_teach import potsdam
     >>> simulate(potsdam.scenario())
     <Truth of 101 frames from 0.75 s to 1.75 s, 13 lines and 13 buses>
@@ -37,7 +73,7 @@ def simulate(scenario: Scenario, rate_hz: float = 100, *, step_s: float = 1e-3) 
         raise DsieError(f"simulate needs a Scenario, such as potsdam.scenario(), but was given {scenario!r}.")
     rate_hz, step_s = positive("rate_hz", rate_hz), positive("step_s", step_s)
     periods = (scenario.end_s - scenario.start_s + SAME_INSTANT_S) * rate_hz
-    if periods > MOST_FRAMES:
+    if periods > MAX_FRAMES:
         raise DsieError(f"That is {periods:.3g} frames, too many to hold. Lower rate_hz or end_s.")
     return sample(scenario, frame_times(scenario.start_s, math.floor(periods) + 1, rate_hz), step_s)
 
@@ -49,21 +85,48 @@ def sample(scenario: Scenario, t: Real, step_s: float) -> Truth:
         np.zeros((len(t), len(names)), dtype=complex)
         for names in (network.lines, network.buses, network.buses, sources, network.buses)
     )
-    frequency_hz = np.zeros(len(t))
-    for island in _islands(scenario):
-        lines = [network.line_index(name) for name in island.network.line_names]
-        buses = [network.bus_index(bus) for bus in island.network.buses]
-        generators = [sources.index(str(generator.bus)) for generator in island.generators]
+    frequency_hz, leader = np.zeros(len(t)), np.full(len(t), len(sources))
+    faulted = any(isinstance(event, LineTrip | ShortCircuit) for event in scenario.events)
+    leaks, lost_charging = (
+        np.zeros_like(currents),
+        np.zeros((len(t) if faulted else 0, *network.ends.shape), complex),
+    )
+    for part in _parts(scenario):
+        generators = np.array([sources.index(str(generator.bus)) for generator in part.generators])
+        lines = np.array([network.line_index(name) for name in part.network.line_names])
         with np.errstate(all="ignore"):  # a run that overflows is caught by _check
-            for frames, plant, x, slip in _run(island, t, step_s):
-                i, g, c, v = (x[:, part] for part in plant.layout)
-                currents[frames, lines], voltages[frames, buses] = i, v
-                slopes[frames, buses] = voltage_slopes(plant, x)
-                generated[frames, generators] = v[:, plant.at] * g.conj()
-                drawn[frames, buses] = v * (plant.G * v + c).conj()
-                if 0 in generators:
-                    frequency_hz[frames] = network.frequency_hz * (1 + slip)
-    return Truth(network, t, currents, voltages, frequency_hz, sources, generated, drawn, slopes)
+            for frames, plant, own, x, slip in _run(part, t, step_s):
+                i, g, c, v = (x[:, block] for block in plant.layout)
+                inside = own & np.isin(plant.network.buses, network.buses)
+                buses = [network.bus_index(bus) for bus in np.array(plant.network.buses)[inside]]
+                voltages[frames, buses] = v[:, inside]
+                slopes[frames, buses] = voltage_slopes(plant, x)[:, inside]
+                drawn[frames, buses] = (v * (plant.G * v + c).conj())[:, inside]
+                generated[frames, generators[own[plant.at]]] = (v[:, plant.at] * g.conj())[:, own[plant.at]]
+
+                # A line's current is that of its first section. The faults take what the last one lacks.
+                mine = np.flatnonzero(np.isin(network.ends[lines, 0], buses))
+                first, last = (
+                    np.searchsorted(plant.line, mine),
+                    np.searchsorted(plant.line, mine, "right") - 1,
+                )
+                currents[frames, lines[mine]] = i[:, first]
+                leaks[frames, lines[mine]] = i[:, first] - i[:, last]
+                lost_charging[frames, lines[plant.line[~plant.closed]]] = 1
+
+                ahead = generators[plant.running].min(initial=len(sources)) < leader[frames]
+                leader[frames][ahead] = generators[np.argmax(plant.running)]
+                frequency_hz[frames] = np.where(
+                    ahead, network.frequency_hz * (1 + slip), frequency_hz[frames]
+                )
+    labels = event_labels(scenario, t)
+    truth = Truth(
+        network, t, currents, voltages, frequency_hz, sources, generated, drawn, slopes, labels=labels
+    )
+    if not faulted:
+        return truth
+    lost_charging *= network.shunts * (voltages + slopes / (1j * network.omega))[:, network.ends]
+    return replace(truth, fault_currents=leaks, lost_charging=lost_charging)
 
 
 def frame_times(start_s: float, frames: int, rate_hz: float) -> Real:
@@ -71,67 +134,75 @@ def frame_times(start_s: float, frames: int, rate_hz: float) -> Real:
     return np.round(start_s + np.arange(frames) / rate_hz, 12)
 
 
-def _islands(scenario: Scenario) -> Iterator[Scenario]:
+def _parts(scenario: Scenario) -> Iterator[Scenario]:
     """Each connected part of the network as a scenario: it has its own frequency and secondary control."""
     network, parts = scenario.network, scenario.network.parts()
-    for part in np.unique(parts):
-        island = network.subnetwork(np.array(network.line_names)[parts[network.ends[:, 0]] == part])
+    for number in np.unique(parts):
+        part = network.subnetwork(np.array(network.line_names)[parts[network.ends[:, 0]] == number])
         yield replace(
             scenario,
-            network=island,
-            loads=[load for load in scenario.loads if load.bus in island.buses],
-            generators=[generator for generator in scenario.generators if generator.bus in island.buses],
-            events=[event for event in scenario.events if event.bus in island.buses],
+            network=part,
+            loads=[load for load in scenario.loads if load.bus in part.buses],
+            generators=[generator for generator in scenario.generators if generator.bus in part.buses],
+            events=[event for event in scenario.events if bus_of(network, event) in part.buses],
         )
 
 
-def _run(scenario: Scenario, t: Real, step_s: float) -> Iterator[tuple[slice, Plant, Complex, Real | float]]:
-    """Yield consecutive frames of a connected network: the plant, its vector x and its frequency's f - 1."""
-    events = sorted((event for event in scenario.events if event.time_s < t[-1]), key=lambda e: e.time_s)
-    instants = [event.time_s for event in events] + [t[-1]]
+def _frames_until(t: Real, time_s: float) -> int:
+    return int(np.searchsorted(t, time_s + SAME_INSTANT_S))
 
-    def frames_until(time_s: float) -> int:
-        return int(np.searchsorted(t, time_s + SAME_INSTANT_S))
+
+def _run(scenario: Scenario, t: Real, step_s: float) -> Iterator[_Piece]:
+    """The frames of a connected network."""
+    events = [event for event in timeline(scenario) if event.time_s < t[-1]]
+    if scenario.load_wander:  # a step of no size starts the integration
+        events.append(LoadStep(scenario.start_s - WANDER_LEAD_S, scenario.network.buses[0], 0))
+        events.sort(key=lambda event: event.time_s)
 
     # Until the first event there is nothing to integrate. Off nominal frequency, the phasors only turn.
     plant = Plant.at_rest(scenario)
     x, control, turning = steady_state(plant)
-    done = frames_until(instants[0])
-    yield slice(done), plant, np.outer(np.exp(1j * turning * t[:done]), x), turning / scenario.network.omega
-    x = x * np.exp(1j * turning * instants[0])
-    control[len(plant.at) : -2] += turning * instants[0]
+    first_s = events[0].time_s if events else t[-1]
+    done = _frames_until(t, first_s)
+    at_rest = np.outer(np.exp(1j * turning * t[:done]), x)
+    yield _Piece(slice(done), plant, plant.live, at_rest, turning / scenario.network.omega)
+    control[len(plant.at) : -2] += turning * first_s
 
     # A voltage loop faster than the step would seem unstable when it is not.
     step_s /= np.clip(2 * step_s * secondary_gains(scenario.controls)[1], 1, 20)
-    for event, until_s in zip(events, instants[1:], strict=True):
-        plant, x = _apply(event, plant, x)
+    yield from _through(events, plant, plant.live, x * np.exp(1j * turning * first_s), control, t, step_s)
+
+
+def _through(
+    events: Sequence[Event | Clearing],
+    plant: Plant,
+    own: Mask,
+    x: Complex,
+    control: Complex,
+    t: Real,
+    step_s: float,
+) -> Iterator[_Piece]:
+    """The frames from the first event on. An island that splits off takes the remaining events with it."""
+    for k, event in enumerate(events):
+        (plant, own), *others = islands((after := apply(event, plant, x))[0], own)
+        x, until_s = after[1], events[k + 1].time_s if k + 1 < len(events) else t[-1]
+        for island, buses in others:
+            yield from _through(events[k:], island, buses, x, control, t, step_s)
         if until_s == event.time_s:
             continue
-        loop = ClosedLoop(plant)
+        loop, done = ClosedLoop(plant), _frames_until(t, event.time_s)
         for steps in integrate(
             loop.poles, loop.forcing, loop.state(x, control), event.time_s, until_s, step_s
         ):
             _check(loop, steps)
-            covered = frames_until(min(steps.t[-1], until_s))
+            covered = _frames_until(t, min(steps.t[-1], until_s))
             while done < covered:
                 frames = slice(done, min(covered, done + _FRAMES_AT_ONCE))
                 sampled, _, slip = loop.outputs(steps.at(t[frames]))
-                yield frames, plant, sampled, slip[:, loop.leader]
+                yield _Piece(frames, plant, own, sampled, slip[:, loop.leader])
                 done = frames.stop
         (z,) = steps.at(np.array([until_s]))
         x, control = loop.outputs(z)[0], z[loop.control]
-
-
-def _apply(event: Event, plant: Plant, x: Complex) -> tuple[Plant, Complex]:
-    """The plant and its vector x just after an event. No current jumps."""
-    if not isinstance(event, LoadStep):
-        tripped = plant.at == plant.scenario.network.bus_index(event.bus)
-        return replace(plant, running=plant.running & ~tripped), x
-    S = plant.S + per_bus(plant.scenario, event)
-    G = np.maximum(plant.G, damping(S, plant.rating))
-    (_, _, c, v), x = plant.layout, x.copy()
-    x[c] -= (G - plant.G) * x[v]
-    return replace(plant, S=S, G=G), x
 
 
 def _check(loop: ClosedLoop, steps: Steps) -> None:
@@ -139,15 +210,17 @@ def _check(loop: ClosedLoop, steps: Steps) -> None:
     plant, scenario = loop.plant, loop.plant.scenario
     x = np.abs(loop.outputs(steps.z)[0])
     _, g, _, v = (x[:, part] for part in plant.layout)
-    constant_power = (plant.S != 0) & (scenario.load_model == "constant_power")
+    constant_power = (plant.S != 0) & (scenario.load_model == "constant_power") & (not loop.rides_through)
+    faulted = any(isinstance(event, ShortCircuit) for event in scenario.events)
+    overloaded = (g > _MAX_OVERLOAD * plant.rating).any(axis=1) & (not faulted)
     angles = steps.z[:, loop.angle].real[:, plant.running]
+    highest = _MAX_VOLTAGE * (3 if faulted else 1)  # the voltage overshoots as a fault is cleared
+    terminals = np.isin(plant.network.buses, scenario.network.buses)
     symptoms = {
-        "the generators fell out of step": np.ptp(angles, axis=1) > math.pi,
-        f"a generator passed {_MOST_OVERLOAD} times its rated current": (
-            g > _MOST_OVERLOAD * plant.rating
-        ).any(axis=1),
-        "a load's voltage collapsed": (v[:, constant_power] < _LOWEST_VOLTAGE).any(axis=1),
-        f"a voltage passed {_HIGHEST_VOLTAGE:g} per unit": ~(v <= _HIGHEST_VOLTAGE).all(axis=1),  # or is NaN
+        "the generators fell out of step": (angles[:, :, None] - angles[:, None] > math.pi).any(axis=(1, 2)),
+        f"a generator passed {_MAX_OVERLOAD} times its rated current": overloaded,
+        "a load's voltage collapsed": (v[:, constant_power] < _MIN_VOLTAGE).any(axis=1),
+        f"a voltage passed {highest:g} per unit": ~(v[:, terminals] <= highest).all(axis=1),  # or NaN
     }
     seen = [(steps.t[np.argmax(failed)], what) for what, failed in symptoms.items() if failed.any()]
     if seen:
@@ -155,4 +228,5 @@ def _check(loop: ClosedLoop, steps: Steps) -> None:
         raise DivergenceError(
             f"The simulation diverged at {time_s:.3f} s: {what}. Either the controls are unstable (lower the "
             "droops or the secondary gains), or the load is more than the generators and lines can carry."
+            + (" A short circuit may need a higher r_ohm, or an earlier clear_s." if faulted else "")
         )

@@ -20,8 +20,8 @@ def steady_state(plant: Plant) -> tuple[Complex, Complex, float]:
 
     The first generator's bus voltage is real. A secondary loop that is off leaves its correction at zero.
     """
-    network, controls = plant.scenario.network, plant.scenario.controls
-    m = len(plant.C)
+    network, controls = plant.network, plant.scenario.controls
+    m = len(plant.S)
     incidence, terminals = network.incidence(), np.eye(m)[plant.at]
     holds_frequency, holds_voltage = (gain > 0 for gain in secondary_gains(controls))
 

@@ -1,4 +1,4 @@
-"""Exponential time stepping of dz/dt = poles * z + forcing(z).
+"""Exponential time stepping of dz/dt = poles * z + forcing(z, t).
 
 The stiff part, `poles`, is solved exactly. The slow forcing is taken as a straight line through each step,
 which makes the method second order. The slope of the step before predicts where that line ends.
@@ -46,7 +46,7 @@ class Steps:
 
 def integrate(
     poles: Complex,
-    forcing: Callable[[Complex], Complex],
+    forcing: Callable[[Complex, float], Complex],
     z: Complex,
     start_s: float,
     end_s: float,
@@ -64,11 +64,11 @@ def integrate(
         distinct, which = np.unique(lengths, return_inverse=True)
         table = list(zip(*weights(poles, distinct), strict=True))
         states, values, slopes = [z], [], []
-        for h, row in zip(lengths, which, strict=True):
+        for now, h, row in zip(times, lengths, which, strict=False):
             free, step, ramp = table[row]
-            value = forcing(z)
+            value = forcing(z, now)
             held = free * z + step * value
-            slope = (forcing(held + ramp * slope) - value) / h
+            slope = (forcing(held + ramp * slope, now + h) - value) / h
             z = held + ramp * slope
             states.append(z)
             values.append(value)

@@ -13,7 +13,7 @@ def test_weights_are_the_matrix_exponential_of_a_pole_fed_by_a_ramp(pole):
 
 
 def test_the_logistic_equation_follows_its_closed_form_between_steps_and_across_blocks():
-    runs = list(integrate(np.array([3 + 0j]), lambda z: -3 * z**2, np.array([0.1 + 0j]), 2, 3.5, 1e-3))
+    runs = list(integrate(np.array([3 + 0j]), lambda z, t: -3 * z**2, np.array([0.1 + 0j]), 2, 3.5, 1e-3))
     assert len(runs) > 1
     for steps in runs:
         t = np.linspace(steps.t[0], steps.t[-1], 77)
