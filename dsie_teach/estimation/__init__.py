@@ -20,8 +20,11 @@ from .areas.messages import Channel, Cut
 from .calibration.calibrate import CalibrationWarning, calibrate
 from .calibration.result import Calibration
 from .central import Estimator, estimate, joint_covariance
+from .detection.bus_power import bus_power_test
 from .detection.chi_square import Detection, distance_threshold
 from .detection.cusum import cusum_test
+from .detection.explain import explain
+from .detection.finding import Finding
 from .detection.residuals import (
     BadData,
     euclidean_test,
@@ -51,6 +54,7 @@ __all__ = [
     "Detection",
     "Estimate",
     "Estimator",
+    "Finding",
     "Frame",
     "InteriorEstimate",
     "METHODS",
@@ -62,6 +66,7 @@ __all__ = [
     "UnobservableError",
     "VoltageModel",
     "batch_regression",
+    "bus_power_test",
     "calibrate",
     "cusum_test",
     "distance_threshold",
@@ -71,6 +76,7 @@ __all__ = [
     "estimate_interior",
     "estimate_static",
     "euclidean_test",
+    "explain",
     "innovation_ratio_test",
     "joint_covariance",
     "largest_residual_test",

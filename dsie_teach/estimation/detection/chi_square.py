@@ -1,5 +1,7 @@
 """The Mahalanobis test (33): its threshold, and what any test returns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -21,8 +23,22 @@ def check_rate(false_alarm_rate: float) -> float:
 
 
 def distance_threshold(dof: int | Index, false_alarm_rate: float = 0.01) -> Real:
-    """The Mahalanobis distance (33) that noise alone exceeds at the given rate; NaN if `dof` is 0.
+    """The Mahalanobis distance that noise alone exceeds at a given rate: the threshold of the test (33).
 
+    Parameters
+    ----------
+    dof : int, or array of shape (frames,)
+        The real degrees of freedom, which is twice the number of phasor readings beyond the unknowns.
+    false_alarm_rate : float
+        The share of healthy frames that may alarm. 0.01 is 1%.
+
+    Returns
+    -------
+    float, or array of shape (frames,)
+        The square root of the chi-square quantile, or NaN where `dof` is 0.
+
+    Examples
+    --------
     >>> round(float(distance_threshold(2, 0.01)), 3)
     3.035
     """
@@ -33,15 +49,35 @@ def distance_threshold(dof: int | Index, false_alarm_rate: float = 0.01) -> Real
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """A test's `statistic` at each time `t`, NaN where there is nothing to test."""
+    """The result of a test for bad data. Call `alarms` for the frames that fail it.
+
+    Attributes
+    ----------
+    t : array, shape (frames,)
+        The times, in seconds.
+    statistic : array, shape (frames,)
+        What the test compares with its threshold. It is NaN where there is nothing to test.
+    threshold : function
+        Takes a false-alarm rate, and returns the statistic's limit: one number, or one for each frame.
+    """
 
     t: Real
     statistic: Real
     threshold: Callable[[float], Real]
-    """Turns a false-alarm rate into the statistic's limit: one number, or one for each frame."""
 
     def alarms(self, false_alarm_rate: float = 0.01) -> Mask:
-        """The frames whose statistic is above the threshold."""
+        """The frames whose statistic is above the threshold.
+
+        Parameters
+        ----------
+        false_alarm_rate : float
+            The share of healthy frames that may alarm. 0.01 is 1%.
+
+        Returns
+        -------
+        bool array, shape (frames,)
+            True where the test alarms.
+        """
         return self.statistic > self.threshold(check_rate(false_alarm_rate))
 
 

@@ -1,5 +1,7 @@
 """A cumulative-sum test, for attacks too slow to show in any one frame."""
 
+from __future__ import annotations
+
 from functools import lru_cache, partial
 from itertools import pairwise
 
@@ -13,6 +15,7 @@ from ...grid.validation import whole_number
 from ..arguments import check_sigma
 from ..regression import patterns, regress, zero_missing
 from .chi_square import Detection, check_rate
+from .noise import noise_weights
 from .residuals import regression_of
 
 
@@ -41,7 +44,14 @@ def _noise_gains(M: Complex, covariance: Complex, current_sigma: Real) -> Comple
 
 
 @lru_cache(maxsize=4)
-def _noise_alone(gains: bytes, shape: tuple[int, ...], groups: bytes, allowance: float, seed: int) -> Real:
+def _noise_alone(
+    gains: bytes,
+    shape: tuple[int, ...],
+    groups: bytes,
+    memory: tuple[float, ...],
+    allowance: float,
+    seed: int,
+) -> Real:
     """The settled statistic in 400 simulated runs, which lose the readings that the recording lost."""
     fresh, shared = np.frombuffer(gains, dtype=complex).reshape(shape).transpose(1, 0, 3, 2)
     group, (size, width) = np.frombuffer(groups, dtype=int), shape[2:]
@@ -49,7 +59,8 @@ def _noise_alone(gains: bytes, shape: tuple[int, ...], groups: bytes, allowance:
     tested = np.flatnonzero(fresh.any(axis=(1, 2))[group])
     for start in tested[np.arange(10) * len(tested) // 10]:
         stretch = group.take(start + np.arange(-settling, 500), mode="wrap")
-        e = (rng.standard_normal((40, 2 * width)).view(complex) for _ in range(len(stretch) + 1))
+        white = rng.standard_normal((len(stretch) + len(memory), 40, 2 * width)).view(complex)
+        e = (np.tensordot(memory, white[k : k + len(memory)], 1) for k in range(len(stretch) + 1))
         residuals = [
             now @ fresh[g] + before @ shared[g] for g, (before, now) in zip(stretch, pairwise(e), strict=True)
         ]
@@ -59,13 +70,22 @@ def _noise_alone(gains: bytes, shape: tuple[int, ...], groups: bytes, allowance:
     return np.concatenate(lengths, axis=None)
 
 
-def _threshold(gains: Complex, group: Index, allowance: float, seed: int, false_alarm_rate: float) -> Real:
+def _threshold(
+    gains: Complex,
+    group: Index,
+    memory: tuple[float, ...],
+    allowance: float,
+    seed: int,
+    false_alarm_rate: float,
+) -> Real:
     rate = check_rate(false_alarm_rate)
     if rate < 1e-3:
         raise DsieError("The CUSUM threshold is found by simulation, which resolves rates down to 0.001.")
     if not gains.any():
         return np.array(np.nan)
-    return np.quantile(_noise_alone(gains.tobytes(), gains.shape, group.tobytes(), allowance, seed), 1 - rate)
+    return np.quantile(
+        _noise_alone(gains.tobytes(), gains.shape, group.tobytes(), memory, allowance, seed), 1 - rate
+    )
 
 
 def cusum_test(
@@ -76,12 +96,30 @@ def cusum_test(
     allowance: float = 0.5,
     seed: int = 0,
 ) -> Detection:
-    """Sum Algorithm 1's whitened residuals as vectors: noise cancels in the sum, and a steady bias grows.
+    """Sum Algorithm 1's residuals over time, so that noise cancels and a small, steady error grows (CUSUM).
 
-    A bias of more than `allowance` sigmas a frame raises the alarm in the end. Consecutive batches share a
-    frame of currents, so their residuals are correlated and no table gives the threshold. It comes from a
-    seeded simulation of noise with that same overlap and the same lost readings. The false-alarm rate is the
-    long-run share of tested frames in alarm. The sum is never reset, so false alarms come in bursts.
+    Successive residuals are correlated, so no table gives the threshold. It comes from a seeded simulation of
+    noise with the same correlation and the same lost readings. Whether the noise is white, or has passed the
+    two-cycle window of a P-class PMU, is read from the residuals' changes between frames.
+
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    recording : Recording
+        Its readings.
+    process_sigma : float
+        The model's error in a current over one step, per unit.
+    allowance : float
+        What is taken off the sum in each frame, in sigmas. A larger error than this raises the alarm in the end.
+    seed : int
+        Chooses the simulation behind the threshold.
+
+    Returns
+    -------
+    Detection
+        The false-alarm rate is the long-run share of frames in alarm, and can be set down to 0.001. The sum
+        is never reset, so false alarms come in bursts.
     """
     allowance, seed = check_sigma("allowance", allowance), whole_number("seed", seed)
     O, R, z = regression_of(network, recording, "dsie", process_sigma)
@@ -99,5 +137,9 @@ def cusum_test(
         gains.append(_noise_gains(M, onto_complete @ onto_complete.conj().T, current_sigma))
     tested = np.array([gain.any() for gain in gains])[group]
     statistic = np.r_[np.nan, np.where(tested, _accumulate(residuals, allowance), np.nan)]
+    variances = 2 * np.array([np.sum(np.abs(gain) ** 2) for gain in gains])[group]
+    memory = tuple(noise_weights(residuals, variances, recording.rate_hz / network.frequency_hz).tolist())
     group = group if len(gains) > 1 else group[:1]  # so that whole recordings share one simulation
-    return Detection(recording.t, statistic, partial(_threshold, np.array(gains), group, allowance, seed))
+    return Detection(
+        recording.t, statistic, partial(_threshold, np.array(gains), group, memory, allowance, seed)
+    )

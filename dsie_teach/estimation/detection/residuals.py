@@ -1,5 +1,7 @@
 """The rivals of the test (33): largest normalised residual, innovation ratio and Euclidean distance."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -62,9 +64,24 @@ def _normalized(directions: Complex, residual: Complex) -> Real:
 def normalized_residuals(
     network: Network, recording: Recording, method: str = "wls", process_sigma: float = 1e-4
 ) -> Real:
-    """|residual| over its own sigma, for each frame and each row of the regression; NaN if critical or lost.
+    """The size of each reading's residual, over that residual's own standard deviation.
 
-    The rows of "wls" are `sensors.labels`. Those of "dsie" are frame k-1's, then frame k's currents.
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    recording : Recording
+        Its readings.
+    method : {"wls", "dsie"}
+        Whose regression is tested: that of one frame, or the two-frame regression of Algorithm 1.
+    process_sigma : float
+        For "dsie", the model's error in a current over one step, per unit.
+
+    Returns
+    -------
+    array, shape (frames, rows)
+        NaN where a reading is lost, or critical (no other reading checks it). The rows of "wls" are
+        `sensors.labels`. Those of "dsie" are all the readings of frame k-1, and then the currents of frame k.
     """
     H, R, z = regression_of(network, recording, method, process_sigma)
     ratios = np.empty(z.shape)
@@ -77,15 +94,44 @@ def normalized_residuals(
 def largest_residual_test(
     network: Network, recording: Recording, method: str = "wls", process_sigma: float = 1e-4
 ) -> Detection:
-    """The largest of the `normalized_residuals`. Their correlation makes false alarms fewer than asked."""
+    """Test the largest of each frame's `normalized_residuals`, which suits a single bad sensor.
+
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    recording : Recording
+        Its readings.
+    method : {"wls", "dsie"}
+        Whose regression is tested: that of one frame, or the two-frame regression of Algorithm 1.
+    process_sigma : float
+        For "dsie", the model's error in a current over one step, per unit.
+
+    Returns
+    -------
+    Detection
+        The residuals are correlated, so false alarms are somewhat rarer than the rate asked for.
+    """
     ratios = normalized_residuals(network, recording, method, process_sigma)
     return _largest(recording.t, ratios)
 
 
 def innovation_ratio_test(network: Network, recording: Recording, process_sigma: float = 1e-4) -> Detection:
-    """The largest of the tracking estimator's innovations, each over its own sigma.
+    """Test the largest difference between a reading and the tracking filter's forecast of it, in sigmas.
 
-    `process_sigma` is the voltages' in (37). False alarms are at most as many as asked for while (37) holds.
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    recording : Recording
+        Its readings.
+    process_sigma : float
+        How far a voltage is expected to move in one frame, per unit, in the random walk (37).
+
+    Returns
+    -------
+    Detection
+        It keeps its false-alarm rate only while the voltages move no faster than `process_sigma` says.
     """
     check_recording(network, recording)
     check_dense(network, "This test")
@@ -119,7 +165,24 @@ def _length_thresholds(variances: list[Real], group: Index, false_alarm_rate: fl
 def euclidean_test(
     network: Network, recording: Recording, method: str = "dsie", process_sigma: float = 1e-4
 ) -> Detection:
-    """Equation (33) with S = I: the plain length of the residual, per unit, with an exact threshold."""
+    """Test the plain length of the residual, with no weights: equation (33) with S = I.
+
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    recording : Recording
+        Its readings.
+    method : {"wls", "dsie"}
+        Whose regression is tested: that of one frame, or the two-frame regression of Algorithm 1.
+    process_sigma : float
+        For "dsie", the model's error in a current over one step, per unit.
+
+    Returns
+    -------
+    Detection
+        The statistic is per unit, and its threshold is exact.
+    """
     H, R, z = regression_of(network, recording, method, process_sigma)
     length, group, variances = np.full(len(z), np.nan), np.zeros(len(z), dtype=int), []  # type: ignore[var-annotated]
     for present, rows in patterns(z):
@@ -143,17 +206,40 @@ class Finding(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BadData:
-    """What `remove_bad_data` found, and the `recording` to estimate again, with NaN for what it removed."""
+    """What `remove_bad_data` found.
+
+    Attributes
+    ----------
+    recording : Recording
+        The readings to estimate again, with NaN for those that were removed.
+    findings : tuple
+        One for each bad reading, with its `frame`, its time `t`, the labels of its `suspects` and its
+        `normalized_residual`. A lone suspect was removed. Several cannot be told apart, and all stay.
+    """
 
     recording: Recording
     findings: tuple[Finding, ...]
 
 
 def remove_bad_data(network: Network, recording: Recording, false_alarm_rate: float = 0.01) -> BadData:
-    """Remove the reading with the largest normalised WLS residual and estimate again, frame by frame.
+    """In each frame, remove the reading with the largest normalised WLS residual, until the rest fit.
 
-    Blaming a sensor lowers the WLS cost by its squared normalised residual. One that explains the data at
+    Blaming a sensor lowers the WLS cost by its squared normalised residual. A sensor that explains the data at
     least a hundredth as likely as the best is also a suspect, and then nothing more is removed in that frame.
+
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    recording : Recording
+        Its readings.
+    false_alarm_rate : float
+        The share of healthy frames that may alarm. 0.01 is 1%.
+
+    Returns
+    -------
+    BadData
+        The cleaned recording, and what was found in each frame.
     """
     H, R, z = regression_of(network, recording, "wls", 1.0)
     labels, findings = np.array(recording.sensors.labels), []

@@ -1,0 +1,223 @@
+"""What happened? Fit each hypothesis to the frames that misfit, and compare the costs.
+
+A story's total cost has three parts: the residuals that it leaves, a price for its freedom, and the jump that
+it implies in what the buses draw. The third part tells an open line from a dead sensor. They leave the same
+residual, but the wrong one of the two has the loads at both ends of the line jump at that very moment.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.special import chdtri
+
+from ...grid import DsieError, MissingDataWarning, Network, Recording, sensor_model
+from ...grid.arrays import Index
+from ...grid.bounds import Limits, per_unit_bounds
+from ...grid.measurement_model import current_place
+from ..arguments import check_recording
+from ..central import estimate
+from .evidence import Evidence
+from .finding import Finding, timed
+from .grid_events import findings_that_fit
+from .hypotheses import Hypotheses, Story
+from .stretches import Stretch, frames_to_fit, is_transient, next_stretch
+
+MAX_CAUSES, MAX_BUSES = 3, 40
+WORTH_TELLING = 16.0  # the least by which a story must beat "nothing happened"
+TIE = 8.0  # a story that costs this much more is 55 times less likely
+COINCIDENCE = 16.0  # the price of a sensor failing just as the grid changes
+REAL = ("line open", "short circuit", "impedance")
+UNEXPLAINED = Finding(
+    "false data",
+    None,
+    "several readings disagree, as in an attack, and no open line, fault or sensor explains it",
+    rivals=(Finding("grid event", None, "the grid differs from its table in several ways"),),
+)
+
+
+def _jump(story: Story, now: Hypotheses, before: Hypotheses) -> float:
+    """How surprising the change in the buses' currents is. A heavy tail lets a few of them jump anyway."""
+    buses, means, noise = len(now.evidence.network.buses), [], 0.0
+    variance = now.sigma**2 + np.abs(story.effect) ** 2 * story.variance[:, None]
+    for drawn, variances in ((now.outputs_given(story)[:4], variance[:4]), (before.outputs, before.sigma**2)):
+        weights = np.nan_to_num(1 / np.maximum(variances[:, :buses], 1e-14)) + 1e-9  # NaN is undetermined
+        means.append(np.average(drawn[:, :buses], axis=0, weights=weights))
+        noise += max(now.evidence.noise, 1) / weights.max(axis=0)
+    cost = 4 * np.sum(np.log1p(np.abs(means[0] - means[1]) ** 2 / (4 * noise)))
+    if story.finding.kind in REAL:
+        return float(cost)
+    # A sensor seldom fails just as the grid changes, and more seldom by as much as the grid changes.
+    own = np.abs(story.amplitude[:4, None] * story.effect[:4, :buses]).max() + np.sqrt(np.median(noise))
+    alike = min(np.abs(means[0] - means[1])[noise < 1].max(initial=0) / own, 0.5) * any(
+        label[0] == "I" for label in story.finding.sensors
+    )
+    return float(cost + np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + 4 * alike))
+
+
+def _best(evidence: Evidence, stretch: Stretch, frames: Index) -> tuple[Story | None, bool]:
+    """The best story with its rivals, if any beats noise, and whether noise explains what is then left."""
+    now, variance = Hypotheses(evidence, frames), evidence.variance(len(frames))
+    dof = 2 * np.einsum("kii", now.M).real.sum()
+    misfit = np.sum(np.abs(now.r) ** 2) - evidence.noise * dof
+    allowed = variance * chdtri(max(dof / len(frames), 2), 1e-4)
+    allowed += 4 * evidence.noise * (2 * abs(dof) * evidence.memory) ** 0.5
+    stories = list(now.stories(from_start=stretch.before < 0))
+    left = misfit - max(story.fall for story in stories)
+    variance *= max(
+        1, 3 * left / allowed - 2
+    )  # if even the best story misfits, small differences mean nothing
+    costs = np.array([story.price - story.fall / variance for story in stories])
+    if costs.min() > -WORTH_TELLING:
+        return None, misfit < 3 * allowed
+    if stretch.before >= 0:
+        before = Hypotheses(evidence, np.flatnonzero(evidence.dof[: stretch.before + 1])[-3:])
+        costs += [
+            _jump(story, now, before) if cost < 0 else np.inf
+            for story, cost in zip(stories, costs, strict=True)
+        ]
+    tied = [stories[i] for i in np.argsort(costs) if costs[i] < costs.min() + TIE]
+    rivals: dict[tuple, Finding] = {}
+    for story in tied:
+        rivals.setdefault((story.finding.kind, story.finding.where, story.finding.sensors), story.finding)
+    return tied[0].named(rivals=tuple(rivals.values())[1:]), misfit - tied[0].fall < max(
+        allowed, 0.01 * misfit
+    )
+
+
+def _causes(evidence: Evidence, stretch: Stretch) -> list[Story] | None:
+    """The fewest stories that together explain a stretch, or None if a few cannot."""
+    frames, known = frames_to_fit(evidence, stretch), evidence.freed
+    later = evidence.t >= evidence.t[frames[0]]
+
+    def best_beside(others: list[Story]) -> tuple[Story | None, bool]:
+        evidence.freed = [*known, *((later, story.columns) for story in others)]
+        return _best(evidence, stretch, frames)
+
+    stories: list[Story] = []
+    for _ in range(MAX_CAUSES):
+        story, fits = best_beside(stories)
+        stories += [story] if story else []
+        if fits or not story:
+            break
+    for _ in range(
+        len(stories) if len(stories) > 1 and fits else 0
+    ):  # think again about each, given the others
+        stories = [*stories[1:], *filter(None, [best_beside(stories[1:])[0]])]
+    evidence.freed = known
+    # Sensors that fail by accident do not fail at the same moment.
+    together = len(stories) > 1 and stretch.before >= 0 and not any(s.finding.kind in REAL for s in stories)
+    return stories if fits and not together else None
+
+
+def findings_that_misfit(evidence: Evidence) -> list[Finding]:
+    """Explain each stretch in turn. What has been found stays in the model for as long as it lasts."""
+    findings, first, frames = list[Finding](), 0, np.arange(len(evidence.t))
+    while stretch := next_stretch(evidence, first):
+        stories = [] if is_transient(evidence, stretch) else _causes(evidence, stretch)
+        if stories is None:
+            findings.append(timed(UNEXPLAINED, evidence.t, stretch.start, stretch.stop))
+        for story in stories or []:
+            stop = stretch.changes if story.finding.kind == "short circuit" else stretch.stop
+            if (
+                story.finding.kind == "sensor"
+                and sum(f.sensors == story.finding.sensors for f in findings) > 1
+            ):
+                stop = len(frames)  # it has failed three times, so trust it no more
+            span = (frames >= min(stretch.start, stretch.seen) - 1) & (frames <= stop)
+            evidence.freed.append((span, story.columns))
+            evidence.refit(frames[span])
+            evidence.measure_noise()
+            findings.append(timed(story.finding, evidence.t, stretch.start, stop))
+        settled = max(stretch.start, stretch.seen) + evidence.settling
+        first = min(settled, stretch.stop) if stories else stretch.stop
+    return findings
+
+
+def _joined(findings: list[Finding], gap_s: float) -> list[Finding]:
+    """In order of time, with one finding for a sensor that fails again and for a fault that goes on."""
+    joined: list[Finding] = []
+    for finding in sorted(findings, key=lambda finding: finding.start_s):
+        same = [
+            k for k, other in enumerate(joined) if (other.kind, other.where) == (finding.kind, finding.where)
+        ]
+        end_s = joined[same[-1]].end_s if same else None
+        if (
+            same
+            and finding.kind != "grid event"
+            and (finding.kind == "sensor" or finding.start_s <= (end_s or np.inf) + gap_s)
+        ):
+            joined[same[-1]] = replace(joined[same[-1]], end_s=end_s and finding.end_s)
+        else:
+            joined.append(finding)
+    return joined
+
+
+def neighbourhood(network: Network, recording: Recording) -> tuple[Network, Recording]:
+    """A large network's part around its largest residuals, which is small enough for dense matrices."""
+    if len(network.buses) <= MAX_BUSES:
+        return network, recording
+    sensors, result = recording.sensors, estimate(network, recording, "wls")
+    fitted = sensor_model(network, sensors).read(result.currents, result.voltages)
+    sizes = np.nansum(np.abs((recording.readings - fitted) / sensors.sigmas) ** 2, axis=0)
+    places = [current_place(network, name) for name in sensors.currents]
+    buses = [place.bus for place in places] + list(map(network.bus_index, sensors.voltages))
+    graph = abs(network.sparse_incidence().T @ network.sparse_incidence())
+    near = breadth_first_order(graph, buses[np.argmax(sizes)], return_predecessors=False)[:MAX_BUSES]
+    inside = np.isin(network.ends, near).all(axis=1)
+    border = network.ends[~inside].ravel()
+    kept = [inside[line] if line >= 0 else bus in near and bus not in border for bus, line, _ in places]
+    kept += [bus in near for bus in buses[len(places) :]]
+    return network.subnetwork(np.array(network.line_names)[inside]), recording.take(
+        np.flatnonzero(kept).tolist()
+    )
+
+
+def explain(network: Network, recording: Recording, limits: Limits | None = None) -> list[Finding]:
+    """Say what happened in a recording and where, or that the readings cannot tell.
+
+    Wherever the readings disagree with the network, it fits each hypothesis in turn: an open line, a short
+    circuit along a line, a wrong sensor, swapped channels, one PMU's clock, a wrong impedance or tap, and false
+    data. Where they agree with it, it looks for large jumps and impossible values of the buses' powers.
+    Calibrate real sensors first, or their small steady errors will be blamed on a few of them.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, as the table of lines has it. Of one with more than 40 buses, only the 40 around the largest
+        residual are searched for lines and sensors to blame.
+    recording : Recording
+        At least two frames. Readings may be lost.
+    limits : dict, optional
+        What each bus can draw, as `bus_limits` returns it. Without it, a stealth attack and a short circuit at
+        a bus can only be reported as a "grid event" with rivals.
+
+    Returns
+    -------
+    list of Finding
+        In order of time. It is empty if all is well. Ordinary load steps are not reported.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import dsie_teach as dt
+    >>> scenario = replace(dt.potsdam.scenario(), events=[dt.LineTrip(1.195, "1-2")])
+    >>> recording = dt.measure(dt.simulate(scenario), dt.potsdam.sensors(), seed=0)
+    >>> print(*explain(scenario.network, recording))
+    From 1.2 s, line 1-2 is open.
+    """
+    check_recording(network, recording)
+    if limits is not None:
+        per_unit_bounds(network, limits)
+    with warnings.catch_warnings(action="ignore", category=MissingDataWarning):
+        evidence = Evidence(*neighbourhood(network, recording))
+        if not evidence.dof.any() and limits is None:
+            raise DsieError(
+                "These sensors do not check one another, so nothing can be told. Add one, or give limits."
+            )
+        findings = findings_that_misfit(evidence)
+        findings += findings_that_fit(network, recording, limits, findings, evidence.settling)
+    return _joined(findings, 2 * evidence.settling / recording.rate_hz)

@@ -1,0 +1,159 @@
+"""What happened although the readings fit the lines: it shows only in the power that the buses draw."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...grid import Network, Recording
+from ...grid.arrays import Complex, Mask, Real
+from ...grid.bounds import Limits, per_unit_bounds
+from ...grid.measurement_model import current_place
+from ...grid.recording import MISSING, times_between
+from ..observability.rank_test import UnobservableError
+from .bus_power import bus_powers, excess
+from .finding import Finding, timed
+
+SIGMAS = 6.0  # a smaller excess or jump may be noise
+LARGE, LOST_FEED = 0.2, 0.06  # jumps that are reported, as shares of the sum of all the buses' powers
+GENERATOR = 0.03  # a bus that may feed less than this share of the total has only a margin, and no generator
+LIE = "false data imitate that"
+
+
+def _runs(frames: Mask, gap: int) -> Iterator[tuple[int, int]]:
+    """The first frame and the one after the last, of each run of marked frames with gaps of at most `gap`."""
+    marked = np.flatnonzero(frames)
+    for run in np.split(marked, np.flatnonzero(np.diff(marked) > gap) + 1) if len(marked) else ():
+        yield int(run[0]), int(run[-1]) + 1
+
+
+def _median(values: Complex, axis: int = 0) -> Complex:
+    """The median of the real and of the imaginary parts, or zero where there are no values."""
+    real, imag = (
+        np.ma.median(np.ma.masked_invalid(x), axis=axis).filled(0) for x in (values.real, values.imag)
+    )
+    return real + 1j * imag
+
+
+def _real_cause(network: Network, limits: Limits, over: Real, change: Complex, size: Real) -> Finding | None:
+    """A short circuit draws active power, and an overload feeds it. In both, the generators share the burden."""
+    feed = -per_unit_bounds(network, limits)[0][:, 0]
+    generators = feed >= GENERATOR * feed[np.isfinite(feed)].clip(0).sum()
+    bolted = size.min() < 0.5
+    bus = int(np.argmin(size) if bolted else np.argmax(change.real))
+    name, others = network.buses[bus], np.arange(len(size)) != bus
+    supply = np.abs(change) * generators * others
+    alone = (
+        generators.sum() > 2 and supply.max() > 0.9 * supply.sum() and np.isfinite(feed[np.argmax(supply)])
+    )
+    if alone or (over[others & ~generators] < 0).any() or (over[others, 0] > 0).any():
+        return None
+    if bolted or abs(np.angle(change[bus])) < 0.5 and (over[bus, 0] > 0 or generators[bus]):
+        lines = [line.name for line in network.lines if name in (line.from_bus, line.to_bus)]
+        rivals = [
+            Finding("short circuit", line, f"it is on line {line}, close to that bus") for line in lines
+        ]
+        return Finding(
+            "short circuit",
+            name,
+            f"bus {name} has a short circuit",
+            rivals=(*rivals, Finding("false data", name, LIE)),
+        )
+    if (over[:, 0] < 0).sum() > 1 and not (over > 0).any():
+        return Finding(
+            "grid event", None, "the generators are overloaded", rivals=(Finding("false data", None, LIE),)
+        )
+    return None
+
+
+def _false_cause(network: Network, limits: Limits, run: Recording, bus: int) -> Finding:
+    """A lie about this bus, or else one of its current sensors, if all is well without that sensor."""
+    name, sensors = network.buses[bus], run.sensors
+    lie = Finding(
+        "false data",
+        name,
+        f"false data move bus {name}, so that buses seem to draw or feed more than they can",
+    )
+    for row, label in enumerate(sensors.labels[: len(sensors.currents)]):
+        at, line, _ = current_place(network, sensors.currents[row])
+        if bus in (network.ends[line] if line >= 0 else [at]):
+            z = np.where(np.arange(len(sensors.labels)) == row, MISSING, run.readings)
+            power, sigma, _ = bus_powers(network, run.with_readings(z))
+            if (
+                np.fmax.reduce(np.abs(excess(network, limits, power)).max(axis=-1) / sigma, axis=None)
+                < SIGMAS / 2
+            ):
+                words = f"sensor {label} reads more than its buses can draw or feed"
+                return Finding("sensor", label, words, sensors=(label,), rivals=(lie,))
+    return lie
+
+
+def _jumps(
+    network: Network, power: Complex, sigma: Real, quiet: Mask, lag: int
+) -> Iterator[tuple[int, Finding]]:
+    """The frames at which a bus's power jumps by far more than a load step, or a bus stops feeding."""
+    before, after, total = power[:-lag], power[lag:], np.nansum(np.abs(power), axis=1, keepdims=True)
+    jump, total = np.abs(after - before), np.maximum(total[:-lag], np.median(total))
+    stops_feeding = (before.real < -LOST_FEED / 2 * total) & (after.real > 0.1 * before.real)
+    large = jump > np.maximum(
+        SIGMAS * (sigma[:-lag] + sigma[lag:]), np.where(stops_feeding, LOST_FEED, LARGE) * total
+    )
+    large &= (quiet[:-lag] & quiet[lag:])[:, None]
+    for start, stop in _runs(large.any(axis=1), lag):
+        bus = int(np.argmax(np.where(large, jump, 0)[start:stop].max(axis=0)))
+        start += int(np.argmax(large[start:stop, bus]))
+        moved, name = np.abs(power[start : stop + lag, bus] - power[start, bus]), network.buses[bus]
+        words = (
+            f"the power at bus {name} jumps by {np.nanmax(moved) * network.base_mva:.2g} MVA, as at a trip"
+        )
+        finding = Finding("grid event", name, words, rivals=(Finding("false data", name, LIE),))
+        yield start + int(np.argmax(moved > np.nanmax(moved) / 2)), finding
+
+
+def findings_that_fit(
+    network: Network, recording: Recording, limits: Limits | None, known: list[Finding], settling: int
+) -> list[Finding]:
+    """Powers beyond the limits and large jumps, apart from those that the `known` findings account for."""
+    t, z = recording.t, recording.readings
+    hidden, quiet = np.zeros((len(t), len(network.buses)), dtype=bool), np.ones(len(t), dtype=bool)
+    for finding in known:
+        first, last = np.flatnonzero(times_between(t, finding.start_s, finding.end_s))[[0, -1]]
+        span = slice(max(first - settling, 0), last + 3 * settling)
+        for k in [first] if finding.end_s is None else [first, last]:
+            quiet[max(k - settling, 0) : k + 3 * settling] = False
+        for story in (finding, *finding.rivals):
+            z[span, [recording.sensors.index(label) for label in story.sensors]] = MISSING
+            if story.kind in ("line open", "impedance"):
+                hidden[span, network.ends[network.line_index(str(story.where))]] = True
+        hidden[span] |= finding.kind in ("short circuit", "false data")
+    try:
+        power, sigma, u = bus_powers(network, recording := recording.with_readings(z))
+    except UnobservableError:
+        if limits is None:
+            return []
+        raise
+    power[hidden], findings = MISSING, []
+
+    over = excess(network, limits or {}, power)
+    over = np.where(np.abs(over) > SIGMAS * sigma[..., None], over, 0)
+    for start, stop in _runs(over.any(axis=(1, 2)), 2 * settling):
+        if limits and stop - start > min(settling // 2 + 1, len(t) - 1):
+            run = start + np.flatnonzero(over[start:stop].any(axis=(1, 2)))[: 3 * settling]
+            earlier = np.arange(max(start - 3 * settling, 0), max(start - settling // 2, 0))
+            currents = (power[k] / np.abs(u[k]).clip(0.01) for k in (run, earlier))
+            departures = (u[k] - _median(u[k], axis=1)[:, None] for k in (run, earlier))
+            change, moved = (_median(now) - _median(then) for now, then in (currents, departures))
+            real = _real_cause(
+                network, limits, np.median(over[run], axis=0), change, _median(np.abs(u[run]) - 1).real + 1
+            )
+            frames = recording.between(t[start], t[run[-1] + 1] if run[-1] + 1 < len(t) else None)
+            finding = real or _false_cause(network, limits, frames, int(np.argmax(np.abs(change * moved))))
+            findings.append(timed(finding, t, start, len(t) if len(t) - stop < settling else stop))
+            quiet[max(start - 2 * settling, 0) : stop + 3 * settling] = False
+
+    for start, finding in _jumps(network, power, sigma, quiet, settling):
+        fault = Finding("short circuit", finding.where, "that bus has a short circuit")
+        findings.append(
+            timed(finding if limits else replace(finding, rivals=(*finding.rivals, fault)), t, start, len(t))
+        )
+    return findings
