@@ -15,7 +15,23 @@ def course_root() -> Path:
 
 
 def course_folder(name: str) -> Path:
-    """The shipped folder "notebooks", "exercises", "datasets" or "docs"."""
+    """Find a folder that comes with the course, whether it was installed or checked out.
+
+    Parameters
+    ----------
+    name : {"notebooks", "exercises", "datasets", "docs"}
+        Which folder.
+
+    Returns
+    -------
+    pathlib.Path
+        Its absolute path.
+
+    Examples
+    --------
+    >>> (course_folder("datasets") / "potsdam" / "lines.csv").is_file()
+    True
+    """
     return course_root() / name
 
 

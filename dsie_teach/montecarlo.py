@@ -1,5 +1,7 @@
 """Repeating a random trial, and turning the results into ROC curves and detection delays."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -24,11 +26,29 @@ def monte_carlo(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> list[T]:
-    """Call `trial` with each of `runs` seeds drawn from `seed`, and return the results in order.
+    """Repeat a random experiment with many seeds, and collect its results.
 
-    The results are the same on any `concurrent.futures` executor, such as Dask's `client.get_executor()`.
-    For a pool of processes, `trial` must be a function that they can import.
+    Parameters
+    ----------
+    trial : function
+        Takes an integer seed, runs the experiment once, and returns its result.
+    runs : int
+        How many times to run it.
+    seed : int
+        The seed from which the trials' seeds are drawn. The same seed gives the same results.
+    executor : concurrent.futures.Executor, optional
+        Runs the trials in parallel, with the same results. For Dask, pass `client.get_executor()`. For a pool
+        of processes, `trial` must be a function that they can import.
+    progress : bool
+        Whether to show a progress bar once the trials have taken a second.
 
+    Returns
+    -------
+    list
+        What `trial` returned in each run, in order.
+
+    Examples
+    --------
     >>> draws = monte_carlo(lambda seed: np.random.default_rng(seed).normal(), 1000, progress=False)
     >>> bool(abs(np.mean(draws)) < 0.1)
     True
@@ -73,8 +93,26 @@ class Roc(NamedTuple):
 
 
 def roc_curve(clean: ArrayLike, attacked: ArrayLike) -> Roc:
-    """The receiver operating characteristic of two samples of a statistic. NaN is left out.
+    """Compute a test's receiver operating characteristic (ROC): its detections against its false alarms.
 
+    A test raises an alarm when its statistic is above a threshold. Lowering the threshold catches more
+    attacks, but also raises more false alarms. The curve shows both rates for every threshold.
+
+    Parameters
+    ----------
+    clean : array of any shape
+        Values of the statistic without an attack. NaN is left out.
+    attacked : array of any shape
+        Values of the statistic during an attack. NaN is left out.
+
+    Returns
+    -------
+    Roc
+        A named tuple of `false_alarm_rate`, `detection_rate` and `threshold`, each of shape (points,), from
+        the highest threshold to the lowest. Its `area` is 0.5 for guessing and 1 for a perfect test.
+
+    Examples
+    --------
     >>> roc_curve([1, 2, 3, 4], [3.5, 5]).area
     0.875
     """
@@ -91,8 +129,24 @@ def roc_curve(clean: ArrayLike, attacked: ArrayLike) -> Roc:
 
 
 def detection_delay(t: ArrayLike, alarms: ArrayLike, start_s: float) -> float:
-    """Seconds from `start_s` to the first alarm at or after it; infinity if there is none.
+    """Measure how long a test takes to raise its first alarm after an event.
 
+    Parameters
+    ----------
+    t : array, shape (frames,)
+        The time of each frame, in seconds.
+    alarms : bool array, shape (frames,)
+        Whether each frame raised an alarm, as `Estimate.alarms` gives.
+    start_s : float
+        When the event starts. Earlier alarms do not count.
+
+    Returns
+    -------
+    float
+        The seconds from `start_s` to the first alarm at or after it, or infinity if there is none.
+
+    Examples
+    --------
     >>> detection_delay([0, 1, 2, 3], [True, False, False, True], start_s=1)
     2.0
     """

@@ -23,6 +23,8 @@ written to be read. `dt.estimate`, `dt.estimate_distributed` and `dt.estimate_co
 faster, keep more digits, and cope with lost readings.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -45,8 +47,33 @@ Areas = Mapping[str, Iterable[str]]  # each area's name and its lines
 # ---- Algorithm 1: one estimator for the whole network --------------------------------------------------
 
 
-def algorithm1(network: Network, recording: Recording, process_sigma: float = 1e-4) -> "Result":
-    """Centralised dynamic state-input estimation. Q is `process_sigma` squared, for each current."""
+def algorithm1(network: Network, recording: Recording, process_sigma: float = 1e-4) -> Result:
+    """Estimate the currents and voltages of the whole network: Algorithm 1, as the paper prints it.
+
+    For each frame, (1) fit the currents and voltages of the frame before to the readings of both frames, (2)
+    predict this frame's currents with the model, and (3) correct them by their readings.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, with n lines and m buses.
+    recording : Recording
+        The readings, per unit. None of them may be NaN.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+
+    Returns
+    -------
+    Result
+        Its `currents` and `current_sigma` have the shape (frames, n), its `voltages` and `voltage_sigma`
+        (frames, m), and its Mahalanobis `distance` (frames,). Row k is the estimate of time `t[k]`, per unit.
+        The first row of currents and the last row of voltages are NaN.
+
+    Raises
+    ------
+    DsieError
+        If the sensors are too few, a reading is lost, or the network has parts that the paper does not cover.
+    """
     check(network, recording)
     model = state_space(network, recording.sensors, recording.rate_hz, process_sigma=process_sigma)  # (9)
     if not observable(model):
@@ -123,8 +150,31 @@ def algorithm2(
     areas: Areas,
     process_sigma: float = 1e-4,
     false_alarm_rate: float = 0.01,
-) -> dict[str, "Result"]:
-    """Distributed dynamic state-input estimation. An area that fails the rank test (34) is left out."""
+) -> dict[str, Result]:
+    """Estimate each area by itself, with help from its neighbours: Algorithm 2, as the paper prints it.
+
+    Each area runs Algorithm 1 on its own readings. After step 1 it receives its neighbours' estimates of the
+    buses that they share, and fuses those that agree with its own.
+
+    Parameters
+    ----------
+    network : Network
+        The whole grid.
+    recording : Recording
+        The readings, per unit. None of them may be NaN.
+    areas : dict of str to list of str
+        Each area's name and the names of its lines. A line belongs to one area at most.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+    false_alarm_rate : float
+        How often noise alone may make an area reject a neighbour's estimate. 0.01 is 1%.
+
+    Returns
+    -------
+    dict of str to Result
+        A result like that of `algorithm1` for each area, with that area's lines and buses. An area whose
+        sensors fail the rank test (34) is left out.
+    """
     check(network, recording)
     if not 0 < false_alarm_rate < 1:
         raise DsieError(f"false_alarm_rate must lie between 0 and 1 (0.01 is 1%), but is {false_alarm_rate}.")
@@ -174,10 +224,32 @@ def assimilate(
 
 def algorithm3(
     network: Network, recording: Recording, areas: Areas, meters: MeterReports, process_sigma: float = 1e-4
-) -> tuple[dict[str, "Result"], dict[str, Complex]]:
-    """The complete procedure. Returns Algorithm 2's results, and the voltages of each area that it left out.
+) -> tuple[dict[str, Result], dict[str, Complex]]:
+    """Estimate some areas from PMUs and the others from slow meters: Algorithm 3, as the paper prints it.
 
-    Those have a row for each report of the `meters`, and a column for each bus of the area's subnetwork.
+    Algorithm 2 runs on every frame, in the areas that have enough PMUs. At each report of the meters, each
+    other area gets a static estimate from those meters and from the values at its borders.
+
+    Parameters
+    ----------
+    network : Network
+        The whole grid.
+    recording : Recording
+        The readings, per unit. None of them may be NaN.
+    areas : dict of str to list of str
+        Each area's name and the names of its lines. A line belongs to one area at most.
+    meters : MeterReports
+        The powers that the buses draw, at times within the recording.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+
+    Returns
+    -------
+    fast : dict of str to Result
+        What `algorithm2` returns.
+    slow : dict of str to complex array
+        The per-unit voltages of each area that Algorithm 2 left out, with the shape (reports, buses). The
+        columns are the buses of `network.subnetwork(areas[name])`.
     """
     fast = algorithm2(network, recording, areas, process_sigma)  # "every 10 ms"
     slow: dict[str, list[Complex]] = {name: [] for name in areas if name not in fast}
@@ -204,7 +276,7 @@ Voltages = dict[int, tuple[complex, float]]  # for a terminal's position in the 
 Powers = list[tuple[int, Complex, complex, float]]  # (i, Y, S, sigma) says that S = v[i] conj(Y v) + noise
 
 
-def terminal_voltages(area: Network, fast: dict[str, "Result"], k: int) -> Voltages:
+def terminal_voltages(area: Network, fast: dict[str, Result], k: int) -> Voltages:
     """V_i, V_j, ... of Fig. 4: each from the neighbour that is surest of it."""
     V: Voltages = {}
     for result in fast.values():
@@ -295,7 +367,7 @@ class Result:
     distance: Real
 
     @classmethod
-    def empty(cls, network: Network, recording: Recording) -> "Result":
+    def empty(cls, network: Network, recording: Recording) -> Result:
         t = recording.t
         x, u = np.full((len(t), len(network.lines)), np.nan), np.full((len(t), len(network.buses)), np.nan)
         return cls(t, network.line_names, network.buses, x + 0j, u + 0j, x, u, np.full(len(t), np.nan))

@@ -6,6 +6,8 @@
 ['2-3', '3-4', '2-13']
 """
 
+from __future__ import annotations
+
 import csv
 import math
 from typing import TypeVar
@@ -59,7 +61,13 @@ def _numbers(row: dict[str, str]) -> dict[str, float]:
 
 
 def network() -> Network:
-    """The 13 cables of the paper's appendix, in its order and direction."""
+    """Build the Potsdam microgrid's network from the paper's appendix.
+
+    Returns
+    -------
+    Network
+        13 buses and 13 cables, in the paper's order and direction, at 13.2 kV, 10 MVA and 60 Hz.
+    """
     (cable,) = _table("cable")
     lines = []
     for row in _table("lines"):
@@ -70,7 +78,13 @@ def network() -> Network:
 
 
 def scenario() -> Scenario:
-    """The network with its 11 loads and 5 generators, and a load change about every 0.1 s."""
+    """Build the paper's case for `simulate`: the network in operation, with loads that switch.
+
+    Returns
+    -------
+    Scenario
+        The network with its 11 loads and 5 generators, and a load change about every 0.1 s.
+    """
     return Scenario(
         network(),
         loads=[Load(row["bus"], **_numbers(row)) for row in _table("loads")],
@@ -80,11 +94,26 @@ def scenario() -> Scenario:
 
 
 def sensors(placement: str = "full", noise: str = "default") -> Sensors:
-    """PMUs on the voltages of nine buses and on the currents of the lines.
+    """Place the PMUs of the paper's case, which read nine bus voltages and the line currents.
 
-    The "full" placement reads every current. "paper" leaves out 5-6 and 6-7, so that area 3 is unobservable.
-    The "default" noise takes the paper's 5e-4 as a standard deviation, which is the size of the 0.05% TVE
-    that it cites. "literal" takes it as a variance, as printed.
+    Parameters
+    ----------
+    placement : {"full", "paper"}
+        "full" reads every line's current. "paper" leaves out 5-6 and 6-7, so that area 3 is unobservable.
+    noise : {"default", "literal"}
+        How to read the paper's noise level of 5e-4. "default" takes it as a standard deviation, which matches
+        the total vector error (TVE) of 0.05% that the paper cites. "literal" takes it as a variance, as
+        printed.
+
+    Returns
+    -------
+    Sensors
+        The sensors, all with the same sigma.
+
+    Examples
+    --------
+    >>> sensors().voltages
+    ('1', '2', '3', '4', '8', '9', '10', '12', '13')
     """
     unmetered, sigma = (
         _choose("placement", placement, _UNMETERED_LINES),
@@ -96,12 +125,29 @@ def sensors(placement: str = "full", noise: str = "default") -> Sensors:
 
 
 def process_sigma(noise: str = "default") -> float:
-    """The paper's Q = 1e-4, taken as a standard deviation ("default") or as a variance ("literal")."""
+    """Give the model's error that the paper assumes, for the `process_sigma` of `estimate`.
+
+    Parameters
+    ----------
+    noise : {"default", "literal"}
+        How to read the paper's Q = 1e-4: as a standard deviation ("default") or as a variance ("literal").
+
+    Returns
+    -------
+    float
+        The standard deviation, per unit: 1e-4 or 1e-2.
+    """
     return _choose("noise", noise, _PROCESS_SIGMA)
 
 
 def areas() -> dict[str, list[str]]:
-    """The lines of each of the four areas."""
+    """Divide the microgrid into the paper's four areas, for `estimate_distributed`.
+
+    Returns
+    -------
+    dict of str to list of str
+        The names of the lines in each of the areas "1" to "4".
+    """
     lines: dict[str, list[str]] = {}
     for row in _table("lines"):
         lines.setdefault(row["area"], []).append(f"{row['from_bus']}-{row['to_bus']}")
@@ -109,7 +155,13 @@ def areas() -> dict[str, list[str]]:
 
 
 def attack_bias() -> dict[str, complex]:
-    """x_b of the paper's section IV-C: what its attacker adds to four bus voltages, per unit."""
+    """Give the false voltage changes of the paper's attack (x_b in its section IV-C), for `stealth_attack`.
+
+    Returns
+    -------
+    dict of str to complex
+        What the attacker adds to the voltage of each of four buses, per unit.
+    """
     base = network().base_volts
     return {
         row["bus"]: complex(float(row["d_volts"]), float(row["q_volts"])) / base for row in _table("attack")

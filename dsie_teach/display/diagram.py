@@ -1,5 +1,7 @@
 """The one-line diagram of any network, with sensors, areas, observability or alarms marked on it."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -53,10 +55,32 @@ def one_line(
     alarm_lines: Iterable[Name] = (),
     alarm_buses: Iterable[Name] = (),
 ) -> Axes:
-    """Draw the network, on `ax` or in a new figure.
+    """Draw a network's one-line diagram, and mark its sensors, areas or alarms on it.
 
-    A `scenario` adds its generators and loads. A `report` marks what cannot be estimated, where to add
-    sensors and, given the `sensors` too, which of them are critical.
+    Parameters
+    ----------
+    network : Network
+        The grid. Its buses are labelled if there are at most 40.
+    ax : Axes, optional
+        The panel to draw on. By default a new figure is made.
+    scenario : Scenario, optional
+        Marks its generators and loads.
+    sensors : Sensors, optional
+        Marks the PMUs.
+    areas : dict of str to list of str, optional
+        Colours the lines of each area.
+    report : Observability, optional
+        Marks what cannot be estimated and where to add sensors. With `sensors`, it also marks the critical
+        ones.
+    alarm_lines : list of str
+        Lines to draw thick and red, for an alarm.
+    alarm_buses : list of str
+        Buses to mark as those about which two areas disagree.
+
+    Returns
+    -------
+    Axes
+        The panel. Call `done` to add the legend.
     """
     ax = ax or axes(height=3.8)
     xy, labelled = positions(network), len(network.buses) <= MOST_LABELLED

@@ -1,5 +1,7 @@
 """Labelled, empty axes for a lesson to draw on, and the finishing touches."""
 
+from __future__ import annotations
+
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
@@ -7,12 +9,40 @@ WIDTH = 8.6  # inches: the text column of JupyterLab on a laptop
 
 
 def axes(xlabel: str = "", ylabel: str = "", height: float = 3.2) -> Axes:
-    """A new figure with one panel."""
+    """Start a figure with one panel. Draw on the panel, and then call `done`.
+
+    Parameters
+    ----------
+    xlabel, ylabel : str
+        The labels of the two axes.
+    height : float
+        The figure's height, in inches.
+
+    Returns
+    -------
+    Axes
+        The empty panel.
+    """
     return stacked(xlabel, ylabel, height=height)[0]
 
 
 def stacked(xlabel: str, *ylabels: str, height: float | None = None) -> list[Axes]:
-    """A new figure with a panel for each y label, one above another on a shared x axis."""
+    """Start a figure whose panels stand one above another and share their x axis.
+
+    Parameters
+    ----------
+    xlabel : str
+        The label of the x axis.
+    *ylabels : str
+        The label of each panel's y axis, from the top down.
+    height : float, optional
+        The figure's height, in inches. By default it grows with the number of panels.
+
+    Returns
+    -------
+    list of Axes
+        An empty panel for each y label.
+    """
     size = WIDTH, height or 0.6 + 2.0 * len(ylabels)
     panels = plt.subplots(len(ylabels), sharex=True, squeeze=False, figsize=size, layout="constrained")[1][
         :, 0
@@ -24,7 +54,20 @@ def stacked(xlabel: str, *ylabels: str, height: float | None = None) -> list[Axe
 
 
 def beside(*labels: tuple[str, str], height: float = 3.4) -> list[Axes]:
-    """A new figure with a panel for each (x label, y label), side by side."""
+    """Start a figure whose panels stand side by side.
+
+    Parameters
+    ----------
+    *labels : tuple of two str
+        The x label and the y label of each panel, from left to right.
+    height : float
+        The figure's height, in inches.
+
+    Returns
+    -------
+    list of Axes
+        An empty panel for each pair of labels.
+    """
     panels = plt.subplots(1, len(labels), squeeze=False, figsize=(WIDTH, height), layout="constrained")[1][0]
     for ax, (xlabel, ylabel) in zip(panels, labels, strict=True):
         ax.set(xlabel=xlabel, ylabel=ylabel)
@@ -61,7 +104,7 @@ def add_legend(ax: Axes) -> None:
 
 
 def done() -> None:
-    """Add the legends to the current figure, and show it."""
+    """Finish the current figure: put a legend above each panel that has labelled curves, and show it."""
     for ax in plt.gcf().axes:
         add_legend(ax)
     plt.show()

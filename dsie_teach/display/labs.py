@@ -1,5 +1,7 @@
 """A slider lab: some controls, and a picture that follows them."""
 
+from __future__ import annotations
+
 import base64
 import io
 import textwrap
@@ -20,7 +22,7 @@ from .style import RED
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_labs: list["Lab"] = []
+_labs: list[Lab] = []
 
 
 def _power_of_ten(value: float, _: object) -> str:
@@ -28,7 +30,28 @@ def _power_of_ten(value: float, _: object) -> str:
 
 
 class Lab(widgets.VBox):
-    """What `lab` returns. One figure is drawn again and again, which is far quicker than making new ones."""
+    """A slider lab: some controls, and a picture that follows them. Make one with `lab`.
+
+    Parameters
+    ----------
+    draw : function
+        Draws the picture, as for `lab`.
+    widths : list of float
+        The relative width of each panel.
+    controls : dict of str to widget
+        Each control, under the name by which `draw` gets its value.
+
+    Attributes
+    ----------
+    start : dict
+        The value that each control had at first, to which the Reset button returns it.
+    panels : array of Axes, shape (panels,)
+        The panels that `draw` draws on.
+    figure : Figure
+        The figure that holds them.
+    image : ipywidgets.Image
+        The picture on the page. Its `value` is a PNG file.
+    """
 
     def __init__(
         self, draw: Callable[..., str | None], widths: Sequence[float], controls: dict[str, Any]
@@ -63,7 +86,13 @@ class Lab(widgets.VBox):
             self.redraw()
 
     def show(self, setting: Mapping[str, Any]) -> None:
-        """Move several controls, and draw once."""
+        """Move several controls, and draw the picture once.
+
+        Parameters
+        ----------
+        setting : dict
+            The new value of each control that is to move, by its name.
+        """
         self._holding = True
         try:
             for name, value in setting.items():
@@ -108,9 +137,14 @@ class Lab(widgets.VBox):
         self.image.value = png.getvalue()
 
     def drive(self) -> int:
-        """Take each control to its extremes or through its options, then all at once. Counts the redraws.
+        """Test the lab: take each control to its extremes or through its options, and then all at once.
 
-        A notebook shows an error in a callback and carries on. Here it is raised, so that tests can see it.
+        A notebook shows an error in `draw` and carries on. Here the error is raised, so that a test fails.
+
+        Returns
+        -------
+        int
+            How many pictures were drawn. The last is that of the setting before the call.
         """
         start = {name: control.value for name, control in self.controls.items()}
         stops = {name: _stops(control) for name, control in self.controls.items()}
@@ -137,16 +171,46 @@ def _stops(control: Any) -> list[Any]:
 
 
 def lab(draw: Callable[..., str | None], widths: Sequence[float] = (1, 1), **controls: Any) -> Lab:
-    """Show `controls` above a picture, and call `draw(*panels, **values)` whenever one of them moves.
+    """Make a slider lab, whose picture is drawn again whenever one of its controls moves.
 
-    There is a panel for each of the relative `widths`. Text that `draw` returns stands above the panels. If
-    the setting is unobservable or unstable, the error's explanation stands there instead. A button
-    resets the controls.
+    End a cell with this call to show the lab. A button puts the controls back to where they started.
+
+    Parameters
+    ----------
+    draw : function
+        It is called as `draw(*panels, **values)`, with empty panels and the value of each control. Any text
+        that it returns stands above the panels. If it raises an `UnobservableError` or a `DivergenceError`,
+        the error's message takes the place of the picture.
+    widths : list of float
+        The relative width of each panel, from left to right.
+    **controls : widget
+        Each `slider`, `menu` or `switch`, under the name by which `draw` gets its value.
+
+    Returns
+    -------
+    Lab
+        The widget.
+
+    Examples
+    --------
+    >>> from dsie_teach.display import slider
+    >>> def draw(ax, gain):
+    ...     ax.plot([0, 1], [0, gain])
+    ...     return f"The gain is {gain}."
+    >>> made = lab(draw, widths=[1], gain=slider("gain", [1, 2, 5], start=2))
+    >>> made.start
+    {'gain': 2}
     """
     _labs.append(Lab(draw, widths, controls))
     return _labs[-1]
 
 
 def open_labs() -> list[Lab]:
-    """Every lab made so far in this process."""
+    """List the labs that `lab` has made in this Python process, so that a test can drive them.
+
+    Returns
+    -------
+    list of Lab
+        The labs, oldest first.
+    """
     return list(_labs)

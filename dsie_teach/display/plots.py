@@ -1,5 +1,7 @@
 """Plots that several lessons need."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +21,21 @@ from .style import style
 def alarms(
     ax: Axes, test: Estimate | Detection, name: str = "dsie", false_alarm_rate: float = 0.01, **changes: Any
 ) -> None:
-    """A test's statistic on a log scale in the style `name`, with its threshold and a dot on each alarm."""
+    """Plot a test's statistic over time on a log scale, with its threshold and a dot on each alarm.
+
+    Parameters
+    ----------
+    ax : Axes
+        The panel to draw on.
+    test : Estimate or Detection
+        An estimate, whose Mahalanobis distance is plotted, or the result of another test.
+    name : str
+        The curve's `style`.
+    false_alarm_rate : float
+        The share of frames in which noise alone may raise an alarm. 0.01 is 1%.
+    **changes
+        Keywords of `Axes.plot` that replace those of the style, such as `label`.
+    """
     statistic = test.distance if isinstance(test, Estimate) else test.statistic
     look, raised = style(name, **changes), test.alarms(false_alarm_rate)
     limit = np.broadcast_to(test.threshold(false_alarm_rate), statistic.shape)
@@ -34,13 +50,41 @@ def alarms(
 def band(
     ax: Axes, x: ArrayLike, centre: ArrayLike, sigma: ArrayLike, name: str, label: str = "claimed ±2σ"
 ) -> None:
-    """Shade two sigmas either side of a curve, in the colour of the style `name`."""
+    """Shade two standard deviations on either side of a curve. About 95% of Gaussian errors lie within them.
+
+    Parameters
+    ----------
+    ax : Axes
+        The panel to draw on.
+    x : array, shape (points,)
+        The positions along the x axis.
+    centre : float, or array of shape (points,)
+        The middle of the band.
+    sigma : float, or array of shape (points,)
+        The standard deviation, in the units of `centre`.
+    name : str
+        The `style` whose colour the band takes.
+    label : str
+        The band's text in the legend.
+    """
     low, high = (np.asarray(centre) + side * np.asarray(sigma) for side in (-2, 2))
     ax.fill_between(x, low, high, color=style(name)["color"], alpha=0.18, linewidth=0, label=label)
 
 
 def ellipse(ax: Axes, covariance: Real, **look: Any) -> None:
-    """The curve at Mahalanobis distance 2 from the origin, for a 2 by 2 covariance."""
+    """Draw the ellipse of the points at a Mahalanobis distance of 2 from the origin.
+
+    About 86% of Gaussian errors with this covariance lie inside it.
+
+    Parameters
+    ----------
+    ax : Axes
+        The panel to draw on.
+    covariance : real array, shape (2, 2)
+        The covariance of the two quantities on the axes.
+    **look
+        Keywords for `Axes.plot`, such as `color` and `label`.
+    """
     variances, directions = np.linalg.eigh(covariance)
     turn = np.linspace(0, 2 * np.pi, 200)
     ax.plot(*(2 * directions * np.sqrt(np.abs(variances)) @ [np.cos(turn), np.sin(turn)]), **look)
@@ -54,9 +98,21 @@ def matrix(
     label: str = "",
     log: bool = False,
 ) -> None:
-    """Draw a real matrix, or with `log` the sizes of a complex one's entries.
+    """Draw a matrix as coloured cells, with a colour bar.
 
-    `rows` and `columns` name each row and column, or give the size of each named block.
+    Parameters
+    ----------
+    ax : Axes
+        The panel to draw on.
+    values : array, shape (rows, columns)
+        The matrix. It must be real unless `log` is True.
+    rows, columns : list of str, or dict of str to int
+        The name of each row or column, or else the name and the size of each block of them.
+    label : str
+        The label of the colour bar.
+    log : bool
+        If True, show the entries' magnitudes on a log scale and leave zeros blank. If False, positive entries
+        are red and negative ones blue.
     """
     if log:
         image = ax.imshow(
@@ -76,7 +132,17 @@ def matrix(
 
 
 def span(ax: Axes, start_s: float, label: str | None = "attack") -> None:
-    """Shade the time from `start_s` to the right edge of what has been drawn."""
+    """Shade the time from an event to the end of the curves. Call it after you have plotted them.
+
+    Parameters
+    ----------
+    ax : Axes
+        The panel to draw on.
+    start_s : float
+        When the event starts, in seconds.
+    label : str or None
+        Its text in the legend, or None to leave it out.
+    """
     width = ax.dataLim.x1 - start_s
     ax.add_artist(
         Rectangle(
@@ -86,7 +152,22 @@ def span(ax: Axes, start_s: float, label: str | None = "attack") -> None:
 
 
 def plot_estimate(result: Estimate, false_alarm_rate: float = 0.01) -> Figure:
-    """The five voltages and the five currents whose magnitudes vary most, and the test."""
+    """Make an overview of an estimate, with panels for its voltages, its currents and its test.
+
+    It shows the five voltages and the five currents whose magnitudes vary most.
+
+    Parameters
+    ----------
+    result : Estimate
+        What `estimate` returned.
+    false_alarm_rate : float
+        The share of frames in which noise alone may raise an alarm. 0.01 is 1%.
+
+    Returns
+    -------
+    Figure
+        A new figure, which its `savefig` writes to a file.
+    """
     figure = Figure(figsize=(WIDTH, 7.5), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True)
     for ax, kind, names, phasors in (

@@ -45,8 +45,23 @@ mpl.rcParams.update(
 
 
 def style(name: str, **changes: Any) -> dict[str, Any]:
-    """The label, colour and line of a method, as keywords for `Axes.plot`.
+    """Look up the label, colour and line that a method has in every figure of the course.
 
+    Parameters
+    ----------
+    name : str
+        One of `METHODS`, a discretization ("zoh", "euler", "tustin"), a fusion rule ("none", "paper",
+        "exact"), "truth", "reading", "threshold", "ohm" or "cusum".
+    **changes
+        Keywords of `Axes.plot` to add or replace.
+
+    Returns
+    -------
+    dict
+        Keywords to use as in `ax.plot(t, y, **style("wls"))`.
+
+    Examples
+    --------
     >>> style("wls", label="static")["color"]
     '#0072B2'
     """

@@ -1,5 +1,7 @@
 """Small tables of computed results."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -7,8 +9,18 @@ import numpy as np
 
 
 class Table:
-    """Rows under a header, shown as a table in a notebook and as aligned text elsewhere.
+    """A small table, which a notebook shows as a table and a terminal as aligned text.
 
+    Parameters
+    ----------
+    header : list of str
+        The heading of each column.
+    rows : list of list
+        The values in each row. A float is shown to three significant digits, or as a whole number if it lies
+        between a thousand and a million.
+
+    Examples
+    --------
     >>> Table(["method", "error"], [["wls", 0.00015619]])
     method  error
     wls     0.000156

@@ -1,5 +1,7 @@
 """One estimator for the whole network: `estimate` for a recording, `Estimator` frame by frame."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from typing import Any
@@ -46,11 +48,37 @@ def _pose(
 
 
 class Estimator:
-    """An estimator that takes one frame at a time, as in a control room. The options are `estimate`'s.
+    """An estimator that takes one frame of readings at a time, as in a control room.
 
-    `step` returns the voltages of `delay` frames before the one just given, and the currents of
-    `current_delay` frames before it.
+    Make it once, and call `step` with each new frame. For a whole recording, `estimate` is faster.
 
+    Parameters
+    ----------
+    network : Network
+        The grid, of up to 600 buses.
+    sensors : Sensors
+        The sensors whose readings `step` will get.
+    rate_hz : float
+        Frames a second.
+    method : str
+        Any method of `estimate` except "smoother", which needs the whole recording.
+    process_sigma, discretization, voltage_model, alpha, beta, huber_limit, **options
+        As for `estimate`.
+
+    Attributes
+    ----------
+    delay : int
+        How many frames old the voltages that `step` returns are. It is 1 for Algorithm 1 and 0 for WLS.
+    current_delay : int
+        The same for the currents. It is 1 for "centred", and 0 for the other methods.
+
+    Raises
+    ------
+    UnobservableError
+        If the sensors are too few for the method.
+
+    Examples
+    --------
     >>> from dsie_teach import Line
     >>> network = Network([Line(1, 2, r_ohm=0.3, x_ohm=0.4)], base_kv=10, base_mva=10)
     >>> estimator = Estimator(network, Sensors(["1-2"], ["1"]), rate_hz=100)
@@ -88,7 +116,21 @@ class Estimator:
         self._healthy = False  # the last frame lost no reading, and left nothing undetermined
 
     def step(self, currents: ArrayLike, voltages: ArrayLike) -> Frame:
-        """Take one frame's readings, in the sensors' order, with NaN for any that are lost."""
+        """Take one frame of readings, and return the newest estimates.
+
+        Parameters
+        ----------
+        currents : complex array, shape (current sensors,)
+            The readings in the order of `sensors.currents`, per unit. NaN marks a lost reading.
+        voltages : complex array, shape (voltage sensors,)
+            The same for `sensors.voltages`.
+
+        Returns
+        -------
+        Frame
+            The voltages of `delay` frames ago, the currents of `current_delay` frames ago, their sigmas, and
+            the test for bad data. What is not yet known is NaN.
+        """
         try:
             fits = len(currents) == self._p and len(voltages) == self._l  # type: ignore[arg-type]
             z = np.concatenate((currents, voltages), dtype=complex)
@@ -127,30 +169,63 @@ def estimate(
     solver: str = "auto",
     **options: Any,
 ) -> Estimate:
-    """Estimate every line's current and every bus's voltage through a recording.
+    """Estimate every line's current and every bus's voltage in each frame of a recording.
+
+    The estimator combines the noisy readings with the network's equations. That reduces the noise, gives the
+    quantities that no sensor reads, and tests whether the readings agree with each other.
 
     Parameters
     ----------
-    method
-        "dsie" is Algorithm 1, and "lav" and "gml" are Algorithm 1 with a robust solution of (12).
-        "recursive" uses each reading once. These four learn a voltage one frame late, so their last row of
-        voltages is NaN. The baselines are static "wls", tracking "tse" (37) and Holt's "forecast" (38).
-        "centred" uses equation (2) with the slope from the frames on either side, and suits a real PMU.
-        "smoother" averages WLS over the whole recording, between the switches that it finds.
-    process_sigma
-        The model's error in one step: of a current in (9), or for "tse" and "forecast" of a voltage.
-    discretization
-        "zoh", "euler" or "tustin", for the methods that use (9).
-    voltage_model
+    network : Network
+        The grid, with n lines and m buses.
+    recording : Recording
+        The readings, per unit. NaN marks a lost reading.
+    method : str
+        One of `METHODS`:
+
+        - "dsie" is the paper's Algorithm 1. It fits two frames at a time to the lines' dynamic model.
+        - "lav" and "gml" are Algorithm 1 with a fit that resists gross errors: least absolute values, and
+          generalised maximum likelihood with Huber's cost.
+        - "recursive" is a filter on the same model that uses each reading only once.
+        - "wls" is static weighted least squares, which applies Ohm's law to each frame by itself.
+        - "tse" is a Kalman filter that expects the voltages to stay as they were (tracking, equation (37)).
+        - "forecast" is a Kalman filter that follows their trend by Holt's method (equation (38)).
+        - "centred" takes the currents' slopes from the frames on either side. It suits a real PMU.
+        - "smoother" averages WLS over the whole recording, between the load switches that it finds.
+
+        The first four learn a voltage one frame late, so their last row of voltages is NaN.
+    process_sigma : float
+        The standard deviation of the model's error over one frame, per unit: in a current, or for "tse" and
+        "forecast" in a voltage. "wls", "centred" and "smoother" do not use it.
+    discretization : {"zoh", "euler", "tustin"}
+        How the first four methods integrate the line equation over one frame. See `line_coefficients`.
+    voltage_model : VoltageModel, optional
         For "recursive": buses whose voltage follows a known linear model.
-    alpha, beta
-        For "forecast": the smoothing weights of the level and of the trend.
-    huber_limit
-        For "gml": the residual, in sigmas, beyond which a reading's pull stops growing.
-    solver
-        "dense" or "sparse". By default the methods that can go sparse from 100 buses.
+    alpha, beta : float
+        For "forecast": the smoothing weights of the level and of the trend, up to 1.
+    huber_limit : float
+        For "gml": the residual, in sigmas, beyond which a reading's influence stops growing.
+    solver : {"auto", "dense", "sparse"}
+        How the equations are solved. "auto" uses sparse matrices from 100 buses on, if the method has a
+        sparse solver. Dense matrices are limited to 600 buses.
     **options
-        Any other option in the method's row of `estimation/methods.py`.
+        The options of a method that you have added to `estimation/methods/table.py`.
+
+    Returns
+    -------
+    Estimate
+        Per-unit `currents` of shape (frames, n) and `voltages` of shape (frames, m), with their sigmas and
+        the test for bad data. Row k is the estimate of time `t[k]`.
+
+    Raises
+    ------
+    UnobservableError
+        If the sensors are too few for the method. The message says where to add some.
+
+    Warns
+    -----
+    MissingDataWarning
+        If lost readings leave some estimates undetermined. Those are NaN.
 
     Examples
     --------
@@ -201,7 +276,32 @@ def _frames(count: int) -> str:
 def joint_covariance(
     network: Network, sensors: Sensors, rate_hz: float = 100, *, process_sigma: float = 1e-4
 ) -> Complex:
-    """Equation (18): the covariance [[P_x, P_xu], [P_ux, P_u]] of step 1, lines first and then buses."""
+    """Compute how accurate Algorithm 1's two-frame fit is, and how its errors are correlated: equation (18).
+
+    The covariance depends on where the sensors are and on their noise, but not on what they read.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, with n lines and m buses, of which there may be up to 600.
+    sensors : Sensors
+        The sensors and their noise.
+    rate_hz : float
+        Frames a second.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+
+    Returns
+    -------
+    complex array, shape (n + m, n + m)
+        [[P_x, P_xu], [P_ux, P_u]], with the currents first and then the voltages, in per unit squared. The
+        diagonal holds the variance of each estimate's real part, which is also that of its imaginary part.
+
+    Raises
+    ------
+    UnobservableError
+        If the sensors are too few for Algorithm 1.
+    """
     require_observable(network, sensors, rate_hz, "dsie")
     check_dense(network, "joint_covariance")
     return regress(*batch_regression(model_of(network, sensors, rate_hz, process_sigma))).covariance

@@ -1,5 +1,7 @@
 """What an estimator returns."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,10 +21,30 @@ from .detection.chi_square import distance_threshold
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """Per-unit estimates, shape (frames, lines) and (frames, buses). Row k is the estimate of time `t[k]`.
+    """The currents and voltages that an estimator found, and its test for bad data. `estimate` returns one.
 
-    `distance[k]` is the Mahalanobis distance of the test that frame k completes, NaN where there is none.
-    `dof` counts its real degrees of freedom: an integer, or one for each frame if lost readings vary it.
+    Row k of each array is the estimate of time `t[k]`. What could not be estimated is NaN.
+
+    Attributes
+    ----------
+    t : array, shape (frames,)
+        The time of each frame, in seconds.
+    buses : tuple of str
+        The name of each column of `voltages`.
+    lines : tuple of str
+        The name of each column of `currents`.
+    currents : complex array, shape (frames, lines)
+        The lines' series currents, per unit.
+    voltages : complex array, shape (frames, buses)
+        The bus voltages, per unit.
+    distance : array, shape (frames,)
+        The Mahalanobis distance (not squared) of the test that each frame completes. It measures in sigmas
+        how badly the readings fit the model, and is NaN where there is no test.
+    dof : int, or int array of shape (frames,)
+        The test's degrees of freedom, two for each complex reading beyond those that the fit needs. It is an
+        array if it differs between frames, as it does when readings are lost.
+    method : str
+        The name of the method.
     """
 
     t: Real
@@ -45,20 +67,48 @@ class Estimate:
 
     @property
     def current_sigma(self) -> Real:
-        """The error that the estimator claims for each current's d part and q part."""
+        """The standard deviation that the estimator claims for each current: shape (frames, lines).
+
+        It is per unit, and applies to the real part and equally to the imaginary part.
+        """
         return self._sigmas[0]
 
     @property
     def voltage_sigma(self) -> Real:
-        """The error that the estimator claims for each voltage's d part and q part."""
+        """The standard deviation that the estimator claims for each voltage: shape (frames, buses).
+
+        It is per unit, and applies to the real part and equally to the imaginary part.
+        """
         return self._sigmas[1]
 
     def voltage(self, bus: Name) -> Complex:
-        """One bus's column of `voltages`."""
+        """Get one bus's estimated voltage over time.
+
+        Parameters
+        ----------
+        bus : str or int
+            The bus's name.
+
+        Returns
+        -------
+        complex array, shape (frames,)
+            Its column of `voltages`, per unit.
+        """
         return self.voltages[:, _column(self.buses, bus, "bus")]
 
     def current(self, line: Name) -> Complex:
-        """One line's column of `currents`; "3-2" gives minus that of "2-3"."""
+        """Get one line's estimated current over time.
+
+        Parameters
+        ----------
+        line : str
+            The line's name. "3-2" gives minus the current of line "2-3".
+
+        Returns
+        -------
+        complex array, shape (frames,)
+            Its column of `currents`, per unit.
+        """
         name = as_name(line, "line")
         reverse = "-".join(reversed(name.split("-")))
         if name not in self.lines and reverse in self.lines:
@@ -66,11 +116,34 @@ class Estimate:
         return self.currents[:, _column(self.lines, name, "line")]
 
     def threshold(self, false_alarm_rate: float = 0.01) -> Real:
-        """The distance that noise alone exceeds at this rate."""
+        """Compute the limit for `distance` above which a frame raises an alarm.
+
+        Parameters
+        ----------
+        false_alarm_rate : float
+            The share of frames in which noise alone may raise an alarm. 0.01 is 1%.
+
+        Returns
+        -------
+        float, or array of shape (frames,)
+            The limit, from the chi-square distribution. It has the shape of `dof`, and is NaN where that is
+            0.
+        """
         return distance_threshold(self.dof, false_alarm_rate)
 
     def alarms(self, false_alarm_rate: float = 0.01) -> Mask:
-        """The frames whose distance is above the threshold."""
+        """Find the frames whose readings fit the model worse than noise can explain.
+
+        Parameters
+        ----------
+        false_alarm_rate : float
+            The share of frames in which noise alone may raise an alarm. 0.01 is 1%.
+
+        Returns
+        -------
+        bool array, shape (frames,)
+            True where `distance` is above the `threshold`.
+        """
         return self.distance > self.threshold(false_alarm_rate)
 
 
@@ -81,7 +154,26 @@ def _column(names: tuple[str, ...], name: Name, kind: str) -> int:
 
 
 class Frame(NamedTuple):
-    """What one new frame of readings yields. With a delay, the voltages are those of the frame before."""
+    """The estimates that one call of `Estimator.step` returns, as a named tuple.
+
+    Some methods learn an estimate late. `Estimator.delay` says how many frames old the voltages are.
+
+    Attributes
+    ----------
+    currents : complex array, shape (lines,)
+        The lines' series currents, per unit.
+    voltages : complex array, shape (buses,)
+        The bus voltages, per unit.
+    current_sigma : array, shape (lines,)
+        The standard deviation that the estimator claims for each part of each current, per unit.
+    voltage_sigma : array, shape (buses,)
+        The same for the voltages.
+    distance : float
+        The Mahalanobis distance of the test that this frame completes, or NaN if there is none. Compare it
+        with `distance_threshold(dof)`.
+    dof : int
+        The test's real degrees of freedom.
+    """
 
     currents: Complex
     voltages: Complex
@@ -198,7 +290,21 @@ class HasVoltages(Protocol):
 
 
 def mse(result: Estimate, truth: HasVoltages) -> Real:
-    """Equation (36): the mean over the estimated buses of |estimate - truth|^2, for each frame."""
+    """Compute the mean squared error of the estimated voltages in each frame: equation (36).
+
+    Parameters
+    ----------
+    result : Estimate
+        The estimates.
+    truth : Truth
+        What `simulate` returned, with the same frames.
+
+    Returns
+    -------
+    array, shape (frames,)
+        The mean of abs(estimate - truth)**2 over the estimated buses, in per unit squared. It is NaN in a
+        frame that lacks an estimate, so average it with `np.nanmean`.
+    """
     expect("result", result, Estimate)
     if not hasattr(truth, "voltage"):
         raise DsieError(f"truth must be what simulate returns, but is of type {type(truth).__name__}.")

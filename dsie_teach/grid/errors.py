@@ -6,11 +6,14 @@ from collections.abc import Iterable
 
 
 class DsieError(ValueError):
-    """Input that cannot be used. The message names the cause and what to do about it."""
+    """The error for input that cannot be used. Its message names the cause and what to do about it.
+
+    It is a `ValueError`, and every error that the package raises on purpose is of this class.
+    """
 
 
 class MissingDataWarning(UserWarning):
-    """Lost readings left some estimates undetermined, so they are NaN."""
+    """The warning that too many readings were lost to determine some estimates, which are then NaN."""
 
 
 def ignore_false_warnings() -> None:

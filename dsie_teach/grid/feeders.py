@@ -1,5 +1,7 @@
 """Made-up feeders of any size, for tests of speed and for experiments."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .errors import DsieError
@@ -35,12 +37,34 @@ def random_feeder(
     base_mva: float = 10.0,
     frequency_hz: float = 60.0,
 ) -> Network:
-    """A radial cable feeder with its substation at bus "1", plus `loops` tie lines that close rings.
+    """Make up a cable feeder of any size, with its substation at bus "1".
 
-    Branches start anywhere on the feeder and run on for a few buses, so its depth grows only with the
-    logarithm of its size. Lines are 30 m to 1 km long, mostly near 150 m, and thicker where they feed more
-    buses. Each radial line points away from the substation, and the ties come last.
+    The feeder is radial (a tree) unless `loops` adds tie lines. Branches start anywhere on it and run for a
+    few buses, so its depth grows only with the logarithm of its size. Lines are 30 m to 1 km long, mostly
+    near 150 m, and thicker where they feed more buses.
 
+    Parameters
+    ----------
+    buses : int
+        How many buses there are, 2 or more. They are named "1", "2" and so on.
+    seed : int
+        The same seed gives the same feeder.
+    loops : int
+        How many tie lines to add. Each closes a ring.
+    base_kv : float
+        The rated line-to-line voltage, in kV.
+    base_mva : float
+        The three-phase base power, in MVA.
+    frequency_hz : float
+        The nominal frequency.
+
+    Returns
+    -------
+    Network
+        Its first `buses - 1` lines point away from the substation, and the tie lines come last.
+
+    Examples
+    --------
     >>> random_feeder(100, seed=1, loops=2)
     <Network of 100 buses and 101 lines, 13.2 kV, 10 MVA, 60 Hz>
     """

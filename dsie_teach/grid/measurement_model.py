@@ -9,6 +9,8 @@ What enters a line is x at its first terminal and -conj(n) x at its second, plus
 there. A bus draws minus all that enters its lines.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,7 +50,22 @@ class SensorModel:
     E: Entries
 
     def read(self, currents: Complex, voltages: Complex, voltage_slopes: Complex | None = None) -> Complex:
-        """The readings without noise, shape (frames, sensors). With no slopes, the voltages hold still."""
+        """Compute the readings without noise, per unit.
+
+        Parameters
+        ----------
+        currents : complex array, shape (frames, lines)
+            The series currents.
+        voltages : complex array, shape (frames, buses)
+            The bus voltages.
+        voltage_slopes : complex array, shape (frames, buses), optional
+            du/dt, per unit a second. By default it is zero.
+
+        Returns
+        -------
+        complex array, shape (frames, sensors)
+            The columns are in the order of `sensors.labels`.
+        """
         z = self.C.sparse() @ currents.T + self.D.sparse() @ voltages.T
         return (z if voltage_slopes is None else z + self.E.sparse() @ voltage_slopes.T).T
 
@@ -98,8 +115,32 @@ def current_place(network: Network, name: str) -> Place:
 
 
 def sensor_model(network: Network, sensors: Sensors) -> SensorModel:
-    """What these sensors read on this network.
+    """Work out what each sensor reads, as a linear function of the currents and the voltages.
 
+    The readings are z = C x + D u + E du/dt, where x holds the lines' series currents and u the bus voltages,
+    per unit. Unlike `measurement_matrices`, this covers every kind of sensor, including those that also read
+    a cable's charging current.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, with n lines and m buses.
+    sensors : Sensors
+        The p current sensors and l voltage sensors.
+
+    Returns
+    -------
+    SensorModel
+        Its `C` has the shape (p + l, n), and `D` and `E` have the shape (p + l, m). Call `.dense()` or
+        `.sparse()` on each to get the matrix. Its `read` gives the readings without noise.
+
+    Raises
+    ------
+    DsieError
+        If a sensor names a line or a bus that the network does not have.
+
+    Examples
+    --------
     >>> from dsie_teach import Line
     >>> network = Network([Line(1, 2, 0.3, 0.4, b_us=2e4)], base_kv=1, base_mva=1)
     >>> sensor_model(network, Sensors(["1-2", "2"], at_terminals=True)).static().dense().round(2)

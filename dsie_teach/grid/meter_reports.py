@@ -1,5 +1,7 @@
 """What slow meters (RTUs and smart meters) report."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -15,9 +17,26 @@ from .times import as_seconds
 
 @dataclass(frozen=True, init=False, eq=False)
 class MeterReports:
-    """The per-unit power P + jQ drawn at `buses`, shape (reports, buses), as reported at the times `t`.
+    """The powers that slow meters report, such as smart meters and remote terminal units (RTUs).
 
-    `sigma` is that of P and of Q: one number, one for each bus, or one for each entry. A lost report is NaN.
+    Algorithm 3 uses them where there are too few PMUs. `meter_loads` simulates them.
+
+    Parameters
+    ----------
+    t : array, shape (reports,)
+        The time of each report, in seconds on the clock of the PMUs' recording.
+    buses : list of str
+        The buses that have a meter.
+    powers : complex array, shape (reports, buses)
+        The power P + jQ that each bus draws, per unit. NaN marks a lost report.
+    sigma : float, or array of shape (buses,) or (reports, buses)
+        The standard deviation of the error in P, and equally in Q, per unit. It is stored with the shape of
+        `powers`.
+
+    Examples
+    --------
+    >>> MeterReports([0, 900], ["5"], [[0.02 + 0.01j], [0.03 + 0.01j]], sigma=1e-3).sigma.shape
+    (2, 1)
     """
 
     t: Real

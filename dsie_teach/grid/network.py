@@ -1,5 +1,7 @@
 """The network that lines and transformers form."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -27,13 +29,32 @@ def _frozen(values: Any) -> Any:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Network:
-    """Lines and transformers, with the bases of the per-unit system.
+    """A balanced three-phase grid: its lines and transformers, and the bases of its per-unit system.
 
-    `lines` keeps the order given and `buses` is in natural order (2 before 10). They are the column
-    order of every array of currents and of voltages. `base_kv` is line-to-line, `base_mva` three-phase.
-    Per unit is on each bus's own rated voltage: what a transformer on its level says, or else `base_kv`.
-    `open_lines` hang from their first bus and are open at their second, so they draw only their charging.
+    The buses are those that the lines name. Per unit is on each bus's own rated voltage, which is what a
+    transformer on its level states, or else `base_kv`. A network cannot be changed once it is made.
 
+    Parameters
+    ----------
+    lines : list of Line
+        The lines and transformers. Their order is the column order of every array of currents.
+    base_kv : float
+        The rated line-to-line voltage, in kV.
+    base_mva : float
+        The three-phase base power, in MVA.
+    frequency_hz : float
+        The nominal frequency.
+    open_lines : list of Line
+        Lines that are connected at their first bus and open at their second, so that they draw only their
+        charging current.
+
+    Raises
+    ------
+    DsieError
+        If there is no line, or two lines have the same name.
+
+    Examples
+    --------
     >>> network = Network([Line(1, 2, 0.09, 0.11), Line(10, 2, 0.05, 0.06)], base_kv=13.2)
     >>> network.buses, network.line_names
     (('1', '2', '10'), ('1-2', '10-2'))
@@ -88,18 +109,18 @@ class Network:
 
     @cached_property
     def buses(self) -> tuple[str, ...]:
-        """The names of the buses."""
+        """The buses' names, in natural order (2 before 10). This is the column order of all voltages."""
         names = {bus for line in self.lines for bus in (line.from_bus, line.to_bus)}
         return tuple(sorted(names, key=natural))
 
     @cached_property
     def line_names(self) -> tuple[str, ...]:
-        """The names of the lines."""
+        """The lines' names, in the order of `lines`. This is the column order of all currents."""
         return tuple(line.name for line in self.lines)
 
     @property
     def omega(self) -> float:
-        """The speed of the dq frame, in radians a second."""
+        """The nominal angular frequency, at which the dq frame turns, in radians a second."""
         return 2 * math.pi * self.frequency_hz
 
     @property
@@ -119,18 +140,21 @@ class Network:
 
     @cached_property
     def bus_kv(self) -> Real:
-        """Each bus's rated voltage, line-to-line."""
+        """Each bus's rated line-to-line voltage, in kV: shape (buses,)."""
         levels = self.__dict__.get("_levels")
         return _frozen(np.full(len(self.buses), self.base_kv) if levels is None else levels)
 
     @cached_property
     def bus_volts(self) -> Real:
-        """`base_volts` at each bus's own level."""
+        """One per unit of voltage at each bus, in line-to-neutral RMS volts: shape (buses,)."""
         return _frozen(1e3 * self.bus_kv / math.sqrt(3))
 
     @cached_property
     def bus_amperes(self) -> Real:
-        """`base_amperes` at each bus's own level. A line's current is on that of its first bus."""
+        """One per unit of current at each bus, in RMS amperes: shape (buses,).
+
+        A line's current is on the base of its first bus.
+        """
         return _frozen(1e6 * self.base_mva / (3 * self.bus_volts))
 
     @cached_property
@@ -140,7 +164,10 @@ class Network:
 
     @cached_property
     def other_parts(self) -> dict[str, tuple[str, ...]]:
-        """The names of whatever else, besides transformers, the paper's networks do not have."""
+        """The parts, other than transformers, that the paper's model does not cover.
+
+        It maps "lines at another voltage", "shunt conductance" and "open lines" to the names of such lines.
+        """
         elsewhere = (self.lines[i] for i in np.flatnonzero(self.bus_kv[self.ends[:, 0]] != self.base_kv))
         leaking = (line for line in self.lines if line.g_us)
         return {
@@ -151,12 +178,16 @@ class Network:
 
     @cached_property
     def impedance(self) -> Complex:
-        """Each line's R + jX, per unit."""
+        """Each line's series impedance R + jX, per unit: shape (lines,)."""
         return _frozen(np.array([complex(line.r_ohm, line.x_ohm) for line in self.lines]) / self._line_ohm)
 
     @cached_property
     def ratio(self) -> Complex:
-        """Each line's per-unit ratio n, so that (v_from - n v_to) drives its current. A plain line has 1."""
+        """Each line's per-unit turns ratio n: shape (lines,).
+
+        The voltage v_from - n v_to drives the line's current. A plain line has n = 1, and a transformer that
+        shifts the phase has a complex n.
+        """
         if not self.transformers:
             return _frozen(np.ones(len(self.lines)))
         tap, shift_deg = np.array([(line.tap, line.shift_deg) for line in self.lines]).T
@@ -164,12 +195,23 @@ class Network:
 
     @cached_property
     def shunts(self) -> Complex:
-        """The per-unit admittance to earth at each line's first and second terminal, shape (lines, 2)."""
+        """The per-unit admittance to ground at each line's first and second terminal: shape (lines, 2)."""
         half = 0.5e-6 * np.array([complex(line.g_us, line.b_us) for line in self.lines]) * self._line_ohm
         return _frozen(np.column_stack([half, half * np.abs(self.ratio) ** 2]))
 
     def open_admittance(self, line: Line) -> complex:
-        """The per-unit admittance to earth of one of the `open_lines`, seen from its first bus."""
+        """Compute the admittance to ground of an open line, as seen from its first bus.
+
+        Parameters
+        ----------
+        line : Line
+            One of the `open_lines`.
+
+        Returns
+        -------
+        complex
+            The admittance, per unit.
+        """
         half = 0.5e-6 * complex(line.g_us, line.b_us)
         siemens = half + half / (1 + half * complex(line.r_ohm, line.x_ohm))
         return complex(siemens * self.bus_kv[self.bus_index(line.from_bus)] ** 2 / self.base_mva)
@@ -185,17 +227,41 @@ class Network:
         return _frozen([(at[line.from_bus], at[line.to_bus]) for line in self.lines])
 
     def sparse_incidence(self) -> sparse.csr_array:
-        """Equations (4) and (5): a row for each line, +1 at its first bus and -1 at its second."""
+        """Build the matrix of `incidence` in sparse form, for large networks.
+
+        Returns
+        -------
+        scipy.sparse.csr_array, shape (lines, buses)
+            Each line's row has 1 at its first bus and -1 at its second.
+        """
         n = len(self.lines)
         entries = np.tile([1.0, -1.0], n), (np.repeat(np.arange(n), 2), self.ends.ravel())
         return sparse.csr_array(entries, shape=(n, len(self.buses)))
 
     def incidence(self) -> Real:
-        """`sparse_incidence` as an ordinary array, shape (lines, buses)."""
+        """Build the incidence matrix, which says which buses each line joins: equations (4) and (5).
+
+        Returns
+        -------
+        array, shape (lines, buses)
+            Each line's row has 1 at its first bus and -1 at its second.
+
+        Examples
+        --------
+        >>> Network([Line(1, 2, 0.1, 0.1), Line(2, 3, 0.1, 0.1)], base_kv=13.2).incidence()
+        array([[ 1., -1.,  0.],
+               [ 0.,  1., -1.]])
+        """
         return self.sparse_incidence().toarray()
 
     def sparse_drops(self) -> sparse.csr_array:
-        """The matrix that gives each line's v_from - n v_to. Without transformers it is the incidence."""
+        """Build the matrix of `drops` in sparse form, for large networks.
+
+        Returns
+        -------
+        scipy.sparse.csr_array, shape (lines, buses)
+            Each line's row has 1 at its first bus and minus its `ratio` at its second.
+        """
         n = len(self.lines)
         values = np.column_stack([np.ones(n), -self.ratio]).ravel()
         return sparse.csr_array(
@@ -203,7 +269,15 @@ class Network:
         )
 
     def drops(self) -> Complex:
-        """`sparse_drops` as an ordinary array, shape (lines, buses)."""
+        """Build the matrix that turns the bus voltages into each line's voltage drop, v_from - n v_to.
+
+        Without transformers every `ratio` n is 1, and this is the incidence matrix.
+
+        Returns
+        -------
+        array, shape (lines, buses)
+            Each line's row has 1 at its first bus and -n at its second.
+        """
         matrix, rows = (
             np.zeros((len(self.lines), len(self.buses)), self.ratio.dtype),
             np.arange(len(self.lines)),
@@ -212,27 +286,88 @@ class Network:
         return matrix
 
     def parts(self, lines: Index | None = None) -> Index:
-        """Number each bus by its connected part, using only the lines at these positions (default all)."""
+        """Find the connected parts (islands) of the network.
+
+        Parameters
+        ----------
+        lines : int array of shape (count,), optional
+            The positions of the lines that count as connections. By default all of them do.
+
+        Returns
+        -------
+        int array, shape (buses,)
+            The number of each bus's part, from 0. Two buses have the same number if lines join them.
+        """
         ends = self.ends if lines is None else self.ends[lines]
         graph = sparse.coo_matrix((np.ones(len(ends)), tuple(ends.T)), shape=(len(self.buses),) * 2)
         return connected_components(graph, directed=False)[1]
 
     def bus_index(self, bus: Name) -> int:
-        """The column of a bus's voltage."""
+        """Find a bus's position in `buses`, which is the column of its voltage.
+
+        Parameters
+        ----------
+        bus : str or int
+            The bus's name. An integer stands for its string, so 2 means "2".
+
+        Returns
+        -------
+        int
+            The position, counted from 0.
+
+        Raises
+        ------
+        DsieError
+            If there is no such bus.
+        """
         try:
             return self._bus_positions[as_name(bus)]
         except KeyError:
             raise DsieError(f"Unknown bus {str(bus)!r}. The buses are {listing(self.buses)}.") from None
 
     def line_index(self, name: Name) -> int:
-        """The column of a line's current, whichever way round the line is named."""
+        """Find a line's position in `lines`, which is the column of its current.
+
+        Parameters
+        ----------
+        name : str
+            The line's name, in either direction: "2-3" and "3-2" give the same position.
+
+        Returns
+        -------
+        int
+            The position, counted from 0.
+
+        Raises
+        ------
+        DsieError
+            If there is no such line, or the name fits several parallel lines.
+        """
         return self.find_line(name)[0]
 
     def find_line(self, name: Name) -> tuple[int, int]:
-        """The column of a line's current, and +1 or -1 for the direction in which `name` reads it.
+        """Find a line's position in `lines`, and the direction in which a name reads its current.
 
-        Any line is read from one of its buses as "name@bus", and the parallel line "2-3/7" also as "3-2/7".
+        Parameters
+        ----------
+        name : str
+            The line's own name, or its two buses in either order. "name@bus" reads a line from one of its
+            buses, and the parallel line "2-3/7" can also be read as "3-2/7".
 
+        Returns
+        -------
+        position : int
+            The column of the line's current.
+        sign : int
+            1 if the name reads the current from the line's first bus to its second, and otherwise -1.
+
+        Raises
+        ------
+        DsieError
+            If there is no such line, or the name fits several parallel lines.
+
+        Examples
+        --------
         >>> Network([Line(2, 3, 0.1, 0.1)], base_kv=13.2).find_line("3-2")
         (0, -1)
         """
@@ -248,11 +383,33 @@ class Network:
         raise DsieError(f"Unknown line {name!r}. The lines are {listing(self.line_names)}.")
 
     def has_bus(self, name: str) -> bool:
-        """Whether a bus has this name."""
+        """Tell whether the network has a bus of this name.
+
+        Parameters
+        ----------
+        name : str
+            The name, as a string.
+
+        Returns
+        -------
+        bool
+            True if it is one of `buses`.
+        """
         return name in self._bus_positions
 
     def has_line(self, name: str) -> bool:
-        """Whether `name` stands for a line, or for several parallel ones."""
+        """Tell whether a name stands for a line of the network.
+
+        Parameters
+        ----------
+        name : str
+            The name, in any form that `find_line` takes.
+
+        Returns
+        -------
+        bool
+            True if it fits one line, or several parallel ones.
+        """
         return name in self._line_positions or bool(self._other_names(name))
 
     def _other_names(self, name: str) -> list[tuple[int, int]]:
@@ -265,8 +422,20 @@ class Network:
             ]
         return self._lines_between.get(name, [])
 
-    def subnetwork(self, lines: Iterable[Name]) -> "Network":
-        """The named lines alone, on the same bases, with any open lines that hang from their buses."""
+    def subnetwork(self, lines: Iterable[Name]) -> Network:
+        """Cut out a part of the network, such as one area.
+
+        Parameters
+        ----------
+        lines : list of str
+            The names of the lines to keep, in the order that they are to have.
+
+        Returns
+        -------
+        Network
+            These lines and their buses, with any open lines at those buses. Every bus keeps its per-unit
+            bases.
+        """
         kept = [self.lines[self.line_index(name)] for name in lines]
         level = {
             bus: float(self.bus_kv[self._bus_positions[bus]])

@@ -1,5 +1,7 @@
 """Where the PMUs are, and how noisy they are."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -31,18 +33,31 @@ def sigma_per_sensor(sigma: ArrayLike, field: str, names: tuple[str, ...]) -> Si
 
 @dataclass(frozen=True, init=False, repr=False)
 class Sensors:
-    """The currents that are read, and the buses whose voltage is.
+    """Which currents and voltages the PMUs read, and how noisy their readings are.
 
-    A sigma is the standard deviation of the d part and of the q part, per unit: one number, or one for
-    each sensor. The current sensor "3-2" reads minus the current of line "2-3". A name given twice is
-    two sensors with independent noise.
+    A name that is given twice stands for two sensors with independent noise.
 
-    A line's sensor reads the series current. With `at_terminals` it reads what enters the line at the bus
-    named first, charging included, as a real one does. A current named after a bus is what that bus draws
-    from its lines' terminals. If a line has the same name, the line is meant.
+    Parameters
+    ----------
+    currents : list of str
+        The lines whose current is read. The sensor "3-2" reads minus the current of line "2-3". A current
+        named after a bus is what that bus draws from its lines' terminals. If a line and a bus have the same
+        name, the line is meant.
+    voltages : list of str
+        The buses whose voltage is read.
+    current_sigma : float, or array of shape (currents,)
+        The standard deviation of the noise in the real part of a current, and equally in its imaginary part,
+        per unit. Give one number for all the sensors, or one for each.
+    voltage_sigma : float, or array of shape (voltages,)
+        The same for the voltages.
+    at_terminals : bool
+        If False, a line's sensor reads the series current, as in the paper. If True, it reads what enters the
+        line at the bus named first, charging current included, as a real PMU does.
+    gain_errors : dict of str to tuple, optional
+        For each label, that sensor's row of `Recording.gain_errors`. `Calibration.apply` sets it.
 
-    `Calibration.apply` sets `gain_errors`: for each label, that sensor's row of `Recording.gain_errors`.
-
+    Examples
+    --------
     >>> Sensors(currents=["1-2"], voltages=[1, 1]).labels
     ('I:1-2', 'V:1', 'V:1#2')
     """
@@ -91,13 +106,29 @@ class Sensors:
 
     @property
     def sigmas(self) -> Real:
-        """Each sensor's sigma, in the order of `labels`."""
+        """Each sensor's standard deviation, per unit, in the order of `labels`: shape (sensors,)."""
         return np.concatenate(
             [np.full(len(self.currents), self.current_sigma), np.full(len(self.voltages), self.voltage_sigma)]
         )
 
     def index(self, sensor: Name) -> int:
-        """The position in `labels` of a sensor, given as "V:3", "I:2-3", or just "3" or "2-3"."""
+        """Find a sensor's position in `labels`, which is its column in `Recording.readings`.
+
+        Parameters
+        ----------
+        sensor : str
+            A label such as "V:3" or "I:2-3". The name alone, "3" or "2-3", will do if it is not ambiguous.
+
+        Returns
+        -------
+        int
+            The position, counted from 0.
+
+        Raises
+        ------
+        DsieError
+            If there is no such sensor, or the name fits both a current and a voltage.
+        """
         name = as_name(sensor, "sensor")
         if name in self.labels:
             return self.labels.index(name)
@@ -109,8 +140,19 @@ class Sensors:
             raise DsieError(f"Unknown sensor {name!r}. The sensors are {listing(self.labels, 30)}.")
         return self.labels.index(found[0])
 
-    def take(self, positions: Iterable[int]) -> "Sensors":
-        """The sensors at these positions of `labels`, in their present order."""
+    def take(self, positions: Iterable[int]) -> Sensors:
+        """Select sensors by their positions.
+
+        Parameters
+        ----------
+        positions : list of int
+            Positions in `labels`. Their order and any repeats are ignored.
+
+        Returns
+        -------
+        Sensors
+            The selected sensors, in their present order and with their sigmas.
+        """
         p, sigmas, kept = len(self.currents), self.sigmas, sorted(set(positions))
         lines, buses = [i for i in kept if i < p], [i for i in kept if i >= p]
         taken = Sensors(
@@ -127,14 +169,44 @@ class Sensors:
         errors = {labels[old]: row for old, row in self.gain_errors.items() if old in labels}
         return replace(taken, gain_errors=errors)
 
-    def without(self, *sensors: Name) -> "Sensors":
-        """All the sensors but the named ones."""
+    def without(self, *sensors: Name) -> Sensors:
+        """Leave out some sensors.
+
+        Parameters
+        ----------
+        *sensors : str
+            Their labels or names, as for `index`.
+
+        Returns
+        -------
+        Sensors
+            All the other sensors.
+
+        Examples
+        --------
+        >>> Sensors(currents=["1-2"], voltages=["1", "2"]).without("V:1").labels
+        ('I:1-2', 'V:2')
+        """
         return self.take(set(range(len(self.labels))) - {self.index(sensor) for sensor in sensors})
 
     def locate(self, network: Network) -> tuple[Index, Real, Index]:
-        """Each current sensor's line and sign, and each voltage sensor's bus, as positions in `network`.
+        """Find the line or the bus of each sensor.
 
-        That describes series currents on plain lines only. `sensor_model` describes every sensor.
+        This describes only series currents on plain lines. `sensor_model` describes every kind of sensor.
+
+        Parameters
+        ----------
+        network : Network
+            The grid on which the sensors stand.
+
+        Returns
+        -------
+        lines : int array, shape (currents,)
+            The position in `network.lines` of each current sensor's line.
+        signs : array, shape (currents,)
+            1 where the sensor reads in the line's direction, and -1 where it reads against it.
+        buses : int array, shape (voltages,)
+            The position in `network.buses` of each voltage sensor's bus.
         """
         found = np.array([network.find_line(name) for name in self.currents], dtype=int).reshape(-1, 2)
         buses = np.array([network.bus_index(bus) for bus in self.voltages], dtype=int)

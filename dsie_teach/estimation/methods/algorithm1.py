@@ -3,6 +3,8 @@
 It is linear in the readings. So it is worked out once, as a `Gain`, and then applied to every frame.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 
@@ -55,9 +57,30 @@ def model_of(
 
 
 def batch_regression(model: StateSpace) -> tuple[Complex, Real]:
-    """Equation (12): the matrix O and noise covariance R of the readings [z_x[k-1], z_u[k-1], z_x[k]].
+    """Build the regression on two frames that Algorithm 1 solves: equation (12).
 
-    Where a sensor reads a shunt's current too, z_x[k] takes that from u[k-1], which (9) holds.
+    The readings [z_x[k-1], z_u[k-1], z_x[k]] equal O times the unknowns [x[k-1], u[k-1]], plus noise of
+    covariance R. Here x holds the currents, u the voltages, and z_x and z_u their readings. `regress(O, R)`
+    solves it. Any charging current in z_x[k] is taken from u[k-1], which the model holds through the step.
+
+    Parameters
+    ----------
+    model : StateSpace
+        From `state_space`, with n lines, m buses, p current sensors and l voltage sensors.
+
+    Returns
+    -------
+    O : complex array, shape (2p + l, n + m)
+        The matrix of the regression.
+    R : array, shape (2p + l, 2p + l)
+        The noise covariance. Its last block holds the model's error as well as the sensors' noise.
+
+    Examples
+    --------
+    >>> from dsie_teach import potsdam
+    >>> O, R = batch_regression(state_space(potsdam.network(), potsdam.sensors(), rate_hz=100))
+    >>> O.shape, R.shape
+    ((35, 26), (35, 35))
     """
     expect("model", model, StateSpace)
     A, B, C, D = model.A, model.B, model.C, model.D

@@ -1,5 +1,7 @@
 """A filter that carries its current estimate forward, so that each reading is used once."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -23,11 +25,27 @@ WIDE_SIGMA = 100.0  # per unit: what is assumed of a state that no sensor reads,
 
 @dataclass(frozen=True, eq=False)
 class VoltageModel:
-    """Equation (6) in linear form for some buses: v[k] = F v[k-1] + G i[k-1] + offset + noise.
+    """What is known in advance about the voltages of some buses, for the method "recursive".
 
-    `i` holds the currents that these buses inject into the lines. F and G are square matrices, or numbers
-    that stand for multiples of the identity. All is per unit, and `sigma` is that of the noise.
+    The voltages v of these s buses follow v[k] = F v[k-1] + G i[k-1] + offset + noise, which is equation (6)
+    in linear form. Here i holds the currents that the buses inject into the lines, and all is per unit. A bus
+    with such a model needs no voltage sensor.
 
+    Parameters
+    ----------
+    buses : list of str
+        The buses' names.
+    F : number, or array of shape (s, s)
+        How the voltages depend on their last values. A number stands for that multiple of the identity.
+    G : number, or array of shape (s, s)
+        How they depend on the injected currents. A number stands for that multiple of the identity.
+    offset : number, or array of shape (s,)
+        The constant term.
+    sigma : float
+        The standard deviation of the noise in one step.
+
+    Examples
+    --------
     >>> stiff_source = VoltageModel(["1"], F=0, offset=1.0, sigma=1e-5)
     """
 

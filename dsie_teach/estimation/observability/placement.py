@@ -1,5 +1,7 @@
 """Where more voltage sensors do most good."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -63,11 +65,39 @@ def suggest_voltage_sensors(
     process_sigma: float = 1e-4,
     method: str = "dsie",
 ) -> Placement:
-    """Choose `budget` buses without a voltage sensor, to make the trace of P_u in (18) small.
+    """Choose the buses at which more voltage sensors would improve the estimates most.
 
-    The best bus is added, one at a time, and then single swaps are made for as long as they help. That is
-    not a search of every set, so a slightly better one may exist. New sensors have `voltage_sigma`.
-    With the `method` "wls" the covariance is that of static estimation, which needs fewer currents.
+    The aim is the smallest mean variance of the estimated voltages, which is the trace of P_u in equation
+    (18). The best bus is added, one at a time, and then single swaps are made for as long as they help. That
+    is not a search of every set, so a slightly better one may exist.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, of up to 600 buses.
+    sensors : Sensors
+        The sensors that are there already.
+    budget : int
+        How many voltage sensors to add, at buses that have none.
+    rate_hz : float
+        Frames a second.
+    voltage_sigma : float
+        The standard deviation of the new sensors' noise, per unit.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+    method : {"dsie", "wls"}
+        The estimator to plan for. Static estimation, "wls", needs fewer current sensors.
+
+    Returns
+    -------
+    Placement
+        A named tuple of the chosen `buses` and of `voltage_sigma`, the root of the mean variance of the
+        estimated voltages once the new sensors are in place, per unit.
+
+    Raises
+    ------
+    UnobservableError
+        If so many voltage sensors cannot make the network observable.
     """
     check_dense(network, "suggest_voltage_sensors")
     check_sensors(network, sensors)

@@ -6,6 +6,8 @@ exact for lines of any length, where a tolerance on singular values is not, and 
 Transformers, and currents read at terminals or buses, are beyond the graph. `rank.py` answers for them.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -24,11 +26,28 @@ from .matrix_rank import Ranks
 
 @dataclass(frozen=True, repr=False)
 class Observability:
-    """What a set of sensors can and cannot see. Print it for an explanation.
+    """What a set of sensors can and cannot determine. `observability` returns one: print it for an account.
 
-    `rank` is complex, out of `unknowns`. An error in one of the `critical_sensors` leaves no residual, so no
-    test can see it. `add_currents` and `add_voltages` together are a smallest repair. `mute_lines` have no
-    resistance, and at this frame rate their currents say nothing of their voltage drops.
+    Attributes
+    ----------
+    rank : int
+        How many independent complex unknowns the readings determine.
+    unknowns : int
+        How many complex unknowns the method has: lines + buses for Algorithm 1, and buses for WLS.
+    unobservable_buses : tuple of str
+        The buses whose voltage cannot be estimated.
+    unobservable_lines : tuple of str
+        The lines whose current cannot be estimated.
+    critical_sensors : tuple of str
+        The labels of the sensors that no other sensor checks. An error in one of them leaves no residual, so
+        no test can detect it.
+    add_currents : tuple of str
+        The lines that need a current sensor.
+    add_voltages : tuple of str
+        The buses that need a voltage sensor. With `add_currents`, these are as few sensors as will make the
+        network observable.
+    mute_lines : tuple of str
+        The lines without resistance whose current, at this frame rate, does not depend on their voltage drop.
     """
 
     rank: int
@@ -42,7 +61,7 @@ class Observability:
 
     @property
     def observable(self) -> bool:
-        """Whether the rank is full."""
+        """Whether the sensors determine every unknown, so that `rank` equals `unknowns`."""
         return self.rank == self.unknowns
 
     def __repr__(self) -> str:
@@ -60,7 +79,15 @@ class Observability:
 
 
 class UnobservableError(DsieError):
-    """The sensors do not determine the unknowns. `report` has the details, where there is one."""
+    """The error for sensors that are too few to determine all the currents and voltages.
+
+    Parameters
+    ----------
+    message : str
+        What is missing.
+    report : Observability, optional
+        The details, which are kept as the attribute `report`.
+    """
 
     def __init__(self, message: str, report: Observability | None = None) -> None:
         super().__init__(message)
@@ -142,12 +169,32 @@ def observability(
     method: str = "dsie",
     discretization: str = "zoh",
 ) -> Observability:
-    """Test whether `method` can estimate the whole network from these sensors.
+    """Test whether the sensors are enough to estimate the whole network, and say what is missing.
 
-    Algorithm 1 needs rank(O) = lines + buses, equation (34). The methods that do not solve (12) need only
-    the voltages, so their full rank is the number of buses. Give the recording's `rate_hz` if a line has no
-    resistance, because the answer then depends on it.
+    Algorithm 1 must determine every current and every voltage, so the matrix O of its regression needs the
+    rank lines + buses: equation (34). WLS and most other methods need only the voltages, so their full rank
+    is the number of buses.
 
+    Parameters
+    ----------
+    network : Network
+        The grid.
+    sensors : Sensors
+        The sensors. Their noise plays no part.
+    rate_hz : float
+        Frames a second. It matters only if a line has no resistance, or next to none.
+    method : str
+        The estimator to test for, one of `METHODS`.
+    discretization : {"zoh", "euler", "tustin"}
+        How the line equation is integrated over one frame. See `line_coefficients`.
+
+    Returns
+    -------
+    Observability
+        The verdict, what cannot be estimated, and where to add sensors.
+
+    Examples
+    --------
     >>> from dsie_teach import Line
     >>> network = Network([Line(1, 2, 0.1, 0.1), Line(2, 3, 0.1, 0.1)], base_kv=13.2)
     >>> observability(network, Sensors(currents=["1-2"], voltages=["1", "2"]))
