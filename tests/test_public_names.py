@@ -1,4 +1,4 @@
-"""A public name, once released, stays, and so do its parameters and their order. So do commands and flags."""
+"""A public name, once released, stays, with its members, parameters and defaults. So do commands and flags."""
 
 import inspect
 import json
@@ -7,40 +7,61 @@ from pathlib import Path
 
 import pytest
 from flags import arguments_of
+from interface import RECORD, present, unrecorded
 
 from dsie_tools.cli import COMMANDS, main
 
 FLAGS = json.loads(Path(__file__).with_name("public_flags.json").read_text(encoding="utf-8"))
-MODULES = ["dsie_teach", "dsie_teach.paper", "dsie_teach.potsdam", "dsie_teach.display", "dsie_teach.course"]
 
 
-def present():
-    """Each public name with its parameters. A star stands before those that are keyword-only."""
-    for module in map(import_module, MODULES):
-        for name in module.__all__:
-            try:
-                parameters = inspect.signature(getattr(module, name)).parameters.values()
-            except (TypeError, ValueError):
-                parameters = []
-            words = ["*" * (p.kind is p.KEYWORD_ONLY) + p.name for p in parameters if p.name[0] != "_"]
-            yield f"{module.__name__}.{name}", words
-
-
-def recorded():
-    lines = Path(__file__).with_name("public_names.txt").read_text(encoding="utf-8").splitlines()
-    return {name: words for name, *words in map(str.split, lines)}
+def breaks(released, now):
+    """How the parameters `now` would break a call that was written for those `released`."""
+    if released[:1] != now[:1]:
+        yield "it is called, where it was not, or the reverse"
+    positional = [word.partition("=")[0] for word in released if not word.startswith("*")]
+    if [word.partition("=")[0] for word in now[: len(positional)]] != positional:
+        yield "a positional parameter has moved or gone"
+    old, new = (dict(word.removeprefix("*").partition("=")[::2] for word in w) for w in (released, now))
+    for name, default in old.items():
+        if name not in new:
+            yield f"{name} is withdrawn"
+        elif default and new[name] != default:
+            yield f"the default of {name} was {default}"
+    yield from (
+        f"{name} is now required" for name in new.keys() - old if name.isidentifier() and not new[name]
+    )
 
 
 def test_every_public_name_is_recorded():
-    assert dict(present()).keys() == recorded().keys()
+    assert unrecorded() == [], "To record what is new, run: python tests/support/interface.py"
 
 
-def test_no_parameter_is_withdrawn_or_moved():
-    now = dict(present())
-    for name, words in recorded().items():
-        positional = [word for word in words if word[0] != "*"]
-        assert now[name][: len(positional)] == positional, name
-        assert {word.lstrip("*") for word in words} <= {word.lstrip("*") for word in now[name]}, name
+def test_nothing_that_was_released_is_withdrawn_or_changed():
+    now, faults = present(), []
+    for line in RECORD.read_text(encoding="utf-8").splitlines():
+        name, *released = line.split("\t")
+        found = breaks(released, now[name]) if name in now else ["it is withdrawn"]
+        faults += [f"{name}: {fault}" for fault in found]
+    assert faults == []
+
+
+@pytest.mark.parametrize(
+    ("now", "allowed"),
+    [
+        ("() a b=1 d=3 *c=2 *e=4 **", True),
+        ("() a=0 b=1 c=2 **", True),
+        ("() a b=2 *c=2 **", False),
+        ("() a b=1 *c **", False),
+        ("() a *b=1 *c=2 **", False),
+        ("() a d=3 b=1 *c=2 **", False),
+        ("() a b=1 *d=2 **", False),
+        ("() a b=1 *c=2 *d **", False),
+        ("() a b=1 *c=2", False),
+        ("", False),
+    ],
+)
+def test_a_signature_may_grow_but_not_change(now, allowed):
+    assert (not list(breaks(["()", "a", "b=1", "*c=2", "**"], now.split()))) == allowed
 
 
 @pytest.mark.parametrize("command", sorted({key.split()[0] for key in FLAGS}))
