@@ -39,6 +39,6 @@ def files_in(root: Path, folders: Iterable[str], left_out: tuple[str, ...]) -> I
     """The files of these folders, relative to `root`, without what Jupyter and Python leave in a checkout."""
     for path in sorted(path for folder in folders for path in (root / folder).rglob("*") if path.is_file()):
         relative = path.relative_to(root)
-        litter = any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
-        if not litter and not any(relative.is_relative_to(name) for name in left_out):
+        generated = any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
+        if not generated and not any(relative.is_relative_to(name) for name in left_out):
             yield relative

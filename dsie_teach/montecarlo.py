@@ -116,11 +116,8 @@ def roc_curve(clean: ArrayLike, attacked: ArrayLike) -> Roc:
     >>> roc_curve([1, 2, 3, 4], [3.5, 5]).area
     0.875
     """
-    samples = [
-        np.sort(_numbers("clean", clean), axis=None),
-        np.sort(_numbers("attacked", attacked), axis=None),
-    ]
-    samples = [values[~np.isnan(values)] for values in samples]
+    samples = [_numbers("clean", clean), _numbers("attacked", attacked)]
+    samples = [np.sort(values[~np.isnan(values)]) for values in samples]
     if not all(len(values) for values in samples):
         raise DsieError("A ROC curve needs at least one clean value and one attacked value that are not NaN.")
     thresholds = np.r_[np.unique(np.concatenate(samples))[::-1], -np.inf]

@@ -8,7 +8,7 @@ its equations. The line currents are the state x, the bus voltages are the unkno
     z_x[k] = C x[k]              + noise of covariance R_x     what the current sensors read
     z_u[k] = D u[k]              + noise of covariance R_u     what the voltage sensors read
 
-Nobody can say what u will do next. But it leaves its mark on the next current, so two frames reveal it.
+There is no model of how u changes. But u drives the next current, so two frames of readings determine it.
 
 >>> import dsie_teach as dt
 >>> truth = dt.simulate(dt.potsdam.scenario())
@@ -110,7 +110,7 @@ def batch_matrix(model: StateSpace) -> Complex:
 
 
 def observable(model: StateSpace) -> bool:
-    """Whether the readings pin down all n currents and m voltages."""
+    """Whether the readings determine all n currents and m voltages."""
     n, m = model.B.shape
     return len(model.C) > 0 and matrix_rank(batch_matrix(model)) >= n + m  # (34)
 
@@ -125,7 +125,7 @@ def solve_batch(
 
 
 def predict(model: StateSpace, xu: Complex, P: Complex) -> tuple[Complex, Complex]:
-    """Carry the estimate one frame forward. P enters whole, since the errors of x and u are correlated."""
+    """Carry the estimate one frame forward. All of P is needed, since the errors of x and u correlate."""
     AB = np.hstack([model.A, model.B])
     x = AB @ xu  # (13)
     P_x = AB @ P @ AB.conj().T + model.Q  # (14)
@@ -133,7 +133,7 @@ def predict(model: StateSpace, xu: Complex, P: Complex) -> tuple[Complex, Comple
 
 
 def update(model: StateSpace, x: Complex, P_x: Complex, z_x: Complex) -> tuple[Complex, Complex]:
-    """Pull the predicted currents towards their readings, as far as the Kalman gain K says."""
+    """Correct the predicted currents by their readings, weighted by the Kalman gain K."""
     C = model.C
     K = P_x @ C.T @ inv(C @ P_x @ C.T + model.R_x)
     x = x + K @ (z_x - C @ x)  # (15)
@@ -189,7 +189,7 @@ def algorithm2(
 
         for i in area:
             xu, P, d_M = local[i]
-            believed = []
+            accepted = []
             for j in area:
                 shared = [bus for bus in area[i].network.buses if bus in area[j].network.buses]
                 if j == i or not shared:
@@ -197,12 +197,12 @@ def algorithm2(
                 # Step 2: neighbour j sends its estimate of the shared voltages, and their covariance.
                 (xu_j, P_j, _), T_j = local[j], area[j].pick(shared)
                 message = area[i].pick(shared), T_j @ xu_j, T_j @ P_j @ T_j.T
-                # Step 3: believe it, unless it is further from our own than noise can explain.
+                # Step 3: accept it, unless it is further from our own than noise can explain.
                 _, _, disagreement = assimilate(xu, P, [message])
                 if disagreement**2 <= chdtri(2 * len(shared), false_alarm_rate):  # the chi-square limit
-                    believed.append(message)
+                    accepted.append(message)
 
-            xu, P, _ = assimilate(xu, P, believed)  # step 4
+            xu, P, _ = assimilate(xu, P, accepted)  # step 4
             x, P_x = predict(area[i].model, xu, P)  # step 5
             x, P_x = update(area[i].model, x, P_x, area[i].recording.currents[k])
             results[i].keep(k, x, P_x, xu, P, d_M)
@@ -219,7 +219,7 @@ def assimilate(
     return wls(S, R, z)
 
 
-# ---- Algorithm 3: a fast loop where the PMUs can see, and a slow one where they cannot -----------------
+# ---- Algorithm 3: a fast loop where there are enough PMUs, and a slow one elsewhere --------------------
 
 
 def algorithm3(
@@ -277,7 +277,7 @@ Powers = list[tuple[int, Complex, complex, float]]  # (i, Y, S, sigma) says that
 
 
 def terminal_voltages(area: Network, fast: dict[str, Result], k: int) -> Voltages:
-    """V_i, V_j, ... of Fig. 4: each from the neighbour that is surest of it."""
+    """V_i, V_j, ... of Fig. 4: each from the neighbour whose estimate has the smallest sigma."""
     V: Voltages = {}
     for result in fast.values():
         for bus, v, sigma in zip(result.buses, result.voltages[k], result.voltage_sigma[k], strict=True):
@@ -315,14 +315,16 @@ def injection_row(area: Network, bus: str) -> Complex:
 
 
 def solve_static(area: Network, V: Voltages, S: Powers) -> Complex:
-    """Solve (35) by Gauss-Newton: draw the tangent of h, solve by weighted least squares, and repeat."""
+    """Solve (35) by Gauss-Newton: linearise h, solve by weighted least squares, and repeat."""
     m = len(area.buses)
 
     def misfit(x_s: Real) -> Real:
         """z_s - h(x_s), each entry in its own sigmas. x_s holds the angles and then the magnitudes."""
         v, rows = x_s[m:] * np.exp(1j * x_s[:m]), []
         for i, (V_i, sigma) in V.items():
-            sigma = sigma * np.sqrt(len(V))  # ours: this covers any correlation between the terminals
+            sigma = sigma * np.sqrt(
+                len(V)
+            )  # not in the paper: it covers any correlation between the terminals
             rows += [(abs(V_i) - abs(v[i])) / sigma, np.angle(V_i / v[i]) * abs(V_i) / sigma]
         for i, Y, S_i, sigma in S:
             error = (S_i - v[i] * np.conj(Y @ v)) / sigma

@@ -115,13 +115,10 @@ def sensors(placement: str = "full", noise: str = "default") -> Sensors:
     >>> sensors().voltages
     ('1', '2', '3', '4', '8', '9', '10', '12', '13')
     """
-    unmetered, sigma = (
-        _choose("placement", placement, _UNMETERED_LINES),
-        _choose("noise", noise, _SENSOR_SIGMA),
-    )
-    return Sensors(
-        [name for name in network().line_names if name not in unmetered], _METERED_BUSES, sigma, sigma
-    )
+    unmetered = _choose("placement", placement, _UNMETERED_LINES)
+    sigma = _choose("noise", noise, _SENSOR_SIGMA)
+    lines = [name for name in network().line_names if name not in unmetered]
+    return Sensors(lines, _METERED_BUSES, sigma, sigma)
 
 
 def process_sigma(noise: str = "default") -> float:

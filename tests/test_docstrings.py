@@ -1,4 +1,4 @@
-"""Shift-Tab explains every public function, class and method: its parameters, its results and their shapes."""
+"""Shift-Tab explains every public function, class and method: its parameters, results and shapes."""
 
 import inspect
 import re

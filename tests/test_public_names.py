@@ -1,4 +1,4 @@
-"""A public name, once released, stays, with its members, parameters and defaults. So do commands and flags."""
+"""A released name stays, with its members, parameters and defaults. So do commands and flags."""
 
 import inspect
 import json

@@ -24,7 +24,9 @@ myst_heading_anchors = 4
 default_role = "code"  # docstrings quote code in single backticks
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
-autodoc_type_aliases = {"ArrayLike": "ArrayLike"}
+autodoc_typehints = "none"  # the docstrings give each type in words, with its shape
+napoleon_use_ivar = True  # a class's attributes are one list, like its parameters
+napoleon_use_rtype = False
 add_module_names = False
 maximum_signature_line_length = 90
 
@@ -68,6 +70,14 @@ def escape_bars(app: Sphinx, what: str, name: str, obj: object, options: object,
     )
 
 
+def skip_tuple_fields(
+    app: Sphinx, what: str, name: str, obj: object, skip: bool, options: object
+) -> bool | None:
+    """A named tuple's docstring describes its fields, so leave out Python's "Alias for field number"."""
+    return True if (obj.__doc__ or "").startswith("Alias for field number") else None
+
+
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", escape_bars)
+    app.connect("autodoc-skip-member", skip_tuple_fields)
     app.connect("doctree-read", lay_out_equations)

@@ -18,20 +18,22 @@ def _control(control: dict[str, Any]) -> str:
     label, data = f"<span>{escape(control['label'])}</span>", f'data-views="{escape(json.dumps(views))}"'
     data += f' data-start="{start}" autocomplete="off"'
     if control["kind"] == "switch":
-        return f'<label class="switch"><input type="checkbox" {data}{" checked" * start}>{label}</label>'
+        checked = " checked" if start else ""
+        return f'<label class="switch"><input type="checkbox" {data}{checked}>{label}</label>'
     if control["kind"] == "slider":
         slider = f'<input type="range" min="0" max="{len(views) - 1}" value="{start}" {data}>'
         return (
             f'<label>{label}{slider}<samp aria-hidden="true">{escape(views[start]["label"])}</samp></label>'
         )
     options = (
-        f"<option{' selected' * (i == start)}>{escape(v['label'])}</option>" for i, v in enumerate(views)
+        f"<option{' selected' if i == start else ''}>{escape(v['label'])}</option>"
+        for i, v in enumerate(views)
     )
     return f"<label>{label}<select {data}>{''.join(options)}</select></label>"
 
 
 def lab_html(lab: dict[str, Any], to_root: str, live_path: str = "") -> str:
-    """The markup that book.js brings to life. With a `live_path`, a button opens that notebook."""
+    """The markup that book.js makes interactive. With a `live_path`, a button opens that notebook."""
     folder, first = f"{to_root}{PICTURES}/", lab["first"]
     together = "To move several at once, run the lesson in JupyterLab."
     if live_path:

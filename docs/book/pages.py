@@ -113,7 +113,7 @@ def stage_front_page(stage: Path, masters: list[Master], lab: dict[str, Any], li
     """The page that a newcomer sees first, with the tour's lab, and the side bar."""
     text = (HERE / "front.md").read_text(encoding="utf-8")
     text = re.sub(r"(?s)<!-- live -->\n(.*?)<!-- end -->\n", r"\1" if live else "", text)
-    text = text.replace("<!-- lab -->", f"```{{raw}} html\n{lab_html(lab, '', TOUR * live)}\n```")
+    text = text.replace("<!-- lab -->", f"```{{raw}} html\n{lab_html(lab, '', TOUR if live else '')}\n```")
     text = text.replace("<!-- button -->", live_button("Run the tour in your browser", TOUR, "", "all"))
     for caption, sources in parts(masters).items():
         names = "\n".join(_page_for(source).with_suffix("").as_posix() for source in sources)

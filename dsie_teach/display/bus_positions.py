@@ -10,7 +10,7 @@ from .. import potsdam
 from ..grid import Network
 from ..grid.arrays import Real
 
-MOST_FOR_STRESS = 150
+MAX_STRESS_BUSES = 150
 
 
 @lru_cache(maxsize=1)
@@ -67,4 +67,4 @@ def positions(network: Network) -> Real:
     if len(pairs & _potsdam_lines()) >= 9 and set(network.buses) <= set(potsdam.POSITIONS):
         return np.array([potsdam.POSITIONS[bus] for bus in network.buses])
     loops = len(pairs) - len(network.buses) + network.parts().max() + 1
-    return _stress(network) if loops and len(network.buses) <= MOST_FOR_STRESS else _tree(network)
+    return _stress(network) if loops and len(network.buses) <= MAX_STRESS_BUSES else _tree(network)

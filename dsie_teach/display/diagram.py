@@ -21,11 +21,11 @@ from .bus_positions import positions
 from .figures import axes
 from .style import BLUE, GREEN, GREY, INDIGO, OCHRE, ORANGE, RED, TEAL, WINE
 
-MOST_LABELLED = 40
+MAX_LABELLED_BUSES = 40
 
 
 def _paths(network: Network, xy: Real) -> Real:
-    """Three points for each line. The middle one steps aside when two lines join the same buses."""
+    """Three points for each line. The middle one is moved aside when two lines join the same buses."""
     start, end = xy[network.ends[:, 0]], xy[network.ends[:, 1]]
     seen: Counter[tuple[int, ...]] = Counter()
     aside = np.zeros((len(start), 1))
@@ -41,7 +41,7 @@ def _spot(place: Place, paths: Real, xy: Real, at_terminals: bool) -> Real:
     if place.line < 0:
         return xy[place.bus]
     middle = paths[place.line, 1]
-    return middle + 0.45 * at_terminals * (xy[place.bus] - middle)
+    return middle + 0.45 * (xy[place.bus] - middle) if at_terminals else middle
 
 
 def one_line(
@@ -83,7 +83,7 @@ def one_line(
         The panel. Call `done` to add the legend.
     """
     ax = ax or axes(height=3.8)
-    xy, labelled = positions(network), len(network.buses) <= MOST_LABELLED
+    xy, labelled = positions(network), len(network.buses) <= MAX_LABELLED_BUSES
     paths, size = _paths(network, xy), 1.0 if labelled else max(0.12, 4 / np.sqrt(len(xy)))
 
     def at_buses(names: Iterable[Name]) -> Real:

@@ -23,7 +23,7 @@ def board(height: float) -> Axes:
 
 
 def tint(color: str, share: float = 0.13) -> tuple[float, ...]:
-    """A colour thinned with white, to stand behind text."""
+    """A pale version of a colour, as a background for text."""
     return tuple(1 - share * (1 - np.array(to_rgb(color))))
 
 

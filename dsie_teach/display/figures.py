@@ -1,4 +1,4 @@
-"""Labelled, empty axes for a lesson to draw on, and the finishing touches."""
+"""Labelled, empty axes for a lesson to draw on, and their legends."""
 
 from __future__ import annotations
 
@@ -44,9 +44,8 @@ def stacked(xlabel: str, *ylabels: str, height: float | None = None) -> list[Axe
         An empty panel for each y label.
     """
     size = WIDTH, height or 0.6 + 2.0 * len(ylabels)
-    panels = plt.subplots(len(ylabels), sharex=True, squeeze=False, figsize=size, layout="constrained")[1][
-        :, 0
-    ]
+    _, grid = plt.subplots(len(ylabels), sharex=True, squeeze=False, figsize=size, layout="constrained")
+    panels = grid[:, 0]
     for ax, ylabel in zip(panels, ylabels, strict=True):
         ax.set_ylabel(ylabel)
     panels[-1].set_xlabel(xlabel)

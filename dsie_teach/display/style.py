@@ -9,7 +9,7 @@ from ..estimation.methods.table import TABLE
 from ..grid.errors import DsieError, listing
 
 # Okabe and Ito's and Paul Tol's palettes, which colour-blind readers can tell apart.
-# An estimator's colour stands in its row of estimation/methods.py.
+# An estimator's colour stands in its row of estimation/methods/table.py.
 BLUE, RED, GREEN, ORANGE, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 INDIGO, OCHRE, WINE, TEAL, GREY, OLIVE = "#332288", "#997700", "#882255", "#44AA99", "#888888", "#4D5A00"
 

@@ -35,11 +35,8 @@ class Table:
 
     def _repr_html_(self) -> str:
         def row(tag: str, cells: list[str]) -> str:
-            return (
-                "<tr>"
-                + "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells)
-                + "</tr>"
-            )
+            inside = "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells)
+            return f"<tr>{inside}</tr>"
 
         body = "".join(row("td", cells) for cells in self.cells[1:])
         return f'<table class="table"><thead>{row("th", self.cells[0])}</thead><tbody>{body}</tbody></table>'

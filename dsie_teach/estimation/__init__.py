@@ -1,4 +1,4 @@
-"""Regression, the estimators, observability, fusion and detection. They see recordings, never the truth.
+"""Regression, the estimators, observability, fusion and detection. They use recordings, never the truth.
 
 This is the fast code, which copes with lost readings. `dsie_teach/paper.py` has the algorithms as printed,
 and `methods/table.py` lists the methods.

@@ -10,8 +10,8 @@ from ..grid.recording import Recording
 from ..grid.sensors import Sensors
 from ..grid.validation import positive
 
-MOST_DENSE_BUSES = 600
-LEAST_SIGMA, MOST_SIGMA = 1e-12, 1e3
+MAX_DENSE_BUSES = 600
+MIN_SIGMA, MAX_SIGMA = 1e-12, 1e3
 
 
 def expect(name: str, value: object, kind: type) -> None:
@@ -24,10 +24,10 @@ def expect(name: str, value: object, kind: type) -> None:
 
 
 def check_sigma(name: str, value: object) -> float:
-    """Return a sigma, or raise an error if rounding would swamp it or everything else."""
+    """Return a sigma, or raise an error if it is so small or so large that rounding would dominate."""
     sigma = positive(name, value)
-    if not LEAST_SIGMA <= sigma <= MOST_SIGMA:
-        raise DsieError(f"{name} is {sigma:g}, but must lie between {LEAST_SIGMA:g} and {MOST_SIGMA:g}.")
+    if not MIN_SIGMA <= sigma <= MAX_SIGMA:
+        raise DsieError(f"{name} is {sigma:g}, but must lie between {MIN_SIGMA:g} and {MAX_SIGMA:g}.")
     return sigma
 
 
@@ -58,9 +58,9 @@ def check_recording(network: Network, recording: Recording) -> None:
 def check_dense(network: Network, what: str) -> None:
     """Refuse a network whose dense matrices would take minutes and gigabytes."""
     expect("network", network, Network)
-    if len(network.buses) > MOST_DENSE_BUSES:
+    if len(network.buses) > MAX_DENSE_BUSES:
         raise DsieError(
-            f"{what} uses dense matrices and takes up to {MOST_DENSE_BUSES} buses, but this network has "
+            f"{what} uses dense matrices and takes up to {MAX_DENSE_BUSES} buses, but this network has "
             f"{len(network.buses)}. Use estimate with method 'dsie', 'wls', 'centred' or 'smoother', or work "
             "on a subnetwork."
         )

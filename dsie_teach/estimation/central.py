@@ -30,7 +30,7 @@ SOLVERS = ("auto", "dense", "sparse")
 SPARSE_FROM_BUSES = 100
 
 
-def _pose(
+def _checked_problem(
     row: Method,
     network: Network,
     sensors: Sensors,
@@ -108,7 +108,7 @@ class Estimator:
         options = row.checked_options(
             dict(options, voltage_model=voltage_model, alpha=alpha, beta=beta, huber_limit=huber_limit)
         )
-        problem = _pose(row, network, sensors, rate_hz, process_sigma, discretization, options)
+        problem = _checked_problem(row, network, sensors, rate_hz, process_sigma, discretization, options)
         check_dense(network, f"Method {method!r}, run this way,")
         self.current_delay, self.delay = row.late
         self._step, self._blind_frames = row.start(problem, **options), row.blind_frames
@@ -252,7 +252,9 @@ def estimate(
         dict(options, voltage_model=voltage_model, alpha=alpha, beta=beta, huber_limit=huber_limit)
     )
     rate_hz = recording.rate_hz if frames > 1 else 100  # with one frame, the rate plays no part
-    problem = _pose(row, network, recording.sensors, rate_hz, process_sigma, discretization, options)
+    problem = _checked_problem(
+        row, network, recording.sensors, rate_hz, process_sigma, discretization, options
+    )
     if row.sparse and (solver == "sparse" or solver == "auto" and len(network.buses) >= SPARSE_FROM_BUSES):
         steps = row.sparse(problem, recording, **options)
     else:
@@ -261,9 +263,8 @@ def estimate(
     result = as_estimate(recording.t, network.buses, network.line_names, steps, method)
     result = with_gain_errors(result, network, recording)
     warm_up = row.warm_up
-    if (
-        row.holds_voltage and not problem.located
-    ):  # a series current then needs a voltage from the frame before
+    if row.holds_voltage and not problem.located:
+        # A series current then needs a voltage from the frame before.
         warm_up = warm_up._replace(currents=1)
     warn_of_gaps(result, row.late, warm_up)
     return result

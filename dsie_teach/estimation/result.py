@@ -1,4 +1,4 @@
-"""What an estimator returns."""
+"""The results of an estimator: `Estimate` for a recording, `Frame` for one frame, and their error."""
 
 from __future__ import annotations
 
@@ -184,7 +184,7 @@ class Frame(NamedTuple):
 
 
 Step = Callable[[Complex], Frame]
-"""A method at work: it takes one frame of readings, currents first, with NaN for any that are lost."""
+"""A running method, which takes one frame of readings, currents first, with NaN for any that are lost."""
 
 
 class Rows(NamedTuple):
@@ -198,7 +198,7 @@ NO_ROWS, VOLTAGES_LATE = Rows(), Rows(voltages=1)
 
 
 class Steps(NamedTuple):
-    """A `Frame` for every frame of a recording, with the sigmas left until somebody asks."""
+    """A `Frame` for every frame of a recording, whose sigmas are computed only when they are needed."""
 
     currents: Complex
     voltages: Complex

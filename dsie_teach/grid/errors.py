@@ -22,12 +22,12 @@ def ignore_false_warnings() -> None:
         warnings.filterwarnings("ignore", ".* encountered in matmul", RuntimeWarning)
 
 
-def listing(names: Iterable[object], most: int = 15) -> str:
+def listing(names: Iterable[object], limit: int = 15) -> str:
     """Join names for a message, and cut a long list short.
 
-    >>> listing("abcd", most=2)
+    >>> listing("abcd", limit=2)
     'a, b and 2 more'
     """
     items = [str(name) for name in names]
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest or "none"
+    rest = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return ", ".join(items[:limit]) + rest or "none"

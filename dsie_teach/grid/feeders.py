@@ -10,8 +10,8 @@ from .validation import positive, whole_number
 
 # Round figures for medium-voltage cable, from trunk to spur: ohm, ohm and microsiemens a kilometre.
 CABLES = ((0.08, 0.10, 150.0), (0.16, 0.11, 115.0), (0.32, 0.12, 90.0))
-RUN_ON = 0.7
-"""How often a bus extends the newest branch, rather than starting another."""
+EXTEND_PROBABILITY = 0.7
+"""The probability that a bus extends the newest branch, rather than starting another."""
 
 
 def _ties(parents: list[int], loops: int, rng: np.random.Generator) -> list[tuple[int, int]]:
@@ -71,7 +71,10 @@ def random_feeder(
     buses, loops = whole_number("buses", buses, 2), whole_number("loops", loops, 0)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     later = np.arange(1, buses)
-    parents = [-1, *np.where(rng.random(buses - 1) < RUN_ON, later - 1, rng.integers(later)).tolist()]
+    parents = [
+        -1,
+        *np.where(rng.random(buses - 1) < EXTEND_PROBABILITY, later - 1, rng.integers(later)).tolist(),
+    ]
     fed = [1] * buses
     for bus in range(buses - 1, 0, -1):
         fed[parents[bus]] += fed[bus]

@@ -1,4 +1,4 @@
-"""What each sensor reads. Simulated readings, the attacks and the estimators all follow from this.
+"""The measurement model: what each sensor reads. The simulator, the attacks and the estimators all use it.
 
 With x the series currents and u the bus voltages, per unit:
 
@@ -24,7 +24,7 @@ from .sensors import Sensors
 
 
 class Entries(NamedTuple):
-    """A matrix as a list of its entries. Two in one place add up."""
+    """A matrix as a list of its entries. Entries at the same position are added."""
 
     values: Complex
     rows: Index
@@ -171,23 +171,17 @@ def sensor_model(network: Network, sensors: Sensors) -> SensorModel:
         ]
 
     at, lines, ends, signs = np.array(terms, dtype=int).reshape(-1, 4).T
-    C = Entries(
-        signs * np.where(ends, -network.ratio[lines].conj(), 1), at, lines, (rows, len(network.lines))
-    )
-    shape, buses = (
-        (rows, len(network.buses)),
-        np.array([network.bus_index(bus) for bus in sensors.voltages], dtype=int),
-    )
+    factors = signs * np.where(ends, -network.ratio[lines].conj(), 1)
+    C = Entries(factors, at, lines, (rows, len(network.lines)))
+    shape = rows, len(network.buses)
+    buses = np.array([network.bus_index(bus) for bus in sensors.voltages], dtype=int)
     voltages = np.ones(len(buses)), np.arange(p, rows), buses
     charged = (signs < 0) | sensors.at_terminals
     if not (hanging or charged.any()):
         return SensorModel(network, C, Entries(*voltages, shape), Entries(np.zeros(0), at[:0], at[:0], shape))
 
-    y = network.shunts[lines, ends][charged]
-    y, signs = (
-        np.append(y, [term[2] for term in hanging]),
-        np.append(signs[charged], [term[3] for term in hanging]),
-    )
+    y = np.append(network.shunts[lines, ends][charged], [term[2] for term in hanging])
+    signs = np.append(signs[charged], [term[3] for term in hanging])
     at = np.array([*at[charged], *(term[0] for term in hanging)])
     buses = np.array([*network.ends[lines, ends][charged], *(term[1] for term in hanging)])
     D = Entries(
@@ -197,7 +191,7 @@ def sensor_model(network: Network, sensors: Sensors) -> SensorModel:
 
 
 def beyond_the_paper(network: Network, sensors: Sensors | None = None) -> list[str]:
-    """What there is here besides the paper's plain lines, series currents and voltages, each by name."""
+    """The parts and sensors that the paper's model does not cover, described for a message."""
     kinds = {"transformers": network.transformers, **network.other_parts}
     if sensors is not None:
         if sensors.at_terminals:
@@ -213,6 +207,6 @@ def refuse_beyond_the_paper(
     sensors: Sensors | None = None,
     instead: str = "Use estimate with method 'wls', 'centred' or 'dsie'.",
 ) -> None:
-    """Raise an error if `what`, which knows only the paper's model, has been given more."""
+    """Raise an error if the network or sensors go beyond the paper's model, to which `what` is limited."""
     if found := beyond_the_paper(network, sensors):
         raise DsieError(f"{what} cannot handle {', nor '.join(found)}. {instead}")

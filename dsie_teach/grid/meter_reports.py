@@ -1,4 +1,4 @@
-"""What slow meters (RTUs and smart meters) report."""
+"""The reports of slow meters: remote terminal units and smart meters."""
 
 from __future__ import annotations
 

@@ -115,7 +115,7 @@ def discretize(network: Network, rate_hz: float, method: str = "zoh") -> tuple[C
     return np.diag(a), b[:, None] * network.drops()
 
 
-def _picks(network: Network, sensors: Sensors) -> tuple[Complex, Real, Complex | None]:
+def _sensor_matrices(network: Network, sensors: Sensors) -> tuple[Complex, Real, Complex | None]:
     """C, D and F of `StateSpace`."""
     model, p = sensor_model(network, sensors), len(sensors.currents)
     D = model.D.dense()
@@ -155,7 +155,7 @@ def measurement_matrices(network: Network, sensors: Sensors) -> tuple[Real, Real
     >>> measurement_matrices(network, Sensors(currents=["3-2"], voltages=["1"]))
     (array([[ 0., -1.]]), array([[1., 0., 0.]]))
     """
-    C, D, F = _picks(network, sensors)
+    C, D, F = _sensor_matrices(network, sensors)
     if F is not None:
         raise DsieError(
             "measurement_matrices cannot handle currents read at the terminals, nor the current that a bus "
@@ -279,7 +279,7 @@ def state_space(
     ((13, 13), (9, 13))
     """
     A, B = discretize(network, rate_hz, discretization)
-    C, D, F = _picks(network, sensors)
+    C, D, F = _sensor_matrices(network, sensors)
     Q = positive("process_sigma", process_sigma) ** 2 * np.eye(len(A))
     variances = sensors.sigmas**2
     return StateSpace(A, B, C, D, Q, np.diag(variances[: len(C)]), np.diag(variances[len(C) :]), F)

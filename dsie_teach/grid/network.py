@@ -1,4 +1,4 @@
-"""The network that lines and transformers form."""
+"""A network of lines and transformers, with its per-unit bases and its matrices."""
 
 from __future__ import annotations
 
@@ -264,9 +264,8 @@ class Network:
         """
         n = len(self.lines)
         values = np.column_stack([np.ones(n), -self.ratio]).ravel()
-        return sparse.csr_array(
-            (values, (np.repeat(np.arange(n), 2), self.ends.ravel())), (n, len(self.buses))
-        )
+        entries = values, (np.repeat(np.arange(n), 2), self.ends.ravel())
+        return sparse.csr_array(entries, shape=(n, len(self.buses)))
 
     def drops(self) -> Complex:
         """Build the matrix that turns the bus voltages into each line's voltage drop, v_from - n v_to.
@@ -278,10 +277,8 @@ class Network:
         array, shape (lines, buses)
             Each line's row has 1 at its first bus and -n at its second.
         """
-        matrix, rows = (
-            np.zeros((len(self.lines), len(self.buses)), self.ratio.dtype),
-            np.arange(len(self.lines)),
-        )
+        matrix = np.zeros((len(self.lines), len(self.buses)), self.ratio.dtype)
+        rows = np.arange(len(self.lines))
         matrix[rows, self.ends[:, 0]], matrix[rows, self.ends[:, 1]] = 1, -self.ratio
         return matrix
 
@@ -415,11 +412,8 @@ class Network:
     def _other_names(self, name: str) -> list[tuple[int, int]]:
         own, _, bus = name.rpartition("@")
         if name not in self._lines_between and (i := self._line_positions.get(own)) is not None:
-            return [
-                (i, sign)
-                for end, sign in ((self.lines[i].from_bus, 1), (self.lines[i].to_bus, -1))
-                if end == bus
-            ]
+            ends = (self.lines[i].from_bus, 1), (self.lines[i].to_bus, -1)
+            return [(i, sign) for end, sign in ends if end == bus]
         return self._lines_between.get(name, [])
 
     def subnetwork(self, lines: Iterable[Name]) -> Network:

@@ -27,11 +27,11 @@ def positive(name: str, value: object) -> float:
     return result
 
 
-def whole_number(name: str, value: object, least: int = 0) -> int:
-    """Return `value` as an integer, or raise an error if it is not one, or is below `least`."""
+def whole_number(name: str, value: object, minimum: int = 0) -> int:
+    """Return `value` as an integer, or raise an error if it is not one, or is below `minimum`."""
     result = number(name, value)
-    if not result.is_integer() or result < least:
-        raise DsieError(f"{name} must be a whole number, {least} or more, but is {result:g}.")
+    if not result.is_integer() or result < minimum:
+        raise DsieError(f"{name} must be a whole number, {minimum} or more, but is {result:g}.")
     return int(value) if isinstance(value, numbers.Integral) else int(result)  # a float would round a seed
 
 

@@ -194,8 +194,8 @@ def test_the_ways_meant_for_large_areas_change_no_number(seed, fusion, monkeypat
     with gaps_allowed():
         plain = dt.estimate_distributed(*case, channel=dt.Channel(loss=0.2))
         for name in (
-            "sparse.elimination.FEW_BUSES",
-            "sparse.elimination.WORTH_SHARING",
+            "sparse.elimination.DENSE_BLOCK_BUSES",
+            "sparse.elimination.MIN_SHARED_COST",
             "sparse.elimination.BATCH",
             "areas.fusion.CROWDED",
         ):

@@ -118,7 +118,7 @@ def test_scattered_losses_take_few_factorisations(method, at_terminals, loops, m
 
 
 def test_a_network_too_meshed_for_frames_side_by_side_gets_the_same_numbers(monkeypatch):
-    monkeypatch.setattr(laplacian, "MOST_FILL", 0)
+    monkeypatch.setattr(laplacian, "MAX_FILL", 0)
     truth, recording = feeder(16, 0.1, buses=20, loops=6)
     assert_solvers_agree(truth.network, recording, "wls")
 

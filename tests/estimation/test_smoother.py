@@ -11,8 +11,8 @@ from scipy import stats
 
 import dsie_teach as dt
 from dsie_teach.estimation.methods.smoother import components
-from dsie_teach.estimation.methods.smoothing.level_slope import VAGUE, forward, smooth
-from dsie_teach.estimation.methods.smoothing.real_pmus import noise_memory, turning
+from dsie_teach.estimation.methods.smoothing.level_slope import INITIAL_VARIANCE, forward, smooth
+from dsie_teach.estimation.methods.smoothing.real_pmus import correlation_frames, rotation_rate
 from dsie_teach.estimation.methods.smoothing.tuning import Noise, choose_noise, find_switches, log_likelihood
 from dsie_teach.grid.feeders import random_feeder
 from dsie_teach.simulation import simulate_pmu
@@ -54,7 +54,7 @@ def test_filter_and_backward_pass_equal_filterpy():
     y, (R, level, slope) = rng.normal(size=40).cumsum(), rng.uniform(0.01, 2, (3, 40))
     level[17], y[[5, 20, 21]] = 400, np.nan
     peer, Qs = KalmanFilter(2, 1), [np.diag(q) for q in zip(level, slope, strict=True)]
-    peer.x, peer.P = np.array([y[0], 0]), VAGUE * np.eye(2)
+    peer.x, peer.P = np.array([y[0], 0]), INITIAL_VARIANCE * np.eye(2)
     peer.F, peer.H = np.array([[1.0, 1], [0, 1]]), np.array([[1.0, 0]])
     x, P, _, _ = peer.batch_filter([None if np.isnan(z) else z for z in y], Qs=Qs, Rs=list(R))
     ours = [after for _, after in forward(np.nan_to_num(y), np.where(np.isnan(y), np.inf, R), level, slope)]
@@ -144,13 +144,13 @@ def test_the_memory_of_a_moving_average_is_its_width_despite_bias_and_outliers(w
     residuals = sum(white[k : k + 1000] for k in range(width)) + 30
     residuals[500:510] += 1e4
     residuals[::17, 3] = np.nan
-    assert noise_memory(residuals, 16_000, 1) == pytest.approx(width, rel=0.12)
+    assert correlation_frames(residuals, 16_000, 1) == pytest.approx(width, rel=0.12)
 
 
 def test_turning_follows_a_frequency_that_changes():
     turn = np.repeat([0.0, 0.02], 300)
     y = 2000 * np.exp(1j * np.cumsum(turn))[:, None] + noise(np.random.default_rng(0), 600, 3)
-    close(turning(y, 100)[[0, 100, 500, 599]], [0, 0, 0.02, 0.02], 2e-4)
+    close(rotation_rate(y, 100)[[0, 100, 500, 599]], [0, 0, 0.02, 0.02], 2e-4)
 
 
 @SOLVERS

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...grid.arrays import Complex, Index, Mask, Real
-from ..sparse.elimination import EARTH, Factors, Graph, batches, pieces
+from ..sparse.elimination import GROUND, Factors, Graph, batches, pieces
 from .messages import Evidence, Form
 
 CROWDED = 100_000  # edges times frames, from which a form is worth turning into a matrix
@@ -47,8 +47,8 @@ class _Information:
 
     def __init__(self, form: Form, pattern: int) -> None:
         (i, j), weights, size = form.ends.T, form.weights[:, pattern], len(form.buses)
-        self.earthing = np.bincount(i, weights * (j == EARTH), size)[:, None]
-        between = (j != EARTH) & (weights > 0)
+        self.earthing = np.bincount(i, weights * (j == GROUND), size)[:, None]
+        between = (j != GROUND) & (weights > 0)
         links = sparse.csr_array((weights[between], (i[between], j[between])), shape=(size, size))
         part = connected_components(links, directed=False)[1]
         self.reference = np.unique(part, return_index=True)[1][part]
@@ -79,7 +79,7 @@ class Fusion:
             forms = [evidence.form for evidence in (own, *others.values())]
             place: dict[str, int] = {}
             at = [np.array([place.setdefault(bus, len(place)) for bus in f.buses], dtype=int) for f in forms]
-            ends = [np.append(buses, EARTH)[form.ends] for buses, form in zip(at, forms, strict=True)]
+            ends = [np.append(buses, GROUND)[form.ends] for buses, form in zip(at, forms, strict=True)]
             self._graphs[tuple(others)] = Graph(np.vstack(ends), len(place), at[0]), at
         return self._graphs[tuple(others)]
 

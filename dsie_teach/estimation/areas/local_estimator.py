@@ -17,7 +17,7 @@ from ...grid.recording import MISSING, Recording
 from ..methods.algorithm1 import coefficients, faded
 from ..regression import group_rows
 from ..result import Steps
-from ..sparse.elimination import EARTH, Factors, Graph, batches, pieces, squares
+from ..sparse.elimination import GROUND, Factors, Graph, batches, pieces, squares
 from ..sparse.elimination_steps import Sum, reciprocal
 from .fusion import Fused
 from .messages import Evidence, Form
@@ -62,7 +62,7 @@ class LocalFit:
     ) -> None:
         self.ends, m, frames = network.ends, len(network.buses), len(recording.t)
         kept = np.array([network.bus_index(bus) for bus in shared], dtype=int)
-        earthing = np.column_stack([np.arange(m), np.full(m, EARTH)])
+        earthing = np.column_stack([np.arange(m), np.full(m, GROUND)])
         graph = self.graph = Graph(np.vstack([self.ends, earthing]), m, kept)
         self.a, self.b = (column[:, None] for column in coefficients(network, recording.rate_hz))
         self.Q, (lines, signs, buses) = process_sigma**2, recording.sensors.locate(network)

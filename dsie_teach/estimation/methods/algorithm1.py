@@ -24,8 +24,8 @@ from ..result import Step, Steps, undo_delay
 from .gain_matrix import Gain, GainStepper, apply_all, stacked_gain
 from .problem import Problem
 
-LEAST_RESPONSE = 1e-9  # of a current to its voltage drop in one step, as a share of the steady response
-ROUNDED_RATE = 2e-3  # what stamps in whole milliseconds can do to the rate of half a second of frames
+MIN_RESPONSE = 1e-9  # a smaller response of a current in one step, relative to its steady one, counts as zero
+RATE_TOLERANCE = 2e-3  # the relative error of a rate taken from half a second of millisecond time stamps
 
 
 def coefficients(network: Network, rate_hz: float, discretization: str = "zoh") -> tuple[Complex, Complex]:
@@ -37,9 +37,9 @@ def coefficients(network: Network, rate_hz: float, discretization: str = "zoh") 
     check_choice("discretization", discretization, DISCRETIZATIONS)
     a, b = line_coefficients(network, rate_hz, discretization)
     cycles = network.frequency_hz / float(rate_hz)
-    if discretization == "zoh" and abs(cycles - round(cycles)) < ROUNDED_RATE * cycles:
+    if discretization == "zoh" and abs(cycles - round(cycles)) < RATE_TOLERANCE * cycles:
         b = b * (network.impedance.real > 0)
-    return a * (np.abs(a) > 2 * NEGLIGIBLE * np.abs(b)), b * (np.abs(b * network.impedance) > LEAST_RESPONSE)
+    return a * (np.abs(a) > 2 * NEGLIGIBLE * np.abs(b)), b * (np.abs(b * network.impedance) > MIN_RESPONSE)
 
 
 def faded(a: Complex, b: Complex) -> Mask:
@@ -122,7 +122,7 @@ def predict_and_update(model: StateSpace, fit: Regression, present: Mask) -> Gai
     unknowns, readings = np.eye(len(fit.gain)), np.eye(len(present))
     x, u = unknowns[:n], unknowns[n : n + m]
 
-    # Equations (13) and (14). P enters whole, with its cross terms between x and u.
+    # Equations (13) and (14). All of P is used, with its cross terms between x and u.
     AB = model.A @ x + model.B @ u
     state, Q, C = AB, model.Q, model.C
     if model.F is not None:  # the sensors read the voltages too, so those join the predicted state
@@ -139,7 +139,7 @@ def predict_and_update(model: StateSpace, fit: Regression, present: Mask) -> Gai
     I_KC = np.eye(len(P)) - K @ C
     P_x = I_KC @ P @ I_KC.conj().T + K @ R_x @ K.conj().T
 
-    # A current that neither frame has read may have all but died out, and then the voltages alone give it.
+    # A current that neither frame has read may have almost decayed, and then the voltages alone give it.
     unread = ~model.C[present[:p] | present[p + l : 2 * p + l]].any(axis=0)
     gone = unread & faded(np.diag(model.A), np.abs(model.B).max(axis=1))
     known = fit.determines(np.where(gone[:, None], model.B @ u, AB))
@@ -153,15 +153,15 @@ def dsie_gain(model: StateSpace, present: Mask) -> Gain:
 
 
 def problem_coefficients(problem: Problem) -> tuple[Complex, Complex]:
-    """A problem's `coefficients`. Beyond the paper's sensors, `a` is zero where it is next to nothing.
+    """A problem's `coefficients`. Beyond the paper's sensors, `a` is zero where it is negligible.
 
-    Where a reading mixes several currents, so slight a trace of x[k-1] would leave the rank to rounding.
+    Where a reading mixes several currents, rounding would otherwise decide the rank.
     """
     a, b = coefficients(problem.network, problem.rate_hz, problem.discretization)
     if problem.located:
         return a, b
-    dead = np.abs(a) <= np.minimum(1e-8 * np.abs(b), 1e-6)
-    return a * ~dead, b / (1 - a * dead)  # with the same steady state
+    negligible = np.abs(a) <= np.minimum(1e-8 * np.abs(b), 1e-6)
+    return a * ~negligible, b / (1 - a * negligible)  # with the same steady state
 
 
 def problem_model(problem: Problem) -> StateSpace:

@@ -10,9 +10,9 @@ That is one regression, so the slope's noise is in the sigmas. The two noises ar
 PMU's window correlates the frames, since the frames before and after enter with opposite signs. The test is
 of frame k's readings: the slopes' disagreement among themselves is left out of it.
 
-Where a load switches, the slope into the frame differs from the slope out of it, and their mean is in doubt.
-`centred_lean.py` then starts from the quieter side, lets frame k's readings say how far to lean from there,
-and adds what doubt is left to the sigmas.
+Where a load switches, the slope into the frame differs from the slope out of it, and their mean is wrong.
+`slope_limiter.py` then prefers the difference that does not cross the switch, refines that choice with frame
+k's readings, and adds the remaining uncertainty to the sigmas.
 """
 
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ from ..sparse.runner import run_patterns
 from ..sparse.sparse_centred import builder
 from .gain_matrix import Gain, GainStepper, apply_all, apply_once, stacked_gain
 from .problem import Problem
-from .slope_limiter import find_bends, lean
+from .slope_limiter import limit_slope, second_differences
 
 UNKNOWN_SLOPE, NO_SLOPE = 100.0, 1e-4  # variances, in units of a reading's own
 
@@ -40,7 +40,7 @@ def _differences(problem: Problem, present: Mask) -> tuple[Real, Real]:
     """Each sensor's slope as weights for its three frames, and that slope's variance over the reading's.
 
     Beside a gap or an end the difference is one-sided. A reading with no neighbour gets a zero slope, which
-    counts for little beside other slopes. If there are none, the frame is taken as steady, as WLS does.
+    has little weight beside other slopes. If there are none, the frame is taken as steady, as WLS does.
     Time is in radians of the nominal frequency, which makes the slopes and the phasors alike in size.
     """
     before, now, after = present.reshape(3, -1).astype(float)
@@ -72,7 +72,7 @@ class _Dense:
         R, now, size = self.problem.sensors.sigmas**2, present.reshape(3, -1)[1], len(spread)
         fit = regress(self.rows, np.diag(np.concatenate([R, spread * R])), np.tile(now, 2))
 
-        # Of the residual, keep the part that is at right angles to the slopes' own.
+        # Of the residual, keep the part that is orthogonal to the residual of the slopes alone.
         own = regress(self.H, np.diag(spread * R), now).parity
         overlap = (fit.parity[:, size:] * spread * R) @ own.conj().T
         parity = np.linalg.qr(overlap, mode="complete")[0][:, len(own) :].conj().T @ fit.parity
@@ -100,14 +100,14 @@ def _tested_late(steps: Steps) -> Steps:
 
 def _step(problem: Problem, stepper: GainStepper, z: Complex) -> Frame:
     frame = stepper.step(z)
-    bent = find_bends(problem, stepper.readings.reshape(3, -1))
-    if not len(bent.rows):
+    switches = second_differences(problem, stepper.readings.reshape(3, -1))
+    if not len(switches.rows):
         return frame
     gain = stepper.gain(~np.isnan(stepper.readings))
-    steps = lean(
+    steps = limit_slope(
         stack([frame]),
         lambda tried: stack([apply_once(gain, zero_missing(w)) for w in tried]),
-        bent._replace(rows=bent.rows - 1),
+        switches._replace(rows=switches.rows - 1),
     )
     current_sigma, voltage_sigma = steps.sigmas()
     return Frame(
@@ -130,7 +130,7 @@ def run(problem: Problem, recording: Recording) -> Steps:
     """The centred estimator on all frames at once."""
     z = recording.readings
     solve = partial(apply_all, GainStepper(_Dense.of(problem).gain, z.shape[1], 3 * z.shape[1]).gain)
-    return _tested_late(lean(solve(_windows(z, MISSING)), solve, find_bends(problem, z)))
+    return _tested_late(limit_slope(solve(_windows(z, MISSING)), solve, second_differences(problem, z)))
 
 
 def run_sparse(problem: Problem, recording: Recording) -> Steps:
@@ -142,4 +142,4 @@ def run_sparse(problem: Problem, recording: Recording) -> Steps:
     def solve(windows: Complex) -> Steps:
         return run_patterns(network, build, [(windows, 0)], np.isnan(windows), weights)
 
-    return _tested_late(lean(steps, solve, find_bends(problem, z)))
+    return _tested_late(limit_slope(steps, solve, second_differences(problem, z)))

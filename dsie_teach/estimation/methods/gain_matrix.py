@@ -79,7 +79,7 @@ def apply_all(gain_for: Callable[[Mask], Gain], z: Complex) -> Steps:
 
 
 class GainStepper:
-    """Applies a linear estimator to the newest frames as they come, and keeps the gains that it has met.
+    """Applies a linear estimator to the newest frames as they come, and caches its gains.
 
     Its `readings` are the first `size` of the last few frames, oldest first, each of `width` readings.
     """
@@ -100,7 +100,9 @@ class GainStepper:
         return window[:-width], window[width:], window[-width:], self.readings
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in self.__dict__.items() if key != "_views"}  # copies are no views
+        return {
+            key: value for key, value in self.__dict__.items() if key != "_views"
+        }  # a copy needs new views
 
     def gain(self, present: Mask) -> Gain:
         """The gain for one pattern of present readings."""

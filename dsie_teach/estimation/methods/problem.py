@@ -1,4 +1,4 @@
-"""What every method is given."""
+"""The network, sensors and settings that every method is given."""
 
 from dataclasses import dataclass
 

@@ -20,7 +20,7 @@ from .algorithm1 import problem_model
 from .problem import Problem
 from .tracking import settled
 
-WIDE_SIGMA = 100.0  # per unit: what is assumed of a state that no sensor reads, until the model says more
+PRIOR_SIGMA = 100.0  # per unit: the initial uncertainty of a state that no sensor reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +134,7 @@ class RecursiveFilter:
         fit = regress(self.H, block_diag(self.P, self.R), present)
         sigma = fit.sigma(self.outputs)
         root, lost = fit.root[-len(self.x) :], np.isnan(sigma[: len(self.x)])
-        P = np.where(lost[:, None] | lost, WIDE_SIGMA**2 * np.eye(len(lost)), root @ root.conj().T)
+        P = np.where(lost[:, None] | lost, PRIOR_SIGMA**2 * np.eye(len(lost)), root @ root.conj().T)
         P += 1e-13 * np.diag(np.diag(P))  # keeps P positive definite when two states are known only together
         self._kept = (present.tobytes(), fit, sigma) if settled(P, self.P) else None
         self.P = P

@@ -24,11 +24,11 @@ from .algorithm1 import batch_regression, batches, problem_model, stepper
 from .gain_matrix import GainStepper, apply_all, apply_once
 from .problem import Problem
 
-LEAST_WEIGHT = 0.1  # below this a reading is all but critical, and would be blamed for others' noise
+MIN_WEIGHT = 0.1  # below this a reading is almost critical, and would absorb the noise of others
 
 
-def _untie(size: int) -> Real:
-    """Weights all but equal to 1. They, and not rounding, choose among equally good solutions."""
+def _tie_breakers(size: int) -> Real:
+    """Weights very near 1, so that rounding does not decide among equally good solutions."""
     return 1 + 1e-8 * np.sin(np.arange(size) ** 2)
 
 
@@ -47,7 +47,7 @@ def _lav(N: Real, s: Real) -> Real:
     for block in np.array_split(s, -(-len(s) // 20)):
         equations = sparse.kron(sparse.identity(len(block)), np.hstack([N, -N]), format="csc")
         size = np.linalg.norm(block, axis=1, keepdims=True) + 1
-        cost, target = np.tile(_untie(N.shape[1]), 2 * len(block)), (block / size).ravel()
+        cost, target = np.tile(_tie_breakers(N.shape[1]), 2 * len(block)), (block / size).ravel()
         answer = scipy.optimize.linprog(
             cost,
             A_eq=equations,
@@ -67,7 +67,7 @@ def _gml(N: Real, s: Real, huber_limit: float) -> Real:
     The dual problem is the point nearest to s with every |N_i . point| <= c_i. Non-negative least squares
     finds it exactly (Lawson and Hanson's least-distance method), and its multipliers are o.
     """
-    c = huber_limit * np.maximum(np.linalg.norm(N, axis=0), LEAST_WEIGHT) * _untie(N.shape[1])
+    c = huber_limit * np.maximum(np.linalg.norm(N, axis=0), MIN_WEIGHT) * _tie_breakers(N.shape[1])
     M = np.hstack([N, -N]) / np.tile(c, 2)
     target = np.eye(len(N) + 1)[-1]
     errors = np.zeros((len(s), len(c)))

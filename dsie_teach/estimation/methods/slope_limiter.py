@@ -1,4 +1,8 @@
-"""What the centred estimator does where a load switches, and the slopes either side of a frame differ."""
+"""The centred estimator's slope limiter, for frames whose backward and forward differences disagree.
+
+That happens where a load switches. The slope is then the central difference plus a `shift` times the second
+difference, per frame. A shift of 0.5 gives the forward difference, and -0.5 gives the backward difference.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,95 +16,95 @@ from ..regression import zero_missing
 from ..result import Steps
 from .problem import Problem
 
-LEAN_SIGMA = 0.7  # a lean of 0.5 is the slope out of the frame, and -0.5 the slope into it
-FALSE_BENDS = 1e-6  # the share of frames in which noise alone passes for a bend
+SHIFT_SIGMA = 0.7  # the prior standard deviation of the shift
+FALSE_SWITCH_RATE = 1e-6  # the share of frames in which noise alone looks like a switch
 
 
-class Bends(NamedTuple):
-    """Frames that bend: their rows, their windows, z[k+1] - 2 z[k] + z[k-1], and the likely lean."""
+class SecondDifferences(NamedTuple):
+    """The frames where z[k+1] - 2 z[k] + z[k-1] is large: their rows, windows, values and prior shifts."""
 
     rows: Index
     windows: Complex
-    bends: Complex
-    likely: Real
+    values: Complex
+    prior_shift: Real
 
 
-def _bent(problem: Problem, bends: Complex) -> Mask:
+def _significant(problem: Problem, second: Complex) -> Mask:
     """The rows of second differences that are more than noise. Those that a gap left as NaN become zero."""
-    parts, weights = bends.view(float), np.repeat(1 / (6 * problem.sensors.sigmas**2), 2)
+    parts, weights = second.view(float), np.repeat(1 / (6 * problem.sensors.sigmas**2), 2)
     size = np.einsum("ij,ij,j->i", parts, parts, weights)
     if (gaps := np.isnan(size)).any():
-        bends[gaps] = zero_missing(bends[gaps])
+        second[gaps] = zero_missing(second[gaps])
         size[gaps] = parts[gaps] ** 2 @ weights
-    return size > distance_threshold(len(weights), FALSE_BENDS) ** 2
+    return size > distance_threshold(len(weights), FALSE_SWITCH_RATE) ** 2
 
 
-def _turn(problem: Problem, changes: Complex, z: Complex) -> tuple[Complex, Complex]:
+def _rotation(problem: Problem, changes: Complex, z: Complex) -> tuple[Complex, Complex]:
     """The multiple of each row of `z` that fits the voltages' changes, and `z` with zero in the gaps.
 
-    Off nominal frequency every phasor turns, which is no cause for doubt.
+    Off nominal frequency every phasor turns, which must not be taken for a switch.
     """
     z, p = np.where(changes == 0, 0, z), len(problem.sensors.currents)
     power = np.sum(np.abs(z[:, p:]) ** 2, axis=1, keepdims=True)
     return np.sum(changes[:, p:] * z[:, p:].conj(), axis=1, keepdims=True) / np.where(power, power, 1), z
 
 
-def _quiet_lean(problem: Problem, windows: Complex) -> Real:
-    """The lean that weights each side's slope by the size of the other's, which is van Leer's limiter.
+def _van_leer_shift(problem: Problem, windows: Complex) -> Real:
+    """The shift that weights each side's slope by the size of the other's, which is van Leer's limiter.
 
-    A jump between two frames is no slope at either of them. Where the two sides are alike, this is zero.
+    So a jump between two frames adds to neither one's slope. Where the two sides are alike, this is zero.
     """
     before, now, after = np.split(windows, 3, axis=1)
     whole, sizes = ~np.isnan(before + now + after), []
     for side in (before, after):
         changes = np.where(whole, side - now, 0)
-        multiple, z = _turn(problem, changes, now)
+        multiple, z = _rotation(problem, changes, now)
         sizes.append(np.linalg.norm((changes - multiple * z) / problem.sensors.sigmas, axis=1))
     into, out = sizes
     return (into - out) / (into + out) / 2
 
 
-def find_bends(problem: Problem, z: Complex) -> Bends:
-    """Where the readings `z` bend."""
-    bends = np.add(z[2:], z[:-2], order="C")
-    bends -= z[1:-1]
-    bends -= z[1:-1]
-    rows = np.flatnonzero(_bent(problem, bends))
-    bends, rows = bends[rows], rows + 1
+def second_differences(problem: Problem, z: Complex) -> SecondDifferences:
+    """Find the frames whose second difference is larger than noise can explain."""
+    second = np.add(z[2:], z[:-2], order="C")
+    second -= z[1:-1]
+    second -= z[1:-1]
+    rows = np.flatnonzero(_significant(problem, second))
+    second, rows = second[rows], rows + 1
     if not len(rows):
-        return Bends(rows, bends, bends, np.zeros(0))
-    multiple, now = _turn(problem, bends, z[rows])
-    bends -= multiple.real * now  # a steady turn bends towards zero
-    still = _bent(problem, bends)
+        return SecondDifferences(rows, second, second, np.zeros(0))
+    multiple, now = _rotation(problem, second, z[rows])
+    second -= multiple.real * now  # a steady rotation has a second difference along -z
+    still = _significant(problem, second)
     windows = np.hstack([z[rows[still] + shift] for shift in (-1, 0, 1)])
-    return Bends(rows[still], windows, bends[still], _quiet_lean(problem, windows))
+    return SecondDifferences(rows[still], windows, second[still], _van_leer_shift(problem, windows))
 
 
-def _widened(sigmas: Callable[[], tuple[Real, Real]], rows: Index, doubts: list[Real]) -> tuple[Real, Real]:
+def _widened(sigmas: Callable[[], tuple[Real, Real]], rows: Index, added: list[Real]) -> tuple[Real, Real]:
     current_sigma, voltage_sigma = map(np.array, sigmas())
-    for sigma, doubt in zip((current_sigma, voltage_sigma), doubts, strict=True):
-        sigma[rows] = np.hypot(sigma[rows], doubt)
+    for sigma, extra in zip((current_sigma, voltage_sigma), added, strict=True):
+        sigma[rows] = np.hypot(sigma[rows], extra)
     return current_sigma, voltage_sigma
 
 
-def lean(steps: Steps, solve: Callable[[Complex], Steps], bent: Bends) -> Steps:
-    """Add to the slopes of these rows a multiple of their bend: one more unknown, with a Gaussian prior.
+def limit_slope(steps: Steps, solve: Callable[[Complex], Steps], switches: SecondDifferences) -> Steps:
+    """Correct the estimates of these rows. The shift is one more unknown, with a Gaussian prior.
 
-    The estimates are linear in that lean and the cost is quadratic, so leans of 1 and -1 give all of both.
+    The estimates are linear in the shift and the cost is quadratic, so trials at 1 and -1 determine both.
     """
-    rows, windows, bends, likely = bent
+    rows, windows, second, prior_shift = switches
     if not len(rows):
         return steps
-    push = np.hstack([-bends, 0 * bends, bends])
+    push = np.hstack([-second, 0 * second, second])
     tried = solve(np.vstack([windows + push, windows - push]))
     cost, (up, down) = np.nan_to_num(steps.distance[rows] ** 2), np.split(np.nan_to_num(tried.distance**2), 2)
-    variance = 1 / (LEAN_SIGMA**-2 + np.maximum((up + down) / 2 - cost, 0))
-    pull = (down - up) / 4 + likely / LEAN_SIGMA**2
-    change = (likely / LEAN_SIGMA) ** 2 - variance * pull**2
+    variance = 1 / (SHIFT_SIGMA**-2 + np.maximum((up + down) / 2 - cost, 0))
+    pull = (down - up) / 4 + prior_shift / SHIFT_SIGMA**2
+    change = (prior_shift / SHIFT_SIGMA) ** 2 - variance * pull**2
     steps.distance[rows] = np.sqrt(np.maximum(steps.distance[rows] ** 2 + change, 0))
-    doubts = []
+    added = []
     for estimates, both in ((steps.currents, tried.currents), (steps.voltages, tried.voltages)):
         response = (both[: len(rows)] - both[len(rows) :]) / 2
         estimates[rows] += (variance * pull)[:, None] * response
-        doubts.append(np.sqrt(variance / 2)[:, None] * np.abs(response))
-    return steps._replace(sigmas=partial(_widened, steps.sigmas, rows, doubts))
+        added.append(np.sqrt(variance / 2)[:, None] * np.abs(response))
+    return steps._replace(sigmas=partial(_widened, steps.sigmas, rows, added))

@@ -1,12 +1,12 @@
-"""The smoother: WLS in each frame, and then the whole recording to average the noise that WLS leaves.
+"""The smoother: WLS in each frame, followed by averaging over the whole recording to reduce the noise.
 
-1. Find how fast the phasors turn, and take that out.
-2. Fit each frame by itself. The residuals give the test, and tell how long the noise lingers.
+1. Find how fast the phasors rotate off nominal frequency, and remove that rotation.
+2. Fit each frame by itself. The residuals give the test, and the noise's correlation time.
 3. Rotate the whitened readings by the left singular vectors of the whitened H, into components whose
    noises are independent.
 4. Smooth each component as a level and a slope (`smoothing/`), and rotate back.
 
-A lost reading ties the components' noises together, and a large network has no affordable SVD. There, each
+A lost reading correlates the components' noises, and the SVD of a large network is too slow. There, each
 current and voltage of step 2 is smoothed by itself, with the variance that its frame's fit gives it.
 """
 
@@ -24,35 +24,35 @@ from ..result import Steps, given
 from ..sparse.runner import FitSolver, missing_readings, run_patterns
 from .gain_matrix import Gain, apply_all, stacked_gain
 from .problem import Problem
-from .smoothing.real_pmus import noise_memory, noise_size, turning
+from .smoothing.real_pmus import correlation_frames, noise_scale, rotation_rate
 from .smoothing.tuning import find_switches, smooth_phasors
 from .wls import sparse_outputs
 
-STEADY_S = 2.0  # the frequency is measured over stretches this long
-MOST_RESIDUALS = 500  # sensors whose residuals are enough to tell the noise's memory
+STEADY_S = 2.0  # the frequency is measured over windows of this length
+MAX_RESIDUALS = 500  # this many sensors are enough to estimate the noise's correlation time
 
 
 @dataclass(frozen=True, eq=False)
-class _Steadied:
-    """A recording with its turning taken out, and the matrices of a steady state at its own frequency."""
+class _Derotated:
+    """A recording with its rotation removed, and the matrices of a steady state at its own frequency."""
 
     problem: Problem
     recording: Recording
-    spin: Complex  # what turns each frame back again
+    rotation: Complex  # the factor that restores each frame's rotation
     H: sparse.csr_array
     outputs: sparse.csr_array  # from the voltages to the currents, and then the voltages
 
     @classmethod
-    def of(cls, problem: Problem, recording: Recording) -> "_Steadied":
+    def of(cls, problem: Problem, recording: Recording) -> "_Derotated":
         network, z = problem.network, recording.readings
         p = len(recording.sensors.currents)
-        turn = turning(z[:, p:] / recording.sensors.sigmas[p:], round(STEADY_S * problem.rate_hz))
-        spin, slip = np.exp(1j * np.cumsum(turn))[:, None], 1j * turn.mean() * problem.rate_hz
+        turn = rotation_rate(z[:, p:] / recording.sensors.sigmas[p:], round(STEADY_S * problem.rate_hz))
+        rotation, slip = np.exp(1j * np.cumsum(turn))[:, None], 1j * turn.mean() * problem.rate_hz
         model = sensor_model(network, problem.sensors)
         lag = np.r_[1 + slip * time_constants(network), np.ones(len(network.buses))]
         outputs = sparse.csr_array(sparse.diags(1 / lag) @ sparse_outputs(network))
         H = model.C.sparse() @ outputs[: len(network.lines)] + model.D.sparse() + slip * model.E.sparse()
-        return cls(problem, recording.with_readings(z / spin), spin, H, outputs)
+        return cls(problem, recording.with_readings(z / rotation), rotation, H, outputs)
 
     def smooth(self, fits: Steps, columns: slice) -> tuple[Complex, Real]:
         """Smooth each of these columns of the fits, currents first, by itself.
@@ -60,7 +60,7 @@ class _Steadied:
         Noise that is less than stated would let real changes be averaged away. So the smoothing goes by the
         noise that is found, and only the variances by that which is stated.
         """
-        size = noise_size(fits.distance, fits.dof)
+        size = noise_scale(fits.distance, fits.dof)
         memory, switched = self._memory_and_switches(fits, size * self.problem.sensors.sigmas)
         y, sigmas = np.hstack(fits[:2])[:, columns], np.hstack(fits.sigmas())[:, columns]
         scale = np.fmin.reduce(sigmas, axis=0)
@@ -70,15 +70,15 @@ class _Steadied:
         return levels * size * scale, variances * scale**2
 
     def _memory_and_switches(self, fits: Steps, sigmas: Real) -> tuple[float, Mask]:
-        y, every = self.recording.readings / sigmas, 1 + len(sigmas) // MOST_RESIDUALS
+        y, every = self.recording.readings / sigmas, 1 + len(sigmas) // MAX_RESIDUALS
         residuals = y[:, ::every] - (self.H[::every] @ fits.voltages.T).T / sigmas[::every]
         frames_per_cycle = self.problem.rate_hz / self.problem.network.frequency_hz
-        memory = noise_memory(residuals, int(fits.dof.sum()) // every, frames_per_cycle)
+        memory = correlation_frames(residuals, int(fits.dof.sum()) // every, frames_per_cycle)
         return memory, find_switches(y, np.ones(y.shape))
 
     def steps(self, estimates: Complex, variances: Real, fits: Steps) -> Steps:
-        """The smoothed currents and voltages, turning as they were read, with each frame's own test."""
-        n, estimates, sigmas = len(self.problem.network.lines), estimates * self.spin, np.sqrt(variances)
+        """The smoothed currents and voltages, with their rotation restored, with each frame's own test."""
+        n, estimates, sigmas = len(self.problem.network.lines), estimates * self.rotation, np.sqrt(variances)
         return Steps(
             estimates[:, :n], estimates[:, n:], given(sigmas[:, :n], sigmas[:, n:]), fits.distance, fits.dof
         )
@@ -95,8 +95,8 @@ def components(H: Complex, sigmas: Real) -> tuple[Complex, Complex]:
 
 def run(problem: Problem, recording: Recording) -> Steps:
     """The smoother, with dense matrices."""
-    steadied, sigmas = _Steadied.of(problem, recording), problem.sensors.sigmas
-    H, outputs, z = steadied.H.toarray(), steadied.outputs.toarray(), steadied.recording.readings
+    derotated, sigmas = _Derotated.of(problem, recording), problem.sensors.sigmas
+    H, outputs, z = derotated.H.toarray(), derotated.outputs.toarray(), derotated.recording.readings
     m, read = H.shape[1], ~np.isnan(z)
     alive = np.asarray(read.any(axis=0))
     if regress(H, np.diag(sigmas**2), alive).rank < m:
@@ -110,18 +110,18 @@ def run(problem: Problem, recording: Recording) -> Steps:
 
     fits, whole = apply_all(gain, z), read[:, alive].all(axis=1)
     columns = slice(m if whole.all() else None)
-    levels, variances = steadied.smooth(fits, columns)
+    levels, variances = derotated.smooth(fits, columns)
     back = outputs @ back
     estimates, spread = levels[:, :m] @ back.T, variances[:, :m] @ np.abs(back.T) ** 2
     if not whole.all():
         estimates[~whole], spread[~whole] = levels[~whole, m:], variances[~whole, m:]
-    return steadied.steps(estimates, spread, fits)
+    return derotated.steps(estimates, spread, fits)
 
 
 def run_sparse(problem: Problem, recording: Recording) -> Steps:
     """The smoother for large networks, which smooths each current and voltage by itself."""
-    steadied, network = _Steadied.of(problem, recording), problem.network
-    build = partial(FitSolver, steadied.H, steadied.outputs, len(network.lines))
-    parts = [(steadied.recording.currents, 0), (steadied.recording.voltages, 0)]
+    derotated, network = _Derotated.of(problem, recording), problem.network
+    build = partial(FitSolver, derotated.H, derotated.outputs, len(network.lines))
+    parts = [(derotated.recording.currents, 0), (derotated.recording.voltages, 0)]
     fits = run_patterns(network, build, parts, missing_readings(recording), recording.sensors.sigmas**-2)
-    return steadied.steps(*steadied.smooth(fits, slice(None)), fits)
+    return derotated.steps(*derotated.smooth(fits, slice(None)), fits)

@@ -1,7 +1,7 @@
 """The table of methods. A method is one module and one row here.
 
 `estimate`, `Estimator`, `observability`, the `estimate` command, the testbed lab and the figures' colours all
-read this table, and know no method by name.
+read this table, and none of them names a method.
 """
 
 import math
@@ -28,7 +28,7 @@ class Option(NamedTuple):
     """Takes the name and a value, and returns the value to use or raises a `DsieError`."""
     help: str
     others_ignore: bool = False
-    """Whether methods without this option let it pass. Otherwise they refuse it."""
+    """Whether methods without this option ignore it. Otherwise they refuse it."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Method:
     warm_up: Rows = NO_ROWS
     """How many first rows may have no estimate, although no reading is lost."""
     holds_voltage: bool = False
-    """Whether it rests on (9), in which a line's current can say nothing of its voltage drop."""
+    """Whether it uses (9), in which a line's current may be independent of its voltage drop."""
     needs_every_current: bool = False
     """Whether it needs the rank (34). Otherwise measured lines need only join each bus to a known voltage."""
     any_sensor: bool = False

@@ -14,7 +14,7 @@ from .gain_matrix import Gain, apply_once
 from .problem import Problem
 from .wls import static_gain
 
-FORGOTTEN = 1e6  # a forecast with a larger variance, per unit, is no forecast
+MAX_FORECAST_VARIANCE = 1e6  # a forecast with a larger variance, per unit, is discarded
 
 
 def settled(new: Complex, old: Complex) -> bool:
@@ -79,7 +79,7 @@ class Tracker:
         level = np.where(fresh, u, self.alpha * u + (1 - self.alpha) * self.forecast)
         self.trend = np.where(fresh, 0, self.beta * (level - self.level) + (1 - self.beta) * self.trend)
         self.level = level
-        self.forecast = np.where(np.diag(self.P).real < FORGOTTEN, level + self.trend, np.nan)
+        self.forecast = np.where(np.diag(self.P).real < MAX_FORECAST_VARIANCE, level + self.trend, np.nan)
         return frame._replace(distance=np.nan, dof=0) if fresh.all() else frame
 
 

@@ -12,7 +12,7 @@ from ...grid.network import Network
 from ...grid.sensors import Sensors
 from ..methods.algorithm1 import sparse_batch
 from ..methods.wls import sparse_outputs
-from ..sparse.null_space import LOOSE, NullSpace, null_space, unit_rows
+from ..sparse.null_space import RESIDUAL_TOLERANCE, NullSpace, null_space, unit_rows
 from ..sparse.sparse_fit import SparseFit
 
 
@@ -35,13 +35,9 @@ class Ranks:
         return null_space(self.rows)
 
     def undetermined(self) -> list[Mask]:
-        """Which lines' currents are, and which buses' voltages."""
-        every = (
-            sparse.csr_array(sparse.identity(self.null.size))
-            if self.coefficients
-            else sparse_outputs(self.network)
-        )
-        return np.split(~self.null.determines(every), [len(self.network.lines)])
+        """Masks of the lines' currents and of the buses' voltages that are not determined."""
+        every = sparse.identity(self.null.size) if self.coefficients else sparse_outputs(self.network)
+        return np.split(~self.null.determines(sparse.csr_array(every)), [len(self.network.lines)])
 
     def repair(self) -> tuple[Index, Index]:
         """The fewest lines that need a current sensor whatever voltages are read, then the fewest buses."""
@@ -62,4 +58,4 @@ class Ranks:
             return np.zeros(0, dtype=bool)
         z = np.random.default_rng(0).standard_normal((count, 2))
         residuals = np.abs(SparseFit(unit_rows(self.rows), np.ones(count)).residuals(z)[1]).sum(axis=1)
-        return np.bincount(np.arange(count) % sensors, residuals) < LOOSE
+        return np.bincount(np.arange(count) % sensors, residuals) < RESIDUAL_TOLERANCE

@@ -1,4 +1,4 @@
-"""Where more voltage sensors do most good."""
+"""Sensor placement: the buses at which more voltage sensors improve the estimates most."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def _covariance(
         whitened = regress(O[:, :n], R).parity @ O[:, n:]
 
     def covariance(chosen: list[int]) -> Complex:
-        """By QR, because a bus that is known to draw nothing would leave J with no digits."""
+        """By QR, because a bus that is known to draw nothing would make J too ill-conditioned."""
         root = np.linalg.inv(np.linalg.qr(np.vstack([whitened, np.eye(m)[chosen] / R_u**0.5]), mode="r"))
         return root @ root.conj().T
 

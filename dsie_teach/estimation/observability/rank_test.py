@@ -3,7 +3,7 @@
 A is diagonal, so two frames of a line's current give that line's voltage drop and nothing else. The rank of
 O is then a matter of which buses the measured lines join to a voltage sensor. Reading it off the graph is
 exact for lines of any length, where a tolerance on singular values is not, and takes linear time.
-Transformers, and currents read at terminals or buses, are beyond the graph. `rank.py` answers for them.
+Transformers, and currents read at terminals or buses, need the numerical test of `matrix_rank.py`.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from ...grid.errors import DsieError, listing
 from ...grid.measurement_model import beyond_the_paper, refuse_beyond_the_paper
 from ...grid.network import Name, Network
 from ...grid.sensors import Sensors
-from ..arguments import MOST_DENSE_BUSES, check_sensors
+from ..arguments import MAX_DENSE_BUSES, check_sensors
 from ..methods.algorithm1 import coefficients
 from ..methods.table import Method, method_named
 from .matrix_rank import Ranks
@@ -72,7 +72,7 @@ class Observability:
             "To repair it, add a current sensor on": self.add_currents,
             "To repair it, add a voltage sensor at": self.add_voltages,
             "Critical sensors, whose errors no test can see": self.critical_sensors,
-            "Lines without resistance, which say nothing with frames whole cycles apart": self.mute_lines,
+            "Lines without resistance, which give no information at this frame rate": self.mute_lines,
         }
         details = [f"  {title}: {listing(names)}" for title, names in rows.items() if names]
         return "\n".join([f"{verdict}: rank {self.rank} of {self.unknowns}.", *details])
@@ -123,8 +123,8 @@ def _bridges(edges: Index, nodes: int) -> Mask:
     return bridge
 
 
-def _telling_lines(network: Network, rate_hz: float, method: Method, discretization: str) -> Mask:
-    """The lines whose current says something of their voltage drop.
+def _informative_lines(network: Network, rate_hz: float, method: Method, discretization: str) -> Mask:
+    """The lines whose current depends on their voltage drop.
 
     That is all of them, unless a line without resistance is sampled at whole cycles: then b is 0 in (9).
     """
@@ -205,8 +205,8 @@ def observability(
     """
     row = method_named(method)
     ranks = _ranks(network, sensors, rate_hz, row, discretization)
-    telling = _telling_lines(network, rate_hz, row, discretization)
-    mute = _pick(network.line_names, ~telling)
+    informative = _informative_lines(network, rate_hz, row, discretization)
+    mute = _pick(network.line_names, ~informative)
     if ranks:
         (lost, floating), (added, references) = ranks.undetermined(), ranks.repair()
         return Observability(
@@ -222,19 +222,19 @@ def observability(
     lines, _, buses = sensors.locate(network)
     n, m = len(network.lines), len(network.buses)
     unread = np.bincount(lines, minlength=n) == 0
-    part, floating = _floating(network, lines[telling[lines]], buses)
+    part, floating = _floating(network, lines[informative[lines]], buses)
     references = _first_of_each(part, floating)
     if row.needs_every_current:
         unknowns, rank = n + m, n + m - unread.sum() - len(references)
         lost = added = unread
-        references = _first_of_each(*_floating(network, np.flatnonzero(telling), buses))
+        references = _first_of_each(*_floating(network, np.flatnonzero(informative), buses))
     else:
         unknowns, rank = m, m - len(references)
         apart = part[network.ends[:, 0]] != part[network.ends[:, 1]]
         lost, added = unread & apart & floating[network.ends].any(axis=1), np.zeros(n, dtype=bool)
 
     # A sensor is an edge: along its line, or from its bus to ground. Only a cycle of them can be checked.
-    along = np.where(telling[lines, None], network.ends[lines], m)
+    along = np.where(informative[lines, None], network.ends[lines], m)
     critical = _bridges(np.vstack([along, np.column_stack([buses, np.full(len(buses), m)])]), m + 1)
 
     return Observability(
@@ -268,8 +268,8 @@ def require_observable(
     else:
         lines, _, buses = located = sensors.locate(network)
         known = np.array([*buses, *map(network.bus_index, modelled)], dtype=int)
-        telling = _telling_lines(network, rate_hz, row, discretization)
-        currents_only = not _floating(network, lines[telling[lines]], known)[1].any()
+        informative = _informative_lines(network, rate_hz, row, discretization)
+        currents_only = not _floating(network, lines[informative[lines]], known)[1].any()
         unread = row.needs_every_current and not np.bincount(lines, minlength=len(network.lines)).all()
         enough = currents_only and not unread
     if enough:
@@ -279,10 +279,10 @@ def require_observable(
     if report.mute_lines and report.add_voltages:
         hint = (
             f"\nThese lines have no resistance: {listing(report.mute_lines)}. At {rate_hz:g} frames a "
-            "second, (9) learns nothing from their currents. Give them a resistance, or use method='wls' or "
-            "'centred'."
+            "second, their currents give no information on the voltages. Give them a resistance, or use "
+            "method='wls' or 'centred'."
         )
     elif currents_only:
-        other = "recursive" if located and len(network.buses) <= MOST_DENSE_BUSES else "wls"
+        other = "recursive" if located and len(network.buses) <= MAX_DENSE_BUSES else "wls"
         hint = f"\nOr use method={other!r}, which can do without those currents."
     raise UnobservableError(f"Too few sensors for method {method!r}. {report}{hint}", report)

@@ -1,7 +1,7 @@
 """Least squares on a graph whose edges are readings of voltage drops, solved inner buses first.
 
-A voltage reading is a drop to the `EARTH`. Once the inner buses are out, what is left is a smaller graph on
-the buses that were kept, and it holds all that the readings say of them. `laplacian.py` cannot stop halfway,
+A voltage reading is a drop to the `GROUND`. Eliminating the inner buses leaves a smaller graph on
+the kept buses, which holds all the readings' information on them. `laplacian.py` cannot stop halfway,
 and takes one set of weights at a time. Here every frame may have its own, so a lost reading is a zero weight.
 """
 
@@ -12,24 +12,24 @@ from typing import Any
 import numpy as np
 
 from ...grid.arrays import Complex, Index, Mask, Real
-from .elimination_steps import Stars, Sum, Tangle
+from .elimination_steps import DenseBlock, Stars, Sum
 
-EARTH = -1
-FEW_BUSES = 12  # so few are quicker in a tangle
-MOST_ARMS = 16  # and so is a bus with more edges than this
+GROUND = -1
+DENSE_BLOCK_BUSES = 12  # with this many buses or fewer, dense elimination is faster
+MAX_DEGREE = 16  # it is also faster for a bus with more edges than this
 BATCH = 400_000  # numbers in a working array: enough to hide Python's overhead, and no more
-WORTH_SHARING = 20_000  # the same, for frames to be given one factorisation of their own
+MIN_SHARED_COST = 20_000  # the work that frames must save to be given a shared factorisation
 
 
-def _lone_buses(keys: Index, free: Mask) -> Mask:
+def _independent_buses(keys: Index, free: Mask) -> Mask:
     """Free buses with few edges, no two of them joined."""
     size = len(free)
     i, j = np.divmod(keys, size)
-    arms = np.bincount(i, minlength=size) + np.bincount(j, minlength=size)
-    chosen = free & (arms <= min(2 * arms[free].min(), MOST_ARMS))
-    turn = arms + np.arange(size) * 0.6180339887 % 1  # scattered, so that a chain shrinks all along
+    degree = np.bincount(i, minlength=size) + np.bincount(j, minlength=size)
+    chosen = free & (degree <= min(2 * degree[free].min(), MAX_DEGREE))
+    priority = degree + np.arange(size) * 0.6180339887 % 1  # scattered, so that a chain shrinks all along
     both = chosen[i] & chosen[j]
-    chosen[np.where(turn[i] > turn[j], i, j)[both]] = False
+    chosen[np.where(priority[i] > priority[j], i, j)[both]] = False
     return chosen
 
 
@@ -39,9 +39,9 @@ def _distinct(*keys: Index) -> Index:
 
 
 class Graph:
-    """The order in which to take buses out, which depends on no weight. The buses `kept` go last.
+    """The order in which to eliminate the buses, which depends on no weight. The buses `kept` go last.
 
-    `ends` has each edge's two buses, and every bus needs an edge to the `EARTH`. `kept_ends` has the edges
+    `ends` has each edge's two buses, and every bus needs an edge to the `GROUND`. `kept_ends` has the edges
     that are left among the kept buses, which it numbers by their place in `kept`.
     """
 
@@ -51,26 +51,28 @@ class Graph:
         given = np.minimum(self.start, self.end) * size + np.maximum(self.start, self.end)
         free = np.arange(size) < buses
         free[kept] = False
-        self.inner, left = self._take_out(_distinct(given), free.copy())
-        self.outer, _ = self._take_out(left, ~free & (np.arange(size) < buses))
+        self.inner, left = self._eliminate(_distinct(given), free.copy())
+        self.outer, _ = self._eliminate(left, ~free & (np.arange(size) < buses))
 
         stages = self.inner + self.outer
         keys = _distinct(given, *(stage.after for stage in stages))
         for stage in stages:  # from here on, an edge goes by its place among the keys
             stage.before, stage.after = keys.searchsorted(stage.before), keys.searchsorted(stage.after)
         self.edges, self.given, self.left = len(keys), keys.searchsorted(given), keys.searchsorted(left)
-        place = np.full(size, EARTH)
+        place = np.full(size, GROUND)
         place[kept] = np.arange(len(kept))
         self.kept_ends = place[np.column_stack(np.divmod(left, size))]
         self.merge, self.gather = Sum(self.given, self.edges), Sum(self.start, size)
         self.scatter = Sum(self.end, size)
         self.cost = 1 + len(given) + sum(stage.cost for stage in stages)
 
-    def _take_out(self, keys: Index, free: Mask) -> tuple[list[Any], Index]:
-        stages: list[Stars | Tangle] = []
+    def _eliminate(self, keys: Index, free: Mask) -> tuple[list[Any], Index]:
+        stages: list[Stars | DenseBlock] = []
         while free.any():
-            lone = _lone_buses(keys, free) if free.sum() > FEW_BUSES else np.zeros_like(free)
-            kind, chosen = (Stars, lone) if lone.any() else (Tangle, free)
+            independent = (
+                _independent_buses(keys, free) if free.sum() > DENSE_BLOCK_BUSES else np.zeros_like(free)
+            )
+            kind, chosen = (Stars, independent) if independent.any() else (DenseBlock, free)
             touched = chosen[keys // self.size] | chosen[keys % self.size]
             stages.append(kind(keys[touched], chosen))
             keys, free = _distinct(keys[~touched], stages[-1].after), free & ~chosen
@@ -96,7 +98,7 @@ class Factors:
         self.rank = (self.variance > 0).sum(axis=0)
         self.kept_rank = (self.variance[graph.kept] > 0).sum(axis=0)
 
-        # Weights far apart cost the right-hand side its digits. Solving for the residual wins them back.
+        # Weights of very different sizes cause rounding errors, which iterative refinement removes.
         spread = (weights.max(axis=0, initial=0) * self.variance.max(axis=0)).max()
         self.passes = 1 if spread < 1e10 else int(math.log10(spread) / 5)
 
@@ -108,7 +110,7 @@ class Factors:
         return _back(self.inner + self.outer, h)
 
     def solve(self, drops: Complex) -> tuple[Complex, Real]:
-        """The voltages that fit these readings best, with a last row for the earth, and the WLS cost."""
+        """The voltages that fit these readings best, with a last row for the ground, and the WLS cost."""
         graph, residual = self.graph, drops
         u = np.zeros((graph.size, drops.shape[1]), dtype=complex)
         for _ in range(self.passes):
@@ -127,7 +129,7 @@ class Factors:
         return _back(self.inner, u)
 
     def parts(self, kept: Real | None = None) -> Real:
-        """Zero at a bus that readings join to the earth, and else a number that only its own part has.
+        """Zero at a bus that readings join to the ground, and else a number that only its own part has.
 
         `kept` gives the same for the kept buses, if more is known of them than these readings say.
         """
@@ -166,9 +168,9 @@ def squares(weights: Real, residual: Complex) -> Real:
 
 
 def pieces(frames: Index, cost: int) -> list[Index]:
-    """These frames, so many at a time that arrays of `cost` numbers a frame stay small."""
-    most = max(BATCH // cost, 4)
-    return [frames[first : first + most] for first in range(0, len(frames), most)]
+    """Split these frames into pieces, so that arrays of `cost` numbers a frame stay small."""
+    size = max(BATCH // cost, 4)
+    return [frames[first : first + size] for first in range(0, len(frames), size)]
 
 
 def batches(pattern: Index, graph: Graph) -> Iterator[tuple[Index, list[Index]]]:
@@ -178,7 +180,7 @@ def batches(pattern: Index, graph: Graph) -> Iterator[tuple[Index, list[Index]]]
     frames. The rest are factorised side by side, each for itself.
     """
     counts = np.bincount(pattern)
-    common = (counts - 1) * graph.cost >= WORTH_SHARING
+    common = (counts - 1) * graph.cost >= MIN_SHARED_COST
     for number in np.flatnonzero(common):
         frames = np.flatnonzero(pattern == number)
         yield frames[:1], pieces(frames, 1 + 3 * len(graph.given))

@@ -1,12 +1,12 @@
-"""Two ways to take buses out of a graph of readings: many lone ones at once, or a tangle of them in turn.
+"""Two ways to eliminate buses from a graph of readings: many unconnected ones at once, or a dense block.
 
 Both are the star-mesh transform. A bus whose edges have the weights w_i, with sum d, is a mean of its
-neighbours with the shares w_i / d, give or take a variance of 1 / d. Taking it out joins each two neighbours
-with the weight w_i w_j / d. Nothing is subtracted, so a weight keeps its digits however small it is beside
+neighbours with the shares w_i / d, with a variance of 1 / d. Eliminating it joins each two neighbours
+with the weight w_i w_j / d. Nothing is subtracted, so a weight stays accurate however small it is beside
 the others, and d is exactly zero at the last bus of a part that has no voltage reading. That bus is pinned to
-the earth.
+the ground.
 
-The earth is the last of `size` nodes, and the edge from i to j > i has the key i * size + j. Arrays have a
+The ground is the last of `size` nodes, and the edge from i to j > i has the key i * size + j. Arrays have a
 row for each node or edge, and a column for each frame. Weights that all frames share have one column.
 """
 
@@ -17,8 +17,8 @@ from scipy import sparse
 
 from ...grid.arrays import Complex, Index, Mask, Real
 
-BLOCK = 32  # buses of a tangle that go into one matrix product
-SMALL = 1000  # entries of a matrix that is quicker dense
+BLOCK = 32  # buses of a dense block that go into one matrix product
+MAX_DENSE_ENTRIES = 1000  # up to this size, a dense matrix is faster
 
 
 def reciprocal(values: Real) -> Real:
@@ -31,7 +31,7 @@ class Sum:
 
     def __init__(self, into: Index, size: int) -> None:
         count = len(into)
-        if count * size <= SMALL:
+        if count * size <= MAX_DENSE_ENTRIES:
             self.matrix = 1.0 * (np.arange(size)[:, None] == into)
         else:
             self.matrix = sparse.csc_array((np.ones(count), into, np.arange(count + 1)), shape=(size, count))
@@ -41,7 +41,7 @@ class Sum:
 
 
 class Stars:
-    """Takes out the `chosen` buses, no two of which are joined. It turns the edges `before` into `after`."""
+    """Eliminates the `chosen` buses, no two of which are joined. It turns the edges `before` into `after`."""
 
     def __init__(self, keys: Index, chosen: Mask) -> None:
         size, self.nodes = len(chosen), np.flatnonzero(chosen)
@@ -50,10 +50,10 @@ class Stars:
         order = np.argsort(centre * size + tip)
         self.before, centre, tip = keys[order], centre[order], tip[order]
         self.star = np.searchsorted(self.nodes, centre)
-        self.by_star, self.earthed = Sum(self.star, len(self.nodes)), np.flatnonzero(tip == size - 1)
+        self.by_star, self.grounded = Sum(self.star, len(self.nodes)), np.flatnonzero(tip == size - 1)
 
         arms = np.arange(len(tip))
-        later = self.earthed[self.star] - arms  # each star's last arm goes to the earth
+        later = self.grounded[self.star] - arms  # each star's last arm goes to the ground
         self.first = np.repeat(arms, later)
         self.second = self.first + 1 + np.arange(len(self.first)) - np.repeat(later.cumsum() - later, later)
         self.after, self.mesh = np.unique(tip[self.first] * size + tip[self.second], return_inverse=True)
@@ -70,11 +70,11 @@ class Stars:
         """The shares, each bus's 1 / d, and the weight that each edge `after` gains."""
         variance = reciprocal(self.by_star(weights))
         shares = weights * variance[self.star]
-        shares[self.earthed] += variance == 0
+        shares[self.grounded] += variance == 0
         return shares, variance, self.by_mesh(weights[self.first] * shares[self.second])
 
     def forward(self, shares: Real, h: Complex) -> None:
-        """Hand each bus's right-hand side to its neighbours."""
+        """Distribute each bus's right-hand side to its neighbours."""
         h[self.tips] += self.outward(shares[self.live] * h[self.centre])
 
     def back(self, shares: Real, u: Any) -> None:
@@ -88,7 +88,7 @@ class Stars:
         return mean + (own - self.by_star(shares * mean) / 2)[self.star]
 
 
-class Tangle:
+class DenseBlock:
     """Does what `Stars` does for any buses, in a dense matrix for each column of weights."""
 
     def __init__(self, keys: Index, chosen: Mask) -> None:
@@ -113,7 +113,7 @@ class Tangle:
         variance, within = np.empty((k, len(W))), []
         for a, b in self.blocks:
             if a:
-                W[:, a:b, a:] += _turned(shares[:, :a, a:b]) @ W[:, :a, a:]
+                W[:, a:b, a:] += _transposed(shares[:, :a, a:b]) @ W[:, :a, a:]
             passed = np.zeros((len(W), b - a, b - a))  # the inverse of I - shares, within the block
             for i in range(a, b):
                 row, inward = W[:, i, i + 1 :], shares[:, a:i, i]
@@ -124,7 +124,7 @@ class Tangle:
                 shares[:, i, i + 1 :] = row * variance[i, :, None]
             within.append(passed)
         shares[:, :, -1] += variance.T == 0
-        mesh = _turned(W[:, :, k:]) @ shares[:, :, k:]
+        mesh = _transposed(W[:, :, k:]) @ shares[:, :, k:]
         return (shares, within), variance, mesh[:, self.first, self.second].T
 
     def _stacked(self, values: Any, columns: int) -> Real:
@@ -140,8 +140,8 @@ class Tangle:
         shares, within = factors
         H = self._stacked(h, len(shares))
         for (a, b), passed in zip(self.blocks, within, strict=True):
-            H[:, a:b] = _turned(passed) @ H[:, a:b]
-            H[:, b:] += _turned(shares[:, a:b, b:]) @ H[:, a:b]
+            H[:, a:b] = _transposed(passed) @ H[:, a:b]
+            H[:, b:] += _transposed(shares[:, a:b, b:]) @ H[:, a:b]
         self._put(h, H)
 
     def back(self, factors: tuple[Real, list[Real]], u: Any) -> None:
@@ -158,10 +158,10 @@ class Tangle:
         for i in reversed(range(k)):
             shares = factors[0][:, i, None, i + 1 :]
             mean = shares @ V[:, i + 1 :, i + 1 :]
-            mean += own[i, :, None, None] - mean @ _turned(shares) / 2
+            mean += own[i, :, None, None] - mean @ _transposed(shares) / 2
             V[:, i, i + 1 :] = V[:, i + 1 :, i] = mean[:, 0]
         return V[:, self.i, self.j].T
 
 
-def _turned(matrices: Real) -> Real:
+def _transposed(matrices: Real) -> Real:
     return matrices.swapaxes(1, 2)

@@ -8,12 +8,12 @@ from ..methods.algorithm1 import sparse_batch
 from ..methods.problem import Problem
 from .runner import FitSolver
 
-MOST_BLIND_UNKNOWNS = 400
-"""With no frame before, terminal currents determine next to nothing. Beyond this size it is not sought."""
+MAX_FIRST_FRAME_UNKNOWNS = 400
+"""In the first frame, terminal currents determine almost nothing. Above this size that frame is skipped."""
 
 
 class Regressions:
-    """The rows and the outputs of the two regressions of `AnyDynamic`."""
+    """The rows and the outputs of the two regressions of `GeneralAlgorithm1`."""
 
     def __init__(self, problem: Problem, a: Complex, b: Complex) -> None:
         O, AB, C = sparse_batch(problem.network, problem.sensors, a, b)
@@ -26,15 +26,15 @@ class Regressions:
         self.shape = p, n
 
 
-class AnyDynamic:
+class GeneralAlgorithm1:
     """Algorithm 1 for any sensors, as two regressions in which the model's error is one more unknown.
 
     The first is (12). The second adds z_x[k] again, with a model error of its own, which is the update (15).
     """
 
-    def __init__(self, model: Regressions, Q: float, weights: Real, base: "AnyDynamic | None") -> None:
+    def __init__(self, model: Regressions, Q: float, weights: Real, base: "GeneralAlgorithm1 | None") -> None:
         first, second, (p, n) = model.first, model.second, model.shape
-        if first[0].shape[1] - n > MOST_BLIND_UNKNOWNS and not weights[:-p].any():
+        if first[0].shape[1] - n > MAX_FIRST_FRAME_UNKNOWNS and not weights[:-p].any():
             weights = 0 * weights
         known, (batch, update) = np.full(n, 1 / Q), (base.batch, base.update) if base else (None, None)
         self.batch: FitSolver = FitSolver(*first, 0, np.r_[weights, known], batch)

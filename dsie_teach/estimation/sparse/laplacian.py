@@ -13,13 +13,13 @@ from ...grid.arrays import Complex, Index, Mask, Real
 from ...grid.errors import DsieError
 from ...grid.network import Network
 from ..regression import group_rows
-from .elimination import EARTH, Factors, Graph, pieces
+from .elimination import GROUND, Factors, Graph, pieces
 from .runner import Solver
 from .sparse_fit import symmetric_factors
 
-MOST_ROUNDING = 1e-4  # as a share of the differences between voltages
-FEW = 8  # so many frames that share a pattern, or so few patterns, are worth a `Laplacian` each
-MOST_FILL = 150  # `Graph.cost` for each bus, beyond which a network is too meshed to do frames side by side
+MAX_ROUNDING_ERROR = 1e-4  # as a share of the differences between voltages
+MIN_BATCH = 8  # a pattern with this many frames gets its own `Laplacian`, as do up to this many rare ones
+MAX_FILL = 150  # `Graph.cost` for each bus, beyond which a network is too meshed to do frames side by side
 
 
 def times(matrix: sparse.csr_array, phasors: Complex) -> Complex:
@@ -31,7 +31,7 @@ class Laplacian:
     """The information matrix J = incidence^T diag(line_weight) incidence + diag(bus_weight), factorised.
 
     A weight is one over the variance of a line's drop or a bus's voltage, and zero where there is no reading.
-    A part of the network with no voltage reading is `floating`. One of its buses is tied down so that the
+    A part of the network with no voltage reading is `floating`. One of its buses is grounded so that the
     factorisation exists, which leaves the drops inside that part right and its voltages meaningless.
     """
 
@@ -39,11 +39,11 @@ class Laplacian:
         line_weight, bus_weight = line_weight[:, 0], bus_weight[:, 0]
         self.ends, self.incidence = network.ends, network.sparse_incidence()
         self.part = network.parts(np.flatnonzero(line_weight))
-        adrift = np.bincount(self.part, bus_weight) == 0
-        self.floating: Mask = adrift[self.part, None]
-        self.rank = len(bus_weight) - int(adrift.sum())
+        ungrounded = np.bincount(self.part, bus_weight) == 0
+        self.floating: Mask = ungrounded[self.part, None]
+        self.rank = len(bus_weight) - int(ungrounded.sum())
         ground = bus_weight.copy()
-        ground[np.unique(self.part, return_index=True)[1][adrift]] = line_weight.max() or 1.0
+        ground[np.unique(self.part, return_index=True)[1][ungrounded]] = line_weight.max() or 1.0
         diagonal = ground + np.bincount(self.ends.ravel(), np.repeat(line_weight, 2), len(ground))
         (i, j), w, own = self.ends[line_weight > 0].T, line_weight[line_weight > 0], np.arange(len(ground))
         J = sparse.csc_matrix((np.r_[diagonal, -w, -w], (np.r_[own, i, j], np.r_[own, j, i])))
@@ -52,9 +52,9 @@ class Laplacian:
             rounding = np.abs(self.factors.solve(ground) - 1).max()  # J times a column of ones is `ground`
         except RuntimeError:
             rounding = np.inf
-        if not rounding < MOST_ROUNDING:
+        if not rounding < MAX_ROUNDING_ERROR:
             raise DsieError(
-                f"The sparse solver would lose its digits: the voltage drop of line "
+                "The problem is too ill-conditioned for the sparse solver: the voltage drop of line "
                 f"{network.line_names[np.argmax(line_weight)]} is known far better than any voltage. If it "
                 "stands for a closed switch, give its two buses one name. Or else use solver='dense'."
             )
@@ -100,7 +100,7 @@ class Laplacian:
 class Laplacians:
     """A `Laplacian` for each frame, worked out side by side in the one order of a `Graph`.
 
-    The graph's edges are the lines, and then one from each bus to the earth.
+    The graph's edges are the lines, and then one from each bus to the ground.
     """
 
     def __init__(self, network: Network, graph: Graph, line_weight: Real, bus_weight: Real) -> None:
@@ -132,12 +132,12 @@ def graph_plan(
 ) -> Iterator[tuple[Solver, Index]]:
     """A `Plan`: a `Laplacian` for each common pattern of lost readings, and the rest side by side."""
     groups, m = list(group_rows(missing)), len(network.buses)
-    rare = [rows for _, rows in groups if len(rows) < FEW]
-    if len(rare) > FEW:
-        earthed = np.column_stack([np.arange(m), np.full(m, EARTH)])
-        graph = Graph(np.vstack([network.ends, earthed]), m, np.zeros(0, dtype=int))
-        if graph.cost < MOST_FILL * m:
-            groups = [group for group in groups if len(group[1]) >= FEW]
+    rare = [rows for _, rows in groups if len(rows) < MIN_BATCH]
+    if len(rare) > MIN_BATCH:
+        grounded = np.column_stack([np.arange(m), np.full(m, GROUND)])
+        graph = Graph(np.vstack([network.ends, grounded]), m, np.zeros(0, dtype=int))
+        if graph.cost < MAX_FILL * m:
+            groups = [group for group in groups if len(group[1]) >= MIN_BATCH]
             for rows in pieces(np.concatenate(rare), graph.cost):
                 present = np.ascontiguousarray(~missing[rows].T)
                 yield build(partial(Laplacians, network, graph), weights[:, None] * present), rows

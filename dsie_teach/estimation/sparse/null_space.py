@@ -1,4 +1,4 @@
-"""What the rows of a sparse matrix leave undetermined."""
+"""The null space of a sparse matrix: the combinations of unknowns that its rows do not determine."""
 
 from dataclasses import dataclass
 
@@ -11,10 +11,12 @@ from scipy.sparse.linalg import splu
 from ...grid.arrays import Complex, Index, Mask, Real
 from ..regression import NEGLIGIBLE, TOLERANCE
 
-MOST_DENSE = 300  # unknowns in a block whose singular values are computed
-UNSEEN = 1.5 * TOLERANCE  # `regress` goes by the largest singular value of all, which is about 1.5
-FIRM = 1e-6  # an entry that surely determines its row's last unknown
-LOOSE = 1e-8  # the share of a reading that may stay in its residual through rounding
+MAX_DENSE_UNKNOWNS = 300  # unknowns in a block whose singular values are computed
+SINGULAR_TOLERANCE = (
+    1.5 * TOLERANCE
+)  # `regress` goes by the largest singular value of all, which is about 1.5
+MIN_PIVOT = 1e-6  # an entry above this determines its row's last unknown
+RESIDUAL_TOLERANCE = 1e-8  # the share of a reading that may stay in its residual through rounding
 
 
 def row_lengths(H: sparse.csr_array) -> Real:
@@ -77,7 +79,7 @@ class NullSpace:
         return np.array(sorted(chosen), dtype=int)
 
     def determines(self, F: sparse.csr_array) -> Mask:
-        """Which entries of F theta the rows pin down."""
+        """Which entries of F theta the rows determine."""
         if not self.blocks:
             return np.ones(F.shape[0], dtype=bool)
         columns = np.concatenate([columns for columns, _ in self.blocks])
@@ -89,11 +91,11 @@ class NullSpace:
 def _block_basis(H: sparse.csr_array) -> Complex:
     """An orthonormal basis of the null space of one connected block."""
     rows, size = H.shape
-    if size <= MOST_DENSE:
+    if size <= MAX_DENSE_UNKNOWNS:
         _, singular, Vh = np.linalg.svd(H.toarray(), full_matrices=rows < size)
-        return Vh[np.sum(singular > UNSEEN) :].conj().T
+        return Vh[np.sum(singular > SINGULAR_TOLERANCE) :].conj().T
 
-    # Inverse iteration on H^H H + shift^2, without forming it, from more random vectors than prove null.
+    # Inverse iteration on H^H H + shift^2, without forming it, from more random vectors than are null.
     shift, rng, count = TOLERANCE / 10, np.random.default_rng(0), max(size - rows, 0) + 8
     K = sparse.bmat(
         [[shift * sparse.identity(rows), H], [H.conj().T, -shift * sparse.identity(size)]], "csc", complex
@@ -104,7 +106,7 @@ def _block_basis(H: sparse.csr_array) -> Complex:
         for _ in range(3):
             V = np.linalg.qr(factors.solve(np.vstack([np.zeros((rows, V.shape[1])), V]))[rows:])[0]
         _, singular, Vh = np.linalg.svd(np.linalg.qr(H @ V, mode="r"))
-        if (seen := np.sum(singular > UNSEEN)) or count >= size:
+        if (seen := np.sum(singular > SINGULAR_TOLERANCE)) or count >= size:
             return V @ Vh[seen:].conj().T
         count *= 4
 
@@ -123,7 +125,7 @@ def null_space(H: sparse.csr_array) -> NullSpace:
     touches = sparse.csr_array((np.ones(H.nnz), H.indices, H.indptr), H.shape)
     unknown, numbers = np.ones(size), np.arange(size, dtype=float)
     sizes = abs(H)
-    while unknown.any() and (single := (touches @ unknown == 1) & (sizes @ unknown > FIRM)).any():
+    while unknown.any() and (single := (touches @ unknown == 1) & (sizes @ unknown > MIN_PIVOT)).any():
         unknown[(touches @ (unknown * numbers))[single].astype(int)] = 0
     if not len(left := np.flatnonzero(unknown)):
         return NullSpace(scale, [])
@@ -132,7 +134,7 @@ def null_space(H: sparse.csr_array) -> NullSpace:
     blocks, lengths = [], row_lengths(H.T)
     for columns in np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1]):
         if len(columns) == 1:
-            if lengths[columns[0]] <= UNSEEN:
+            if lengths[columns[0]] <= SINGULAR_TOLERANCE:
                 blocks.append((left[columns], np.ones((1, 1))))
             continue
         block = H[:, columns]

@@ -1,4 +1,4 @@
-"""Taking a sparse solver through a recording. Arrays here have a column for each frame."""
+"""Runs a sparse solver on every frame of a recording. Arrays here have a column for each frame."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -13,11 +13,11 @@ from ...grid.network import Network
 from ...grid.recording import MISSING, Recording
 from ..regression import group_rows
 from ..result import Steps
-from .low_rank import ChangedFit, InDoubt, Responses
+from .low_rank import ChangedFit, NeedsRefactorisation, Responses
 from .sparse_fit import SparseFit
 
 CHUNK = 8  # frames at a time, so that the working arrays stay in the processor's cache
-LEAST_CHUNK = 40_000  # but at least so many readings, to hide Python's overhead
+MIN_CHUNK_READINGS = 40_000  # but a chunk has at least this many readings, to hide Python's overhead
 
 
 class Solver(Protocol):
@@ -33,7 +33,7 @@ class Solver(Protocol):
 
 
 Build = Callable[[Real, Any], Solver]
-"""Takes each reading's weight, zero for a lost one, and `None` or a solver of its own that lost less."""
+"""Takes each reading's weight, zero for a lost one, and `None` or its solver for fewer lost readings."""
 
 Plan = Callable[[Mask, Real], Iterator[tuple[Solver, Index]]]
 """Takes which readings each frame lost, and the weights. It gives solvers, with the frames for each."""
@@ -57,9 +57,9 @@ class FitSolver:
         self.fit: SparseFit | ChangedFit
         self.lost: Mask
         if base:
-            with suppress(InDoubt):
+            with suppress(NeedsRefactorisation):
                 self.fit = ChangedFit(base.responses, weights)
-                self.dof, self.lost = self.fit.dof, base.lost | self.fit.loose
+                self.dof, self.lost = self.fit.dof, base.lost | self.fit.undetermined
                 return
         self.fit = SparseFit(H, weights, base.responses.fit if base else None)
         self.dof, self.lost = self.fit.dof, ~self.fit.determines(outputs)
@@ -127,9 +127,9 @@ def run_plan(
     cost, dof = np.empty(frames), np.empty(frames, dtype=int)
     for solver, rows in plan(missing, weights):
         dof[rows] = solver.dof
-        most = len(rows) if np.size(solver.dof) > 1 else max(CHUNK, LEAST_CHUNK // len(weights))
-        for first in range(0, len(rows), most):
-            chunk = rows[first : first + most]
+        size = len(rows) if np.size(solver.dof) > 1 else max(CHUNK, MIN_CHUNK_READINGS // len(weights))
+        for first in range(0, len(rows), size):
+            chunk = rows[first : first + size]
             x, u, cost[chunk] = solver(_columns(parts, chunk, missing))
             currents[chunk], voltages[chunk] = x.T, u.T
     sigmas = partial(_sigmas, plan, missing, weights, n, m)

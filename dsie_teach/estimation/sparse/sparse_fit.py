@@ -10,7 +10,7 @@ from ...grid.arrays import Complex, Index, Mask, Real
 from ...grid.errors import DsieError
 from .null_space import NullSpace, null_space, row_lengths, scale_rows
 
-MOST_ROUNDING = 1e-5  # in sigmas, for each unknown
+MAX_ROUNDING_ERROR = 1e-5  # in sigmas, for each unknown
 BLOCK = 64  # variances at a time, where they take a solve each
 
 
@@ -72,7 +72,7 @@ class _Normal:
 
 
 class _Augmented:
-    """Hachtel's larger system, which keeps its digits when some rows are all but exact."""
+    """Hachtel's larger system, which stays accurate when some rows are almost exact."""
 
     def __init__(self, A: sparse.csr_array) -> None:
         lengths = row_lengths(A)
@@ -103,7 +103,7 @@ class _Augmented:
 def _factorise(A: sparse.csr_array) -> _Normal | _Augmented:
     """The faster way, unless it fails to find unknowns of all ones from their exact readings."""
     z = A @ np.ones((A.shape[1], 1), dtype=complex)
-    for way, tolerance in ((_Normal, MOST_ROUNDING), (_Augmented, 0.1)):
+    for way, tolerance in ((_Normal, MAX_ROUNDING_ERROR), (_Augmented, 0.1)):
         try:
             solver = way(A)
         except RuntimeError:
@@ -114,8 +114,8 @@ def _factorise(A: sparse.csr_array) -> _Normal | _Augmented:
         ):
             return solver
     raise DsieError(
-        "The sparse solver would lose its digits: some readings are known far better than the rest. Raise "
-        "the smallest sigmas, give the two buses of a closed switch one name, or use solver='dense'."
+        "The problem is too ill-conditioned for the sparse solver: some readings are far more accurate than "
+        "the rest. Raise the smallest sigmas, give a closed switch's buses one name, or use solver='dense'."
     )
 
 
@@ -145,7 +145,7 @@ class SparseFit:
         )
 
     def determines(self, F: sparse.csr_array) -> Mask:
-        """Which entries of F theta the readings pin down."""
+        """Which entries of F theta the readings determine."""
         return self.null.determines(F)
 
     def residuals(self, z: Complex) -> tuple[Complex, Complex]:

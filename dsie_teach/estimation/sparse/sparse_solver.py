@@ -23,12 +23,12 @@ from ..methods.wls import sparse_outputs
 from ..result import Steps, undo_delay
 from .elimination import squares
 from .elimination_steps import reciprocal
-from .general_algorithm1 import AnyDynamic, Regressions
+from .general_algorithm1 import GeneralAlgorithm1, Regressions
 from .laplacian import Factorise, graph_plan, times
 from .runner import FitSolver, missing_readings, run_patterns, run_plan
 
 
-def _blank(values: Complex, lost: Mask) -> None:
+def _set_missing(values: Complex, lost: Mask) -> None:
     if lost.any():
         np.copyto(values, MISSING, where=lost)
 
@@ -66,12 +66,12 @@ class _Drops:
         v, scatter = self.voltages(z_u)
         weight = self.voltages.weight
         level = z_u.sum(axis=0) / np.maximum(np.count_nonzero(z_u, axis=0), 1)
-        v -= level  # solving for departures from it keeps more digits
+        v -= level  # solving for departures from it is more accurate
         u = self.J.solve(times(self.gather, self.pull * d) + weight * v)
         fitted = self.b * times(self.J.incidence, u)
         cost = squares(self.weight, d - fitted) + squares(weight, v - u) + scatter
         u += level
-        _blank(u, self.J.floating)
+        _set_missing(u, self.J.floating)
         return u, fitted, cost
 
 
@@ -91,7 +91,7 @@ class _Static:
     def __call__(self, z: Complex) -> tuple[Complex, Complex, Real]:
         mean, scatter = self.currents(z[: self.p])
         u, x, cost = self.drops(mean, z[self.p :])
-        _blank(x, self.lost)
+        _set_missing(x, self.lost)
         return x, u, cost + scatter
 
     def variances(self) -> tuple[Real, Real]:
@@ -132,9 +132,9 @@ class _Dynamic:
         self.pull = b.conj() * (self.share / own)
         line_weight = np.abs(b) ** 2 * (weight + self.share**2 / own)
         self.updated = factorise(line_weight, voltages.weight) if weight.any() else self.drops.J
-        self.coasting = np.flatnonzero(~self.now.read.all(axis=1))  # the prediction (13) may have to stand in
+        self.unread = np.flatnonzero(~self.now.read.all(axis=1))  # the prediction (13) may have to be used
         predicted = (self.before.read | faded(a, b)) & (self.updated.known_drops | (b == 0))
-        self.lost, self.coasting_variance = ~self.now.read & ~predicted, carried + Q
+        self.lost, self.unread_variance = ~self.now.read & ~predicted, carried + Q
 
     def __call__(self, z: Complex) -> tuple[Complex, Complex, Real]:
         (before, scatter_before), (now, scatter_now) = self.before(z[: self.p]), self.now(z[-self.p :])
@@ -147,16 +147,16 @@ class _Dynamic:
         shift = times(self.updated.incidence, self.updated.solve(pull))
         innovation -= self.G * shift
         now -= self.gain * innovation
-        c = self.coasting
+        c = self.unread
         now[c] = np.where(self.now.read[c], now[c], before[c] + fitted[c] + self.drops.b[c] * shift[c])
-        _blank(now, self.lost)
+        _set_missing(now, self.lost)
         return now, u, cost + scatter_before + scatter_now
 
     def variances(self) -> tuple[Real, Real]:
         drop = np.nan_to_num(self.updated.variances()[1])
         read = self.R * (1 - self.gain) + np.abs(self.gain * self.G) ** 2 * drop
-        coasting = self.coasting_variance + np.abs(self.drops.b) ** 2 * drop
-        current = np.where(self.lost, np.nan, np.where(self.now.read, read, coasting))
+        unread = self.unread_variance + np.abs(self.drops.b) ** 2 * drop
+        current = np.where(self.lost, np.nan, np.where(self.now.read, read, unread))
         return current, self.drops.J.variances()[0]
 
 
@@ -182,5 +182,5 @@ def run_dsie(problem: Problem, recording: Recording) -> Steps:
     if problem.located:
         plan = partial(graph_plan, network, partial(_Dynamic, network, problem.located, a, b, Q))
         return undo_delay(run_plan(network, plan, *readings))
-    build = partial(AnyDynamic, Regressions(problem, a, b), Q)
+    build = partial(GeneralAlgorithm1, Regressions(problem, a, b), Q)
     return undo_delay(run_patterns(network, build, *readings))

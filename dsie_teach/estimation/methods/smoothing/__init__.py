@@ -1,1 +1,1 @@
-"""The parts of `smoother.py` that know no network. Each column of an array is a series of its own."""
+"""The parts of `smoother.py` that need no network. Each column of an array is a series of its own."""

@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 
 from ....grid.arrays import Complex, Real
 
-VAGUE = 1e6  # the variance of the level and of the slope before any reading
+INITIAL_VARIANCE = 1e6  # the variance of the level and of the slope before any reading
 
 
-class Belief(NamedTuple):
+class State(NamedTuple):
     """A level and a slope, with the covariance [[a, b], [b, c]]."""
 
     level: Any
@@ -29,34 +29,34 @@ class Belief(NamedTuple):
     c: Any
 
 
-def predict(belief: Belief, level_noise: Any, slope_noise: Any) -> Belief:
-    """One frame on: F x and F P F^T + Q, with F = [[1, 1], [0, 1]]."""
-    level, slope, a, b, c = belief
-    return Belief(level + slope, slope, a + 2 * b + c + level_noise, b + c, c + slope_noise)
+def predict(state: State, level_noise: Any, slope_noise: Any) -> State:
+    """Predict the next frame: F x and F P F^T + Q, with F = [[1, 1], [0, 1]]."""
+    level, slope, a, b, c = state
+    return State(level + slope, slope, a + 2 * b + c + level_noise, b + c, c + slope_noise)
 
 
-def update(belief: Belief, y: Any, R: Any) -> Belief:
-    """Take in a reading of the level. One of infinite variance changes nothing."""
-    level, slope, a, b, c = belief
+def update(state: State, y: Any, R: Any) -> State:
+    """Correct the state by a reading of the level. A reading of infinite variance changes nothing."""
+    level, slope, a, b, c = state
     innovation, gain, slope_gain, left = y - level, a / (a + R), b / (a + R), 1 / (1 + a / R)
-    return Belief(
+    return State(
         level + gain * innovation, slope + slope_gain * innovation, left * a, left * b, c - slope_gain * b
     )
 
 
 def forward(
     y: Any, R: Iterable[Any], level_noise: Iterable[Any], slope_noise: Iterable[Any]
-) -> Iterator[tuple[Belief, Belief]]:
-    """The Kalman filter: each frame's belief before its reading, and after. It starts, vaguely, from y[0]."""
-    belief = Belief(y[0], 0 * y[0], VAGUE, 0.0, VAGUE)
+) -> Iterator[tuple[State, State]]:
+    """The Kalman filter: each frame's state before its reading, and after. It starts from y[0]."""
+    state = State(y[0], 0 * y[0], INITIAL_VARIANCE, 0.0, INITIAL_VARIANCE)
     for reading, variance, *noise in zip(y, R, level_noise, slope_noise, strict=True):
-        predicted = predict(belief, *noise)
-        belief = update(predicted, reading, variance)
-        yield predicted, belief
+        predicted = predict(state, *noise)
+        state = update(predicted, reading, variance)
+        yield predicted, state
 
 
-def look_back(filtered: Belief, predicted: Belief, later: Belief) -> Belief:
-    """Rauch, Tung and Striebel's step: mend a belief by how far its prediction missed the `later` one."""
+def backward_step(filtered: State, predicted: State, later: State) -> State:
+    """Rauch, Tung and Striebel's step: correct a state by the error of its prediction of the `later` one."""
     level, slope, a, b, c = filtered
     _, _, pa, pb, pc = predicted
     # The gain [[g, h], [i, j]] is P F^T times the inverse of the predicted covariance.
@@ -64,7 +64,7 @@ def look_back(filtered: Belief, predicted: Belief, later: Belief) -> Belief:
     g, h = ((a + b) * pc - b * pb) / det, (b * pa - (a + b) * pb) / det
     i, j = ((b + c) * pc - c * pb) / det, (c * pa - (b + c) * pb) / det
     d_level, d_slope, da, db, dc = (new - old for new, old in zip(later, predicted, strict=True))
-    return Belief(
+    return State(
         level + g * d_level + h * d_slope,
         slope + i * d_level + j * d_slope,
         a + g * g * da + 2 * g * h * db + h * h * dc,
@@ -94,9 +94,9 @@ def smooth(
     series: Any = 1.0 * np.asarray(y)
     noises = np.broadcast_arrays(np.where(np.isnan(series), np.inf, R), level_noise, slope_noise)
     predicted, filtered = zip(*forward(filled(series), *noises), strict=True)
-    levels, variances, belief = np.empty_like(series), np.empty(series.shape), filtered[-1]
+    levels, variances, state = np.empty_like(series), np.empty(series.shape), filtered[-1]
     for k in reversed(range(len(series))):
-        levels[k], variances[k] = belief.level, belief.a
+        levels[k], variances[k] = state.level, state.a
         if k:
-            belief = look_back(filtered[k - 1], predicted[k], belief)
+            state = backward_step(filtered[k - 1], predicted[k], state)
     return levels, variances

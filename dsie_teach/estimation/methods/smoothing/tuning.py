@@ -1,4 +1,4 @@
-"""What leaves the smoother nothing to tune: it finds the switches, and chooses its noise by likelihood.
+"""The smoother's automatic tuning: it finds the load switches, and chooses the process noise by likelihood.
 
 Arrays are (frames, series), scaled so that a reading's variance R is about 1. NaN is a lost reading.
 """
@@ -14,7 +14,7 @@ from ....grid.arrays import Complex, Index, Mask, Real
 from .level_slope import filled, forward, smooth
 
 FALSE_SWITCH_RATE = 1e-3
-FADING = 0.5 ** np.arange(12)  # the share of a kick in the frame of a switch, and in those after it
+SWITCH_DECAY = 0.5 ** np.arange(12)  # the share of `Noise.switch` in a switch's frame and those after it
 SERIES_AT_ONCE = 256  # keeps the guesses in the processor's cache
 
 
@@ -23,7 +23,7 @@ class Noise(NamedTuple):
 
     level: Any
     slope: Any
-    kick: Any
+    switch: Any
 
 
 def _power(z: Complex | Real) -> Real:
@@ -39,16 +39,16 @@ def _neighbours(read: Mask) -> tuple[Index, Index]:
     return np.vstack([np.full_like(before[:1], -1), before[:-1]]), after
 
 
-def kicks(switched: Mask) -> Real:
-    """How much of `Noise.kick` each frame's slope gets. The controls take a few frames to answer a switch."""
-    return np.convolve(switched, FADING)[: len(switched)]
+def switch_shares(switched: Mask) -> Real:
+    """How much of `Noise.switch` each frame's slope gets. The controls take a few frames to respond."""
+    return np.convolve(switched, SWITCH_DECAY)[: len(switched)]
 
 
 def _blocks(y: Complex) -> Iterator[slice]:
     return (slice(first, first + SERIES_AT_ONCE) for first in range(0, y.shape[1], SERIES_AT_ONCE))
 
 
-def widening(y: Complex, R: Real, switched: Mask) -> Real:
+def jump_variances(y: Complex, R: Real, switched: Mask) -> Real:
     """The variance that each switch adds to each level: its own jump's, plus that of the series' usual jump.
 
     A jump across a gap is shared among the gap's frames, since it may have come in any of them. A gap long
@@ -73,13 +73,13 @@ def _innovations(
     """Each frame's squared innovation and that innovation's variance, which is infinite without a reading."""
     y, R = filled(y), np.where(np.isnan(y), np.inf, R)
     levels = (noise.level + jump for jump in jumps)
-    slopes = (noise.slope + share * noise.kick for share in kicks(switched))
+    slopes = (noise.slope + share * noise.switch for share in switch_shares(switched))
     for reading, variance, (predicted, _) in zip(y, R, forward(y, R, levels, slopes), strict=True):
         yield _power(reading - predicted.level), predicted.a + variance
 
 
 def log_likelihood(y: Complex, R: Real, jumps: Real, switched: Mask, noise: Noise) -> Real:
-    """That of each series, less a constant. The first two readings only fix level and slope."""
+    """Each series' log-likelihood, less a constant. The first two readings only fix level and slope."""
     read = ~np.isnan(y)
     counted = read & (np.cumsum(read, axis=0) > 2)
     total: Any = 0.0
@@ -91,18 +91,18 @@ def log_likelihood(y: Complex, R: Real, jumps: Real, switched: Mask, noise: Nois
 def choose_noise(y: Complex, R: Real, jumps: Real, switched: Mask, refine: bool = True) -> Noise:
     """Each series' noise by likelihood, from a coarse grid that spans its changes and two finer ones.
 
-    The answer is the mean over the last grid, weighted by likelihood. It errs upward if the data say little.
+    The answer is the mean over the last grid, weighted by likelihood. With few data it is too high.
     """
 
     def likeliest(guesses: Real) -> tuple[Real, Real]:  # logarithms, of shape (3, guesses, series)
         score = log_likelihood(y, R, jumps, switched, Noise(*np.exp(guesses)))
         return guesses[:, score.argmax(axis=0), np.arange(y.shape[1])], score
 
-    # Over n frames, less noise than n^-2 in the level or n^-4 in the slope is as good as none.
-    most = np.log(10 + _power(np.diff(filled(y), axis=0)).max(axis=0, initial=0))
-    least = np.full_like(most, -2 * np.log(max(len(y), 3)))
-    level, slope = np.linspace(least, most, 8)[1:], np.linspace(2 * least, most, 12)
-    levels, slopes = np.vstack([level, least + 0 * slope]), np.vstack([2 * least + 0 * level, slope])
+    # Over n frames, less noise than n^-2 in the level or n^-4 in the slope has no effect.
+    highest = np.log(10 + _power(np.diff(filled(y), axis=0)).max(axis=0, initial=0))
+    lowest = np.full_like(highest, -2 * np.log(max(len(y), 3)))
+    level, slope = np.linspace(lowest, highest, 8)[1:], np.linspace(2 * lowest, highest, 12)
+    levels, slopes = np.vstack([level, lowest + 0 * slope]), np.vstack([2 * lowest + 0 * level, slope])
     best, _ = likeliest(np.array([levels, slopes, np.maximum(levels, slopes) + np.log(10)]))
     if not refine:
         return Noise(*np.exp(best))
@@ -123,7 +123,7 @@ def _fails(squares: Real, series: Index) -> Mask:
 def find_switches(y: Complex, R: Real) -> Mask:
     """The frames whose innovations, summed over series with independent noise, fail a chi-square test.
 
-    The filters need their noise first, and a switch would inflate it. So the plainest switches are found
+    The filters need their noise first, and a switch would inflate it. So the largest switches are found
     without a filter, by the same test of the changes from frame to frame, each over its usual size.
     """
     read = ~np.isnan(y)
@@ -133,7 +133,7 @@ def find_switches(y: Complex, R: Real) -> Mask:
     suspects = _fails(np.sum(changes / np.maximum(usual, 2), axis=1, where=tested), tested.sum(axis=1))
     squares = np.zeros(len(y))
     for block in _blocks(y):
-        part = y[:, block], R[:, block], widening(y[:, block], R[:, block], suspects), suspects
+        part = y[:, block], R[:, block], jump_variances(y[:, block], R[:, block], suspects), suspects
         noise = choose_noise(*part, refine=False)
         square, S = map(np.array, zip(*_innovations(*part, noise), strict=True))
         squares += np.sum(square / np.maximum(S - part[2], part[1]), axis=1, where=tested[:, block])
@@ -143,14 +143,14 @@ def find_switches(y: Complex, R: Real) -> Mask:
 def smooth_series(y: Real, R: Real, switched: Mask, memory: float = 1.0) -> tuple[Real, Real]:
     """Each series' level and its variance, with the noise chosen by likelihood.
 
-    `memory` frames count as one independent reading. A reading stands where smoothing promises no better,
+    `memory` frames count as one independent reading. A reading is kept where smoothing cannot improve it,
     and a gap stays NaN if it is at either end, or as long as all the series' readings together.
     """
     levels, variances = np.empty_like(y), np.empty(y.shape)
     for block in _blocks(y):
-        part, jumps = (y[:, block], memory * R[:, block]), widening(y[:, block], R[:, block], switched)
+        part, jumps = (y[:, block], memory * R[:, block]), jump_variances(y[:, block], R[:, block], switched)
         noise = choose_noise(*part, jumps, switched)
-        slope_noise = noise.slope + kicks(switched)[:, None] * noise.kick
+        slope_noise = noise.slope + switch_shares(switched)[:, None] * noise.switch
         levels[:, block], variances[:, block] = smooth(*part, noise.level + jumps, slope_noise)
     read = ~np.isnan(y)
     before, after = _neighbours(read)
@@ -160,7 +160,7 @@ def smooth_series(y: Real, R: Real, switched: Mask, memory: float = 1.0) -> tupl
 
 
 def smooth_phasors(y: Complex, R: Real, switched: Mask, memory: float = 1.0) -> tuple[Complex, Real]:
-    """`smooth_series` along each series' mean and across it, since a magnitude is often calmer than an angle.
+    """`smooth_series` along and across each series' mean, since magnitudes often vary less than angles.
 
     The variance is the mean of the two parts'.
     """
