@@ -142,25 +142,10 @@ def one_line(
         marks(spots[~on_line], "bus current PMU", "D", 6, BLUE, "white", transform=beside(-11, -11))
         rings(sensors.voltages, "voltage PMU", "#BFE0F5", BLUE)
     if scenario:
-        marks(
-            at_buses(g.bus for g in scenario.generators),
-            "generator",
-            "*",
-            13,
-            ORANGE,
-            "black",
-            mew=0.5,
-            transform=beside(-13, 13),
-        )
-        marks(
-            at_buses(load.bus for load in scenario.loads),
-            "load",
-            "v",
-            7,
-            "black",
-            "black",
-            transform=beside(12, -12),
-        )
+        generators = at_buses(generator.bus for generator in scenario.generators)
+        loads = at_buses(load.bus for load in scenario.loads)
+        marks(generators, "generator", "*", 13, ORANGE, "black", mew=0.5, transform=beside(-13, 13))
+        marks(loads, "load", "v", 7, "black", "black", transform=beside(12, -12))
     if report:
         rings(report.unobservable_buses, "unobservable bus", "#FBD9BF", RED)
         marks(along(report.add_currents)[:, 1], "add a sensor", "P", 10, GREEN, "white")

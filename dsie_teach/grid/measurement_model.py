@@ -184,9 +184,7 @@ def sensor_model(network: Network, sensors: Sensors) -> SensorModel:
     signs = np.append(signs[charged], [term[3] for term in hanging])
     at = np.array([*at[charged], *(term[0] for term in hanging)])
     buses = np.array([*network.ends[lines, ends][charged], *(term[1] for term in hanging)])
-    D = Entries(
-        np.append(signs * y, voltages[0]), np.append(at, voltages[1]), np.append(buses, voltages[2]), shape
-    )
+    D = Entries(np.r_[signs * y, voltages[0]], np.r_[at, voltages[1]], np.r_[buses, voltages[2]], shape)
     return SensorModel(network, C, D, Entries(signs * np.abs(y.imag) / network.omega, at, buses, shape))
 
 

@@ -110,14 +110,8 @@ def _step(problem: Problem, stepper: GainStepper, z: Complex) -> Frame:
         switches._replace(rows=switches.rows - 1),
     )
     current_sigma, voltage_sigma = steps.sigmas()
-    return Frame(
-        steps.currents[0],
-        steps.voltages[0],
-        current_sigma[0],
-        voltage_sigma[0],
-        float(steps.distance[0]),
-        frame.dof,
-    )
+    estimates = steps.currents[0], steps.voltages[0], current_sigma[0], voltage_sigma[0]
+    return Frame(*estimates, float(steps.distance[0]), frame.dof)
 
 
 def start(problem: Problem) -> Step:

@@ -96,9 +96,8 @@ def without_gross_errors(O: Complex, R: Real, z: Complex, huber_limit: float | N
 def _step(plain: GainStepper, O: Complex, R: Real, huber_limit: float | None, z: Complex) -> Frame:
     distance = plain.step(z).distance  # the test stays that of the readings as they came
     cleaned = without_gross_errors(O, R, plain.readings[None], huber_limit)[0]
-    return apply_once(plain.gain(~np.isnan(plain.readings)), zero_missing(cleaned))._replace(
-        distance=distance
-    )
+    gain = plain.gain(~np.isnan(plain.readings))
+    return apply_once(gain, zero_missing(cleaned))._replace(distance=distance)
 
 
 def start(problem: Problem, huber_limit: float | None = None) -> Step:

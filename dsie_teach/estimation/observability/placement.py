@@ -112,9 +112,8 @@ def suggest_voltage_sensors(
         raise UnobservableError(f"{budget} more voltage sensors cannot be enough. {report}", report)
 
     R_u = check_sigma("voltage_sigma", voltage_sigma) ** 2
-    covariance = _covariance(
-        network, sensors, rate_hz, check_sigma("process_sigma", process_sigma), R_u, method
-    )
+    process_sigma = check_sigma("process_sigma", process_sigma)
+    covariance = _covariance(network, sensors, rate_hz, process_sigma, R_u, method)
 
     def best_addition(chosen: list[int]) -> int:
         P, options = covariance(chosen), np.setdiff1d(free, chosen)
@@ -129,9 +128,8 @@ def suggest_voltage_sensors(
             added = P[old] - P[new] * P[old, new] / (R_u + P[new, new])
             left = R_u - added[old].real
             if left > 1e-6 * R_u:
-                trace = (
-                    np.trace(P) - np.vdot(P[new], P[new]) / (R_u + P[new, new]) + np.vdot(added, added) / left
-                ).real
+                saved = np.vdot(P[new], P[new]) / (R_u + P[new, new])
+                trace = (np.trace(P) - saved + np.vdot(added, added) / left).real
                 if trace < lowest:
                     best, lowest = [new if bus == old else bus for bus in chosen], trace
         return best
@@ -144,6 +142,5 @@ def suggest_voltage_sensors(
         seen.add(frozenset(chosen))
         for old in list(chosen):
             chosen = best_swap(chosen, old)
-    return Placement(
-        tuple(network.buses[i] for i in sorted(chosen)), float(np.sqrt(np.trace(covariance(chosen)).real / m))
-    )
+    mean_variance = np.trace(covariance(chosen)).real / m
+    return Placement(tuple(network.buses[i] for i in sorted(chosen)), float(np.sqrt(mean_variance)))

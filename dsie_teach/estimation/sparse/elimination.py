@@ -69,10 +69,8 @@ class Graph:
     def _eliminate(self, keys: Index, free: Mask) -> tuple[list[Any], Index]:
         stages: list[Stars | DenseBlock] = []
         while free.any():
-            independent = (
-                _independent_buses(keys, free) if free.sum() > DENSE_BLOCK_BUSES else np.zeros_like(free)
-            )
-            kind, chosen = (Stars, independent) if independent.any() else (DenseBlock, free)
+            stars = _independent_buses(keys, free) if free.sum() > DENSE_BLOCK_BUSES else np.zeros_like(free)
+            kind, chosen = (Stars, stars) if stars.any() else (DenseBlock, free)
             touched = chosen[keys // self.size] | chosen[keys % self.size]
             stages.append(kind(keys[touched], chosen))
             keys, free = _distinct(keys[~touched], stages[-1].after), free & ~chosen

@@ -15,7 +15,7 @@ from ...grid.network import Network
 from ..regression import group_rows
 from .elimination import GROUND, Factors, Graph, pieces
 from .runner import Solver
-from .sparse_fit import symmetric_factors
+from .sparse_fit import inverse_entries, symmetric_factors
 
 MAX_ROUNDING_ERROR = 1e-4  # as a share of the differences between voltages
 MIN_BATCH = 8  # a pattern with this many frames gets its own `Laplacian`, as do up to this many rare ones
@@ -70,20 +70,8 @@ class Laplacian:
         return np.ascontiguousarray(self.factors.solve(np.ascontiguousarray(h).view(float))).view(complex)
 
     def variances(self) -> tuple[Real, Real]:
-        """The variance of each bus's voltage and of each line's drop, without forming J^-1.
-
-        With J = L D L^T, Takahashi's recurrence gives the entries of J^-1 that lie where L has one.
-        """
-        L, pivots, place = self.factors.L, self.factors.U.diagonal().tolist(), self.factors.perm_c
-        starts, rows, values = L.indptr.tolist(), L.indices.tolist(), L.data.tolist()
-        Z: list[dict[int, float]] = [{} for _ in pivots]
-        for j in reversed(range(len(pivots))):
-            column = [
-                (rows[e], values[e]) for e in range(starts[j], starts[j + 1]) if rows[e] != j and values[e]
-            ]
-            for i, _ in column:
-                Z[i][j] = Z[j][i] = -sum(value * Z[i].get(k, 0.0) for k, value in column)
-            Z[j][j] = 1 / pivots[j] - sum(value * Z[j][k] for k, value in column)
+        """The variance of each bus's voltage and of each line's drop, without forming J^-1."""
+        Z, place = inverse_entries(self.factors), self.factors.perm_c
         voltage = np.array([Z[j][j] for j in place.tolist()])
         across = np.array([Z[i].get(j, np.nan) for i, j in place[self.ends].tolist()])
         across[self.part[self.ends[:, 0]] != self.part[self.ends[:, 1]]] = 0

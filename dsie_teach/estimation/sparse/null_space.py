@@ -12,9 +12,7 @@ from ...grid.arrays import Complex, Index, Mask, Real
 from ..regression import NEGLIGIBLE, TOLERANCE
 
 MAX_DENSE_UNKNOWNS = 300  # unknowns in a block whose singular values are computed
-SINGULAR_TOLERANCE = (
-    1.5 * TOLERANCE
-)  # `regress` goes by the largest singular value of all, which is about 1.5
+SINGULAR_TOLERANCE = 1.5 * TOLERANCE  # `regress` scales by the largest singular value, about 1.5
 MIN_PIVOT = 1e-6  # an entry above this determines its row's last unknown
 RESIDUAL_TOLERANCE = 1e-8  # the share of a reading that may stay in its residual through rounding
 

@@ -25,31 +25,38 @@ def symmetric_factors(J: sparse.csc_matrix) -> Any:
     return splu(J, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1)
 
 
-def _inverse_entries(factors: Any, wanted: sparse.csr_array) -> sparse.csr_array:
-    """The entries of J^-1 that lie where `wanted` has one, by Takahashi's recurrence on J = L D L^H."""
-    L, pivots, place = factors.L, factors.U.diagonal().real.tolist(), factors.perm_c
-    starts, rows, values = L.indptr.tolist(), L.indices.tolist(), L.data.tolist()
-    columns = [
-        dict(zip(rows[a:b], values[a:b], strict=True)) for a, b in zip(starts, starts[1:], strict=False)
-    ]
-    where = wanted.tocoo()
-    pairs = list(zip(place[where.row].tolist(), place[where.col].tolist(), strict=True))
+def _with_fill(columns: list[dict[int, Any]], pairs: list[tuple[int, int]]) -> list[set[int]]:
+    """The rows below the diagonal that each column of J^-1 needs, for the entries at `pairs` to follow."""
     needed = [set(column) for column in columns]
     for i, j in pairs:
         needed[min(i, j)].add(max(i, j))
     for j, below in enumerate(needed):  # an entry needs those that its elimination would fill in
         below.discard(j)
-        columns[j].pop(j, None)
         if below:
             needed[min(below)] |= below
-    Z: list[dict[int, complex]] = [{} for _ in pivots]
+    return needed
+
+
+def inverse_entries(factors: Any, pairs: list[tuple[int, int]] | None = None) -> list[dict[int, Any]]:
+    """Entries Z[i][j] of J^-1, in the factors' order, by Takahashi's recurrence on J = L D L^H.
+
+    They are those where L has an entry, and any others that `pairs` asks for.
+    """
+    L, pivots = factors.L, factors.U.diagonal().real.tolist()
+    starts, rows, values = L.indptr.tolist(), L.indices.tolist(), L.data.tolist()
+    columns = [
+        {rows[e]: values[e] for e in range(starts[j], starts[j + 1]) if rows[e] != j and values[e]}
+        for j in range(len(pivots))
+    ]
+    needed = _with_fill(columns, pairs) if pairs else columns
+    Z: list[dict[int, Any]] = [{} for _ in pivots]
     for j in reversed(range(len(pivots))):
         column = columns[j].items()
         for i in needed[j]:
-            Z[i][j] = entry = -sum([Z[i][k] * value for k, value in column], 0j)
+            Z[i][j] = entry = -sum([Z[i].get(k, 0.0) * value for k, value in column])
             Z[j][i] = entry.conjugate()
-        Z[j][j] = 1 / pivots[j] - sum([Z[j][k] * value for k, value in column], 0j).real
-    return sparse.csr_array(([Z[i][j] for i, j in pairs], (where.row, where.col)), wanted.shape)
+        Z[j][j] = 1 / pivots[j] - sum([Z[j][k] * value for k, value in column]).real
+    return Z
 
 
 class _Normal:
@@ -67,7 +74,10 @@ class _Normal:
         return np.ascontiguousarray(self.factors.solve(h.view(float) if self.real else h)).view(complex)
 
     def variances(self, F: sparse.csr_array) -> Real:
-        P = _inverse_entries(self.factors, abs(F).T @ abs(F))
+        wanted, place = (abs(F).T @ abs(F)).tocoo(), self.factors.perm_c
+        pairs = list(zip(place[wanted.row].tolist(), place[wanted.col].tolist(), strict=True))
+        Z = inverse_entries(self.factors, pairs)
+        P = sparse.csr_array(([Z[i][j] for i, j in pairs], (wanted.row, wanted.col)), wanted.shape)
         return np.abs((F @ P).multiply(F.conj()) @ np.ones(F.shape[1]))
 
 
