@@ -183,15 +183,15 @@ def estimate(
     method : str
         One of `METHODS`:
 
-        - "dsie" is the paper's Algorithm 1. It fits two frames at a time to the lines' dynamic model.
-        - "lav" and "gml" are Algorithm 1 with a fit that resists gross errors: least absolute values, and
+        - `"dsie"` is the paper's Algorithm 1. It fits two frames at a time to the lines' dynamic model.
+        - `"lav"` and `"gml"` are Algorithm 1 with a fit that resists bad data: least absolute values, and
           generalised maximum likelihood with Huber's cost.
-        - "recursive" is a filter on the same model that uses each reading only once.
-        - "wls" is static weighted least squares, which applies Ohm's law to each frame by itself.
-        - "tse" is a Kalman filter that expects the voltages to stay as they were (tracking, equation (37)).
-        - "forecast" is a Kalman filter that follows their trend by Holt's method (equation (38)).
-        - "centred" takes the currents' slopes from the frames on either side. It suits a real PMU.
-        - "smoother" averages WLS over the whole recording, between the load switches that it finds.
+        - `"recursive"` is a filter on the same model that uses each reading only once.
+        - `"wls"` is static weighted least squares, which applies Ohm's law to each frame by itself.
+        - `"tse"` is a Kalman filter that expects the voltages to stay as they were: tracking, (37).
+        - `"forecast"` is a Kalman filter that follows their trend by Holt's method (equation (38)).
+        - `"centred"` takes the currents' slopes from the frames on either side. It suits a real PMU.
+        - `"smoother"` averages WLS over the whole recording, between the load switches that it finds.
 
         The first four learn a voltage one frame late, so their last row of voltages is NaN.
     process_sigma : float
