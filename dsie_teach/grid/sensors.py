@@ -53,7 +53,7 @@ class Sensors:
     at_terminals : bool
         If False, a line's sensor reads the series current, as in the paper. If True, it reads what enters the
         line at the bus named first, charging current included, as a real PMU does.
-    gain_errors : dict of str to tuple, optional
+    gain_errors : dict of str to complex array of shape (columns,), optional
         For each label, that sensor's row of `Recording.gain_errors`. `Calibration.apply` sets it.
 
     Examples
