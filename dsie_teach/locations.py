@@ -15,7 +15,23 @@ def course_root() -> Path:
 
 
 def course_folder(name: str) -> Path:
-    """The shipped folder "notebooks", "exercises", "datasets" or "docs"."""
+    """Find a folder that comes with the course, whether it was installed or checked out.
+
+    Parameters
+    ----------
+    name : {"notebooks", "exercises", "datasets", "docs"}
+        Which folder.
+
+    Returns
+    -------
+    pathlib.Path
+        Its absolute path.
+
+    Examples
+    --------
+    >>> (course_folder("datasets") / "potsdam" / "lines.csv").is_file()
+    True
+    """
     return course_root() / name
 
 
@@ -23,6 +39,6 @@ def files_in(root: Path, folders: Iterable[str], left_out: tuple[str, ...]) -> I
     """The files of these folders, relative to `root`, without what Jupyter and Python leave in a checkout."""
     for path in sorted(path for folder in folders for path in (root / folder).rglob("*") if path.is_file()):
         relative = path.relative_to(root)
-        litter = any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
-        if not litter and not any(relative.is_relative_to(name) for name in left_out):
+        generated = any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
+        if not generated and not any(relative.is_relative_to(name) for name in left_out):
             yield relative

@@ -8,7 +8,7 @@ its equations. The line currents are the state x, the bus voltages are the unkno
     z_x[k] = C x[k]              + noise of covariance R_x     what the current sensors read
     z_u[k] = D u[k]              + noise of covariance R_u     what the voltage sensors read
 
-Nobody can say what u will do next. But it leaves its mark on the next current, so two frames reveal it.
+There is no model of how u changes. But u drives the next current, so two frames of readings determine it.
 
 >>> import dsie_teach as dt
 >>> truth = dt.simulate(dt.potsdam.scenario())
@@ -22,6 +22,8 @@ Phasors are complex, so the paper's transpose is here the conjugate transpose, `
 written to be read. `dt.estimate`, `dt.estimate_distributed` and `dt.estimate_complete` give the same numbers
 faster, keep more digits, and cope with lost readings.
 """
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -45,8 +47,33 @@ Areas = Mapping[str, Iterable[str]]  # each area's name and its lines
 # ---- Algorithm 1: one estimator for the whole network --------------------------------------------------
 
 
-def algorithm1(network: Network, recording: Recording, process_sigma: float = 1e-4) -> "Result":
-    """Centralised dynamic state-input estimation. Q is `process_sigma` squared, for each current."""
+def algorithm1(network: Network, recording: Recording, process_sigma: float = 1e-4) -> Result:
+    """Estimate the currents and voltages of the whole network: Algorithm 1, as the paper prints it.
+
+    For each frame, (1) fit the currents and voltages of the frame before to the readings of both frames, (2)
+    predict this frame's currents with the model, and (3) correct them by their readings.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, with n lines and m buses.
+    recording : Recording
+        The readings, per unit. None of them may be NaN.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+
+    Returns
+    -------
+    Result
+        Its `currents` and `current_sigma` have the shape (frames, n), its `voltages` and `voltage_sigma`
+        (frames, m), and its Mahalanobis `distance` (frames,). Row k is the estimate of time `t[k]`, per unit.
+        The first row of currents and the last row of voltages are NaN.
+
+    Raises
+    ------
+    DsieError
+        If the sensors are too few, a reading is lost, or the network has parts that the paper does not cover.
+    """
     check(network, recording)
     model = state_space(network, recording.sensors, recording.rate_hz, process_sigma=process_sigma)  # (9)
     if not observable(model):
@@ -83,7 +110,7 @@ def batch_matrix(model: StateSpace) -> Complex:
 
 
 def observable(model: StateSpace) -> bool:
-    """Whether the readings pin down all n currents and m voltages."""
+    """Whether the readings determine all n currents and m voltages."""
     n, m = model.B.shape
     return len(model.C) > 0 and matrix_rank(batch_matrix(model)) >= n + m  # (34)
 
@@ -98,7 +125,7 @@ def solve_batch(
 
 
 def predict(model: StateSpace, xu: Complex, P: Complex) -> tuple[Complex, Complex]:
-    """Carry the estimate one frame forward. P enters whole, since the errors of x and u are correlated."""
+    """Carry the estimate one frame forward. All of P is needed, since the errors of x and u correlate."""
     AB = np.hstack([model.A, model.B])
     x = AB @ xu  # (13)
     P_x = AB @ P @ AB.conj().T + model.Q  # (14)
@@ -106,7 +133,7 @@ def predict(model: StateSpace, xu: Complex, P: Complex) -> tuple[Complex, Comple
 
 
 def update(model: StateSpace, x: Complex, P_x: Complex, z_x: Complex) -> tuple[Complex, Complex]:
-    """Pull the predicted currents towards their readings, as far as the Kalman gain K says."""
+    """Correct the predicted currents by their readings, weighted by the Kalman gain K."""
     C = model.C
     K = P_x @ C.T @ inv(C @ P_x @ C.T + model.R_x)
     x = x + K @ (z_x - C @ x)  # (15)
@@ -123,8 +150,31 @@ def algorithm2(
     areas: Areas,
     process_sigma: float = 1e-4,
     false_alarm_rate: float = 0.01,
-) -> dict[str, "Result"]:
-    """Distributed dynamic state-input estimation. An area that fails the rank test (34) is left out."""
+) -> dict[str, Result]:
+    """Estimate each area by itself, with help from its neighbours: Algorithm 2, as the paper prints it.
+
+    Each area runs Algorithm 1 on its own readings. After step 1 it receives its neighbours' estimates of the
+    buses that they share, and fuses those that agree with its own.
+
+    Parameters
+    ----------
+    network : Network
+        The whole grid.
+    recording : Recording
+        The readings, per unit. None of them may be NaN.
+    areas : dict of str to list of str
+        Each area's name and the names of its lines. A line belongs to one area at most.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+    false_alarm_rate : float
+        How often noise alone may make an area reject a neighbour's estimate. 0.01 is 1%.
+
+    Returns
+    -------
+    dict of str to Result
+        A result like that of `algorithm1` for each area, with that area's lines and buses. An area whose
+        sensors fail the rank test (34) is left out.
+    """
     check(network, recording)
     if not 0 < false_alarm_rate < 1:
         raise DsieError(f"false_alarm_rate must lie between 0 and 1 (0.01 is 1%), but is {false_alarm_rate}.")
@@ -139,7 +189,7 @@ def algorithm2(
 
         for i in area:
             xu, P, d_M = local[i]
-            believed = []
+            accepted = []
             for j in area:
                 shared = [bus for bus in area[i].network.buses if bus in area[j].network.buses]
                 if j == i or not shared:
@@ -147,12 +197,12 @@ def algorithm2(
                 # Step 2: neighbour j sends its estimate of the shared voltages, and their covariance.
                 (xu_j, P_j, _), T_j = local[j], area[j].pick(shared)
                 message = area[i].pick(shared), T_j @ xu_j, T_j @ P_j @ T_j.T
-                # Step 3: believe it, unless it is further from our own than noise can explain.
+                # Step 3: accept it, unless it is further from our own than noise can explain.
                 _, _, disagreement = assimilate(xu, P, [message])
                 if disagreement**2 <= chdtri(2 * len(shared), false_alarm_rate):  # the chi-square limit
-                    believed.append(message)
+                    accepted.append(message)
 
-            xu, P, _ = assimilate(xu, P, believed)  # step 4
+            xu, P, _ = assimilate(xu, P, accepted)  # step 4
             x, P_x = predict(area[i].model, xu, P)  # step 5
             x, P_x = update(area[i].model, x, P_x, area[i].recording.currents[k])
             results[i].keep(k, x, P_x, xu, P, d_M)
@@ -169,15 +219,37 @@ def assimilate(
     return wls(S, R, z)
 
 
-# ---- Algorithm 3: a fast loop where the PMUs can see, and a slow one where they cannot -----------------
+# ---- Algorithm 3: a fast loop where there are enough PMUs, and a slow one elsewhere --------------------
 
 
 def algorithm3(
     network: Network, recording: Recording, areas: Areas, meters: MeterReports, process_sigma: float = 1e-4
-) -> tuple[dict[str, "Result"], dict[str, Complex]]:
-    """The complete procedure. Returns Algorithm 2's results, and the voltages of each area that it left out.
+) -> tuple[dict[str, Result], dict[str, Complex]]:
+    """Estimate some areas from PMUs and the others from slow meters: Algorithm 3, as the paper prints it.
 
-    Those have a row for each report of the `meters`, and a column for each bus of the area's subnetwork.
+    Algorithm 2 runs on every frame, in the areas that have enough PMUs. At each report of the meters, each
+    other area gets a static estimate from those meters and from the values at its borders.
+
+    Parameters
+    ----------
+    network : Network
+        The whole grid.
+    recording : Recording
+        The readings, per unit. None of them may be NaN.
+    areas : dict of str to list of str
+        Each area's name and the names of its lines. A line belongs to one area at most.
+    meters : MeterReports
+        The powers that the buses draw, at times within the recording.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+
+    Returns
+    -------
+    fast : dict of str to Result
+        What `algorithm2` returns.
+    slow : dict of str to complex array
+        The per-unit voltages of each area that Algorithm 2 left out, with the shape (reports, buses). The
+        columns are the buses of `network.subnetwork(areas[name])`.
     """
     fast = algorithm2(network, recording, areas, process_sigma)  # "every 10 ms"
     slow: dict[str, list[Complex]] = {name: [] for name in areas if name not in fast}
@@ -204,8 +276,8 @@ Voltages = dict[int, tuple[complex, float]]  # for a terminal's position in the 
 Powers = list[tuple[int, Complex, complex, float]]  # (i, Y, S, sigma) says that S = v[i] conj(Y v) + noise
 
 
-def terminal_voltages(area: Network, fast: dict[str, "Result"], k: int) -> Voltages:
-    """V_i, V_j, ... of Fig. 4: each from the neighbour that is surest of it."""
+def terminal_voltages(area: Network, fast: dict[str, Result], k: int) -> Voltages:
+    """V_i, V_j, ... of Fig. 4: each from the neighbour whose estimate has the smallest sigma."""
     V: Voltages = {}
     for result in fast.values():
         for bus, v, sigma in zip(result.buses, result.voltages[k], result.voltage_sigma[k], strict=True):
@@ -243,14 +315,16 @@ def injection_row(area: Network, bus: str) -> Complex:
 
 
 def solve_static(area: Network, V: Voltages, S: Powers) -> Complex:
-    """Solve (35) by Gauss-Newton: draw the tangent of h, solve by weighted least squares, and repeat."""
+    """Solve (35) by Gauss-Newton: linearise h, solve by weighted least squares, and repeat."""
     m = len(area.buses)
 
     def misfit(x_s: Real) -> Real:
         """z_s - h(x_s), each entry in its own sigmas. x_s holds the angles and then the magnitudes."""
         v, rows = x_s[m:] * np.exp(1j * x_s[:m]), []
         for i, (V_i, sigma) in V.items():
-            sigma = sigma * np.sqrt(len(V))  # ours: this covers any correlation between the terminals
+            sigma = sigma * np.sqrt(
+                len(V)
+            )  # not in the paper: it covers any correlation between the terminals
             rows += [(abs(V_i) - abs(v[i])) / sigma, np.angle(V_i / v[i]) * abs(V_i) / sigma]
         for i, Y, S_i, sigma in S:
             error = (S_i - v[i] * np.conj(Y @ v)) / sigma
@@ -295,7 +369,7 @@ class Result:
     distance: Real
 
     @classmethod
-    def empty(cls, network: Network, recording: Recording) -> "Result":
+    def empty(cls, network: Network, recording: Recording) -> Result:
         t = recording.t
         x, u = np.full((len(t), len(network.lines)), np.nan), np.full((len(t), len(network.buses)), np.nan)
         return cls(t, network.line_names, network.buses, x + 0j, u + 0j, x, u, np.full(len(t), np.nan))

@@ -1,5 +1,7 @@
 """The one-line diagram of any network, with sensors, areas, observability or alarms marked on it."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -19,11 +21,11 @@ from .bus_positions import positions
 from .figures import axes
 from .style import BLUE, GREEN, GREY, INDIGO, OCHRE, ORANGE, RED, TEAL, WINE
 
-MOST_LABELLED = 40
+MAX_LABELLED_BUSES = 40
 
 
 def _paths(network: Network, xy: Real) -> Real:
-    """Three points for each line. The middle one steps aside when two lines join the same buses."""
+    """Three points for each line. The middle one is moved aside when two lines join the same buses."""
     start, end = xy[network.ends[:, 0]], xy[network.ends[:, 1]]
     seen: Counter[tuple[int, ...]] = Counter()
     aside = np.zeros((len(start), 1))
@@ -39,7 +41,7 @@ def _spot(place: Place, paths: Real, xy: Real, at_terminals: bool) -> Real:
     if place.line < 0:
         return xy[place.bus]
     middle = paths[place.line, 1]
-    return middle + 0.45 * at_terminals * (xy[place.bus] - middle)
+    return middle + 0.45 * (xy[place.bus] - middle) if at_terminals else middle
 
 
 def one_line(
@@ -53,13 +55,35 @@ def one_line(
     alarm_lines: Iterable[Name] = (),
     alarm_buses: Iterable[Name] = (),
 ) -> Axes:
-    """Draw the network, on `ax` or in a new figure.
+    """Draw a network's one-line diagram, and mark its sensors, areas or alarms on it.
 
-    A `scenario` adds its generators and loads. A `report` marks what cannot be estimated, where to add
-    sensors and, given the `sensors` too, which of them are critical.
+    Parameters
+    ----------
+    network : Network
+        The grid. Its buses are labelled if there are at most 40.
+    ax : Axes, optional
+        The panel to draw on. By default a new figure is made.
+    scenario : Scenario, optional
+        Marks its generators and loads.
+    sensors : Sensors, optional
+        Marks the PMUs.
+    areas : dict of str to list of str, optional
+        Colours the lines of each area.
+    report : Observability, optional
+        Marks what cannot be estimated and where to add sensors. With `sensors`, it also marks the critical
+        ones.
+    alarm_lines : list of str
+        Lines to draw thick and red, for an alarm.
+    alarm_buses : list of str
+        Buses to mark as those about which two areas disagree.
+
+    Returns
+    -------
+    Axes
+        The panel. Call `done` to add the legend.
     """
     ax = ax or axes(height=3.8)
-    xy, labelled = positions(network), len(network.buses) <= MOST_LABELLED
+    xy, labelled = positions(network), len(network.buses) <= MAX_LABELLED_BUSES
     paths, size = _paths(network, xy), 1.0 if labelled else max(0.12, 4 / np.sqrt(len(xy)))
 
     def at_buses(names: Iterable[Name]) -> Real:
@@ -118,25 +142,10 @@ def one_line(
         marks(spots[~on_line], "bus current PMU", "D", 6, BLUE, "white", transform=beside(-11, -11))
         rings(sensors.voltages, "voltage PMU", "#BFE0F5", BLUE)
     if scenario:
-        marks(
-            at_buses(g.bus for g in scenario.generators),
-            "generator",
-            "*",
-            13,
-            ORANGE,
-            "black",
-            mew=0.5,
-            transform=beside(-13, 13),
-        )
-        marks(
-            at_buses(load.bus for load in scenario.loads),
-            "load",
-            "v",
-            7,
-            "black",
-            "black",
-            transform=beside(12, -12),
-        )
+        generators = at_buses(generator.bus for generator in scenario.generators)
+        loads = at_buses(load.bus for load in scenario.loads)
+        marks(generators, "generator", "*", 13, ORANGE, "black", mew=0.5, transform=beside(-13, 13))
+        marks(loads, "load", "v", 7, "black", "black", transform=beside(12, -12))
     if report:
         rings(report.unobservable_buses, "unobservable bus", "#FBD9BF", RED)
         marks(along(report.add_currents)[:, 1], "add a sensor", "P", 10, GREEN, "white")

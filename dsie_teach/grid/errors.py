@@ -6,11 +6,14 @@ from collections.abc import Iterable
 
 
 class DsieError(ValueError):
-    """Input that cannot be used. The message names the cause and what to do about it."""
+    """The error for input that cannot be used. Its message names the cause and what to do about it.
+
+    It is a `ValueError`, and every error that the package raises on purpose is of this class.
+    """
 
 
 class MissingDataWarning(UserWarning):
-    """Lost readings left some estimates undetermined, so they are NaN."""
+    """The warning that too many readings were lost to determine some estimates, which are then NaN."""
 
 
 def ignore_false_warnings() -> None:
@@ -19,12 +22,12 @@ def ignore_false_warnings() -> None:
         warnings.filterwarnings("ignore", ".* encountered in matmul", RuntimeWarning)
 
 
-def listing(names: Iterable[object], most: int = 15) -> str:
+def listing(names: Iterable[object], limit: int = 15) -> str:
     """Join names for a message, and cut a long list short.
 
-    >>> listing("abcd", most=2)
+    >>> listing("abcd", limit=2)
     'a, b and 2 more'
     """
     items = [str(name) for name in names]
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest or "none"
+    rest = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return ", ".join(items[:limit]) + rest or "none"

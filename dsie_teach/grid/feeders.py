@@ -1,5 +1,7 @@
 """Made-up feeders of any size, for tests of speed and for experiments."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .errors import DsieError
@@ -8,8 +10,8 @@ from .validation import positive, whole_number
 
 # Round figures for medium-voltage cable, from trunk to spur: ohm, ohm and microsiemens a kilometre.
 CABLES = ((0.08, 0.10, 150.0), (0.16, 0.11, 115.0), (0.32, 0.12, 90.0))
-RUN_ON = 0.7
-"""How often a bus extends the newest branch, rather than starting another."""
+EXTEND_PROBABILITY = 0.7
+"""The probability that a bus extends the newest branch, rather than starting another."""
 
 
 def _ties(parents: list[int], loops: int, rng: np.random.Generator) -> list[tuple[int, int]]:
@@ -35,19 +37,44 @@ def random_feeder(
     base_mva: float = 10.0,
     frequency_hz: float = 60.0,
 ) -> Network:
-    """A radial cable feeder with its substation at bus "1", plus `loops` tie lines that close rings.
+    """Make up a cable feeder of any size, with its substation at bus "1".
 
-    Branches start anywhere on the feeder and run on for a few buses, so its depth grows only with the
-    logarithm of its size. Lines are 30 m to 1 km long, mostly near 150 m, and thicker where they feed more
-    buses. Each radial line points away from the substation, and the ties come last.
+    The feeder is radial (a tree) unless `loops` adds tie lines. Branches start anywhere on it and run for a
+    few buses, so its depth grows only with the logarithm of its size. Lines are 30 m to 1 km long, mostly
+    near 150 m, and thicker where they feed more buses.
 
+    Parameters
+    ----------
+    buses : int
+        How many buses there are, 2 or more. They are named "1", "2" and so on.
+    seed : int
+        The same seed gives the same feeder.
+    loops : int
+        How many tie lines to add. Each closes a ring.
+    base_kv : float
+        The rated line-to-line voltage, in kV.
+    base_mva : float
+        The three-phase base power, in MVA.
+    frequency_hz : float
+        The nominal frequency.
+
+    Returns
+    -------
+    Network
+        Its first `buses - 1` lines point away from the substation, and the tie lines come last.
+
+    Examples
+    --------
     >>> random_feeder(100, seed=1, loops=2)
     <Network of 100 buses and 101 lines, 13.2 kV, 10 MVA, 60 Hz>
     """
     buses, loops = whole_number("buses", buses, 2), whole_number("loops", loops, 0)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     later = np.arange(1, buses)
-    parents = [-1, *np.where(rng.random(buses - 1) < RUN_ON, later - 1, rng.integers(later)).tolist()]
+    parents = [
+        -1,
+        *np.where(rng.random(buses - 1) < EXTEND_PROBABILITY, later - 1, rng.integers(later)).tolist(),
+    ]
     fed = [1] * buses
     for bus in range(buses - 1, 0, -1):
         fed[parents[bus]] += fed[bus]

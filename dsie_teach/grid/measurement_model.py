@@ -1,4 +1,4 @@
-"""What each sensor reads. Simulated readings, the attacks and the estimators all follow from this.
+"""The measurement model: what each sensor reads. The simulator, the attacks and the estimators all use it.
 
 With x the series currents and u the bus voltages, per unit:
 
@@ -8,6 +8,8 @@ With x the series currents and u the bus voltages, per unit:
 What enters a line is x at its first terminal and -conj(n) x at its second, plus the current of the shunt
 there. A bus draws minus all that enters its lines.
 """
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,7 +24,7 @@ from .sensors import Sensors
 
 
 class Entries(NamedTuple):
-    """A matrix as a list of its entries. Two in one place add up."""
+    """A matrix as a list of its entries. Entries at the same position are added."""
 
     values: Complex
     rows: Index
@@ -48,7 +50,22 @@ class SensorModel:
     E: Entries
 
     def read(self, currents: Complex, voltages: Complex, voltage_slopes: Complex | None = None) -> Complex:
-        """The readings without noise, shape (frames, sensors). With no slopes, the voltages hold still."""
+        """Compute the readings without noise, per unit.
+
+        Parameters
+        ----------
+        currents : complex array, shape (frames, lines)
+            The series currents.
+        voltages : complex array, shape (frames, buses)
+            The bus voltages.
+        voltage_slopes : complex array, shape (frames, buses), optional
+            du/dt, per unit a second. By default it is zero.
+
+        Returns
+        -------
+        complex array, shape (frames, sensors)
+            The columns are in the order of `sensors.labels`.
+        """
         z = self.C.sparse() @ currents.T + self.D.sparse() @ voltages.T
         return (z if voltage_slopes is None else z + self.E.sparse() @ voltage_slopes.T).T
 
@@ -98,8 +115,32 @@ def current_place(network: Network, name: str) -> Place:
 
 
 def sensor_model(network: Network, sensors: Sensors) -> SensorModel:
-    """What these sensors read on this network.
+    """Work out what each sensor reads, as a linear function of the currents and the voltages.
 
+    The readings are z = C x + D u + E du/dt, where x holds the lines' series currents and u the bus voltages,
+    per unit. Unlike `measurement_matrices`, this covers every kind of sensor, including those that also read
+    a cable's charging current.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, with n lines and m buses.
+    sensors : Sensors
+        The p current sensors and l voltage sensors.
+
+    Returns
+    -------
+    SensorModel
+        Its `C` has the shape (p + l, n), and `D` and `E` have the shape (p + l, m). Call `.dense()` or
+        `.sparse()` on each to get the matrix. Its `read` gives the readings without noise.
+
+    Raises
+    ------
+    DsieError
+        If a sensor names a line or a bus that the network does not have.
+
+    Examples
+    --------
     >>> from dsie_teach import Line
     >>> network = Network([Line(1, 2, 0.3, 0.4, b_us=2e4)], base_kv=1, base_mva=1)
     >>> sensor_model(network, Sensors(["1-2", "2"], at_terminals=True)).static().dense().round(2)
@@ -130,33 +171,25 @@ def sensor_model(network: Network, sensors: Sensors) -> SensorModel:
         ]
 
     at, lines, ends, signs = np.array(terms, dtype=int).reshape(-1, 4).T
-    C = Entries(
-        signs * np.where(ends, -network.ratio[lines].conj(), 1), at, lines, (rows, len(network.lines))
-    )
-    shape, buses = (
-        (rows, len(network.buses)),
-        np.array([network.bus_index(bus) for bus in sensors.voltages], dtype=int),
-    )
+    factors = signs * np.where(ends, -network.ratio[lines].conj(), 1)
+    C = Entries(factors, at, lines, (rows, len(network.lines)))
+    shape = rows, len(network.buses)
+    buses = np.array([network.bus_index(bus) for bus in sensors.voltages], dtype=int)
     voltages = np.ones(len(buses)), np.arange(p, rows), buses
     charged = (signs < 0) | sensors.at_terminals
     if not (hanging or charged.any()):
         return SensorModel(network, C, Entries(*voltages, shape), Entries(np.zeros(0), at[:0], at[:0], shape))
 
-    y = network.shunts[lines, ends][charged]
-    y, signs = (
-        np.append(y, [term[2] for term in hanging]),
-        np.append(signs[charged], [term[3] for term in hanging]),
-    )
+    y = np.append(network.shunts[lines, ends][charged], [term[2] for term in hanging])
+    signs = np.append(signs[charged], [term[3] for term in hanging])
     at = np.array([*at[charged], *(term[0] for term in hanging)])
     buses = np.array([*network.ends[lines, ends][charged], *(term[1] for term in hanging)])
-    D = Entries(
-        np.append(signs * y, voltages[0]), np.append(at, voltages[1]), np.append(buses, voltages[2]), shape
-    )
+    D = Entries(np.r_[signs * y, voltages[0]], np.r_[at, voltages[1]], np.r_[buses, voltages[2]], shape)
     return SensorModel(network, C, D, Entries(signs * np.abs(y.imag) / network.omega, at, buses, shape))
 
 
 def beyond_the_paper(network: Network, sensors: Sensors | None = None) -> list[str]:
-    """What there is here besides the paper's plain lines, series currents and voltages, each by name."""
+    """The parts and sensors that the paper's model does not cover, described for a message."""
     kinds = {"transformers": network.transformers, **network.other_parts}
     if sensors is not None:
         if sensors.at_terminals:
@@ -172,6 +205,6 @@ def refuse_beyond_the_paper(
     sensors: Sensors | None = None,
     instead: str = "Use estimate with method 'wls', 'centred' or 'dsie'.",
 ) -> None:
-    """Raise an error if `what`, which knows only the paper's model, has been given more."""
+    """Raise an error if the network or sensors go beyond the paper's model, to which `what` is limited."""
     if found := beyond_the_paper(network, sensors):
         raise DsieError(f"{what} cannot handle {', nor '.join(found)}. {instead}")

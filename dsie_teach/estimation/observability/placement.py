@@ -1,4 +1,6 @@
-"""Where more voltage sensors do most good."""
+"""Sensor placement: the buses at which more voltage sensors improve the estimates most."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -46,7 +48,7 @@ def _covariance(
         whitened = regress(O[:, :n], R).parity @ O[:, n:]
 
     def covariance(chosen: list[int]) -> Complex:
-        """By QR, because a bus that is known to draw nothing would leave J with no digits."""
+        """By QR, because a bus that is known to draw nothing would make J too ill-conditioned."""
         root = np.linalg.inv(np.linalg.qr(np.vstack([whitened, np.eye(m)[chosen] / R_u**0.5]), mode="r"))
         return root @ root.conj().T
 
@@ -63,11 +65,39 @@ def suggest_voltage_sensors(
     process_sigma: float = 1e-4,
     method: str = "dsie",
 ) -> Placement:
-    """Choose `budget` buses without a voltage sensor, to make the trace of P_u in (18) small.
+    """Choose the buses at which more voltage sensors would improve the estimates most.
 
-    The best bus is added, one at a time, and then single swaps are made for as long as they help. That is
-    not a search of every set, so a slightly better one may exist. New sensors have `voltage_sigma`.
-    With the `method` "wls" the covariance is that of static estimation, which needs fewer currents.
+    The aim is the smallest mean variance of the estimated voltages, which is the trace of P_u in equation
+    (18). The best bus is added, one at a time, and then single swaps are made for as long as they help. That
+    is not a search of every set, so a slightly better one may exist.
+
+    Parameters
+    ----------
+    network : Network
+        The grid, of up to 600 buses.
+    sensors : Sensors
+        The sensors that are there already.
+    budget : int
+        How many voltage sensors to add, at buses that have none.
+    rate_hz : float
+        Frames a second.
+    voltage_sigma : float
+        The standard deviation of the new sensors' noise, per unit.
+    process_sigma : float
+        The standard deviation of the model's error in a current over one frame, per unit.
+    method : {"dsie", "wls"}
+        The estimator to plan for. Static estimation, "wls", needs fewer current sensors.
+
+    Returns
+    -------
+    Placement
+        A named tuple of the chosen `buses` and of `voltage_sigma`, the root of the mean variance of the
+        estimated voltages once the new sensors are in place, per unit.
+
+    Raises
+    ------
+    UnobservableError
+        If so many voltage sensors cannot make the network observable.
     """
     check_dense(network, "suggest_voltage_sensors")
     check_sensors(network, sensors)
@@ -82,9 +112,8 @@ def suggest_voltage_sensors(
         raise UnobservableError(f"{budget} more voltage sensors cannot be enough. {report}", report)
 
     R_u = check_sigma("voltage_sigma", voltage_sigma) ** 2
-    covariance = _covariance(
-        network, sensors, rate_hz, check_sigma("process_sigma", process_sigma), R_u, method
-    )
+    process_sigma = check_sigma("process_sigma", process_sigma)
+    covariance = _covariance(network, sensors, rate_hz, process_sigma, R_u, method)
 
     def best_addition(chosen: list[int]) -> int:
         P, options = covariance(chosen), np.setdiff1d(free, chosen)
@@ -99,9 +128,8 @@ def suggest_voltage_sensors(
             added = P[old] - P[new] * P[old, new] / (R_u + P[new, new])
             left = R_u - added[old].real
             if left > 1e-6 * R_u:
-                trace = (
-                    np.trace(P) - np.vdot(P[new], P[new]) / (R_u + P[new, new]) + np.vdot(added, added) / left
-                ).real
+                saved = np.vdot(P[new], P[new]) / (R_u + P[new, new])
+                trace = (np.trace(P) - saved + np.vdot(added, added) / left).real
                 if trace < lowest:
                     best, lowest = [new if bus == old else bus for bus in chosen], trace
         return best
@@ -114,6 +142,5 @@ def suggest_voltage_sensors(
         seen.add(frozenset(chosen))
         for old in list(chosen):
             chosen = best_swap(chosen, old)
-    return Placement(
-        tuple(network.buses[i] for i in sorted(chosen)), float(np.sqrt(np.trace(covariance(chosen)).real / m))
-    )
+    mean_variance = np.trace(covariance(chosen)).real / m
+    return Placement(tuple(network.buses[i] for i in sorted(chosen)), float(np.sqrt(mean_variance)))
