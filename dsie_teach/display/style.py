@@ -26,6 +26,7 @@ _STYLES: dict[str, tuple[str, str, str]] = {
     "paper": ("paper's fusion", WINE, "--"),
     "exact": ("exact fusion", TEAL, "-"),
     "cusum": ("CUSUM", INDIGO, "-"),
+    "own": ("your method", TEAL, "-"),
 }
 
 mpl.rcParams.update(
@@ -51,7 +52,7 @@ def style(name: str, **changes: Any) -> dict[str, Any]:
     ----------
     name : str
         One of `METHODS`, a discretization ("zoh", "euler", "tustin"), a fusion rule ("none", "paper",
-        "exact"), "truth", "reading", "threshold", "ohm" or "cusum".
+        "exact"), "truth", "reading", "threshold", "ohm", "cusum", or "own" for a method of your own.
     **changes
         Keywords of `Axes.plot` to add or replace.
 
@@ -65,6 +66,7 @@ def style(name: str, **changes: Any) -> dict[str, Any]:
     >>> style("wls", label="static")["color"]
     '#0072B2'
     """
+    name = "own" if str(name).startswith("own (") else name  # as in `Estimate.method`
     if name not in _STYLES:
         raise DsieError(f"No style is named {name!r}. Choose from {listing(_STYLES, 30)}.")
     label, color, linestyle = _STYLES[name]

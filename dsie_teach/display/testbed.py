@@ -1,5 +1,7 @@
 """The whole testbed in one lab: scenario, sensors, PMU, noise, attack, estimator and fusion."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +14,7 @@ from .. import potsdam, simulation
 from ..estimation import METHODS, AreaResults, Estimate, UnobservableError, estimate, estimate_distributed
 from ..estimation.methods.table import TABLE
 from ..grid import DsieError, Network, Recording, Sensors
+from ..simulation.events import Event
 from . import plots
 from .controls import decades, menu, slider
 from .diagram import one_line
@@ -20,10 +23,20 @@ from .style import style
 
 START_S, WATCHED = 1.25, "3"
 
+
+def _with(*events: Event) -> Callable[[simulation.Scenario], simulation.Scenario]:
+    return lambda usual: replace(usual, events=events)
+
+
 _SCENARIOS: dict[str, Callable[[simulation.Scenario], simulation.Scenario]] = {
     "load steps": lambda usual: usual,
-    "steady": lambda usual: replace(usual, events=[]),
-    "generator 10 trips at 1 s": lambda usual: replace(usual, events=[simulation.GeneratorTrip(1.0, "10")]),
+    "steady": _with(),
+    "generator 10 trips at 1 s": _with(simulation.GeneratorTrip(1.0, "10")),
+    "line 1-2 trips at 1 s": _with(simulation.LineTrip(1.0, "1-2")),
+    "bus 8 is cut off at 1 s": _with(simulation.LineTrip(1.0, "8-9")),
+    "short circuit on line 2-3": _with(simulation.ShortCircuit(1.0, "2-3", 10, 0.25, clear_s=1.15)),
+    "short circuit at bus 3": _with(simulation.ShortCircuit(1.0, "3", 2, clear_s=1.15)),
+    "loads that wander": lambda usual: replace(usual, events=[], load_wander=0.03),
     "no secondary control": lambda usual: replace(usual, controls=simulation.Controls(secondary=False)),
 }
 _SENSORS: dict[str, Callable[[], Sensors]] = {
@@ -149,10 +162,16 @@ def _draw(
 
 
 def testbed_lab() -> Lab:
-    """The Potsdam microgrid with every part of the course on a control."""
-    for scenario in _SCENARIOS:
-        for windowed in (False, True):
-            _truth(scenario, windowed)
+    """Open a lab with the whole Potsdam testbed on its controls.
+
+    You choose what happens to the grid, the sensors, the PMUs, the noise, an attack and the method. The lab
+    shows the alarms on the one-line diagram, one bus's voltage, and the test.
+
+    Returns
+    -------
+    Lab
+        The lab, which a notebook shows if it is the last value of a cell.
+    """
     return lab(
         _draw,
         widths=(1.5, 1, 1),

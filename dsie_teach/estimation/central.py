@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..grid.sensors import Sensors
 from ..grid.validation import check_choice, positive
 from .arguments import check_dense, check_recording, check_sigma
 from .calibration.sigmas import with_gain_errors
+from .methods import own
 from .methods.algorithm1 import batch_regression, model_of
 from .methods.problem import Problem
 from .methods.recursive import VoltageModel
@@ -158,7 +160,7 @@ class Estimator:
 def estimate(
     network: Network,
     recording: Recording,
-    method: str = "dsie",
+    method: str | Callable[[Network, Recording], Any] = "dsie",
     process_sigma: float = 1e-4,
     *,
     discretization: str = "zoh",
@@ -180,7 +182,7 @@ def estimate(
         The grid, with n lines and m buses.
     recording : Recording
         The readings, per unit. NaN marks a lost reading.
-    method : str
+    method : str or function
         One of `METHODS`:
 
         - `"dsie"` is the paper's Algorithm 1. It fits two frames at a time to the lines' dynamic model.
@@ -194,6 +196,10 @@ def estimate(
         - `"smoother"` averages WLS over the whole recording, between the load switches that it finds.
 
         The first four learn a voltage one frame late, so their last row of voltages is NaN.
+
+        You may also pass a function of your own, `my_method(network, recording)`. It returns the voltages,
+        shape (frames, m), from which Ohm's law gives the currents, or else the pair (currents, voltages).
+        The result works with `mse` and the plots. Its sigmas and distances are NaN.
     process_sigma : float
         The standard deviation of the model's error over one frame, per unit: in a current, or for "tse" and
         "forecast" in a voltage. "wls", "centred" and "smoother" do not use it.
@@ -235,8 +241,10 @@ def estimate(
     >>> result.voltages.shape, result.dof
     ((101, 13), 18)
     """
-    row = method_named(method)
     check_recording(network, recording)
+    if callable(method):
+        return own.run(method, network, recording)
+    row = method_named(method)
     check_choice("solver", solver, SOLVERS)
     if solver == "sparse" and not row.sparse:
         *others, last = (repr(other.name) for other in TABLE.values() if other.sparse)

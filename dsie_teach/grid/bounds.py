@@ -26,14 +26,14 @@ def per_unit_bounds(network: Network, limits: Limits) -> tuple[Real, Real]:
             row[:] = np.nan
         if not (row[:, 0] <= row[:, 1]).all():
             raise DsieError(
-                f"The limits of bus {bus} are {values!r}, but must be four numbers: the least and the most kW "
+                f"The limits of bus {bus} are {values!r}, but must be four numbers: the least and most kW "
                 "that it draws, then the least and the most kvar. Power that is fed in is negative."
             )
     return bounds[..., 0], bounds[..., 1]
 
 
 def drawn_currents(network: Network, currents: Complex, voltages: Complex) -> Complex:
-    """What each bus draws from its lines, by Kirchhoff's current law. The arrays have a row for each frame."""
+    """What each bus draws from its lines, by Kirchhoff's current law. Each row is a frame."""
     shunts = np.zeros(len(network.buses), dtype=complex)
     np.add.at(shunts, network.ends, network.shunts)
     return -(network.sparse_drops().conj().T @ currents.T).T - shunts * voltages

@@ -94,7 +94,7 @@ class ShortCircuit:
     """A balanced three-phase fault through a resistance, at a bus or along a line.
 
     The simulated inverters have no current limit, so they feed whatever the impedances allow. A real inverter
-    stops near its rated current, and a real fault of a few ohms or less would draw far less than it does here.
+    stops near its rated current, so a real fault of a few ohms would draw far less than it does here.
 
     Parameters
     ----------

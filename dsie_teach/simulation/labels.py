@@ -19,7 +19,7 @@ def _added(labels: Any, frames: Mask, label: str) -> Any:
 
 
 def event_labels(scenario: Scenario, t: Real, reach_s: float = 0.0) -> Any:
-    """The label of frames that see `reach_s` to either side. A grid event marks only the frames at its time."""
+    """The label of frames that see `reach_s` to either side. A grid event marks only its own moment."""
     network, labels = scenario.network, np.full(len(t), "normal")
     trips = [event for event in scenario.events if isinstance(event, LineTrip)]
     for event in sorted(scenario.events, key=lambda event: event.time_s):

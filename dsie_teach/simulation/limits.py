@@ -37,7 +37,7 @@ def bus_limits(
     ratings_mva : dict, optional
         For a grid of your own: the rating of the generation at each bus.
     margin_kw : float, optional
-        The margin, in kW and in kvar. By default it is 2% of the total generation or load, whichever is larger.
+        The margin, in kW and in kvar. By default it is 2% of the larger of total generation and load.
 
     Returns
     -------
@@ -63,9 +63,7 @@ def bus_limits(
         ]
         ratings_mva = {generator.bus: generator.rating_mva for generator in scenario.generators}
     else:
-        loads = [
-            Load(bus, getattr(S, "real", S), getattr(S, "imag", 0)) for bus, S in (loads_kw or {}).items()
-        ]
+        loads = [Load(bus, np.real(S), np.imag(S)) for bus, S in (loads_kw or {}).items()]
     ratings = {
         as_name(bus): 1e3 * positive(f"The rating at bus {bus}", S) for bus, S in (ratings_mva or {}).items()
     }

@@ -9,17 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
+from dsie_teach import explain
 from dsie_teach.grid import DsieError, Network, Recording
 from dsie_teach.grid.errors import listing
 
 from ..estimating import summary
 from ..estimating.advice import advise, is_storm
 from ..estimating.calibration_window import frames_between
+from ..estimating.findings import can_apply
 from ..estimating.options import make_parser, settings_of
 from ..estimating.settings import prepare, solve
 from ..files import PhasorTable, read_calibration, read_lines, to_recording, write_calibration
 from ..files.channel_map import check_sensors, read_map
 from ..files.estimates import write_estimate
+from ..files.limits import read_limits
 from ..files.output import check_outputs, whole
 from ..files.parsing.options import Options
 from ..files.parsing.text import warn
@@ -72,7 +75,9 @@ def main(argv: Sequence[str]) -> int:
     args = make_parser().parse_args(argv)
     args.files = _expand(args.files)
     outputs = list(filter(None, [args.out, args.plot, args.save_calibration]))
-    check_outputs(outputs, [*args.files, *filter(None, [args.lines, args.map, args.calibration])])
+    check_outputs(
+        outputs, [*args.files, *filter(None, [args.lines, args.map, args.calibration, args.limits])]
+    )
     settings, rate = settings_of(args), args.false_alarm_rate
 
     with plain_warnings():
@@ -84,15 +89,21 @@ def main(argv: Sequence[str]) -> int:
             settings = replace(settings, calibrate=stretch)
         if args.calibration:
             settings = replace(settings, calibration=read_calibration(args.calibration, given))
+        limits = read_limits(args.limits, given, args.decimal, args.encoding) if args.limits else None
         try:
             network, recording, calibration = prepare(given, raw, settings)
         except DsieError as error:
             message = as_flags(str(error))
-            if args.calibrate and (advice := advise(given, raw, settings, rate)).causes:
+            every_frame = np.ones(len(raw.t), dtype=bool)
+            if args.calibrate and (advice := advise(given, raw, settings, rate, None, every_frame)).words:
                 causes = " ".join(cause.text for cause in advice.causes)
                 message += f"\n{causes} It works with these options added:\n  {command_line(advice.words)}"
             raise DsieError(message) from None
         try:
+            if args.apply_findings:
+                settings = replace(
+                    settings, findings=tuple(filter(can_apply, explain(network, recording, limits)))
+                )
             result, unknown = solve(network, recording, settings)
         except DsieError as error:
             raise DsieError(as_flags(str(error))) from None
@@ -113,9 +124,15 @@ def main(argv: Sequence[str]) -> int:
     summary.of_input(network, recording, table, settings)
     if calibration:
         summary.of_calibration(calibration, raw, settings)
+    if args.apply_findings:
+        summary.of_applied(settings.findings)
     summary.of_result(network, result, unknown, rate)
     print(f"Wrote {' and '.join(outputs)}.", flush=True)
-    if is_storm(result.alarms(rate)[np.isfinite(result.distance)], rate):
+    alarms = result.alarms(rate)
+    beyond_chance = result.alarms(0.01 / len(alarms)).any() or is_storm(
+        alarms[np.isfinite(result.distance)], rate
+    )
+    if beyond_chance or limits:
         del recording
-        summary.of_storm(result, advise(given, raw, settings, rate), rate)
+        summary.of_causes(result, advise(given, raw, settings, rate, limits, alarms), rate)
     return 0

@@ -49,6 +49,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--allow-islands", action="store_true", help="accept a network in several parts")
     add("--open", **_names("LINE"), help="lines that are switched out")
     add("--zero-current", **_names("BUS"), help="buses that are known to draw nothing")
+    add("--limits", metavar="FILE", help="what each bus can draw, to tell a stealth attack from a real event")
+    add("--apply-findings", action="store_true", help="allow for the open lines, faults and sensors found")
     add("--partial", action="store_true", help="estimate what is observable, and leave the rest empty")
 
     add = parser.add_argument_group("the sensors").add_argument
@@ -76,6 +78,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="FRACTION",
         help="the size of ratio and phase errors: the prior of --calibrate (default: 0.003), or without it "
         "an allowance that widens the sigmas",
+    )
+    add(
+        "--impedance-sigma",
+        type=float,
+        metavar="FRACTION",
+        help="for --calibrate: how wrong the lines may be",
     )
 
     add = parser.add_argument_group("the estimator").add_argument
@@ -152,8 +160,11 @@ def settings_of(args: argparse.Namespace) -> Settings:
             positive("--" + name.replace("_", "-"), getattr(args, name))
     if (args.gain_sigma or 0) >= 0.2:
         raise DsieError(f"--gain-sigma is a fraction below 0.2, such as 0.003, but is {args.gain_sigma:g}.")
-    if args.save_calibration and not args.calibrate:
-        raise DsieError("--save-calibration needs --calibrate FROM TO, the stretch to learn from.")
+    for name in ("save_calibration", "impedance_sigma"):
+        if getattr(args, name) and not args.calibrate:
+            raise DsieError(
+                f"--{name.replace('_', '-')} needs --calibrate FROM TO, the stretch to learn from."
+            )
     if args.calibration:
         for name in ("calibrate", "gain_sigma", "voltage_sigma", "current_sigma"):
             if getattr(args, name):
@@ -176,4 +187,5 @@ def settings_of(args: argparse.Namespace) -> Settings:
         current_sigma=args.current_sigma,
         sigma_factor=args.sigma_factor,
         gain_sigma=args.gain_sigma,
+        impedance_sigma=args.impedance_sigma or 0.0,
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dsie_teach.estimation import Estimate, Observability, UnobservableError, calibrate, estimate
+from dsie_teach.estimation import Estimate, Finding, Observability, UnobservableError, calibrate, estimate
 from dsie_teach.estimation.calibration.result import Calibration, with_sigmas
 from dsie_teach.estimation.methods.table import method_named
 from dsie_teach.estimation.result import warn_of_gaps
@@ -17,6 +17,7 @@ from dsie_teach.grid.recording import MISSING
 from ..files.frequency_drift import common_angle
 from ..files.per_unit import typical
 from ..files.recordings import bases
+from .findings import estimate_given
 
 GAP_PU = 1e7  # the impedance of an open switch
 
@@ -39,6 +40,8 @@ class Settings:
     current_sigma: float | None = None
     sigma_factor: float = 1.0
     gain_sigma: float | None = None
+    impedance_sigma: float = 0.0
+    findings: tuple[Finding, ...] = ()
     calibrate: tuple[int, int] | None = None
     calibration: Calibration | None = None
 
@@ -117,7 +120,11 @@ def _as_declared(network: Network, recording: Recording, s: Settings) -> tuple[N
 
 def learn(network: Network, healthy: Recording, s: Settings) -> Calibration:
     """The calibration that these frames of the raw recording give."""
-    return calibrate(*_as_declared(network, healthy, s), *([s.gain_sigma] if s.gain_sigma else []))
+    return calibrate(
+        *_as_declared(network, healthy, s),
+        *([s.gain_sigma] if s.gain_sigma else []),
+        impedance_sigma=s.impedance_sigma,
+    )
 
 
 def prepare(
@@ -142,6 +149,12 @@ def prepare(
 
 def _estimate(network: Network, recording: Recording, s: Settings) -> Estimate:
     """With --follow-frequency, estimate in a frame that turns with the grid, and turn the result back."""
+    if s.findings:
+        plain = replace(s, findings=())
+        with warnings.catch_warnings(action="ignore", category=MissingDataWarning):
+            return estimate_given(
+                s.findings, network, recording, lambda given: _estimate(network, given, plain)
+            )
     if not s.follow_frequency:
         return estimate(network, recording, s.method, s.process_sigma, **dict(s.options))
     turn = np.exp(1j * common_angle(recording))[:, None]

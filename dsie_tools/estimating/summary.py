@@ -1,10 +1,11 @@
 """What `dsie-teach estimate` prints."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 
-from dsie_teach.estimation import Estimate, Observability
+from dsie_teach.estimation import Estimate, Finding, Observability
 from dsie_teach.estimation.calibration.result import Calibration
 from dsie_teach.grid import Network, Recording
 from dsie_teach.grid.arrays import Real
@@ -15,7 +16,7 @@ from ..commands.terminal import as_flags, command_line
 from ..files import PhasorTable
 from ..files.frequency_drift import common_angle
 from ..files.recordings import bases
-from .advice import Advice, onset
+from .advice import Advice, is_storm, onset
 from .settings import Settings
 
 
@@ -110,21 +111,32 @@ def of_result(
         )
 
 
-def of_storm(result: Estimate, advice: Advice, false_alarm_rate: float) -> None:
-    """When many frames alarm: since when, why, and what to add to the command."""
+def of_causes(result: Estimate, advice: Advice, false_alarm_rate: float) -> None:
+    """Since when many frames alarm if they do, what happened, and what to add to the command."""
     tested = np.isfinite(result.distance)
     alarms = result.alarms(false_alarm_rate)[tested]
-    k = onset(alarms, false_alarm_rate)
-    since = f", from {in_seconds(result.t[tested][k])} on" if k else ""
-    print(f"\n{'Most' if alarms.mean() > 0.5 else 'Many'} frames alarm{since}.")
+    if storm := is_storm(alarms, false_alarm_rate):
+        k = onset(alarms, false_alarm_rate)
+        since = f", from {in_seconds(result.t[tested][k])} on" if k else ""
+        print(f"\n{'Most' if alarms.mean() > 0.5 else 'Many'} frames alarm{since}.")
     for cause in advice.causes:
-        _say("Cause", cause.text)
-    if advice.causes:
+        _say("Cause" if storm else "Finding", cause.text)
+    if advice.words:
         print(f"With these options added, {advice.share:.0%} of a sample of the frames alarm:")
         print("  " + command_line(advice.words))
-    else:
+    elif storm and not advice.causes:
         _say(
             "No cause",
-            "was found. Charging, frequency, bias, too small a sigma, and a few wrong sensors or open lines "
-            "do not explain it. Look for switching, a fault or an attack, and check the table of lines.",
+            "was found. Charging, frequency, bias, too small a sigma, and a few wrong sensors or lines do "
+            "not explain it. Look for an attack, and check the table of lines.",
         )
+    elif not advice.causes:
+        _say("Finding", "No line or sensor is to blame, and no large change shows. Load steps can alarm too.")
+
+
+def of_applied(findings: Sequence[Finding]) -> None:
+    """What --apply-findings has allowed for."""
+    for text in (
+        map(str, findings) if findings else ["Nothing was found that leaving readings out could mend."]
+    ):
+        _say("Applied", text)

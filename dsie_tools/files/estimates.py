@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsie_teach.estimation import Estimate
+from dsie_teach.estimation.methods.table import method_named
 from dsie_teach.grid import Network
 
 from .output import write_table
@@ -20,7 +21,7 @@ def write_estimate(
     false_alarm_rate: float,
     polar: bool = False,
 ) -> None:
-    """Write the test, then each voltage and current with its sigma, at the times of the `table` read."""
+    """Write the test, then each voltage and current with its sigma, and last the rows in doubt."""
     times = [repr(time) for time in table.t.tolist()]
     headings = ["time_s"]
     if table.start:
@@ -49,4 +50,8 @@ def write_estimate(
             parts[f"sigma {unit(kind)}"] = np.where(np.isnan(z), np.nan, base * sigmas[:, i])
             headings += [f"{kind}:{name} {part}" for part in parts]
             columns += parts.values()
+    # A method that learns late uses, for each row, the frames whose tests stand in the rows after it.
+    late, alarms = method_named(result.method).late, np.pad(test["alarm"], (0, 1))
+    headings.append("in_doubt")
+    columns.append(np.max([alarms[k : k + len(times)] for k in late], axis=0).astype(float))
     write_table(path, [headings], times, columns, number="%.12g")

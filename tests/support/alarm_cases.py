@@ -126,10 +126,12 @@ def verdict(network, recording, *options):
     dt.write_recording("own.csv", network, recording)
     words = ["own.csv", "--lines", "lines.csv", "--base-kv", str(network.base_kv), *options]
     words += ["--base-mva", str(network.base_mva), "--frequency-hz", str(network.frequency_hz)]
-    with mock.patch.object(summary, "of_storm", wraps=summary.of_storm) as said:
+    with mock.patch.object(summary, "of_causes", wraps=summary.of_causes) as said:
         text = command(words)
-    if not said.called:
+    if "frames alarm" not in text:
         return None
     causes = [(cause.kind, cause.names) for cause in said.call_args.args[1].causes]
-    ended = bool(causes) and "frames alarm" not in command(words + shlex.split(text.splitlines()[-1]))
+    ended = "options added" in text and "frames alarm" not in command(
+        words + shlex.split(text.splitlines()[-1])
+    )
     return SimpleNamespace(causes=causes, ended=ended, text=text)

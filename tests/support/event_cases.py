@@ -147,7 +147,7 @@ def ieee_14(case, rng, start_s):
 
 
 def _spoilt(case, rng, network, recording, start_s):
-    """The network and the recording with a wrong table, a wrong sensor or a lie, and the names that are right."""
+    """The network and the recording with a wrong table, sensor or a lie, and the names that are right."""
     sensors, z, later = recording.sensors, recording.readings, recording.t >= start_s
     label, bus = pick(rng, sensors.labels), pick(rng, sensors.voltages)
     if case in ("dead", "reversed", "ratio"):
@@ -226,7 +226,7 @@ def draw(grid, case, seed, gaps=False, calibrated=False):
 
 
 def outcome(drawn, findings):
-    """The finding nearest to the event, and whether it is right: "named", "among rivals", "wrong" or "missed"."""
+    """The finding nearest to the event, and its verdict: "named", "among rivals", "wrong" or "missed"."""
     told = [one for one in findings if one.kind != "grid event" or drawn.kind == "grid event"] or findings
     if not told:
         return None, "missed"

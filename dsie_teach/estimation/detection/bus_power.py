@@ -55,7 +55,7 @@ def bus_power_test(network: Network, recording: Recording, limits: Limits) -> De
     Returns
     -------
     Detection
-        The statistic is the largest excess of any P or Q over its bound, in sigmas, and zero within the bounds.
+        The statistic is the largest excess of any P or Q over its bound, in sigmas, or else zero.
         False alarms are rarer than the rate asked for, since a healthy bus is seldom at a bound.
 
     Examples

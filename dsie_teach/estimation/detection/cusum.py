@@ -111,7 +111,7 @@ def cusum_test(
     process_sigma : float
         The model's error in a current over one step, per unit.
     allowance : float
-        What is taken off the sum in each frame, in sigmas. A larger error than this raises the alarm in the end.
+        What is taken off the sum in each frame, in sigmas. A larger error alarms in the end.
     seed : int
         Chooses the simulation behind the threshold.
 

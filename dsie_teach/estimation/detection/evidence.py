@@ -21,7 +21,7 @@ from .noise import noise_weights, roughness
 
 
 class FrameFits(NamedTuple):
-    """For some frames: the matrices from the readings to the residuals and to the outputs, and their sigmas."""
+    """The matrices from the readings to the residuals and to the outputs, and their sigmas."""
 
     M: Complex
     J: Complex
@@ -41,7 +41,7 @@ class Evidence:
         # By equation (2), a line's current plus L/Z times its slope obeys Ohm's law, even during a fault.
         tau = np.zeros(len(H), dtype=complex)
         tau[: len(self.places)] = np.append(time_constants(network), 0)[[place.line for place in self.places]]
-        rest = (S + tau[:, None] * H) @ projector(H, self.sigmas, ~self.lost.all(axis=0))[1]
+        rest = (S + tau[:, None] * H) @ projector(H, self.sigmas, self.lost.sum(axis=0) < len(z))[1]
         u, z = z[:, len(self.places) :], z + tau * slopes - slopes @ rest.T
 
         # Turn with the voltages, so that a steady grid and a steady error both stand still.

@@ -24,7 +24,7 @@ from .evidence import Evidence
 from .finding import Finding, timed
 from .grid_events import findings_that_fit
 from .hypotheses import Hypotheses, Story
-from .stretches import Stretch, frames_to_fit, is_transient, next_stretch
+from .stretches import Stretch, frames_to_fit, is_side_effect, next_stretch
 
 MAX_CAUSES, MAX_BUSES = 3, 40
 WORTH_TELLING = 16.0  # the least by which a story must beat "nothing happened"
@@ -58,7 +58,9 @@ def _jump(story: Story, now: Hypotheses, before: Hypotheses) -> float:
     return float(cost + np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + 4 * alike))
 
 
-def _best(evidence: Evidence, stretch: Stretch, frames: Index) -> tuple[Story | None, bool]:
+def _best(
+    evidence: Evidence, stretch: Stretch, frames: Index, found: list[Finding]
+) -> tuple[Story | None, bool]:
     """The best story with its rivals, if any beats noise, and whether noise explains what is then left."""
     now, variance = Hypotheses(evidence, frames), evidence.variance(len(frames))
     dof = 2 * np.einsum("kii", now.M).real.sum()
@@ -66,6 +68,8 @@ def _best(evidence: Evidence, stretch: Stretch, frames: Index) -> tuple[Story | 
     allowed = variance * chdtri(max(dof / len(frames), 2), 1e-4)
     allowed += 4 * evidence.noise * (2 * abs(dof) * evidence.memory) ** 0.5
     stories = list(now.stories(from_start=stretch.before < 0))
+    if stretch.stop - stretch.start <= evidence.window < len(evidence.t) - stretch.start:
+        stories = [story for story in stories if story.finding.kind == "sensor"]  # nothing else is so brief
     left = misfit - max(story.fall for story in stories)
     variance *= max(
         1, 3 * left / allowed - 2
@@ -79,6 +83,8 @@ def _best(evidence: Evidence, stretch: Stretch, frames: Index) -> tuple[Story | 
             _jump(story, now, before) if cost < 0 else np.inf
             for story, cost in zip(stories, costs, strict=True)
         ]
+    again = {(finding.kind, finding.where) for finding in found}  # what has failed once may well fail again
+    costs -= [WORTH_TELLING if (story.finding.kind, story.finding.where) in again else 0 for story in stories]
     tied = [stories[i] for i in np.argsort(costs) if costs[i] < costs.min() + TIE]
     rivals: dict[tuple, Finding] = {}
     for story in tied:
@@ -88,14 +94,14 @@ def _best(evidence: Evidence, stretch: Stretch, frames: Index) -> tuple[Story | 
     )
 
 
-def _causes(evidence: Evidence, stretch: Stretch) -> list[Story] | None:
+def _causes(evidence: Evidence, stretch: Stretch, found: list[Finding]) -> list[Story] | None:
     """The fewest stories that together explain a stretch, or None if a few cannot."""
     frames, known = frames_to_fit(evidence, stretch), evidence.freed
     later = evidence.t >= evidence.t[frames[0]]
 
     def best_beside(others: list[Story]) -> tuple[Story | None, bool]:
         evidence.freed = [*known, *((later, story.columns) for story in others)]
-        return _best(evidence, stretch, frames)
+        return _best(evidence, stretch, frames, found)
 
     stories: list[Story] = []
     for _ in range(MAX_CAUSES):
@@ -103,10 +109,9 @@ def _causes(evidence: Evidence, stretch: Stretch) -> list[Story] | None:
         stories += [story] if story else []
         if fits or not story:
             break
-    for _ in range(
-        len(stories) if len(stories) > 1 and fits else 0
-    ):  # think again about each, given the others
-        stories = [*stories[1:], *filter(None, [best_beside(stories[1:])[0]])]
+    if fits and len(stories) > 1:
+        for _ in range(len(stories)):  # think again about each, given the others
+            stories = [*stories[1:], *filter(None, [best_beside(stories[1:])[0]])]
     evidence.freed = known
     # Sensors that fail by accident do not fail at the same moment.
     together = len(stories) > 1 and stretch.before >= 0 and not any(s.finding.kind in REAL for s in stories)
@@ -117,16 +122,17 @@ def findings_that_misfit(evidence: Evidence) -> list[Finding]:
     """Explain each stretch in turn. What has been found stays in the model for as long as it lasts."""
     findings, first, frames = list[Finding](), 0, np.arange(len(evidence.t))
     while stretch := next_stretch(evidence, first):
-        stories = [] if is_transient(evidence, stretch) else _causes(evidence, stretch)
-        if stories is None:
+        stories = [] if is_side_effect(evidence, stretch) else _causes(evidence, stretch, findings)
+        if stories is None and (stretch.stop - stretch.seen > evidence.settling or stretch.before < 0):
             findings.append(timed(UNEXPLAINED, evidence.t, stretch.start, stretch.stop))
         for story in stories or []:
-            stop = stretch.changes if story.finding.kind == "short circuit" else stretch.stop
-            if (
-                story.finding.kind == "sensor"
-                and sum(f.sensors == story.finding.sensors for f in findings) > 1
-            ):
-                stop = len(frames)  # it has failed three times, so trust it no more
+            kind = story.finding.kind
+            stop = stretch.changes if kind == "short circuit" else stretch.stop
+            failures = sum(
+                f.sensors == story.finding.sensors and f.kind == kind == "sensor" for f in findings
+            )
+            if failures > 1 or (kind == "impedance" and stretch.before < 0):
+                stop = len(frames)  # a table does not mend itself, and a sensor gets three chances
             span = (frames >= min(stretch.start, stretch.seen) - 1) & (frames <= stop)
             evidence.freed.append((span, story.columns))
             evidence.refit(frames[span])
@@ -167,7 +173,7 @@ def neighbourhood(network: Network, recording: Recording) -> tuple[Network, Reco
     buses = [place.bus for place in places] + list(map(network.bus_index, sensors.voltages))
     graph = abs(network.sparse_incidence().T @ network.sparse_incidence())
     near = breadth_first_order(graph, buses[np.argmax(sizes)], return_predecessors=False)[:MAX_BUSES]
-    inside = np.isin(network.ends, near).all(axis=1)
+    inside = np.isin(network.ends, near).sum(axis=1) == 2
     border = network.ends[~inside].ravel()
     kept = [inside[line] if line >= 0 else bus in near and bus not in border for bus, line, _ in places]
     kept += [bus in near for bus in buses[len(places) :]]
@@ -180,7 +186,7 @@ def explain(network: Network, recording: Recording, limits: Limits | None = None
     """Say what happened in a recording and where, or that the readings cannot tell.
 
     Wherever the readings disagree with the network, it fits each hypothesis in turn: an open line, a short
-    circuit along a line, a wrong sensor, swapped channels, one PMU's clock, a wrong impedance or tap, and false
+    circuit on a line, a wrong sensor, swapped channels, one PMU's clock, a wrong impedance or tap, and false
     data. Where they agree with it, it looks for large jumps and impossible values of the buses' powers.
     Calibrate real sensors first, or their small steady errors will be blamed on a few of them.
 
@@ -192,7 +198,7 @@ def explain(network: Network, recording: Recording, limits: Limits | None = None
     recording : Recording
         At least two frames. Readings may be lost.
     limits : dict, optional
-        What each bus can draw, as `bus_limits` returns it. Without it, a stealth attack and a short circuit at
+        What each bus can draw, as `bus_limits` returns it. Without it, a stealth attack or a short circuit at
         a bus can only be reported as a "grid event" with rivals.
 
     Returns

@@ -55,7 +55,7 @@ class Finding:
         return f"From {in_seconds(self.start_s)}{until}, {self.text}.{doubt}"
 
     def __repr__(self) -> str:
-        return f"<Finding: {self.kind} at {self.where} from {in_seconds(self.start_s)}, {len(self.rivals)} rivals>"
+        return f"<Finding: {self.kind} at {self.where} from {self.start_s:g} s, {len(self.rivals)} rivals>"
 
 
 def timed(finding: Finding, t: Real, start: int, stop: int) -> Finding:

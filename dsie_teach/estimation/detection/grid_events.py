@@ -36,7 +36,7 @@ def _median(values: Complex, axis: int = 0) -> Complex:
 
 
 def _real_cause(network: Network, limits: Limits, over: Real, change: Complex, size: Real) -> Finding | None:
-    """A short circuit draws active power, and an overload feeds it. In both, the generators share the burden."""
+    """A short circuit draws active power, and an overload feeds it. The generators share either one."""
     feed = -per_unit_bounds(network, limits)[0][:, 0]
     generators = feed >= GENERATOR * feed[np.isfinite(feed)].clip(0).sum()
     bolted = size.min() < 0.5
@@ -66,26 +66,36 @@ def _real_cause(network: Network, limits: Limits, over: Real, change: Complex, s
     return None
 
 
-def _false_cause(network: Network, limits: Limits, run: Recording, bus: int) -> Finding:
-    """A lie about this bus, or else one of its current sensors, if all is well without that sensor."""
-    name, sensors = network.buses[bus], run.sensors
-    lie = Finding(
-        "false data",
-        name,
-        f"false data move bus {name}, so that buses seem to draw or feed more than they can",
-    )
-    for row, label in enumerate(sensors.labels[: len(sensors.currents)]):
-        at, line, _ = current_place(network, sensors.currents[row])
-        if bus in (network.ends[line] if line >= 0 else [at]):
-            z = np.where(np.arange(len(sensors.labels)) == row, MISSING, run.readings)
+def _sensor_cause(network: Network, limits: Limits, run: Recording, change: Complex) -> Finding | None:
+    """A wrong current sensor that the lines hardly check moves power between its line's two ends."""
+    ends, labels = np.argsort(-np.abs(change))[:2], run.sensors.labels
+    if abs(change[ends].sum()) > 0.3 * abs(change[ends[0]]):
+        return None
+    for row, name in enumerate(run.sensors.currents):
+        if (line := current_place(network, name).line) >= 0 and set(network.ends[line]) == set(ends):
+            z = np.where(np.arange(len(labels)) == row, MISSING, run.readings)
             power, sigma, _ = bus_powers(network, run.with_readings(z))
-            if (
-                np.fmax.reduce(np.abs(excess(network, limits, power)).max(axis=-1) / sigma, axis=None)
-                < SIGMAS / 2
-            ):
-                words = f"sensor {label} reads more than its buses can draw or feed"
-                return Finding("sensor", label, words, sensors=(label,), rivals=(lie,))
-    return lie
+            if not (np.abs(excess(network, limits, power)) > SIGMAS * sigma[..., None]).any():
+                words = f"sensor {labels[row]} reads more than its buses can draw or feed"
+                lie = Finding("false data", network.buses[ends[0]], LIE)
+                return Finding("sensor", labels[row], words, sensors=(labels[row],), rivals=(lie,))
+    return None
+
+
+def _cause(
+    network: Network, limits: Limits, run: Recording, over: Real, j: list[Complex], u: list[Complex]
+) -> Finding:
+    """Why buses are out of bounds. `j` and `u` hold their currents and voltages, now and earlier."""
+    change = _median(j[0]) - _median(j[1])
+    now, then = (_median(voltages - _median(voltages, axis=1)[:, None]) for voltages in u)
+    size = np.abs(_median(np.abs(u[0]) - 1) + 1)
+    name = network.buses[np.argmax(np.abs(now - then) * (np.abs(change) > 0.5 * np.abs(change).max()))]
+    lie = Finding(
+        "false data", name, f"false data move bus {name}, so that buses draw or feed more than they can"
+    )
+    return (
+        _sensor_cause(network, limits, run, change) or _real_cause(network, limits, over, change, size) or lie
+    )
 
 
 def _jumps(
@@ -136,18 +146,15 @@ def findings_that_fit(
 
     over = excess(network, limits or {}, power)
     over = np.where(np.abs(over) > SIGMAS * sigma[..., None], over, 0)
-    for start, stop in _runs(over.any(axis=(1, 2)), 2 * settling):
+    for start, stop in _runs(np.count_nonzero(over, axis=(1, 2)) > 0, 2 * settling):
         if limits and stop - start > min(settling // 2 + 1, len(t) - 1):
             run = start + np.flatnonzero(over[start:stop].any(axis=(1, 2)))[: 3 * settling]
             earlier = np.arange(max(start - 3 * settling, 0), max(start - settling // 2, 0))
-            currents = (power[k] / np.abs(u[k]).clip(0.01) for k in (run, earlier))
-            departures = (u[k] - _median(u[k], axis=1)[:, None] for k in (run, earlier))
-            change, moved = (_median(now) - _median(then) for now, then in (currents, departures))
-            real = _real_cause(
-                network, limits, np.median(over[run], axis=0), change, _median(np.abs(u[run]) - 1).real + 1
-            )
+            j = [
+                power[k] * (1 / np.abs(u[k]).clip(0.01)) for k in (run, earlier)
+            ]  # in phase with the voltage
             frames = recording.between(t[start], t[run[-1] + 1] if run[-1] + 1 < len(t) else None)
-            finding = real or _false_cause(network, limits, frames, int(np.argmax(np.abs(change * moved))))
+            finding = _cause(network, limits, frames, np.median(over[run], axis=0), j, [u[run], u[earlier]])
             findings.append(timed(finding, t, start, len(t) if len(t) - stop < settling else stop))
             quiet[max(start - 2 * settling, 0) : stop + 3 * settling] = False
 

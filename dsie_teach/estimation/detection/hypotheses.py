@@ -117,7 +117,7 @@ class Hypotheses:
         return story.named(6, text=f"the channels {one} and {other} are swapped")
 
     def of_bus(self, bus: int) -> Iterator[Story]:
-        """The clock of its PMU turns all of that PMU's channels, or an attack on it misses the voltage sensor."""
+        """The clock of its PMU turns all of that PMU's channels, or an attack misses its voltage."""
         name, rows = self.evidence.network.buses[bus], np.flatnonzero(np.equal(self.evidence.buses, bus))
         if len(rows) > 1:
             for waveform, amplitude in (
@@ -139,7 +139,7 @@ class Hypotheses:
             yield self.fit("false data", name, bias, 1, "free").named(6, text=words)
 
     def ends_of(self, line: int) -> Complex:
-        """Two columns: what a current that enters the line at each end adds to the readings and the outputs."""
+        """Two columns: what a current into the line at each end adds to the readings and the outputs."""
         evidence, columns = self.evidence, np.zeros((len(self.unit), 2), dtype=complex)
         ends = evidence.network.ends[line]
         for row, place in enumerate(evidence.places):
@@ -200,7 +200,7 @@ class Hypotheses:
             yield from self.of_fault(line, ends)
 
     def of_fault(self, line: int, ends: Complex) -> Iterator[Story]:
-        """A fault at the share p of a line draws 1 - p of its current from the first end, and p from the other."""
+        """A fault at the share p of a line draws 1 - p of its current from one end, and p from the other."""
         network, C = self.evidence.network, ends[: self.n]
         name, m = network.line_names[line], len(network.buses)
         positions, sigma = POSITIONS, None

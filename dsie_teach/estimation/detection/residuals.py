@@ -224,7 +224,7 @@ class BadData:
 def remove_bad_data(network: Network, recording: Recording, false_alarm_rate: float = 0.01) -> BadData:
     """In each frame, remove the reading with the largest normalised WLS residual, until the rest fit.
 
-    Blaming a sensor lowers the WLS cost by its squared normalised residual. A sensor that explains the data at
+    Blaming a sensor lowers the WLS cost by its squared normalised residual. One that explains the data at
     least a hundredth as likely as the best is also a suspect, and then nothing more is removed in that frame.
 
     Parameters

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ...grid.arrays import Index
+from ...grid.arrays import Complex, Index
 from .evidence import Evidence
 
 FALSE_ALARMS = 1e-8  # for each frame, and each length of sum
@@ -45,7 +45,7 @@ def _first_alarm(evidence: Evidence, first: int) -> int | None:
 
 
 def _onset(evidence: Evidence, frames: Index) -> tuple[int, int]:
-    """The start of the step or the ramp that fits these residuals best, and the earliest that fits as well."""
+    """The start of the step or ramp that fits these residuals best, and the earliest that fits as well."""
     since, variance = frames - frames[:, None], evidence.variance(4)
     shapes = np.array([since >= 0, (since + 1).clip(0)])
     step, ramp = np.sum(np.abs(shapes @ evidence.r[frames]) ** 2, axis=2) / np.sum(shapes**2, axis=2).clip(1)
@@ -115,7 +115,7 @@ def frames_to_fit(evidence: Evidence, stretch: Stretch) -> Index:
 
 
 def is_side_effect(evidence: Evidence, stretch: Stretch) -> bool:
-    """Whether a misfit only comes with a change that fits the model: a brief ringing, or small errors of gain."""
+    """Whether a misfit only comes with a change that fits the model: ringing, or small errors of gain."""
     if stretch.before < 0 and stretch.stop == len(evidence.t):
         return False
     brief = stretch.stop - stretch.seen <= evidence.settling + 1

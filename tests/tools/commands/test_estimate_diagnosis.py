@@ -22,6 +22,7 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+KINDS = {"reversed": "sensor", "scaled": "sensor", "open": "line open"}
 CASES = ["charging", "reversed", "scaled", "open", "bias", "sigma", "charging open", "scaled sigma"]
 
 
@@ -33,8 +34,13 @@ CASES = ["charging", "reversed", "scaled", "open", "bias", "sigma", "charging op
 def test_just_the_true_causes_are_named_and_the_advice_ends_the_storm(make, case):
     network, recording, names = storm(make, case.split(), seed=len(case))
     found = verdict(network, recording)
-    assert sorted(kind for kind, _ in found.causes) == sorted(case.split())
-    assert all(names[kind] in those and names[kind] in found.text for kind, those in found.causes if those)
+    assert sorted(kind for kind, _ in found.causes) == sorted(
+        KINDS.get(cause, cause) for cause in case.split()
+    )
+    for cause, name in names.items():
+        assert (
+            any(kind == KINDS[cause] and name in those for kind, those in found.causes) and name in found.text
+        )
     assert found.ended
 
 
@@ -46,9 +52,10 @@ def test_a_healthy_recording_gets_no_diagnosis(make):
 @pytest.mark.parametrize("make", [potsdam, RING])
 def test_an_attack_is_not_explained_away(make):
     found = verdict(*storm(make, ["crude attack"], 0)[:2])
-    assert not found.causes and "frames alarm, from" in found.text and "an attack" in found.text
+    assert [kind for kind, _ in found.causes] == ["false data"] and "options added" not in found.text
+    assert "frames alarm, from" in found.text and "an attack" in " ".join(found.text.split())
     found = verdict(*storm(make, ["held attack"], 0)[:2])
-    assert [kind for kind, _ in found.causes] == ["faulty"] and "attack" in found.text
+    assert [kind for kind, _ in found.causes] == ["false data"] and "options added" not in found.text
 
 
 def test_sensors_that_cannot_be_told_apart_are_all_named():
@@ -90,7 +97,7 @@ def test_an_open_line_that_splits_the_network(buses):
     z = np.tile([0] * (buses - 1) + [1] + [0.98 - 0.1j] * (buses - 1), (20, 1))
     sensors = dt.Sensors(network.line_names, network.buses)
     found = verdict(network, dt.Recording(np.arange(20) / 10, z[:, : buses - 1], z[:, buses - 1 :], sensors))
-    assert found.causes == [("open", ("1-2",))] and found.ended
+    assert found.causes == [("line open", ("1-2", "I:1-2"))] and found.ended
     assert np.allclose(dt.read_phasors("out.csv").channels["V:1"][:-1], network.base_volts)
 
 
