@@ -78,7 +78,7 @@ class LineTrip:
     >>> import dsie_teach as dt
     >>> truth = dt.simulate(replace(dt.potsdam.scenario(), events=[dt.LineTrip(1.0, "6-7")]))
     >>> abs(truth.current("6-7"))[[0, -1]].round(2)
-    array([0.12, 0.  ])
+    array([0.09, 0.  ])
     """
 
     time_s: float

@@ -8,14 +8,16 @@ residual, but the wrong one of the two has the loads at both ends of the line ju
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.special import chdtri
 
 from ...grid import DsieError, MissingDataWarning, Network, Recording, sensor_model
-from ...grid.arrays import Index
+from ...grid.arrays import Complex, Index, Real
 from ...grid.bounds import Limits, per_unit_bounds
 from ...grid.measurement_model import current_place
 from ..arguments import check_recording
@@ -23,7 +25,7 @@ from ..central import estimate
 from .evidence import Evidence
 from .finding import Finding, timed
 from .grid_events import findings_that_fit
-from .hypotheses import Hypotheses, Story
+from .hypotheses import PRICES, Hypotheses, Story
 from .stretches import Stretch, frames_to_fit, is_side_effect, next_stretch
 
 MAX_CAUSES, MAX_BUSES = 3, 40
@@ -39,23 +41,40 @@ UNEXPLAINED = Finding(
 )
 
 
-def _jump(story: Story, now: Hypotheses, before: Hypotheses) -> float:
-    """How surprising the change in the buses' currents is. A heavy tail lets a few of them jump anyway."""
-    buses, means, noise = len(now.evidence.network.buses), [], 0.0
-    variance = now.sigma**2 + np.abs(story.effect) ** 2 * story.variance[:, None]
-    for drawn, variances in ((now.outputs_given(story)[:4], variance[:4]), (before.outputs, before.sigma**2)):
-        weights = np.nan_to_num(1 / np.maximum(variances[:, :buses], 1e-14)) + 1e-9  # NaN is undetermined
-        means.append(np.average(drawn[:, :buses], axis=0, weights=weights))
-        noise += max(now.evidence.noise, 1) / weights.max(axis=0)
-    cost = 4 * np.sum(np.log1p(np.abs(means[0] - means[1]) ** 2 / (4 * noise)))
-    if story.finding.kind in REAL:
-        return float(cost)
-    # A sensor seldom fails just as the grid changes, and more seldom by as much as the grid changes.
-    own = np.abs(story.amplitude[:4, None] * story.effect[:4, :buses]).max() + np.sqrt(np.median(noise))
-    alike = min(np.abs(means[0] - means[1])[noise < 1].max(initial=0) / own, 0.5) * any(
-        label[0] == "I" for label in story.finding.sensors
+def _mean(values: Complex, variances: Real, buses: int) -> tuple[Complex, Real]:
+    """The mean of the buses' currents over a few frames, and the variance in the best of those frames."""
+    weights = np.nan_to_num(1 / np.maximum(variances[:, :buses], 1e-14)) + 1e-9  # NaN is undetermined
+    return np.average(values[:, :buses], axis=0, weights=weights), 1 / weights.max(axis=0)
+
+
+def _jump_costs(stories: list[Story], now: Hypotheses, stretch: Stretch) -> Iterator[float]:
+    """How surprising each story makes the change in the buses' currents. A heavy tail lets a few jump."""
+    evidence, buses = now.evidence, len(now.evidence.network.buses)
+    healthy = np.flatnonzero(evidence.dof[: stretch.before + 1])
+    before, earlier = (
+        Hypotheses(evidence, frames[-3:])
+        for frames in (healthy, healthy[: max(len(healthy) - 2 * evidence.settling, 1)])
     )
-    return float(cost + np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + 4 * alike))
+    drawn, variance = _mean(before.outputs, before.sigma**2, buses)
+    drift = (
+        np.abs(drawn - _mean(earlier.outputs, earlier.sigma**2, buses)[0]) ** 2 / 4
+    )  # the grid never rests
+    for story in stories:
+        doubt = now.sigma**2 + np.abs(story.effect) ** 2 * story.variance[:, None]
+        after, noise = _mean(now.outputs_given(story)[:4], doubt[:4], buses)
+        noise = 4 * max(evidence.noise, 1) * (noise + variance)
+        jumps = np.abs(after - drawn) ** 2 / (noise + drift)
+        cost, rows = 4 * np.sum(np.log1p(jumps)), list(map(evidence.labels.index, story.finding.sensors))
+        if story.finding.kind not in REAL:
+            # A sensor seldom fails just as the grid changes, and more seldom by as much as the grid changes.
+            own = np.abs(story.amplitude[:4, None] * story.effect[:4, :buses]).max()
+            alike = (
+                np.abs(after - drawn)[jumps > 10].max(initial=0) / own
+                if rows[0] < len(evidence.places)
+                else 0
+            )
+            cost += np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + min(4 * alike, 2))
+        yield cost + (PRICES["free"] if before.reads_nothing(rows) else 0)  # then its silence is no evidence
 
 
 def _best(
@@ -78,13 +97,13 @@ def _best(
     if costs.min() > -WORTH_TELLING:
         return None, misfit < 3 * allowed
     if stretch.before >= 0:
-        before = Hypotheses(evidence, np.flatnonzero(evidence.dof[: stretch.before + 1])[-3:])
-        costs += [
-            _jump(story, now, before) if cost < 0 else np.inf
-            for story, cost in zip(stories, costs, strict=True)
-        ]
+        useful = costs < 0
+        costs[useful] += list(_jump_costs(list(compress(stories, useful)), now, stretch))
+        costs[~useful] = np.inf
     again = {(finding.kind, finding.where) for finding in found}  # what has failed once may well fail again
-    costs -= [WORTH_TELLING if (story.finding.kind, story.finding.where) in again else 0 for story in stories]
+    costs -= [
+        2 * COINCIDENCE if (story.finding.kind, story.finding.where) in again else 0 for story in stories
+    ]
     tied = [stories[i] for i in np.argsort(costs) if costs[i] < costs.min() + TIE]
     rivals: dict[tuple, Finding] = {}
     for story in tied:
@@ -118,28 +137,40 @@ def _causes(evidence: Evidence, stretch: Stretch, found: list[Finding]) -> list[
     return stories if fits and not together else None
 
 
+def _lasts_until(evidence: Evidence, stretch: Stretch, finding: Finding, found: list[Finding]) -> int:
+    """The first frame to which a finding no longer applies."""
+    failures = sum(
+        other.sensors == finding.sensors and other.kind == finding.kind == "sensor" for other in found
+    )
+    if failures > 1 or (finding.kind == "impedance" and stretch.before < 0):
+        return len(evidence.t)  # a table does not mend itself, and a sensor gets three chances
+    if finding.kind == "short circuit":
+        return stretch.changes
+    # A line stays open, and a sensor dead, while it reads nothing, even if no current would flow anyway.
+    readings = evidence.z[stretch.stop :, np.isin(evidence.labels, finding.sensors)]
+    return stretch.stop + int(np.argmax(np.append(np.abs(readings).max(axis=1) > 6, True)))
+
+
 def findings_that_misfit(evidence: Evidence) -> list[Finding]:
     """Explain each stretch in turn. What has been found stays in the model for as long as it lasts."""
     findings, first, frames = list[Finding](), 0, np.arange(len(evidence.t))
+    last: Stretch | None = None
     while stretch := next_stretch(evidence, first):
+        if last and stretch.start <= first:  # this misfit is what the last findings have left
+            stretch = stretch._replace(before=last.before, start=last.start)
         stories = [] if is_side_effect(evidence, stretch) else _causes(evidence, stretch, findings)
         if stories is None and (stretch.stop - stretch.seen > evidence.settling or stretch.before < 0):
             findings.append(timed(UNEXPLAINED, evidence.t, stretch.start, stretch.stop))
         for story in stories or []:
-            kind = story.finding.kind
-            stop = stretch.changes if kind == "short circuit" else stretch.stop
-            failures = sum(
-                f.sensors == story.finding.sensors and f.kind == kind == "sensor" for f in findings
-            )
-            if failures > 1 or (kind == "impedance" and stretch.before < 0):
-                stop = len(frames)  # a table does not mend itself, and a sensor gets three chances
+            stop = _lasts_until(evidence, stretch, story.finding, findings)
             span = (frames >= min(stretch.start, stretch.seen) - 1) & (frames <= stop)
             evidence.freed.append((span, story.columns))
             evidence.refit(frames[span])
             evidence.measure_noise()
             findings.append(timed(story.finding, evidence.t, stretch.start, stop))
-        settled = max(stretch.start, stretch.seen) + evidence.settling
+        settled = max(stretch.start, stretch.seen, first) + evidence.settling
         first = min(settled, stretch.stop) if stories else stretch.stop
+        last = stretch if stories else None
     return findings
 
 

@@ -66,18 +66,16 @@ def _real_cause(network: Network, limits: Limits, over: Real, change: Complex, s
     return None
 
 
-def _sensor_cause(network: Network, limits: Limits, run: Recording, change: Complex) -> Finding | None:
-    """A wrong current sensor that the lines hardly check moves power between its line's two ends."""
-    ends, labels = np.argsort(-np.abs(change))[:2], run.sensors.labels
-    if abs(change[ends].sum()) > 0.3 * abs(change[ends[0]]):
-        return None
+def _sensor_cause(network: Network, limits: Limits, run: Recording, buses: set[int]) -> Finding | None:
+    """A current sensor at these buses, which the lines hardly check, if all is well without it."""
+    labels = run.sensors.labels
     for row, name in enumerate(run.sensors.currents):
-        if (line := current_place(network, name).line) >= 0 and set(network.ends[line]) == set(ends):
+        if (line := current_place(network, name).line) >= 0 and buses <= set(network.ends[line]):
             z = np.where(np.arange(len(labels)) == row, MISSING, run.readings)
             power, sigma, _ = bus_powers(network, run.with_readings(z))
             if not (np.abs(excess(network, limits, power)) > SIGMAS * sigma[..., None]).any():
                 words = f"sensor {labels[row]} reads more than its buses can draw or feed"
-                lie = Finding("false data", network.buses[ends[0]], LIE)
+                lie = Finding("false data", network.buses[min(buses)], LIE)
                 return Finding("sensor", labels[row], words, sensors=(labels[row],), rivals=(lie,))
     return None
 
@@ -89,13 +87,15 @@ def _cause(
     change = _median(j[0]) - _median(j[1])
     now, then = (_median(voltages - _median(voltages, axis=1)[:, None]) for voltages in u)
     size = np.abs(_median(np.abs(u[0]) - 1) + 1)
-    name = network.buses[np.argmax(np.abs(now - then) * (np.abs(change) > 0.5 * np.abs(change).max()))]
-    lie = Finding(
-        "false data", name, f"false data move bus {name}, so that buses draw or feed more than they can"
-    )
-    return (
-        _sensor_cause(network, limits, run, change) or _real_cause(network, limits, over, change, size) or lie
-    )
+    large, ends = np.abs(change) > 0.5 * np.abs(change).max(), np.argsort(-np.abs(change))[:2]
+    if not over[large].any():  # the bus was at its bound already, and an ordinary change has taken it over
+        large, ends = over.any(axis=1), np.argsort(-np.abs(over).max(axis=1))[:1]
+    name = network.buses[np.argmax(np.abs(now - then) * large)]
+    words = f"false data move bus {name}, so that buses draw or feed more than they can"
+    # A wrong current moves power from one end of its line to the other.
+    moved = len(ends) == 1 or abs(change[ends].sum()) < 0.3 * abs(change[ends[0]])
+    sensor = _sensor_cause(network, limits, run, set(ends)) if moved else None
+    return sensor or _real_cause(network, limits, over, change, size) or Finding("false data", name, words)
 
 
 def _jumps(

@@ -92,7 +92,7 @@ def next_stretch(evidence: Evidence, first: int) -> Stretch | None:
         evidence, np.union1d(max(start, seen), tested[(tested > max(start, seen)) & (tested < stop)])
     )
     earliest = tested[tested < earliest].max(initial=around[0] - 1) + 1  # it may have begun in a gap
-    before = min(earliest, seen) - evidence.window - 1
+    before = min(earliest, seen) - 2  # the slope carries a jump one frame back
     before = before if evidence.dof[: max(before + 1, 0)].any() else -1
     return Stretch(before, start if before >= 0 else 0, seen, changes or stop, stop)
 
