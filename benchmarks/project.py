@@ -1,8 +1,8 @@
-"""Are the term project's cases fair, and is there a way round the work? Tried on the 100 practice cases.
+"""Are the term project's cases fair, and is there a way round the work? Tried on the practice cases.
 
-python benchmarks/project.py [--cases N] [--write]
+python benchmarks/project.py [--first N] [--last N] [--write]
 
---write stores each case's fair draw in dsie_tools/project/practice.json. Do so whenever the cases change.
+--write stores each case's fair draw in dsie_tools/project/practice.json. Cases 1 to 100 must never change.
 """
 
 import argparse
@@ -23,7 +23,7 @@ from tqdm import tqdm
 
 from dsie_tools.cli import main as command
 from dsie_tools.project.findings import FIELDS, read_findings
-from dsie_tools.project.practice import MOST, VETTED, vet
+from dsie_tools.project.practice import FIRST_EDITION, MOST, VETTED, vet
 from dsie_tools.project.scoring import QUESTIONS, score, total
 from dsie_tools.project.vetting import investigate
 
@@ -65,9 +65,10 @@ def blind(folder, bus):
     """The findings of one run of `estimate`, with its diagnosis believed, and of a second on its advice."""
     text, first = estimate(folder, bus)
     blamed = {}
-    if found := re.search(r"Sensor (\S+) (is reversed|reads 1\.4)", text):
+    told = " ".join(text.split())
+    if found := re.search(r"From 0 s, sensor (\S+) (is reversed|reads 1\.4)", told):
         blamed |= {"flaw_in": found[1], "flaw": "reversed" if "reversed" in found[2] else "unit"}
-    if found := re.search(r"Sensor (\S+) disagrees", text):
+    if found := re.search(r"From [2-5][^,]*, sensor (\S+)", told):
         blamed["faulty_sensor"] = found[1]
     advice = re.search(r"With these options added.*\n(.*)", text)
     second = estimate(folder, bus, *shlex.split(advice[1]))[1] if advice else {}
@@ -92,16 +93,19 @@ def best_constant(answers, keys):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=MOST)
+    parser.add_argument("--first", type=int, default=FIRST_EDITION + 1)
+    parser.add_argument("--last", type=int, default=MOST)
     parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     start = time.process_time()
-    cases = [vet(number) for number in range(1, options.cases + 1)]
+    cases = [vet(number) for number in range(options.first, options.last + 1)]
     keys, n, seconds = [case.key for case in cases], len(cases), time.process_time() - start
     if options.write:
         rows = ([len(case.rejected), round(case.key.voltage_v, 3), *case.key.par] for case in cases)
-        lines = (f'"{number}": {json.dumps(row)}' for number, row in enumerate(rows, start=1))
+        stored = json.loads(VETTED.read_text(encoding="utf-8"))
+        stored |= {str(number): row for number, row in enumerate(rows, start=options.first)}
+        lines = (f'"{number}": {json.dumps(row)}' for number, row in stored.items())
         VETTED.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
     answers, blinds = [], []
     for case in tqdm(cases):

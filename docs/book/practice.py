@@ -1,7 +1,8 @@
 # %% [markdown]
 # # A practice case of the term project
 #
-# Choose a number from 1 to 100, and run the cell. It simulates that microgrid, and puts its files in a folder
+# Choose a number from 1 to 120, and run the cell. Those above 100 hold a real event too, as in lesson 15.
+# It simulates that microgrid, and puts its files in a folder
 # beside this notebook. Running it again overwrites nothing. [The term project](../docs/project.md) says what
 # there is to find.
 

@@ -7,17 +7,28 @@ import numpy as np
 import dsie_teach as dt
 
 from ..files.three_phase import write_map, write_three_phase
-from .grids import ASKED_S, END_S, HEALTHY_S, RATE_HZ, SPARE_FRAMES, Site, draw_site, in_order, pick
+from .grids import (
+    ASKED_S,
+    END_S,
+    HEALTHY_S,
+    RATE_HZ,
+    SPARE_FRAMES,
+    Site,
+    draw_site,
+    in_order,
+    pick,
+    with_real_event,
+)
 from .truth import FLAWS, RECORDERS, Key
 
 NOTE = "Simulated PMU export for the term project of dsie-teach."
 ACCURACY_CLASS = 0.1
 NO_ATTACK = 0.2  # the share of cases
-LEAST_CURRENT = 0.03  # per unit: on an idle line, a wrong gain changes nothing
+MIN_CURRENT = 0.03  # per unit: on an idle line, a wrong gain changes nothing
 
 
 def _attack(
-    rng: np.random.Generator, site: Site, recording: dt.Recording, target: str
+    rng: np.random.Generator, site: Site, recording: dt.Recording, target: str, event_s: float | None
 ) -> tuple[dt.Recording, float | None, list[str], float]:
     """Lesson 09's attack: the target and some neighbours shift alike. Also its onset, buses and size."""
     if rng.random() < NO_ATTACK:
@@ -31,6 +42,17 @@ def _attack(
     onset_s = float(pick(rng, [t for t in calm if HEALTHY_S + 0.2 < t < ASKED_S - 0.2]))
     along = recording.voltages[round(ASKED_S * RATE_HZ), 0]
     bias = rng.uniform(0.002, 0.004) * pick(rng, [1, -1]) * along * np.exp(1j * rng.uniform(-0.7, 0.7))
+    if event_s:  # no current or voltage may step further at the attack than one does at the real event
+        steps = np.abs(np.diff(recording.between(event_s - 0.05, event_s + 0.05).readings, axis=0)).max(
+            axis=0
+        )
+        added, p = (
+            np.abs(dt.attack_vector(network, site.sensors, dict.fromkeys(buses, bias))),
+            len(site.sensors.currents),
+        )
+        bias *= min(
+            1, rng.uniform(0.6, 0.9) * min(steps[:p].max() / added[:p].max(), steps[p:].max() / abs(bias))
+        )
     attacked = dt.stealth_attack(network, recording, dict.fromkeys(buses, bias), onset_s)
     return attacked, onset_s, in_order(buses), float(abs(bias) * network.base_volts)
 
@@ -61,9 +83,10 @@ def _recorders(rng: np.random.Generator, site: Site) -> dict[str, list[str]]:
     return {name: [label for label in labels if home[label[2:].split("-")[0]] == name] for name in RECORDERS}
 
 
-def write_case(rng: np.random.Generator, folder: Path) -> Key:
+def write_case(rng: np.random.Generator, folder: Path, real_event: bool) -> Key:
     """Write a case's lines, exports and map. Whether it can be solved is not known yet, nor is its par."""
     site = draw_site(rng)
+    site, event_s, event = with_real_event(rng, site) if real_event else (site, None, "")
     network, sensors = site.scenario.network, site.sensors
     truth = dt.simulate_pmu(site.scenario, RATE_HZ, step_s=2e-3)
     # The simulator holds every grid near 1 pu, which anyone could guess. The circuit is linear, so scale it.
@@ -72,14 +95,14 @@ def write_case(rng: np.random.Generator, folder: Path) -> Key:
     t = (np.arange(len(truth.t)) - SPARE_FRAMES) / RATE_HZ
     clean = dt.Recording(t, clean.currents, clean.voltages, sensors)
     asked = pick(rng, in_order(set(site.seen) - set(sensors.voltages)))
-    recording, onset_s, attacked, attack_volts = _attack(rng, site, clean, asked)
+    recording, onset_s, attacked, attack_volts = _attack(rng, site, clean, asked, event_s)
     recording = recording.with_readings(recording.readings * dt.class_gains(sensors, ACCURACY_CLASS, rng))
 
     # Only a sensor that others check can be blamed. For a current's fault, that takes one at the far end.
     sizes = abs(clean.currents).mean(axis=0)
     meshed = [name for name in sensors.currents if set(name.split("-")) <= set(site.core)]
     meshed.sort(key=lambda name: -sizes[sensors.currents.index(name)])
-    busy = meshed[: max(2, sum(sizes[sensors.currents.index(name)] > LEAST_CURRENT for name in meshed))]
+    busy = meshed[: max(2, sum(sizes[sensors.currents.index(name)] > MIN_CURRENT for name in meshed))]
     recorders, flaw = _recorders(rng, site), pick(rng, FLAWS)
     flaw_in = pick(rng, RECORDERS) if flaw == "clock" else f"I:{pick(rng, busy)}"
     paired = [f"I:{name}" for name in busy if "-".join(name.split("-")[::-1]) in meshed]
@@ -120,4 +143,5 @@ def write_case(rng: np.random.Generator, folder: Path) -> Key:
         voltage_v=float(abs(voltage) * network.base_volts),
         new_sensor_buses=in_order(max(site.corners, key=len)),
         par=[],
+        event=event,
     )

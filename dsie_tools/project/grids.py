@@ -1,6 +1,6 @@
 """Draw a microgrid: a meshed core, spurs, two corners that no sensor sees, loads and generators."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,16 @@ def _scenario(
     end_s = END_S + 2 * SPARE_FRAMES / RATE_HZ
     scenario = dt.Scenario(network, loads, generators, events, controls=CONTROLS, start_s=0, end_s=end_s)
     return scenario, times
+
+
+def with_real_event(rng: np.random.Generator, site: Site) -> tuple[Site, float, str]:
+    """Add a short circuit at a bus, which soon goes out. Also return its time, and the event in words."""
+    time_s, ahead_s = float(rng.uniform(HEALTHY_S + 0.3, ASKED_S - 0.9)), SPARE_FRAMES / RATE_HZ
+    times, r_ohm = [time_s, time_s + float(rng.uniform(0.15, 0.4))], rng.uniform(8, 20)
+    event = dt.ShortCircuit(time_s + ahead_s, pick(rng, site.seen), r_ohm, clear_s=times[1] + ahead_s)
+    words = f"Bus {event.where} is shorted by {r_ohm:.0f} ohms from {time_s:.3f} s to {times[1]:.3f} s."
+    scenario = replace(site.scenario, events=[*site.scenario.events, event])
+    return replace(site, scenario=scenario, switches_s=site.switches_s + times), time_s, words
 
 
 def draw_site(rng: np.random.Generator) -> Site:

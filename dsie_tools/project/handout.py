@@ -10,6 +10,11 @@ from .scoring import QUESTIONS
 NOTEBOOK = f"{NAME}.ipynb"
 REPORT_POINTS = 10
 
+EVENT = """\
+- After 2 s one **real event** shakes the grid for a moment. It is no attack, although its steps in the
+  readings are at least as large as an attack's. Say in your report what you think it was.
+"""
+
 OPENING = """\
 # Term project: a grid of your own
 
@@ -110,8 +115,10 @@ def opening_cells(case: str, name: str) -> list[Cell]:
     ]
 
 
-def handout(case: str, bus: str, name: str) -> dict[str, bytes]:
-    """The brief and the notebook, by file name. They differ between cases only in these two words."""
+def handout(case: str, bus: str, name: str, real_event: bool) -> dict[str, bytes]:
+    """The brief and the notebook, by file name. Without a real event, they must stay as first released."""
     report = [Cell("markdown", REPORT), Cell("markdown", f"{ANSWER_LABEL} {ANSWER_PROMPT}", ("written",))]
-    brief = Path(__file__).with_name("brief.md").read_text(encoding="utf-8").format(case=case, bus=bus)
+    lessons, event = ("06 and 09 to 15", EVENT) if real_event else ("06 and 09 to 13", "")
+    brief = Path(__file__).with_name("brief.md").read_text(encoding="utf-8")
+    brief = brief.format(case=case, bus=bus, lessons=lessons, event=event)
     return {"brief.md": brief.encode(), NOTEBOOK: as_ipynb(opening_cells(case, name) + report).encode()}

@@ -15,14 +15,14 @@ from .plain_cells import as_ipynb
 from .vetting import Case, draw, fair_case, files_of, reference, worked_notebook
 
 PRACTICE = "practice"  # the secret, and the name by which `grade` knows to leave these notebooks alone
-MOST = 100
+FIRST_EDITION, MOST = 100, 120  # the cases beyond the first edition hold a real event
 VETTED = Path(__file__).with_name("practice.json")
 """Each case's fair draw, true voltage and par, for a copy without the reference. The benchmark writes it."""
 
 
 def vet(number: int) -> Case:
     """Draw a practice case as a student's is drawn."""
-    return fair_case(PRACTICE, str(number), f"{PRACTICE}-{number}", PRACTICE)
+    return fair_case(PRACTICE, str(number), f"{PRACTICE}-{number}", PRACTICE, number > FIRST_EDITION)
 
 
 @cache
@@ -32,7 +32,15 @@ def practice_case(number: int) -> Case:
         raise DsieError(f"The practice cases are numbered from 1 to {MOST}, so there is no {number!r}.")
     attempt, voltage_v, *par = json.loads(VETTED.read_text(encoding="utf-8"))[str(number)]
     with tempfile.TemporaryDirectory() as scratch:
-        key = draw(PRACTICE, str(number), attempt, f"{PRACTICE}-{number}", PRACTICE, Path(scratch))
+        key = draw(
+            PRACTICE,
+            str(number),
+            attempt,
+            f"{PRACTICE}-{number}",
+            PRACTICE,
+            Path(scratch),
+            number > FIRST_EDITION,
+        )
         if abs(key.voltage_v - voltage_v) < 0.01:
             return Case(f"{PRACTICE}-{number}", files_of(Path(scratch)), replace(key, par=par), [])
     return vet(number)  # this numpy draws other numbers

@@ -21,7 +21,7 @@ from ..grading.students import ClassList
 from .truth import Key
 from .vetting import digest, fair_case
 
-FORMAT = 1
+FORMAT = 2  # in format 1, no case has a real event
 SECRET, CASES, STUDENTS = "secret.txt", "cases", "students"
 
 
@@ -111,12 +111,13 @@ def hand_out(rosters: Iterable[Roster], out: Path) -> tuple[int, int, list[str]]
         raise DsieError(f"{out} is among the students' folders, where the secret must not be.")
     records = {record.who: record for record in read_records(out / CASES)}
     secret, before, notes = _secret(out, list(records.values())), len(records), []
+    real_event = all(record.key.event for record in records.values())  # a late joiner gets the class's kind
     for who, (name, ids) in tqdm(_students(rosters).items(), "Drawing", unit=" cases", disable=None):
         record = records.get(who)
         folder = out / STUDENTS / (record.folder if record else _folder_name(ids[0] if ids else name))
         there = {file.name: file.read_bytes() for file in folder.glob("*") if file.is_file()}
         if not record or set(record.files) - set(there):
-            case = fair_case(secret, who)
+            case = fair_case(secret, who, real_event=real_event)
             if not record:
                 record = Record(who, name, ids, folder.name, case.name, _digests(case.files), case.key)
                 records[who] = record

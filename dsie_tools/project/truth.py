@@ -30,6 +30,8 @@ class Key:
     voltage_v: float
     new_sensor_buses: list[str]
     par: list[float]
+    event: str = ""
+    """The real event in words. Cases of the first edition have none."""
 
     def __str__(self) -> str:
         slip = f", {abs(self.slip_frames)}/60 s too {'late' if self.slip_frames > 0 else 'early'}"
@@ -42,8 +44,9 @@ class Key:
         return "\n".join(
             [
                 f"Unobservable: bus {', '.join(self.unobservable_buses)}.",
-                f"The flaw: {self.flaw_in} {FLAWS[self.flaw]}{slip * bool(self.slip_frames)}.",
+                f"The flaw: {self.flaw_in} {FLAWS[self.flaw]}{slip if self.slip_frames else ''}.",
                 f"The faulty sensor: {self.faulty_sensor} {self.fault} from {self.fault_onset_s:.2f} s.",
+                *([f"The real event: {self.event}"] if self.event else []),
                 f"The attack: {attack}",
                 f"The voltage of bus {self.voltage_bus}: {self.voltage_v:.2f} V. "
                 f"The reference finds {self.par[0]:.2f} V, with a sigma of {self.par[1]:.2f} V.",

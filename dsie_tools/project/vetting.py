@@ -23,9 +23,9 @@ from .plain_cells import Cell, cells_of
 from .scoring import MOST, score, total
 from .truth import Key
 
-MOST_DRAWS = 30
+MAX_DRAWS = 30
 # A right answer is not enough: it must stand clear of the next best, or other good methods could miss it.
-FLAW_MARGIN, FAULT_MARGIN, JUMP_MARGIN, MOST_SIGMAS = 1.5, 200.0, 1.5, 2.5
+FLAW_MARGIN, FAULT_MARGIN, JUMP_MARGIN, MAX_SIGMAS = 1.5, 200.0, 1.5, 2.5
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _unfair(seen: dict[str, Any], key: Key) -> str:
         "another flaw fits nearly as well": costs[1] < FLAW_MARGIN * costs[0],
         "another sensor fits nearly as well": blame[-1] - blame[-2] < FAULT_MARGIN,
         "the attack is a close call": 1 / JUMP_MARGIN < sharpest < JUMP_MARGIN,
-        "the voltage is unlucky": abs(key.par[0] - key.voltage_v) > MOST_SIGMAS * key.par[1],
+        "the voltage is unlucky": abs(key.par[0] - key.voltage_v) > MAX_SIGMAS * key.par[1],
     }
     return next((doubt for doubt, holds in doubts.items() if holds), "")
 
@@ -85,10 +85,10 @@ def digest(secret: str, *words: object) -> str:
     return hmac.new(secret.encode(), repr(words).encode(), "sha256").hexdigest()
 
 
-def draw(secret: str, who: str, attempt: int, name: str, kind: str, folder: Path) -> Key:
+def draw(secret: str, who: str, attempt: int, name: str, kind: str, folder: Path, real_event: bool) -> Key:
     """Write one draw into a folder. `name` is the case's, and `kind` what its notebook says that it is."""
-    key = write_case(np.random.default_rng(int(digest(secret, who, attempt), 16)), folder)
-    for file, content in handout(name, key.voltage_bus, kind).items():
+    key = write_case(np.random.default_rng(int(digest(secret, who, attempt), 16)), folder, real_event)
+    for file, content in handout(name, key.voltage_bus, kind, real_event).items():
         write_whole(folder / file, content)
     return key
 
@@ -98,14 +98,14 @@ def files_of(folder: Path) -> dict[str, bytes]:
     return {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
 
 
-def fair_case(secret: str, who: str, name: str = "", kind: str = NAME) -> Case:
-    """The first of a student's draws that is fair. It depends on the secret and on `who` alone."""
+def fair_case(secret: str, who: str, name: str = "", kind: str = NAME, real_event: bool = True) -> Case:
+    """The first of a student's draws that is fair. The secret, `who` and `real_event` decide it."""
     reference()
     name, rejected = name or f"c{digest(secret, who, 'name')[:9]}", []
-    for attempt in range(MOST_DRAWS):
+    for attempt in range(MAX_DRAWS):
         with tempfile.TemporaryDirectory() as scratch:
             try:
-                key = draw(secret, who, attempt, name, kind, Path(scratch))
+                key = draw(secret, who, attempt, name, kind, Path(scratch), real_event)
                 seen = investigate(Path(scratch))
             except DsieError as error:  # an unstable grid, say
                 rejected.append(f"refused: {error}")
@@ -114,4 +114,4 @@ def fair_case(secret: str, who: str, name: str = "", kind: str = NAME) -> Case:
             if not (reason := _unfair(seen, key)):
                 return Case(name, files_of(Path(scratch)), key, rejected)
             rejected.append(reason)
-    raise DsieError(f"None of {MOST_DRAWS} draws for {who} was fair. The last one: {rejected[-1]}.")
+    raise DsieError(f"None of {MAX_DRAWS} draws for {who} was fair. The last one: {rejected[-1]}.")

@@ -126,14 +126,9 @@ show.done()
 
 
 # %%
-def frames(recording, which):
-    z = recording
-    return dt.Recording(z.t[which], z.currents[which], z.voltages[which], z.sensors)
-
-
-mended = frames(raw.with_readings(mends[best]), inside)
+mended = raw.with_readings(mends[best]).between(t[3], t[-3])
 t = mended.t
-calibration = dt.calibrate(network, frames(mended, t < 2), gain_sigma)
+calibration = dt.calibrate(network, mended.between(end_s=2), gain_sigma)
 
 # %% [markdown]
 # ## The faulty sensor
@@ -196,6 +191,10 @@ show.done()
 # %% [markdown]
 # Each switch makes a peak that is two or three frames wide. An attack is a spike of one frame, in which a few
 # buses move alike and the others not at all.
+#
+# A class's case, and a practice case above 100, also holds a real event. Its two peaks are the highest, which
+# is why we went by sharpness and not by size. Between them, one bus draws megawatts of active power and the
+# generators supply it, as in a short circuit (lesson 15).
 #
 # ## The true voltage
 #

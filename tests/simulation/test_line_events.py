@@ -69,7 +69,7 @@ def test_the_settled_grid_agrees_with_pandapower_at_every_terminal(scenario, net
 
 
 def test_a_fault_and_the_trip_that_ends_it_agree_with_solve_ivp():
-    """One generator feeds an impedance through two lines, in volts and amperes. The controls are all but off."""
+    """One generator without controls feeds an impedance through two lines, in volts and amperes."""
     R, X, B, w, T, p, r_ohm = 0.4, 0.5, 600e-6, 2 * np.pi * 60, 2e-3, 0.3, 8.0
     network = dt.Network([dt.Line(1, 2, R, X, B * 1e6, name) for name in "ab"], base_kv=13.2)
     events = [dt.ShortCircuit(0, "a", r_ohm, p), dt.LineTrip(0.02, "a")]

@@ -49,7 +49,7 @@ def _mean(values: Complex, variances: Real, buses: int) -> tuple[Complex, Real]:
 
 def _jump_costs(stories: list[Story], now: Hypotheses, stretch: Stretch) -> Iterator[float]:
     """How surprising each story makes the change in the buses' currents. A heavy tail lets a few jump."""
-    evidence, buses = now.evidence, len(now.evidence.network.buses)
+    evidence, buses, currents = now.evidence, len(now.evidence.network.buses), len(now.evidence.places)
     healthy = np.flatnonzero(evidence.dof[: stretch.before + 1])
     before, earlier = (
         Hypotheses(evidence, frames[-3:])
@@ -67,13 +67,9 @@ def _jump_costs(stories: list[Story], now: Hypotheses, stretch: Stretch) -> Iter
         cost, rows = 4 * np.sum(np.log1p(jumps)), list(map(evidence.labels.index, story.finding.sensors))
         if story.finding.kind not in REAL:
             # A sensor seldom fails just as the grid changes, and more seldom by as much as the grid changes.
-            own = np.abs(story.amplitude[:4, None] * story.effect[:4, :buses]).max()
-            alike = (
-                np.abs(after - drawn)[jumps > 10].max(initial=0) / own
-                if rows[0] < len(evidence.places)
-                else 0
-            )
-            cost += np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + min(4 * alike, 2))
+            own = np.abs(story.amplitude[:4, None] * story.effect[:4, :buses]).max(axis=0)
+            alike = np.abs(after - drawn)[own >= own.max() / 2].min() / own.max() if rows[0] < currents else 0
+            cost += np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + min(8 * alike, 2))
         yield cost + (PRICES["free"] if before.reads_nothing(rows) else 0)  # then its silence is no evidence
 
 

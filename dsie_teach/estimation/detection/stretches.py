@@ -119,9 +119,9 @@ def is_side_effect(evidence: Evidence, stretch: Stretch) -> bool:
     if stretch.before < 0 and stretch.stop == len(evidence.t):
         return False
     brief = stretch.stop - stretch.seen <= evidence.settling + 1
-    frames = slice(
-        max(stretch.before - 2, 0), stretch.stop + 3 if brief else stretch.seen + evidence.settling
-    )
+    frames = slice(max(stretch.before - 2, 0), stretch.seen + evidence.settling)
+    if brief:
+        frames = slice(max(stretch.seen - evidence.window - 2, 0), stretch.stop + evidence.window + 1)
     z = np.where(evidence.lost[frames], np.nan, evidence.z[frames])
     first, last = (rows[np.isnan(rows).argmin(axis=0), np.arange(z.shape[1])] for rows in (z, z[::-1]))
     change = np.nan_to_num(np.abs(last - first) ** 2)

@@ -160,7 +160,7 @@ def test_a_students_check_tells_only_the_form(home, solved, capsys):
 
 def test_a_learner_draws_a_case_is_scored_and_sees_the_truth(tmp_path, capsys, monkeypatch):
     assert run("project", "--practice", 2, "--out", tmp_path) == 0
-    assert run("project", "--practice", 101, "--out", tmp_path) == 2
+    assert run("project", "--practice", 121, "--out", tmp_path) == 2
     notebook = tmp_path / "project.ipynb"
     answer(notebook, notebook, findings := vetting.investigate(tmp_path)["findings"])
     assert run("project", "--practice", 2, "--out", tmp_path, "--solution") == 0
