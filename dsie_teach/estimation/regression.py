@@ -13,41 +13,86 @@ from ..grid.errors import DsieError
 
 TOLERANCE = 1e-10  # for singular values, once rows and columns have unit length
 NEGLIGIBLE = 1e-12  # an entry this much smaller than its row is rounding
+MAX_ASYMMETRY = 1e-6  # of a covariance, as a share of the two sigmas' product; less may be rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
     """The solution of z = H theta + noise, as matrices that apply to any readings z.
 
-    The estimate is `gain @ z`. The entries of `parity @ z` are what is left once it is fitted: independent,
-    with sigma 1, so that their norm is the Mahalanobis distance (33). Both ignore rows that are not present.
-    Where `determines` says no, the estimate and its covariance mean nothing.
+    Rows that are not present get no weight. Where `determines` says no, the estimate and its covariance
+    mean nothing.
+
+    Attributes
+    ----------
+    gain : ndarray of complex, shape (unknowns, rows)
+        The estimate of theta is `gain @ z`: equation (17).
+    parity : ndarray of complex, shape (rows present - rank, rows)
+        The entries of `parity @ z` are what is left of z after the fit. They are independent, with a sigma
+        of 1, so their norm is the Mahalanobis distance (33).
+    root : ndarray of complex, shape (unknowns, rank)
+        A square root of the estimate's covariance, which is root root^H.
+    noise_root : ndarray, shape (rows, rows present)
+        A square root of R on the rows that are present.
+    scale : ndarray, shape (unknowns,)
+        The factors that bring the columns of H to one size before its rank is judged.
+    null_space : ndarray of complex, shape (unknowns, unknowns - rank)
+        The directions of theta / `scale` that no reading sees.
     """
 
     gain: Complex
     parity: Complex
-    root: Complex  # covariance = root root^H
-    noise_root: Complex  # R = noise_root noise_root^H on the rows that are present
+    root: Complex
+    noise_root: Complex
     scale: Real
-    null_space: Complex  # in units of `scale`
+    null_space: Complex
 
     @property
     def covariance(self) -> Complex:
-        """Equation (18)."""
+        """The covariance of the estimate, (H^H R^-1 H)^-1: equation (18).
+
+        Returns
+        -------
+        ndarray of complex, shape (unknowns, unknowns)
+            Its diagonal holds the variances of the unknowns, in the same sense as R's.
+        """
         return self.root @ self.root.conj().T
 
     @property
     def rank(self) -> int:
-        """The complex rank of the rows that are present."""
+        """How many independent combinations of the unknowns the readings determine.
+
+        Returns
+        -------
+        int
+            The complex rank of the rows of H that are present.
+        """
         return self.root.shape[1]
 
     @property
     def dof(self) -> int:
-        """Real degrees of freedom of the residual: twice (rows - rank)."""
+        """The degrees of freedom of the residual, with two for each complex reading to spare.
+
+        Returns
+        -------
+        int
+            Twice (rows present - rank).
+        """
         return 2 * len(self.parity)
 
     def determines(self, F: Complex) -> Mask:
-        """Which entries of F theta the readings pin down."""
+        """Tell which combinations of the unknowns the readings determine.
+
+        Parameters
+        ----------
+        F : ndarray, shape (combinations, unknowns)
+            A row for each combination. The identity matrix asks about the unknowns themselves.
+
+        Returns
+        -------
+        ndarray of bool, shape (combinations,)
+            True for each entry of F theta that is determined.
+        """
         if not self.null_space.size:
             return np.ones(len(F), dtype=bool)
         scaled = F * self.scale
@@ -55,7 +100,18 @@ class Regression:
         return loose <= TOLERANCE * np.linalg.norm(scaled, axis=1)
 
     def sigma(self, F: Complex) -> Real:
-        """The standard deviation of each entry of F theta, or NaN where it is not determined."""
+        """How well some combinations of the unknowns are known.
+
+        Parameters
+        ----------
+        F : ndarray, shape (combinations, unknowns)
+            A row for each combination.
+
+        Returns
+        -------
+        ndarray, shape (combinations,)
+            The standard deviation of each entry of F theta, or NaN where it is not determined.
+        """
         return np.where(self.determines(F), np.linalg.norm(F @ self.root, axis=1), np.nan)
 
 
@@ -95,11 +151,28 @@ def block_diag(*blocks: Complex) -> Complex:
 
 
 def regress(H: ArrayLike, R: ArrayLike, present: Mask | None = None) -> Regression:
-    """Equations (17) and (18) for the matrix H and the noise covariance R, using the rows that are `present`.
+    """Solve z = H theta + noise by weighted least squares, for any readings z: equations (17) and (18).
 
     H^H R^-1 H is never formed, because that would square the condition number. The rows are whitened and
     factorised by QR instead.
 
+    Parameters
+    ----------
+    H : array_like, shape (rows, unknowns)
+        What each reading would be for each unknown. It may be complex, and need not have full rank.
+    R : array_like, shape (rows, rows)
+        The covariance of the noise, which must be Hermitian and positive definite. Its diagonal holds
+        sigma squared, the variance of a reading's real part and of its imaginary part.
+    present : ndarray of bool, shape (rows,), optional
+        False for each reading that is lost. By default all are used.
+
+    Returns
+    -------
+    Regression
+        The matrices that give the estimate and the residuals from z, and the estimate's covariance.
+
+    Examples
+    --------
     >>> fit = regress([[1], [1]], np.diag([1.0, 4.0]))  # two readings of one quantity
     >>> fit.gain.real.round(3), fit.covariance.real.round(3), fit.dof
     (array([[0.8, 0.2]]), array([[0.8]]), 2)
@@ -118,6 +191,13 @@ def regress(H: ArrayLike, R: ArrayLike, present: Mask | None = None) -> Regressi
     R = R[rows][:, rows]
     if not (np.isfinite(H).all() and np.isfinite(R).all()):
         raise DsieError("H or R holds NaN or infinity. Leave a lost reading's row out through `present`.")
+    spread = np.sqrt(np.abs(R.diagonal()))
+    if (unequal := np.abs(R - R.conj().T) > MAX_ASYMMETRY * spread[:, None] * spread).any():
+        i, j = rows[np.argwhere(unequal)[0]]
+        raise DsieError(
+            f"R is not Hermitian: R[{i}, {j}] is not the complex conjugate of R[{j}, {i}], as it is in every "
+            "covariance. With complex matrices, write A.conj().T where real ones have A.T."
+        )
     try:
         L = np.linalg.cholesky(R)
     except np.linalg.LinAlgError:

@@ -227,3 +227,16 @@ def test_the_method_suggested_for_a_large_network_can_take_it():
     sensors = dt.Sensors([], network.buses)
     with pytest.raises(dt.UnobservableError, match="method='wls'"):
         dt.estimate(network, dt.Recording([0, 0.01], [], np.ones((2, 601)), sensors))
+
+
+@pytest.mark.parametrize(
+    "R", [[[1, 0.5], [0, 1]], [[1, 0.5j], [0.5j, 1]], [[1 + 1j, 0], [0, 1]], [[1e-12, 1e-13], [0, 1e-12]]]
+)
+def test_a_covariance_must_be_hermitian(R):
+    with pytest.raises(dt.DsieError, match=r"R is not Hermitian: R\[0, "):
+        dt.regress([[1], [1]], R)
+
+
+def test_a_covariance_may_be_hermitian_only_to_rounding():
+    fit = dt.regress([[1], [1]], [[1, 0.5j + 1e-15], [-0.5j, 1]])
+    assert fit.covariance[0, 0] == pytest.approx(0.75 / 2)
