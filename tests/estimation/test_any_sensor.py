@@ -72,6 +72,13 @@ def test_each_entry_point_is_right_or_refuses_by_name(call, kind):
         return
     if isinstance(result, dt.Detection):
         assert np.nanmax(result.statistic) < 1e-6
+    elif isinstance(result, dt.Terminals):
+        close(result.voltages[30], u[1:], 1e-9)
+        close(result.powers[30], [u[1] * np.conj(x[1])], 1e-9)
+    elif isinstance(result, dt.AreaResults | dt.CompleteEstimate):
+        for i, area in enumerate(getattr(result, "fast", result).values()):
+            close(area.voltages[30], u[i : i + 2], 1e-9)
+            close(area.currents[30], x[i : i + 1], 1e-9)
     else:
         row = () if isinstance(result, dt.Frame) else 30
         close(result.voltages[row], u, 1e-9)

@@ -32,6 +32,7 @@ from scipy.linalg import block_diag
 
 import dsie_teach as dt
 from dsie_teach.estimation.areas.area import Area
+from dsie_teach.estimation.areas.messages import Carrier
 from dsie_teach.estimation.sparse import elimination
 from dsie_teach.grid.model import line_coefficients
 
@@ -439,3 +440,29 @@ def test_dask_workers_let_go_after_an_error(network, recording, client, monkeypa
 def test_monte_carlo_runs_on_dask(client):
     on_dask = dt.monte_carlo(str, 5, executor=client.get_executor(), progress=False)
     assert on_dask == dt.monte_carlo(str, 5, progress=False)
+
+
+@pytest.mark.parametrize("moment", ["while it computes", "between two steps"])
+def test_a_worker_that_leaves_ends_the_call_with_the_cause(network, recording, client, monkeypatch, moment):
+    leaver, deliver = min(client.nthreads()), Carrier.deliver
+
+    def crash(area):
+        from distributed import get_worker
+
+        if get_worker().address == leaver:
+            os._exit(1)
+        return []
+
+    def restart_first(*args, **options):
+        client.restart_workers([leaver])
+        return deliver(*args, **options)
+
+    if moment == "while it computes":
+        monkeypatch.setattr(Area, "announce", crash)
+    else:
+        monkeypatch.setattr(Carrier, "deliver", restart_first)
+    with pytest.raises(dt.DsieError, match=f"worker {leaver} left the cluster while it held area"):
+        dt.estimate_distributed(network, recording, AREAS, client=client)
+    monkeypatch.undo()
+    assert list(dt.estimate_distributed(network, recording, AREAS, client=client)) == list(AREAS)
+    client.wait_for_workers(2)

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grid.arrays import Index, Mask
-from ...grid.errors import listing
-from ...grid.measurement_model import refuse_beyond_the_paper
+from ...grid.errors import DsieError, listing
 from ...grid.network import Network
 from ...grid.recording import Recording
 from ...grid.validation import check_choice
-from ..arguments import check_recording, check_sigma, expect
+from ..arguments import check_dense, check_recording, check_sigma, expect
+from ..calibration.sigmas import with_gain_errors
 from ..detection.chi_square import check_rate
 from ..methods.algorithm1 import coefficients
 from ..observability.rank_test import Observability, UnobservableError, observability
-from ..result import warn_of_gaps
+from ..result import Rows, warn_of_gaps
 from .area import Area, AreaEstimate
 from .messages import Carrier, Channel, Traffic
-from .partition import Areas, readings_at, shared_buses, split_network, voltage_owners
+from .partition import Areas, own_recording, readings_at, shared_buses, split_network, voltage_owners
 from .workers import Here, OnDask
 
 FUSIONS = ("exact", "paper", "none")
@@ -41,16 +41,27 @@ class AreaNotEstimated(UnobservableError, KeyError):
 
 
 class AreaResults(dict[Any, AreaEstimate]):
-    """A dictionary of the estimated areas' results, with a record of how they came about."""
+    """A dictionary from each estimated area's name to its `AreaEstimate`, with a record of the run.
+
+    Attributes
+    ----------
+    unobservable : dict of str to Observability
+        The areas that are left out, each with a report that gives the reason.
+    owners : dict of str to str
+        For each bus with a voltage sensor, the area in which that sensor counted.
+    traffic : Traffic
+        How many `messages` and `bytes` were sent, and how many messages were `lost` or came too `late`.
+    rejections : list of Rejection
+        Each time that an `area` did not believe a `neighbour`, with the time `t` and the test's `distance`.
+    workers : dict of str to str
+        With a Dask client, the address of the worker on which each area ran.
+    """
 
     unobservable: dict[Any, Observability]
-    """The areas that are left out, each with the reason."""
     owners: dict[str, str]
-    """The area in which each bus's voltage sensor counted."""
     traffic: Traffic
     rejections: list[Rejection]
     workers: dict[str, str]
-    """With a Dask client, the worker on which each area ran."""
 
     def __missing__(self, key: Any) -> AreaEstimate:
         for name, result in self.items():
@@ -102,8 +113,9 @@ def _plan(
         voltages = np.flatnonzero([owners.get(bus) == name for bus in sensors.voltages])
         if fusion != "exact":
             lost = adrift(own_lines[name], voltages)
-        if lost[network.ends[own_lines[name]]].any():
-            refused[name] = report(name, voltages)
+        # The charging current that a terminal sensor reads can stand in for a voltage sensor.
+        if lost[network.ends[own_lines[name]]].any() and not (alone := report(name, voltages)).observable:
+            refused[name] = alone
         if fusion == "exact" or name not in refused:
             members[name] = part, currents[name], voltages
     return members, refused, owners
@@ -121,24 +133,39 @@ def estimate_distributed(
     owners: Mapping[Any, Any] | None = None,
     client: Any = None,
 ) -> AreaResults:
-    """Estimate area by area. An area that its sensors cannot observe is left out, and listed with the reason.
+    """Estimate area by area: each area uses its own readings, and messages about the buses that it shares.
+
+    An area that its sensors cannot observe is left out, and listed with the reason.
 
     Parameters
     ----------
-    areas
-        Each area's name and lines.
-    fusion
+    network : Network
+        The whole network.
+    recording : Recording
+        The readings of all the areas. Currents are read on lines, in series or at the terminals.
+    areas : dict of str to list of str
+        Each area's name and lines. A line belongs to one area at most.
+    fusion : {"exact", "paper", "none"}
         "paper" is Algorithm 2 as printed: one round between neighbours, each tested before it is believed.
         "exact" relays each area's information to all the others, and equals the central estimate when
         nothing is lost; it reports the tests but rejects nothing. "none" sends no messages.
-    false_alarm_rate
-        Of the test by which "paper" rejects a neighbour. None believes every message.
-    channel
+    process_sigma : float
+        The standard deviation of the model's error in a line's current over one frame, per unit.
+    false_alarm_rate : float or None
+        The share of frames in which "paper" rejects a sound neighbour. None believes every message.
+    channel : Channel, optional
         Lost, delayed and cut messages. By default all arrive at once.
-    owners
-        The area in which a shared bus's voltage sensor counts, to override the choice of `voltage_owners`.
-    client
-        A `distributed.Client`, to share the areas out among its workers. They keep nothing afterwards.
+    owners : dict of str to str, optional
+        The area in which a shared bus's voltage sensor counts. By default it is an area that has no other
+        sensor, or else the one with most lines at that bus.
+    client : distributed.Client, optional
+        A Dask client, to share the areas out among its workers. They keep nothing afterwards. If one of
+        them leaves during the call, the call fails at once.
+
+    Returns
+    -------
+    AreaResults
+        A dictionary with an `AreaEstimate` for each area that could be estimated, keyed like `areas`.
 
     Examples
     --------
@@ -152,7 +179,11 @@ def estimate_distributed(
     check_choice("fusion", fusion, FUSIONS)
     rate = None if false_alarm_rate is None else check_rate(false_alarm_rate)
     check_recording(network, recording)
-    refuse_beyond_the_paper("Estimation by areas", network, recording.sensors)
+    if others := [name for name in recording.sensors.currents if not network.has_line(name)]:
+        raise DsieError(
+            f"Estimation by areas cannot handle the current that a bus draws, or that of an open line "
+            f"({listing(others, 5)}). Leave these sensors out with recording.without, or use estimate."
+        )
     process_sigma, channel = (
         check_sigma("process_sigma", process_sigma),
         Channel() if channel is None else channel,
@@ -168,11 +199,15 @@ def estimate_distributed(
         Carrier(channel, neighbours, recording.t),
         [key for key in areas if str(key) not in refused],
     )
+    charging = recording.sensors.at_terminals and bool(network.shunts.any())
+    is_dense = charging or bool(network.transformers)
+    for name, (part, _, _) in members.items() if is_dense else ():
+        check_dense(part, f"With transformers or currents at the terminals, area {name}")
     running = Here() if client is None else OnDask(client)
     try:
         for name in sorted(members, key=lambda name: -len(members[name][0].lines)):  # the longest job first
             part, currents, voltages = members[name]
-            settings = neighbours[name], fusion, process_sigma, rate
+            settings = neighbours[name], fusion, process_sigma, rate, is_dense
             running.start(
                 name, len(part.lines), Area, name, part, readings_at(recording, currents, voltages), *settings
             )
@@ -182,12 +217,19 @@ def estimate_distributed(
     finally:
         running.release()
 
+    for name in finished if recording.sensors.gain_errors else ():
+        sources = {"exact": [*members], "paper": [name, *neighbours[name]], "none": [name]}[fusion]
+        whole = network.subnetwork([line for source in sources for line in members[source][0].line_names])
+        buses = [bus for bus, owner in sensor_owners.items() if owner in sources]
+        finished[name] = with_gain_errors(
+            finished[name], whole, own_recording(network, recording, whole, buses)
+        )
     results = AreaResults((key, finished[str(key)]) for key in keys)
     results.unobservable = {key: refused[str(key)] for key in areas if str(key) in refused}
     results.owners, results.traffic, results.workers = sensor_owners, carrier.traffic, running.workers
     results.rejections = []
     for key, result in results.items():
-        warn_of_gaps(result)
+        warn_of_gaps(result, warm_up=Rows(currents=int(charging), voltages=0))
         for neighbour, test in result.neighbour_tests.items():
             if fusion == "paper" and rate:
                 results.rejections += [

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -25,10 +25,32 @@ from .partition import Areas, own_recording, split_network
 
 @dataclass(frozen=True, eq=False)
 class Terminals:
-    """An unobservable area seen from outside, as in Fig. 4, at every frame of the fast loop.
+    """An unobservable area as the areas around it see it, in every frame: the paper's Fig. 4.
 
-    `voltages` are those of the terminal `buses`. `powers` flow into the area through the measured `lines`,
-    each at the bus in `entry_buses`. `open_buses` are no terminals, but have lines that leave the area.
+    Its terminals are those of its buses whose voltage is estimated from outside. Values are per unit.
+
+    Attributes
+    ----------
+    area : Network
+        The area's own lines.
+    t : ndarray, shape (frames,)
+        The times, in seconds.
+    buses : tuple of str
+        The terminals.
+    voltages : ndarray of complex, shape (frames, buses)
+        Their estimated voltages.
+    voltage_sigma : ndarray, shape (frames, buses)
+        The standard deviations of those estimates.
+    lines : tuple of str
+        The area's measured lines that end at a terminal, once for each sensor.
+    entry_buses : tuple of str
+        The terminal of each of these lines.
+    powers : ndarray of complex, shape (frames, lines)
+        P + jQ, which each line's series current carries from its terminal into the area.
+    power_sigma : ndarray, shape (frames, lines)
+        The standard deviation of P and of Q.
+    open_buses : tuple of str
+        Buses that have lines out of the area, but whose voltage nobody estimates.
     """
 
     area: Network
@@ -45,7 +67,17 @@ class Terminals:
 
 @dataclass(frozen=True, eq=False)
 class InteriorEstimate:
-    """The slow loop's results: one `StaticEstimate` of the area's `buses` for each time in `t`."""
+    """The voltages inside an unobservable area, estimated once for each report of its meters.
+
+    Attributes
+    ----------
+    t : ndarray, shape (reports,)
+        The time of the PMU frame that was used with each report, in seconds.
+    buses : tuple of str
+        All the buses of the area.
+    reports : tuple of StaticEstimate
+        The estimate at each of those times.
+    """
 
     t: Real
     buses: tuple[str, ...]
@@ -53,20 +85,46 @@ class InteriorEstimate:
 
     @property
     def voltages(self) -> Complex:
-        """The estimates, shape (reports, buses); NaN where Gauss-Newton did not converge."""
+        """The voltages of all the reports in one array.
+
+        Returns
+        -------
+        ndarray of complex, shape (reports, buses)
+            The estimates, per unit. A row is NaN if Gauss-Newton did not converge.
+        """
         return np.array([report.voltages for report in self.reports])
+
+
+def _check(network: Network, recording: Recording) -> None:
+    check_recording(network, recording)
+    refuse_beyond_the_paper("Algorithm 3", network, replace(recording.sensors, at_terminals=False))
 
 
 def terminals(
     network: Network, recording: Recording, lines: Iterable[Name], fast: Estimate | Mapping[Any, Estimate]
 ) -> Terminals:
-    """The fast loop's view of the area made of `lines`, from the estimates `fast` of what lies around it.
+    """Find the voltages at the edge of an unobservable area, and the powers that flow into it.
 
     A terminal that several areas estimate takes the most certain of them. Of the area's own sensors, only
     those on lines that end at a terminal are used.
+
+    Parameters
+    ----------
+    network : Network
+        The whole network.
+    recording : Recording
+        The readings from which `fast` was estimated.
+    lines : iterable of str
+        The lines of the unobservable area.
+    fast : Estimate or dict of Estimate
+        The estimates of what lies around the area, such as the result of `estimate_distributed`.
+
+    Returns
+    -------
+    Terminals
+        The voltages and powers in every frame, ready for `estimate_interior`.
     """
-    check_recording(network, recording)
-    refuse_beyond_the_paper("Algorithm 3", network, recording.sensors)
+    _check(network, recording)
     (area,) = split_network(network, {"of the terminals": lines}).values()
     around = list(fast.values()) if isinstance(fast, Mapping) else [fast]
     for result in around:
@@ -100,7 +158,10 @@ def terminals(
             v, v_sigma = voltages[:, buses.index(bus)], voltage_sigma[:, buses.index(bus)]
             names.append(area.line_names[line])
             entries.append(bus)
-            powers.append(v * np.conj(inward * current))
+            # The slow loop takes the power of the series current, so a terminal's charging comes off.
+            y, Z = area.shunts[line, 0] * own.sensors.at_terminals, area.impedance[line]
+            series = current - y * v if inward > 0 else (y * v - current) / (1 + y * Z)
+            powers.append(v * np.conj(series))
             power_sigma.append(np.hypot(np.abs(v) * sigma, np.abs(current) * v_sigma))
     S, S_sigma = (np.reshape(columns, (-1, len(frames))).T for columns in (powers, power_sigma))
     beyond = {bus for line in set(network.lines) - set(area.lines) for bus in (line.from_bus, line.to_bus)}
@@ -145,9 +206,24 @@ def _terminal_readings(outside: Terminals, k: int) -> list[Reading]:
 def estimate_interior(
     outside: Terminals, meters: MeterReports, *, max_iterations: int = 25
 ) -> InteriorEstimate:
-    """The slow loop: at each meter report, solve (35) with the newest frame that the fast loop has finished.
+    """Estimate the voltages inside an unobservable area from its meters: the slow loop of Algorithm 3.
 
+    Each report is joined with the newest finished frame of the terminals, and solved by `estimate_static`.
     Meters count only at the area's inner buses, because the others' power also flows through other lines.
+
+    Parameters
+    ----------
+    outside : Terminals
+        The area as `terminals` describes it.
+    meters : MeterReports
+        The power that its buses draw, on the same clock.
+    max_iterations : int
+        The most Gauss-Newton steps to take for one report.
+
+    Returns
+    -------
+    InteriorEstimate
+        One estimate of the area's voltages for each report.
     """
     expect("outside", outside, Terminals)
     expect("meters", meters, MeterReports)
@@ -179,7 +255,17 @@ def estimate_interior(
 
 
 class CompleteEstimate(NamedTuple):
-    """Algorithm 3's results. `terminals` and `slow` have an entry for each area that `fast` leaves out."""
+    """The results of Algorithm 3, for the observable areas and for the others.
+
+    Attributes
+    ----------
+    fast : AreaResults
+        The observable areas, estimated in every frame.
+    terminals : dict of str to Terminals
+        The voltages and powers at the edge of each area that `fast` leaves out.
+    slow : dict of str to InteriorEstimate
+        The voltages inside each of those areas, at each report of the meters.
+    """
 
     fast: AreaResults
     terminals: dict[Any, Terminals]
@@ -199,12 +285,30 @@ def _touching(parts: dict[Any, Network], estimated: set[str]) -> list[list[Any]]
 def estimate_complete(
     network: Network, recording: Recording, areas: Areas, meters: MeterReports, **options: Any
 ) -> CompleteEstimate:
-    """Algorithm 3: `estimate_distributed` with `options`, then `estimate_interior` for each area left out.
+    """Estimate every area: from PMUs where they are enough, and from slow meters elsewhere (Algorithm 3).
 
+    This is `estimate_distributed`, followed by `estimate_interior` for each area that it leaves out.
     Areas left out that meet at a bus which nobody estimates are solved as one, and share their results.
+
+    Parameters
+    ----------
+    network : Network
+        The whole network, of plain lines.
+    recording : Recording
+        The PMUs' readings.
+    areas : dict of str to list of str
+        Each area's name and lines.
+    meters : MeterReports
+        The power that buses draw, on the recording's clock.
+    **options : dict
+        Any options of `estimate_distributed`.
+
+    Returns
+    -------
+    CompleteEstimate
+        The named tuple (fast, terminals, slow).
     """
-    check_recording(network, recording)
-    refuse_beyond_the_paper("Algorithm 3", network, recording.sensors)
+    _check(network, recording)
     expect("meters", meters, MeterReports)
     for bus in meters.buses:
         network.bus_index(bus)

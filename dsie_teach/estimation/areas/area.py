@@ -1,6 +1,7 @@
 """One area's estimator in Algorithm 2. It holds its own lines and readings, and hears the rest by message."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...grid.network import Network
 from ...grid.recording import Recording
 from ..detection.chi_square import Detection, mahalanobis_test
 from ..result import Estimate, as_estimate, undo_delay
+from . import dense
 from .fusion import Fused, Fusion, marginal
 from .local_estimator import LocalFit
 from .messages import Messages
@@ -15,10 +17,17 @@ from .messages import Messages
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AreaEstimate(Estimate):
-    """An area's fused estimates. Its `distance` and `alarms` are the test of its own readings alone.
+    """One area's `Estimate`, after it has taken in what the other areas told it.
 
-    `neighbour_tests` has the test (30), (31), (33) of each neighbour's messages, and `fusion_test` the same
-    test of all that was heard, taken together.
+    It covers the area's own lines and buses. Its `distance` and `alarms` test the area's own readings alone.
+
+    Attributes
+    ----------
+    neighbour_tests : dict of str to Detection
+        For each neighbour, the test of whether its messages agree with this area's readings: equations
+        (30), (31) and (33).
+    fusion_test : Detection
+        The same test of all the messages together.
     """
 
     neighbour_tests: dict[str, Detection]
@@ -28,7 +37,7 @@ class AreaEstimate(Estimate):
 class Area:
     """An area estimates alone when it is made. Then `announce` tells the others, and `finish` hears them.
 
-    `neighbours` maps each neighbour's name to the buses shared with it.
+    `neighbours` maps each neighbour's name to the buses shared with it. `is_dense` is the same for all.
     """
 
     def __init__(
@@ -40,12 +49,16 @@ class Area:
         fusion: str,
         process_sigma: float,
         false_alarm_rate: float | None,
+        is_dense: bool = False,
     ) -> None:
         self.name, self.network, self.t = name, network, recording.t
         self.neighbours = {} if fusion == "none" else neighbours
         self.fusion, self.false_alarm_rate = fusion, false_alarm_rate
         shared = tuple(sorted({bus for buses in self.neighbours.values() for bus in buses}))
-        self.local = LocalFit(network, recording, shared, process_sigma)
+        self.is_dense = is_dense
+        self.local: Any = (dense.DenseFit if is_dense else LocalFit)(
+            network, recording, shared, process_sigma
+        )
 
     def announce(self) -> list[Messages]:
         """A message to each neighbour for each frame in which there is something to tell.
@@ -54,12 +67,11 @@ class Area:
         all that the area's readings say of all its shared buses, and tells it twice: once for (12), and once
         for the update (15), which reads z_x[k] a second time.
         """
-        messages = []
+        messages, restrict = [], dense.marginal if self.is_dense else marginal
         for neighbour, buses in self.neighbours.items():
             own = self.local.evidence
-            evidence = own if self.fusion == "exact" else (marginal(own[0], buses),)
-            form, pattern, _ = evidence[0]
-            age = np.where(form.rank[pattern] > 0, 0, np.inf)
+            evidence = own if self.fusion == "exact" else (restrict(own[0], buses),)
+            age = np.where(evidence[0].rank[evidence[0].pattern] > 0, 0, np.inf)
             messages.append(Messages(self.name, self.name, neighbour, age, evidence))
         return messages
 
@@ -69,7 +81,8 @@ class Area:
 
     def finish(self, inbox: dict[str, Messages]) -> AreaEstimate:
         """Steps 3 to 5 for every frame, given what arrived from each origin."""
-        fuse, (own, own_update) = Fusion(), self.local.evidence
+        fuse: Any = dense.fuse if self.is_dense else Fusion()
+        own, own_update = self.local.evidence
         heard = {origin: np.isfinite(inbox[origin].age) for origin in sorted(inbox)}
         told, told_update = ({origin: inbox[origin].evidence[i] for origin in heard} for i in (0, -1))
 

@@ -27,10 +27,20 @@ class ConvergenceWarning(UserWarning):
 class Reading:
     """One real, per-unit measurement for `estimate_static`.
 
-    At a bus, `kind` is the voltage's "magnitude" or "angle" (radians), or the injected "p" or "q" (a load
-    injects less than zero). On a line it is "p_flow" or "q_flow": the power that the series current carries
-    away from the bus named first, so "3-2" is read at bus 3. For a line with a name of its own, `at_bus`
-    says at which end.
+    Parameters
+    ----------
+    kind : {"magnitude", "angle", "p", "q", "p_flow", "q_flow"}
+        At a bus, the voltage's "magnitude" or "angle", or the injected power "p" or "q". A load injects
+        less than zero. On a line, "p_flow" or "q_flow" is the power that the series current carries away
+        from the bus named first.
+    where : str or int
+        The bus or the line. "3-2" is line 2-3, read at bus 3.
+    value : float
+        What was read, per unit, or in radians for an angle.
+    sigma : float
+        Its standard deviation, in the same unit.
+    at_bus : str or int, optional
+        For a line with a name of its own, the end at which it is read.
     """
 
     kind: str
@@ -49,7 +59,27 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class StaticEstimate:
-    """Bus voltages and the covariance of [angles, magnitudes]. If not `converged`, NaN and a `message`."""
+    """The bus voltages at one instant, as `estimate_static` finds them.
+
+    Attributes
+    ----------
+    buses : tuple of str
+        The names of the buses.
+    voltages : ndarray of complex, shape (buses,)
+        The estimates, per unit. They are NaN if the iteration did not converge.
+    covariance : ndarray, shape (2 buses, 2 buses)
+        The covariance of the angles, in radians, followed by the magnitudes.
+    distance : float
+        The Mahalanobis distance of the residuals: the root of the sum of (residual / sigma)^2.
+    dof : int
+        Its degrees of freedom: the number of readings less the number of unknowns.
+    iterations : int
+        How many Gauss-Newton steps were taken.
+    converged : bool
+        Whether the steps became smaller than the tolerance.
+    message : str
+        How the iteration ended, in words.
+    """
 
     buses: tuple[str, ...]
     voltages: Complex
@@ -62,7 +92,22 @@ class StaticEstimate:
 
     @classmethod
     def failed(cls, buses: tuple[str, ...], iterations: int, message: str) -> "StaticEstimate":
-        """No estimate, and the reason."""
+        """Make the result that stands for no estimate.
+
+        Parameters
+        ----------
+        buses : tuple of str
+            The names of the buses.
+        iterations : int
+            How many steps were taken.
+        message : str
+            Why there is no estimate.
+
+        Returns
+        -------
+        StaticEstimate
+            A result that is not `converged`, with NaN for its voltages.
+        """
         voltages, covariance = (
             np.full(len(buses), np.nan, dtype=complex),
             np.full((2 * len(buses),) * 2, np.nan),
@@ -71,12 +116,24 @@ class StaticEstimate:
 
     @property
     def angle_sigma(self) -> Real:
-        """The claimed error of each angle, in radians."""
+        """The error that the estimator claims for each angle.
+
+        Returns
+        -------
+        ndarray, shape (buses,)
+            Standard deviations, in radians.
+        """
         return np.sqrt(np.diag(self.covariance)[: len(self.buses)])
 
     @property
     def magnitude_sigma(self) -> Real:
-        """The claimed error of each magnitude."""
+        """The error that the estimator claims for each magnitude.
+
+        Returns
+        -------
+        ndarray, shape (buses,)
+            Standard deviations, per unit.
+        """
         return np.sqrt(np.diag(self.covariance)[len(self.buses) :])
 
 
@@ -116,10 +173,30 @@ def _linearise(x: Real, kinds: Real, at: list[int], currents: Complex) -> tuple[
 def estimate_static(
     network: Network, readings: Iterable[Reading], *, tolerance: float = 1e-9, max_iterations: int = 25
 ) -> StaticEstimate:
-    """Solve (35) from a flat start. Injections include the lines' charging.
+    """Estimate the bus voltages at one instant from readings of power and voltage: equation (35).
 
-    If no angle is measured, the first bus is the reference, at angle 0.
+    Power is not linear in the voltages, so weighted least squares is repeated (Gauss-Newton), starting from
+    1 per unit at every bus. Injections include the lines' charging. If no angle is measured, the first bus
+    is the reference, at angle 0.
 
+    Parameters
+    ----------
+    network : Network
+        A network of plain lines.
+    readings : iterable of Reading
+        The measurements.
+    tolerance : float
+        The iteration stops when no magnitude (per unit) or angle (radians) moves by as much as this.
+    max_iterations : int
+        After this many steps it gives up, with a `ConvergenceWarning`.
+
+    Returns
+    -------
+    StaticEstimate
+        The voltages, their covariance, and how well they fit the readings.
+
+    Examples
+    --------
     >>> from dsie_teach import Line
     >>> network = Network([Line(1, 2, 0.01, 0.03)], base_kv=1, base_mva=1)
     >>> readings = [Reading("magnitude", 1, 1, 0.004), Reading("p", 2, -0.5, 0.01), Reading("q", 2, 0, 0.01)]

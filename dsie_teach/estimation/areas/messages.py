@@ -12,6 +12,7 @@ from ...grid.arrays import Complex, Index, Mask, Real
 from ...grid.errors import DsieError, listing
 from ...grid.times import just_after
 from ...grid.validation import number, whole_number
+from .dense import DenseEvidence
 
 
 class Form(NamedTuple):
@@ -36,6 +37,16 @@ class Evidence(NamedTuple):
     pattern: Index
     values: Complex
 
+    @property
+    def rank(self) -> Index:
+        """How many independent things are known, for each pattern of lost readings."""
+        return self.form.rank
+
+    @property
+    def form_size(self) -> int:
+        """The room that one form takes, in complex numbers. An edge, with its ends and weight, takes one."""
+        return len(self.form.ends)
+
     def drops(self, frames: Index) -> Complex:
         """The drop that the values put across each of the form's `ends`."""
         u = np.vstack([self.values[:, frames], np.zeros(len(frames))])
@@ -52,12 +63,22 @@ class Messages(NamedTuple):
     sender: str
     receiver: str
     age: Real
-    evidence: tuple[Evidence, ...]
+    evidence: tuple[Evidence | DenseEvidence, ...]
 
 
 @dataclass(frozen=True)
 class Cut:
-    """The link between two areas is down, both ways, from `start_s` until `end_s`."""
+    """A link between two areas that is down, in both directions, for some time.
+
+    Parameters
+    ----------
+    area, neighbour : str
+        The two areas. They must share a bus.
+    start_s : float
+        When the link goes down, in seconds on the recording's clock. By default it is down from the start.
+    end_s : float
+        When it works again. By default it never does.
+    """
 
     area: str
     neighbour: str
@@ -72,10 +93,27 @@ class Cut:
 
 @dataclass(frozen=True)
 class Channel:
-    """The links between areas.
+    """The links between areas, which can lose or delay messages. By default all arrive at once.
 
-    Each message is lost with probability `loss`, or else held up by `delay_frames` with probability `delay`.
-    An area waits `wait_frames` for a frame's messages, and discards any that come later.
+    Parameters
+    ----------
+    loss : float
+        The probability that a message is lost.
+    delay : float
+        The probability that a message which is not lost is delayed.
+    delay_frames : int
+        By how many frames such a message is delayed.
+    wait_frames : int
+        How many frames an area waits for a frame's messages. It discards any that come later.
+    cuts : sequence of Cut
+        Links that are down for some time.
+    seed : int
+        The seed of the random losses and delays.
+
+    Examples
+    --------
+    >>> Channel(loss=0.2, cuts=[Cut("1", "4", start_s=1.25)]).loss
+    0.2
     """
 
     loss: float = 0.0
@@ -165,10 +203,9 @@ class Carrier:
         return inboxes
 
 
-def _bytes(evidence: Evidence, sent: Mask, in_time: Mask) -> int:
+def _bytes(evidence: Evidence | DenseEvidence, sent: Mask, in_time: Mask) -> int:
     """Values go in every message. A form goes along until one copy has come in time, and then never again."""
-    form, pattern, values = evidence
-    first = np.full(len(form.rank), len(sent))
+    pattern, first = evidence.pattern, np.full(len(evidence.rank), len(sent))
     np.minimum.at(first, pattern[in_time], np.flatnonzero(in_time))
     forms = np.sum(sent & (np.arange(len(sent)) <= first[pattern]))
-    return 16 * int(len(values) * sent.sum() + len(form.ends) * forms)  # an edge is two ends and a weight
+    return 16 * int(len(evidence.values) * sent.sum() + evidence.form_size * forms)

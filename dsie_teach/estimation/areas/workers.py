@@ -1,16 +1,15 @@
 """Where the areas run: in this process, or each on a Dask worker that keeps it until the call ends."""
 
-import ctypes
-import os
-import platform
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
 from ...grid.errors import DsieError
 
-PATIENCE_S = 10  # for workers to let go. One that is still computing does so when it has finished.
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+RELEASE_TIMEOUT_S = 10  # a worker that is still computing drops its data when it has finished
+CHECK_INTERVAL_S = 0.25  # between two checks that the workers are still there
 
 
 class Here:
@@ -44,20 +43,6 @@ class _Parcel:
         self.arguments = tuple(arguments)
 
 
-def _reuse_memory(on: bool, dask_worker: Any) -> None:
-    """Let a worker process reuse the memory of its temporary arrays, or go back to Dask's setting.
-
-    Dask tells glibc to hand freed memory back at once. Every array then starts on fresh pages, and fetching
-    those takes three times as long as the arithmetic.
-    """
-    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
-    if dask_worker.nanny and trim.isdigit() and platform.libc_ver()[0] == "glibc":
-        libc, mapped = ctypes.CDLL(None), int(os.environ.get("MALLOC_MMAP_THRESHOLD_", 2**17))
-        libc.mallopt(M_TRIM_THRESHOLD, 2**28 if on else int(trim))
-        libc.mallopt(M_MMAP_THRESHOLD, 2**25 if on else mapped)
-        libc.malloc_trim(0)
-
-
 class OnDask(Here):
     """The same on a `distributed.Client`, where each object goes to the worker with least to do.
 
@@ -73,11 +58,30 @@ class OnDask(Here):
         self.futures: list[Any] = []
         if not self.load:
             raise DsieError("The Dask client has no workers. Start some, or leave client= out.")
-        client.run(_reuse_memory, True)
+
+    def _check_workers(self) -> None:
+        """Raise an error if an area's worker has left. Dask would wait for it for ever."""
+        present = self.client.nthreads()
+        for name, worker in self.workers.items():
+            if worker not in present:
+                raise DsieError(
+                    f"The Dask worker {worker} left the cluster while it held area {name}. It may have run "
+                    "out of time or memory. Call again to use the workers that remain."
+                )
+
+    def _result(self, future: Any) -> Any:
+        while not future.done():
+            self._check_workers()
+            with suppress(TimeoutError, CancelledError):
+                future.exception(timeout=CHECK_INTERVAL_S)  # this waits, and fetches no result
+        if future.status != "finished":
+            self._check_workers()
+        return self.client.gather(future, direct=True)
 
     def _submit(self, name: str, function: Callable[..., Any], arguments: tuple, *held: Any) -> Any:
         where, parcel = [self.workers[name]], _Parcel(arguments)
         if arguments:
+            self._check_workers()
             parcel = self.client.scatter(parcel, workers=where, direct=True, hash=False)
             self.futures.append(parcel)
         self.futures.append(self.client.submit(_apply, function, parcel, *held, workers=where, pure=False))
@@ -90,11 +94,11 @@ class OnDask(Here):
 
     def call(self, method: Callable[..., Any], arguments: dict[str, tuple]) -> dict[str, Any]:
         asked = {name: self._submit(name, method, args, self.held[name]) for name, args in arguments.items()}
-        return {name: self.client.gather(future, direct=True) for name, future in asked.items()}
+        return {name: self._result(future) for name, future in asked.items()}
 
     def release(self) -> None:
         """Cancel everything, and wait until the workers have dropped it, which Dask does not do by itself."""
-        keys, deadline = [future.key for future in self.futures], time.monotonic() + PATIENCE_S
+        keys, deadline = [future.key for future in self.futures], time.monotonic() + RELEASE_TIMEOUT_S
         self.client.cancel(self.futures)
         self.futures.clear()
         super().release()
@@ -104,4 +108,3 @@ class OnDask(Here):
 
         while time.monotonic() < deadline and any(self.client.run(holds, on_error="ignore").values()):
             time.sleep(0.005)
-        self.client.run(_reuse_memory, False, on_error="ignore")

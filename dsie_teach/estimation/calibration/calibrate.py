@@ -43,13 +43,23 @@ def calibrate(
 
     Parameters
     ----------
-    gain_sigma
+    network : Network
+        The network, with up to 1,000 buses.
+    healthy : Recording
+        Ten frames or more with no fault and no attack, such as `recording.between(end_s=2)`. There must be
+        more sensors than the fewest that observe the network, so that they check one another.
+    gain_sigma : float or array_like, shape (sensors,)
         What is believed beforehand: the standard deviation of a ratio error, and of a phase error in radians.
         Give one number, or one for each sensor, with a tiny one for a sensor that is a trusted reference.
-    impedance_sigma
+    impedance_sigma : float
         The relative standard deviation of each line's impedance, if the network is in doubt.
-    tighten
+    tighten : bool
         A stated sigma is raised if the stretch shows it to be too small. With this, it can be lowered too.
+
+    Returns
+    -------
+    Calibration
+        The gains and how well they are known. Its `apply` takes them out of a recording.
 
     Examples
     --------

@@ -17,12 +17,29 @@ WIDENING = 2.0  # a gain's error stays from frame to frame, so its average size 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """What `calibrate` learnt. Each array follows `sensors.labels`. Print it for a table.
+    """What `calibrate` learnt of each sensor. Each array follows `sensors.labels`. Print it for a table.
 
-    A sensor reads `gains` times the true phasor; a dead one's gain is NaN. `noise` is its estimated sigma, or
-    NaN where the stretch cannot tell, and `sensors` holds the sigmas to go on with. `sizes` are RMS
-    readings. The gains' relative errors have the covariance `errors errors^H`. `misfit` is the same for the
-    gains that would best fit the network as given: the two differ only if its impedances are in doubt.
+    Attributes
+    ----------
+    network : Network
+        The network that the readings were fitted to.
+    sensors : Sensors
+        The sensors, with the sigmas to go on with.
+    gains : ndarray of complex, shape (sensors,)
+        A sensor reads its gain times the true phasor. A dead sensor's gain is NaN.
+    noise : ndarray, shape (sensors,)
+        Each sensor's estimated sigma, per unit, or NaN where the healthy frames cannot tell.
+    sizes : ndarray, shape (sensors,)
+        The RMS of each sensor's readings, per unit.
+    errors : ndarray of complex, shape (sensors, sensors)
+        A matrix G such that G G^H is the covariance of the gains' relative errors.
+    misfit : ndarray of complex, shape (sensors, sensors)
+        The same for the gains that would best fit the network as given. It differs from `errors` only if
+        the impedances are in doubt.
+    suspects : tuple of str
+        The labels of the sensors whose gains are far outside what was expected.
+    notes : tuple of str
+        The findings, in words.
     """
 
     network: Network
@@ -37,7 +54,13 @@ class Calibration:
 
     @property
     def gain_sigma(self) -> Real:
-        """The standard deviation of each gain's ratio error, and of its phase error in radians."""
+        """How well each gain is known.
+
+        Returns
+        -------
+        ndarray, shape (sensors,)
+            The standard deviation of its ratio error, as a fraction, and of its phase error, in radians.
+        """
         return np.linalg.norm(self.errors, axis=1)
 
     def __repr__(self) -> str:
@@ -69,10 +92,19 @@ class Calibration:
         return [known[label] for label in sensors.labels]
 
     def apply(self, recording: Recording) -> Recording:
-        """The recording with each sensor's gain divided out. It may have fewer sensors, in any order.
+        """Divide each sensor's gain out of a recording.
 
-        Its sigmas are the calibration's, widened by as much as the gains' errors can show in the residuals at
-        this recording's loads. `estimate` adds the rest of those errors to the sigmas of its estimates.
+        Parameters
+        ----------
+        recording : Recording
+            Raw readings of the calibrated sensors, or of some of them, in any order.
+
+        Returns
+        -------
+        Recording
+            The corrected readings. The sigmas are the calibration's, widened by as much as the gains' errors
+            can show in the residuals at this recording's loads. The rest of those errors is in its
+            `gain_errors`, which `estimate` adds to the sigmas of its estimates.
         """
         check_recording(self.network, recording)
         if recording.sensors.gain_errors:

@@ -15,17 +15,17 @@ from ...grid.arrays import Complex, Real
 from ..methods.wls import sparse_outputs
 from ..regression import zero_missing
 from ..result import Estimate
-from .fit import projector
+from .fit import bridged, projector
 
-WORK = 1e9  # products for one spread, beyond which it keeps only the readings' main patterns
+MAX_PRODUCTS = 1e9  # beyond this many multiplications, `spread` keeps only the readings' main patterns
 
 
 def spread(F: Complex, readings: Complex, gain_errors: Complex) -> Real:
     """The variance that the gains' errors give each entry of F z, for each frame z of `readings`."""
     size = np.maximum(np.linalg.norm(readings, axis=0), 1e-300)
     _, strengths, patterns = np.linalg.svd(readings / size, full_matrices=False)
-    most = max(4, int(WORK / (F.size * gain_errors.shape[1] + 1)))
-    patterns = patterns[strengths >= 1e-9 * strengths[0]][:most]
+    count = max(4, int(MAX_PRODUCTS / (F.size * gain_errors.shape[1] + 1)))
+    patterns = patterns[strengths >= 1e-9 * strengths[0]][:count]
     mix = (readings / size) @ patterns.conj().T
     effects = np.stack([(F * (pattern * size)) @ gain_errors for pattern in patterns], axis=1)
     return np.column_stack(
@@ -44,10 +44,14 @@ def _sigmas(
     z, model = recording.readings, sensor_model(network, recording.sensors)
     lost = np.isnan(z)
     gain = projector(model.static().dense(), recording.sensors.sigmas, lost.sum(axis=0) < len(z))[1]
-    if lost.any():
+    if lost.any() and (result.lines, result.buses) == (network.line_names, network.buses):
         z = zero_missing(np.where(lost, model.read(result.currents, result.voltages), z))
-    added = spread(sparse_outputs(network) @ gain, z, errors)
-    (current, voltage), lines = own(), len(network.lines)
+    elif lost.any():  # the result is one area's, and cannot predict the readings of the others
+        z = bridged(recording)[0]
+    (current, voltage), lines = own(), len(result.lines)
+    rows = [*map(network.line_index, result.lines)]
+    rows += [len(network.lines) + network.bus_index(bus) for bus in result.buses]
+    added = spread(sparse_outputs(network)[rows] @ gain, z, errors)
     return np.sqrt(current**2 + added[:, :lines]), np.sqrt(voltage**2 + added[:, lines:])
 
 
