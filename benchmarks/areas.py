@@ -17,6 +17,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+import dask
 import numpy as np
 from distributed import Client, LocalCluster
 from scipy.sparse.csgraph import depth_first_order
@@ -161,6 +162,7 @@ def dask_table(repeats):
     row("Buses", "Frames", "Readings lost", "One process", "Two workers", "Times faster", *cpu)
     row(*["---"] * 8)
     with (
+        dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}),
         tempfile.TemporaryDirectory() as folder,
         LocalCluster(
             n_workers=2,

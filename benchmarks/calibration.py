@@ -35,10 +35,7 @@ def row(name: str, truth: dt.Truth, sensors: dt.Sensors, seeds: int) -> str:
     for seed in range(seeds):
         ratio, phase = 0.003 * np.random.default_rng(1000 + seed).normal(size=(2, len(sensors.labels)))
         r = dt.measure(truth, sensors, seed, gains=(1 + ratio) * np.exp(1j * phase))
-        healthy, later = (
-            dt.Recording(r.t[k], r.currents[k], r.voltages[k], sensors)
-            for k in (slice(HEALTHY), slice(HEALTHY, None))
-        )
+        healthy, later = r.between(end_s=r.t[HEALTHY]), r.between(r.t[HEALTHY])
         mend = dt.calibrate(truth.network, healthy).apply
         faulty = dt.ratio_error(later, f"V:{sensors.voltages[2]}", 1.005)
         raw, good, bad = (dt.estimate(truth.network, z, "wls") for z in (later, mend(later), mend(faulty)))

@@ -52,18 +52,36 @@ def natural(name: str) -> str:
 class Line:
     """A series resistance and inductance. Its current is positive from `from_bus` to `to_bus`.
 
-    `x_ohm` is the reactance at the nominal frequency. `b_us` and `g_us` are the whole line's shunt
-    susceptance and conductance in microsiemens, half at each end. The series current of the paper's
-    equation (1) leaves them out. A sensor at a terminal, or on a bus, reads them too.
+    A transformer is such a line with an ideal transformer at its `to_bus` end, so its ohms, microsiemens and
+    current are those seen from `from_bus`.
 
+    Parameters
+    ----------
+    from_bus, to_bus : str or int
+        The names of its two buses.
+    r_ohm : float
+        The whole line's resistance, in ohms.
+    x_ohm : float
+        Its reactance at the nominal frequency, in ohms. It must be positive.
+    b_us : float
+        The whole line's shunt susceptance, in microsiemens, with half at each end. The series current of the
+        paper's equation (1) leaves the shunts out, but a sensor at a terminal or on a bus reads them too.
+        A transformer's magnetising susceptance is below zero.
+    name : str or int, optional
+        By default it is named like "2-3". Parallel lines need names of their own.
+    g_us : float
+        The shunt conductance, in microsiemens, likewise with half at each end.
+    from_kv, to_kv : float, optional
+        The rated line-to-line voltages of a transformer's two buses, in kV.
+    tap : float
+        The turns ratio, divided by `from_kv` / `to_kv`.
+    shift_deg : float
+        How far `to_bus` lags behind `from_bus` at no load, in degrees.
+
+    Examples
+    --------
     >>> Line(2, 3, r_ohm=0.12, x_ohm=0.15).name
     '2-3'
-
-    A transformer is such a line with an ideal transformer at its `to_bus` end, so its ohms, microsiemens and
-    current are those seen from `from_bus`. `from_kv` and `to_kv` are the rated voltages of its two buses.
-    Its turns ratio is `tap` times theirs, and `to_bus` lags by `shift_deg`. It magnetises with a `b_us`
-    below zero.
-
     >>> Line("grid", "town", 0.8, 58, from_kv=110, to_kv=20, tap=1.025, shift_deg=150).is_transformer
     True
     """
@@ -106,9 +124,12 @@ class Line:
         if start == end:
             raise DsieError(f"Line {name} starts and ends at bus {start}. Give it two different buses.")
         if values["x_ohm"] <= 0 or values["r_ohm"] < 0:
+            advice = "If it stands for a closed switch, give its two buses one name instead."
+            if values["x_ohm"] < 0:
+                advice = "A series capacitor is not modelled, since its voltage would be one more state."
             raise DsieError(
-                f"Line {name} has the impedance r_ohm={r_ohm}, x_ohm={x_ohm}, but x_ohm must be positive and "
-                "r_ohm not negative. If it stands for a closed switch, give its two buses one name instead."
+                f"Line {name} has the impedance r_ohm={values['r_ohm']:g}, x_ohm={values['x_ohm']:g}, but "
+                f"x_ohm must be positive and r_ohm not negative. {advice}"
             )
         if values["b_us"] < 0 and to_kv is None and values["tap"] == 1 and not values["shift_deg"]:
             raise DsieError(f"Line {name} has b_us={b_us}, but a charging susceptance cannot be negative.")
@@ -121,12 +142,24 @@ class Line:
 
     @property
     def changes_level(self) -> bool:
-        """Whether its two buses may have different rated voltages."""
+        """Whether its two buses may have different rated voltages.
+
+        Returns
+        -------
+        bool
+            True if `to_kv` is given and is not `from_kv`.
+        """
         return self.to_kv is not None and self.to_kv != self.from_kv
 
     @property
     def is_transformer(self) -> bool:
-        """Whether it has a ratio, a phase shift or a magnetising branch."""
+        """Whether it is more than a plain line.
+
+        Returns
+        -------
+        bool
+            True if it has a ratio, a phase shift or a magnetising branch.
+        """
         return self.tap != 1 or self.shift_deg != 0 or self.b_us < 0 or self.changes_level
 
 

@@ -41,12 +41,14 @@ def _read(args: argparse.Namespace) -> tuple[Network, Recording, PhasorTable]:
     network = read_lines(
         args.lines,
         args.base_kv,
-        (10.0 if args.base_kv >= 1 else 0.1) if args.base_mva is None else args.base_mva,
+        10.0 if args.base_mva is None else args.base_mva,
         60.0 if args.frequency_hz is None else args.frequency_hz,
         allow_islands=args.allow_islands,
         decimal=args.decimal,
         encoding=args.encoding,
     )
+    if args.base_mva is None and network.base_kv < 1:
+        network = replace(network, base_mva=0.1)
     args.pairs = {name: columns for name, *columns in args.pair}
     options = Options(**{field.name: getattr(args, field.name) for field in fields(Options)})
     if args.map:

@@ -9,9 +9,9 @@ from dsie_teach.estimation.methods.table import OPTIONS, methods_with
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.grid.validation import number, positive
 
-from ..files.parsing.times import TIME_UNITS
+from ..files.parsing.times import DATE_ORDERS, TIME_UNITS
 from ..files.per_unit import LINE_TO_LINE
-from ..files.phasors import MOST_BYTES, MOST_PHASORS
+from ..files.phasors import MAX_BYTES, MAX_PHASORS
 from .settings import Settings
 
 PICTURES = (".png", ".svg", ".pdf")
@@ -31,13 +31,15 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="dsie-teach estimate",
         description="Estimate every bus voltage and line current from PMU files, and test each frame.",
-        epilog=f"The limits are {MOST_BYTES / 1e9:g} GB of files and {MOST_PHASORS:,} phasors (frames times "
+        epilog=f"The limits are {MAX_BYTES / 1e9:g} GB of files and {MAX_PHASORS:,} phasors (frames times "
         "channels). The manual's page on file formats describes the files.",
     )
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="recordings from dsie-teach simulate, or exports with --map")
-    add("--lines", required=True, metavar="FILE", help="a table with from_bus, to_bus, r_ohm and x_ohm")
-    add("--base-kv", required=True, type=float, metavar="KV", help="the nominal line-to-line voltage")
+    add("--lines", required=True, metavar="FILE", help="a table of lines, or a MATPOWER case")
+    add(
+        "--base-kv", type=float, metavar="KV", help="the nominal line-to-line voltage (default: a case's own)"
+    )
     add("--out", required=True, metavar="FILE", help="the CSV file to write")
     add("--map", metavar="FILE", help="a table that ties the files' channels to buses and lines")
     add("--plot", metavar="FILE", help=f"also draw the result, as {listing(PICTURES)}")
@@ -116,7 +118,8 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--time-column", metavar="NAME", help="the heading of the times")
     add("--time-unit", choices=TIME_UNITS, help="of times that are numbers")
-    add("--date-order", choices=["dmy", "mdy"], help="day or month first")
+    add("--time-base", type=float, metavar="COUNTS", help="how many counts of FRACSEC make a second")
+    add("--date-order", choices=DATE_ORDERS, help="day, month or year first")
     add("--utc-offset-h", type=float, default=0.0, metavar="HOURS", help="of calendar times without a zone")
     add("--rate-hz", type=float, metavar="HZ", help="frames a second, where times are uneven or absent")
     add("--duplicates", choices=["first", "last", "drop"], help="for rows with one time and different values")

@@ -50,12 +50,14 @@ def of_input(network: Network, recording: Recording, table: PhasorTable, setting
     levels = "/".join(f"{kv:g}" for kv in np.unique(network.bus_kv)[::-1])
     print(f"Network   {size}, {levels} kV, {network.base_mva:g} MVA, {network.frequency_hz:g} Hz")
     print(f"Frames    {len(table.t)} at {table.rate_hz:g} a second from {since}; readings missing: {lost}")
+    for number, sentence in enumerate(table.assumptions):
+        _say("" if number else "Assumed", sentence)
     base, is_current = bases(network, sensors.labels), np.arange(len(sensors.labels)) < p
     kv = np.where(is_current, network.base_amperes / base, base / network.base_volts) * network.base_kv
     declared = np.zeros(len(base), dtype=bool)
     if settings.zero_current:
         declared[:p] = np.isin(sensors.currents, settings.zero_current) & ~recording.currents.any(axis=0)
-    where = " at the terminals" * (sensors.at_terminals and p > 0)
+    where = " at the terminals" if sensors.at_terminals and p else ""
     for kind, which, how, unit in (
         ("Currents", is_current & ~declared, where, "A"),
         ("Voltages", ~is_current, "", "V"),

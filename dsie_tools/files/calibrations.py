@@ -27,7 +27,15 @@ def _pairs(values: Complex) -> list[float]:
 
 
 def write_calibration(path: File, calibration: Calibration) -> None:
-    """Write a calibration with every digit, and a line for each sensor."""
+    """Save a calibration as JSON, with every digit and a line for each sensor.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write. One that exists is replaced.
+    calibration : Calibration
+        What `calibrate` returned. Its network is not saved.
+    """
     if not isinstance(calibration, Calibration):
         raise DsieError("write_calibration takes the path, then what calibrate returns.")
     c, sensors = calibration, calibration.sensors
@@ -104,7 +112,20 @@ def _calibration(stored: dict[str, Any], network: Network) -> Calibration:
 
 
 def read_calibration(path: File, network: Network) -> Calibration:
-    """Read what `write_calibration` wrote, for use on this network."""
+    """Read a calibration that `write_calibration` saved.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+    network : Network
+        The network on which it is to be used. It must have the buses and lines of all the sensors.
+
+    Returns
+    -------
+    Calibration
+        The gains and their errors, ready for `apply`.
+    """
     if not isinstance(network, Network) or not isinstance(path, str | os.PathLike):
         raise DsieError("read_calibration takes the path, then the network.")
     try:

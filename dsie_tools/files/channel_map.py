@@ -52,7 +52,7 @@ def read_map(path: File, decimal: str | None = None, encoding: str | None = None
         filled = [key for key in ("channel", "a", "b", "c") if table.name(row, key)]
         if not sensor or filled not in (["channel"], ["a"], ["a", "b", "c"]):
             raise table.sheet.error(f"the row needs a sensor, and one channel or three. {ADVICE}", row[0])
-        names = tuple(f"{file}/" * bool(file) + table.name(row, key) for key in filled)
+        names = tuple((f"{file}/" if file else "") + table.name(row, key) for key in filled)
         scale, sigma = (table.number(row, key, spelling) for key in ("scale", "sigma"))
         if scale == 0 or math.isinf(scale):
             raise table.sheet.error("a scale must be finite and not zero.", row[0], "scale")

@@ -1,8 +1,10 @@
-"""A network as a CSV table of its lines."""
+"""A network as a CSV table of its lines. `read_lines` also takes a MATPOWER case."""
 
 import math
+import os
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +12,9 @@ from dsie_teach.grid import DsieError, Line, Network
 from dsie_teach.grid.errors import listing
 from dsie_teach.grid.validation import check_choice, positive
 
+from .matpower import read_case
 from .output import as_text, write_table
+from .parsing.other_formats import is_matpower
 from .parsing.tables import Record, Records, read_records
 from .parsing.text import File, fold, option, tidy, warn
 
@@ -98,23 +102,10 @@ def islands(network: Network) -> list[str]:
     return [network.line_names[i] for i in np.flatnonzero(cut_off)]
 
 
-def read_lines(
-    path: File,
-    base_kv: float,
-    base_mva: float = 10.0,
-    frequency_hz: float = 60.0,
-    *,
-    allow_islands: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Network:
-    """Read a network from a table with the columns from_bus, to_bus, r_ohm and x_ohm.
-
-    The columns name, b_us, g_us, in_service and open_at are optional, and so are a transformer's from_kv,
-    to_kv, tap_ratio and shift_deg. Others are ignored. An island is most often a misspelt bus, so it is an
-    error unless `allow_islands` is set.
-    """
-    check_choice("decimal", decimal, (".", ","), optional=True)
+def _read_table(
+    path: File, decimal: str | None, encoding: str | None
+) -> tuple[list[Line], list[Line], dict[str, int]]:
+    """A table's lines, its open lines, and the row of each by name."""
     table = read_records(path, HEADINGS, ["from_bus", "to_bus", "r_ohm", "x_ohm"], ADVICE, encoding)
     for line, cells in table.sheet.head:
         if (mark := re.search(r"dsie-teach lines version (\d+)", " ".join(cells))) and int(mark[1]) > VERSION:
@@ -159,20 +150,66 @@ def read_lines(
             )
         except DsieError as error:
             raise table.sheet.error(str(error), row[0]) from None
-    bases = (
-        positive("base_kv", base_kv),
-        positive("base_mva", base_mva),
-        positive("frequency_hz", frequency_hz),
-    )
+    return lines, open_lines, first_row
+
+
+def read_lines(
+    path: File,
+    base_kv: float | None = None,
+    base_mva: float = 10.0,
+    frequency_hz: float = 60.0,
+    *,
+    allow_islands: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Network:
+    """Read a network from a CSV table of its lines, or from a MATPOWER case file.
+
+    A table has the columns from_bus, to_bus, r_ohm and x_ohm. The columns name, b_us, g_us, in_service and
+    open_at are optional, and so are a transformer's from_kv, to_kv, tap_ratio and shift_deg. Others are
+    ignored. A MATPOWER case keeps its own bus numbers, and its code is never run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    base_kv : float, optional
+        The nominal line-to-line voltage, in kV. A table needs it, and so does a case with no baseKV. If a
+        case has several levels, it chooses one as the network's base, by default the highest.
+    base_mva : float
+        The three-phase power that is one per unit, in MVA. It need not be the case's own.
+    frequency_hz : float
+        The nominal frequency, at which the reactances are given.
+    allow_islands : bool
+        Accept a network in several parts. By default that is an error, since most often a bus is misspelt.
+    decimal : {".", ","}, optional
+        A table's decimal mark, where its numbers leave that open.
+    encoding : str, optional
+        A table's code page, such as "cp1251", if it is not Unicode.
+
+    Returns
+    -------
+    Network
+        The lines and transformers in service, in the file's order.
+    """
+    check_choice("decimal", decimal, (".", ","), optional=True)
+    base_kv = None if base_kv is None else positive("base_kv", base_kv)
+    bases = positive("base_mva", base_mva), positive("frequency_hz", frequency_hz)
+    if isinstance(path, str | os.PathLike) and is_matpower(case := Path(path).expanduser()):
+        (lines, base_kv), open_lines, rows = read_case(case, base_kv), list[Line](), dict[str, int]()
+    else:
+        lines, open_lines, rows = _read_table(path, decimal, encoding)
+    if base_kv is None:
+        raise DsieError(f"{path} needs the nominal line-to-line voltage, as in {option('base_kv', 13.2)}.")
     try:
-        network = Network(lines, *bases, open_lines)
+        network = Network(lines, base_kv, *bases, open_lines)
     except DsieError as error:
-        raise table.sheet.error(str(error)) from None
+        raise DsieError(f"{path}: {error}") from None
     if not allow_islands and (cut_off := islands(network)):
-        raise table.sheet.error(
-            f"these lines form an island, cut off from the rest: {listing(cut_off)}. Look for a misspelt bus "
-            f"or a missing line. If the island is meant, pass {option('allow_islands', True)}.",
-            first_row[cut_off[0]],
+        place = f"{path}, row {rows[cut_off[0]]}" if rows else path
+        raise DsieError(
+            f"{place}: these lines form an island, cut off from the rest: {listing(cut_off)}. Look for a "
+            f"misspelt bus or a missing line. If the island is meant, pass {option('allow_islands', True)}."
         )
     return network
 
@@ -182,6 +219,13 @@ def write_lines(path: File, network: Network) -> None:
 
     Plain lines are written as version 1. Version 2 heads the impedance otherwise, so that a reader of
     version 1 refuses it, and does not take a transformer for a line.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The CSV file to write. One that exists is replaced.
+    network : Network
+        The network whose lines are written, in ohms and microsiemens.
     """
     lines = network.lines + network.open_lines
     rows: list[list[object]] = [

@@ -1,4 +1,4 @@
-"""One row of pandapower's table of lines or of transformers, as a `Line`."""
+"""One row of pandapower's table of lines, transformers or impedances, as a `Line`."""
 
 import cmath
 import math
@@ -14,11 +14,35 @@ def cell(row: Any, column: str, default: Any = 0.0) -> Any:
     return default if str(value).lower() in ("none", "nan", "<na>", "") else value
 
 
-def as_line(row: Any, ends: tuple[int, int], name: str, f_hz: float, **more: Any) -> Line:
+def heating(row: Any) -> float:
+    """The factor by which a line's stored temperature raises its resistance, as pandapower works it out."""
+    alpha = cell(row, "alpha") if hasattr(row, "alpha") else 0.004
+    return float(1 + alpha * (cell(row, "temperature_degree_celsius", 20) - 20))
+
+
+def as_line(row: Any, ends: tuple[int, int], name: str, f_hz: float, heated: bool, **more: Any) -> Line:
     """A row of `net.line`."""
     km = row.length_km / positive("parallel", row.parallel)
     b_us = 2e-3 * math.pi * f_hz * row.c_nf_per_km * row.length_km * row.parallel
-    return Line(*ends, row.r_ohm_per_km * km, row.x_ohm_per_km * km, b_us, name, **more)
+    r_ohm = row.r_ohm_per_km * km * (heating(row) if heated else 1)
+    return Line(*ends, r_ohm, row.x_ohm_per_km * km, b_us, name, **more)
+
+
+def impedance_fault(row: Any) -> str:
+    """Why a row of `net.impedance` cannot be a `Line`. It is empty if it can."""
+    pairs = ("rft_pu", "rtf_pu"), ("xft_pu", "xtf_pu"), ("gf_pu", "gt_pu"), ("bf_pu", "bt_pu")
+    if not all(math.isclose(cell(row, there), cell(row, back)) for there, back in pairs):
+        return "that differ between their two directions"
+    if row.xft_pu <= 0:
+        return "that are series capacitors, or have no reactance"
+    return "with a negative part" if min(row.rft_pu, cell(row, "gf_pu"), cell(row, "bf_pu")) < 0 else ""
+
+
+def as_impedance(row: Any, ends: tuple[int, int], name: str, kv: float, **more: Any) -> Line:
+    """A row of `net.impedance`, which is per unit on its own power and on the `kv` of its first bus."""
+    ohm = kv**2 / positive("sn_mva", row.sn_mva)
+    b_us, g_us = (2e6 * cell(row, column) / ohm for column in ("bf_pu", "gf_pu"))
+    return Line(*ends, row.rft_pu * ohm, row.xft_pu * ohm, b_us, name, g_us=g_us, **more)
 
 
 def _windings(row: Any) -> dict[str, complex]:

@@ -11,18 +11,19 @@ from dsie_teach.grid.errors import listing
 from dsie_teach.grid.validation import positive
 
 from .lines import islands
-from .pandapower_branches import as_line, as_transformer, cell
+from .pandapower_branches import as_impedance, as_line, as_transformer, cell, impedance_fault
 from .parsing.other_formats import refuse_foreign
 from .parsing.text import warn
 
-OTHER_BRANCHES = ("trafo", "trafo3w", "impedance", "tcsc", "dcline", "line_dc")
+OTHER_BRANCHES = ("trafo", "trafo3w", "tcsc", "dcline", "line_dc")
 LOW_VOLTAGE_MVA = 0.1
+IGNORED_TEMPERATURE = "ignored the temperature, which consider_line_temperature=True would use, of lines"
 
 Notes = dict[str, list[object]]
 
 
 class _Branch(NamedTuple):
-    """A row of the `table` "line" or "trafo". One that is open at one end starts from the other."""
+    """A row of the `table` "line", "trafo" or "impedance". If open at one end, it starts at the other."""
 
     table: str
     row: Any
@@ -65,9 +66,9 @@ def _branches(
         (switch.et, switch.element, switch.bus) for switch in net.switch.itertuples() if not switch.closed
     }
     branches = []
-    for table in ("line", "trafo") if whole else ("line",):
-        for row in net[table].itertuples():
-            buses = (row.from_bus, row.to_bus) if table == "line" else (row.hv_bus, row.lv_bus)
+    for table in ("line", "trafo", "impedance") if whole else ("line", "impedance"):
+        for row in net[table].itertuples() if table in net else ():
+            buses = (row.hv_bus, row.lv_bus) if table == "trafo" else (row.from_bus, row.to_bus)
             if not set(buses) <= kv.keys():
                 raise DsieError(f"pandapower {table} {row.Index} ends at a bus that the net does not have.")
             live = [bus in joined for bus in buses]
@@ -80,6 +81,10 @@ def _branches(
                 notes[f"left out {table}s with an open switch"].append(row.Index)
             elif start == end:
                 notes[f"left out {table}s that closed switches bypass"].append(row.Index)
+            elif table == "impedance" and (fault := impedance_fault(row)):
+                notes[f"left out impedances {fault}"].append(row.Index)
+            elif table == "impedance" and not whole and kv[buses[0]] != kv[buses[1]]:
+                notes["left out impedances that join two voltage levels"].append(row.Index)
             elif table == "line" and not math.isclose(kv[buses[0]], kv[buses[1]]):
                 raise DsieError(
                     f"pandapower line {row.Index} joins two voltage levels. Correct its buses' vn_kv."
@@ -93,23 +98,34 @@ def _branches(
 
 
 def _lines(
-    net: Any, branches: list[_Branch], kv: dict[int, float], level: float, whole: bool, notes: Notes
+    net: Any,
+    branches: list[_Branch],
+    kv: dict[int, float],
+    level: float,
+    whole: bool,
+    heated: bool | None,
+    notes: Notes,
 ) -> list[Line]:
     between, lines = Counter(frozenset(branch.ends) for branch in branches), []
+    without_impedances = Counter(frozenset(b.ends) for b in branches if b.table != "impedance")
     for table, row, (start, end), _, turned in branches:
-        index = f"/{'t' * (table == 'trafo')}{row.Index}" if between[frozenset((start, end))] > 1 else ""
+        parallel = (between if table == "impedance" else without_impedances)[frozenset((start, end))] > 1
+        index = f"/{'' if table == 'line' else table[0]}{row.Index}" if parallel else ""
         name, g_us = f"{start}-{end}{index}", cell(row, "g_us_per_km")
+        more: dict[str, Any] = {"from_kv": None if kv[start] == level else kv[start]}
         try:
             if table == "trafo":
                 lines.append(as_transformer(row, (start, end), name, (kv[start], kv[end]), turned))
+            elif table == "impedance":
+                more = more if kv[start] == kv[end] else {"from_kv": kv[start], "to_kv": kv[end]}
+                lines.append(as_impedance(row, (start, end), name, kv[start], **more))
             else:
-                more = {
-                    "g_us": g_us * row.length_km * row.parallel * whole,
-                    "from_kv": None if kv[start] == level else kv[start],
-                }
-                lines.append(as_line(row, (start, end), name, net.f_hz, **more))
+                more["g_us"] = g_us * row.length_km * row.parallel if whole else 0.0
+                lines.append(as_line(row, (start, end), name, net.f_hz, bool(heated), **more))
         except DsieError as error:
             raise DsieError(f"pandapower {table} {row.Index}: {error}") from None
+        if heated is None and cell(row, "temperature_degree_celsius", 20) != 20:
+            notes[IGNORED_TEMPERATURE].append(row.Index)
         if g_us > 0 and not whole:
             notes["left out the shunt conductance of lines"].append(row.Index)
         if {cell(row, f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")} != {0.5}:
@@ -137,24 +153,45 @@ def _refuse_file(path: Path) -> None:
         refuse_foreign(path)
     raise DsieError(
         f"Expected a pandapower net, but was given the name {str(path)!r}. Load the net first, with "
-        "pandapower.from_json, or for a MATPOWER case pandapower.converter.matpower.from_mpc. A table of "
-        "lines is read by read_lines."
+        "pandapower.from_json. A table of lines or a MATPOWER case is read by read_lines."
     )
 
 
 def from_pandapower(
-    net: Any, base_kv: float | None = None, base_mva: float | None = None, *, transformers: bool = False
+    net: Any,
+    base_kv: float | None = None,
+    base_mva: float | None = None,
+    *,
+    transformers: bool = False,
+    consider_line_temperature: bool | None = None,
 ) -> Network:
-    """The lines of a pandapower net, with buses named by their pandapower index.
+    """Make a network of the lines, impedances and, if asked, transformers of a pandapower net.
 
-    With `transformers` it takes every voltage level. A two-winding transformer is then one of the lines, from
-    its high side, and a line that is open at one end is one of the `open_lines`. `base_kv` defaults to the
-    highest level. Without `transformers` it takes one level, which `base_kv` chooses if there are several.
+    Buses are named by their pandapower index. Those that closed switches join become one, under the lowest
+    index. Lines that share both buses are named like "3-4/7", where 7 is the line's index, transformers like
+    "3-4/t7" and impedances like "3-4/i7". An `InputWarning` names whatever is left out. Loads, generators and
+    shunts are not needed, because the estimators treat voltages as unknown inputs.
 
-    `base_mva` defaults to the net's own. Buses that closed switches join become one, under the lowest index.
-    Lines that share both buses are named like "3-4/7", where 7 is the line's index, and transformers like
-    "3-4/t7". An `InputWarning` names whatever is left out. Loads, generators and shunts are not needed,
-    because the estimators treat voltages as unknown inputs. They count in the current that a bus draws.
+    Parameters
+    ----------
+    net : pandapowerNet
+        The net. It is not changed.
+    base_kv : float, optional
+        The voltage level to take, in kV, if the net has several. With `transformers` it is only the
+        network's base, and defaults to the highest level.
+    base_mva : float, optional
+        The power that is one per unit, in MVA. It defaults to the net's own.
+    transformers : bool
+        Take every voltage level. A two-winding transformer is then one of the lines, from its high side,
+        and a line that is open at one end is one of the `open_lines`.
+    consider_line_temperature : bool, optional
+        Whether a line's resistance is taken at its stored temperature, as in pandapower's `runpp`. By default
+        the net's `user_pf_options` decide. If they do not, temperatures are ignored, with a warning.
+
+    Returns
+    -------
+    Network
+        The branches in service: lines, then transformers, then impedances.
     """
     if isinstance(net, str | os.PathLike):
         _refuse_file(Path(net).expanduser())
@@ -164,12 +201,17 @@ def from_pandapower(
     joined = _joined_buses(net, {int(bus) for bus, in_service in net.bus.in_service.items() if in_service})
     notes: Notes = defaultdict(list)
     branches = _branches(net, kv, joined, transformers, notes)
-    levels = {kv[bus] for branch in branches for bus in branch.ends}
+    deciding = [branch for branch in branches if transformers or branch.table == "line"] or branches
+    levels = {kv[bus] for branch in deciding for bus in branch.ends}
     level = _level(levels, max(levels, default=None) if transformers and base_kv is None else base_kv)
     if not transformers:
-        notes["left out lines at other voltages"] = [b.row.Index for b in branches if kv[b.ends[0]] != level]
+        for branch in branches:
+            if kv[branch.ends[0]] != level:
+                notes[f"left out {branch.table}s at other voltages"].append(branch.row.Index)
         branches = [branch for branch in branches if kv[branch.ends[0]] == level]
-    lines = _lines(net, branches, kv, level, transformers, notes)
+    if consider_line_temperature is None:
+        consider_line_temperature = net.get("user_pf_options", {}).get("consider_line_temperature")
+    lines = _lines(net, branches, kv, level, transformers, consider_line_temperature, notes)
     closed, hanging = (
         [line for line, branch in zip(lines, branches, strict=True) if branch.hanging == wanted]
         for wanted in (False, True)

@@ -26,6 +26,18 @@ LINE_TO_LINE = {"magnitudes": 1 / math.sqrt(3), "phasors": 1 / (1 - TURN**2)}
 def positive_sequence(a: ArrayLike, b: ArrayLike, c: ArrayLike) -> Complex:
     """Fortescue's positive-sequence component of three phasors. It is phase a itself if they are balanced.
 
+    Parameters
+    ----------
+    a, b, c : array_like of complex
+        The phasors of the three phases, of one shape and in one unit. Phase b lags phase a.
+
+    Returns
+    -------
+    ndarray of complex
+        (a + r b + r^2 c) / 3, where r turns a phasor by 120 degrees. It has their shape and unit.
+
+    Examples
+    --------
     >>> print(np.round(abs(positive_sequence(120, 120 * TURN**2, 120 * TURN)), 9))
     120.0
     """
@@ -192,13 +204,30 @@ def to_recording(
 ) -> Recording:
     """Tie a table's channels to buses and lines, and return them per unit, with time counted from zero.
 
-    `channels` is the path of a channel map, or a dict like {"V:3": ["VA", "VB", "VC"], "I:2-3": "I1"}. Three
-    channels are phases and become their positive sequence. The sigmas are per unit, as in `Sensors`. They
-    default to the map's, or else to 0.05% of the base voltage and of the largest current that is read, at
-    each voltage level. `at_terminals` is as in `Sensors`.
+    Parameters
+    ----------
+    table : PhasorTable
+        What `read_phasors` returned. Voltages must be line-to-neutral RMS, or be made so by the options.
+    network : Network
+        The network on which they were read.
+    channels : str, path-like or dict
+        The path of a channel map, or a dict like {"V:3": ["VA", "VB", "VC"], "I:2-3": "I1"}. Three channels
+        are phases, and become their positive sequence.
+    current_sigma, voltage_sigma : float or array_like, optional
+        The noise per unit, as in `Sensors`. It defaults to the map's, or else to 0.05% of the largest current
+        that is read and of the base voltage, at each voltage level.
+    voltage_scale : float
+        A factor for all the voltages, such as 1000 for kilovolts that are not marked.
+    line_to_line : {"magnitudes", "phasors"}, optional
+        "magnitudes" if the voltages were only multiplied by sqrt(3), and "phasors" if they are Vab, Vbc and
+        Vca, which also lead by 30 degrees.
+    at_terminals : bool
+        Whether the currents are read at the lines' ends, charging included, as real ones are.
 
-    Voltages must be line-to-neutral RMS. `voltage_scale` multiplies them. `line_to_line` is "magnitudes" if
-    they were only multiplied by sqrt(3), and "phasors" if they are Vab, Vbc and Vca, which lead by 30°.
+    Returns
+    -------
+    Recording
+        The readings per unit, with a sensor for each entry of the map.
     """
     if not isinstance(table, PhasorTable) or not isinstance(network, Network):
         raise DsieError("to_recording takes the table from read_phasors, then the network, then the map.")

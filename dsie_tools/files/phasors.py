@@ -16,16 +16,16 @@ from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.grid.recording import MISSING
 from dsie_teach.grid.validation import check_choice
 
-from .parsing.alignment import UNIX_TIMES, align, compare_halves, spans
+from .parsing.alignment import align, compare_halves, spans
 from .parsing.exports import Channel, check_header, open_export, read_export
 from .parsing.headers import Header
 from .parsing.options import Options
 from .parsing.paired_files import Opened, match_halves
 from .parsing.text import File, Sheet, closest, loose
-from .parsing.times import SECOND
+from .parsing.times import SECOND, UNIX_TIMES
 
-MOST_BYTES = 10 * 10**9
-MOST_PHASORS = 150_000_000
+MAX_BYTES = 10 * 10**9
+MAX_PHASORS = 150_000_000
 """Frames times channels. An hour at 120 frames a second from ten PMUs of six channels is 26 million."""
 
 
@@ -33,9 +33,21 @@ MOST_PHASORS = 150_000_000
 class PhasorTable:
     """Phasors in volts and amperes at evenly spaced times, with NaN for a missing reading.
 
-    `t` is in seconds: Unix time if the files have dates or Unix times, and then `start` is the first frame's
-    date. `channels` maps a name to a complex array. A name that several files share is written "file/name".
-    `sources` tells each channel's file, column and unit.
+    Attributes
+    ----------
+    t : ndarray, shape (frames,)
+        The times in seconds. They are Unix times if the files have dates or Unix times.
+    channels : dict of str to ndarray of complex, shape (frames,)
+        Each channel's phasors, by name. A name that several files share is written "file/name".
+    rate_hz : float
+        Frames a second.
+    start : datetime or None
+        The date and time of the first frame, in UTC, if the files tell it.
+    sources : dict of str to Channel
+        The `file`, `column` and `unit` that each channel came from.
+    assumptions : tuple of str
+        What the files do not prove and was assumed, such as the unit of the angles. Each sentence names
+        the way to change it.
     """
 
     t: Real
@@ -43,6 +55,7 @@ class PhasorTable:
     rate_hz: float
     start: datetime | None
     sources: dict[str, Channel]
+    assumptions: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         since = f" from {self.start:%Y-%m-%d %H:%M:%S} UTC" if self.start else ""
@@ -51,7 +64,18 @@ class PhasorTable:
         )
 
     def find(self, name: str) -> list[str]:
-        """The keys of `channels` that a name, or "file/name", stands for. The file may hold * and ?."""
+        """Look up a channel. Its name may differ in letter case, spaces, hyphens and underscores.
+
+        Parameters
+        ----------
+        name : str
+            The channel's name, or "file/name". The file's name may hold the wildcards * and ?.
+
+        Returns
+        -------
+        list of str
+            The keys of `channels` that it stands for. If there is none, an error lists the channels.
+        """
         splits = [(name[:i], name[i + 1 :]) for i, letter in enumerate(name) if letter == "/"]
         for file, channel in [("*", name), *splits]:
             keys = [key for key in self._keys.get(loose(channel), []) if _is_from(self.sources[key], file)]
@@ -83,9 +107,9 @@ def _is_file(file: str, pattern: str) -> bool:
 
 def check_size(phasors: float, what: str) -> None:
     """Refuse a job that is past the stated limit."""
-    if phasors > MOST_PHASORS:
+    if phasors > MAX_PHASORS:
         raise DsieError(
-            f"{what}: that makes {phasors:,.0f} phasors, and the limit is {MOST_PHASORS:,}. Work on a "
+            f"{what}: that makes {phasors:,.0f} phasors, and the limit is {MAX_PHASORS:,}. Work on a "
             "shorter stretch of time or fewer channels."
         )
 
@@ -119,9 +143,9 @@ def open_exports(paths: File | Iterable[File], options: Options, quiet: bool = F
         raise DsieError("No files were given. Pass a path, or a list of paths.")
     named = [Path(file).expanduser() for file in files if isinstance(file, str | os.PathLike)]
     size = sum(path.stat().st_size for path in named if path.is_file())
-    if size > MOST_BYTES:
+    if size > MAX_BYTES:
         raise DsieError(
-            f"{listing(named)}: that is {size / 1e9:.1f} GB, and the limit is {MOST_BYTES / 1e9:g} GB. Work "
+            f"{listing(named)}: that is {size / 1e9:.1f} GB, and the limit is {MAX_BYTES / 1e9:g} GB. Work "
             "on a shorter stretch of time."
         )
     found = [open_export(file, options) for file in files]
@@ -189,7 +213,8 @@ def read_table(opened: Opened, options: Options, span: str) -> PhasorTable:
     if len(exports) == 1 and slowest.seconds is not None:
         t[slowest.frames.number] = slowest.seconds
     start = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=(start_ns + 500) // 1000)
-    return PhasorTable(t, channels, rate, start if start_ns > UNIX_TIMES else None, sources)
+    assumed = tuple(dict.fromkeys(sentence for export in exports.values() for sentence in export.assumed))
+    return PhasorTable(t, channels, rate, start if start_ns > UNIX_TIMES else None, sources, assumed)
 
 
 def read_phasors(
@@ -204,26 +229,51 @@ def read_phasors(
     missing: str | Sequence[str] = (),
     pairs: Mapping[str, Sequence[str]] | None = None,
     rate_hz: float | None = None,
+    time_base: float | None = None,
     time_column: str | None = None,
     time_unit: str | None = None,
     utc_offset_h: float = 0.0,
 ) -> PhasorTable:
     """Read one PMU export, or several aligned by their timestamps. Magnitudes and angles may be in two.
 
-    The layout is found from the file. Where the file leaves something open, the error names the option:
+    The layout is found from the file. Where the file leaves something open, an error names the option
+    that settles it, or the table's `assumptions` say what was assumed.
 
-    - `span`: "all" keeps every frame that some file has; "common" only the stretch that all of them cover.
-    - `angle_unit`: "degrees" or "radians", for columns that state neither.
-    - `date_order`: "dmy" or "mdy", for dates like 03/04/2024.
-    - `decimal`: "." or ",".
-    - `duplicates`: "first", "last" or "drop", for rows with one time and different values.
-    - `encoding`: a code page such as "cp1251", for a file without a byte-order mark.
-    - `missing`: more marks for a missing value, such as "-9999".
-    - `pairs`: a name for each (magnitude, angle) pair of headings that does not pair up by itself.
-    - `rate_hz`: the frame rate. Each row then goes to its nearest frame, or is a frame if there are no times.
-    - `time_column`: the heading of the times.
-    - `time_unit`: "s", "ms", "us", "ns", "min", "h", .NET "ticks" or spreadsheet "days".
-    - `utc_offset_h`: how far ahead of UTC the calendar times are, where they state no zone.
+    Parameters
+    ----------
+    paths : str, path-like or a list of them
+        The text files, with a row for each instant.
+    span : {"all", "common"}
+        Keep every frame that some file has, or only the stretch that all of them cover.
+    angle_unit : {"degrees", "radians"}, optional
+        The unit of angles whose columns state none.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in dates like 03/04/24.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    duplicates : {"first", "last", "drop"}, optional
+        What to keep of rows that have one time and different values.
+    encoding : str, optional
+        A code page such as "cp1251", for a file without a byte-order mark.
+    missing : str or list of str
+        More marks for a missing value, such as "-9999".
+    pairs : dict of str to (str, str), optional
+        A name for each pair of headings, magnitude and angle, that does not pair up by itself.
+    rate_hz : float, optional
+        The frame rate. Each row then goes to its nearest frame, or is a frame if there are no times.
+    time_base : float, optional
+        How many counts of the column FRACSEC make a second: the PMU's TIME_BASE.
+    time_column : str, optional
+        The heading of the times.
+    time_unit : {"s", "ms", "us", "ns", "min", "h", "ticks", "days"}, optional
+        The unit of times that are numbers. "ticks" are those of .NET, and "days" those of a spreadsheet.
+    utc_offset_h : float
+        How many hours ahead of UTC the calendar times are, where they state no zone.
+
+    Returns
+    -------
+    PhasorTable
+        The channels in volts and amperes, on one clock. `to_recording` ties them to a network.
     """
     for name, pair in (pairs or {}).items():
         if isinstance(pair, str) or len(pair) != 2:
@@ -237,6 +287,7 @@ def read_phasors(
         missing=missing,
         pairs=pairs or {},
         rate_hz=rate_hz,
+        time_base=time_base,
         time_column=time_column,
         time_unit=time_unit,
         utc_offset_h=utc_offset_h,

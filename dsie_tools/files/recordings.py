@@ -16,7 +16,7 @@ from .output import write_table
 from .parsing.headers import Header
 from .parsing.numbers import find_spelling
 from .parsing.options import Options
-from .parsing.text import File, Sheet, fold, option, tidy
+from .parsing.text import File, Sheet, fold, option, tidy, warn
 from .per_unit import Reading, assemble, check_level, joined, typical, voltage_factor, warn_of_zeros
 from .phasors import PhasorTable, open_exports, read_table
 
@@ -63,11 +63,30 @@ def _write(
 
 
 def write_recording(path: File, network: Network, recording: Recording, note: str = "") -> None:
-    """Write a recording as CSV, in volts and amperes. `note` goes in a comment at the top."""
+    """Write a recording as CSV, in volts and amperes, with its sensors' names and sigmas.
+
+    The file has no place for a calibrated recording's `gain_errors`, and a warning says so.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file to write. One that exists is replaced.
+    network : Network
+        The network, whose bases turn per unit into volts and amperes.
+    recording : Recording
+        The readings.
+    note : str
+        Text for a comment at the top of the file.
+    """
     if not isinstance(network, Network) or not isinstance(recording, Recording):
         raise DsieError("write_recording takes the path, then the network, then the recording.")
     sensors = recording.sensors
     sensor_model(network, sensors)  # or it raises an error
+    if sensors.gain_errors:
+        warn(
+            f"{path} will not hold the errors of the calibrated gains, so estimates from it will "
+            "claim too small a sigma. Save the raw recording, and the calibration with write_calibration."
+        )
     _write(path, network, recording.t, sensors, recording.readings, sensors.sigmas, note)
 
 
@@ -205,8 +224,22 @@ def read_layout(
 def read_recording(paths: File | Iterable[File], network: Network, **options: Any) -> Recording:
     """Read what `write_recording` or `dsie-teach simulate` wrote, per unit on the network's bases.
 
-    A file that a spreadsheet has saved again reads the same. It takes the options of `read_phasors`, and
-    `voltage_scale`, `line_to_line` and `at_terminals` as in `to_recording`. A file may say the last itself.
+    A file that a spreadsheet has saved again reads the same.
+
+    Parameters
+    ----------
+    paths : str, path-like or a list of them
+        The file, or several that follow one another in time or hold different sensors.
+    network : Network
+        The network on which the readings were taken.
+    **options : dict
+        The options of `read_phasors`, and `voltage_scale`, `line_to_line` and `at_terminals` as in
+        `to_recording`. A file may state the last itself.
+
+    Returns
+    -------
+    Recording
+        The readings per unit, with the file's sensors and sigmas.
     """
     if not isinstance(network, Network):
         raise DsieError("read_recording takes the path, then the network.")

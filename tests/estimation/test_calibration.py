@@ -298,3 +298,8 @@ def test_the_second_sensor_of_a_bus_keeps_its_own_error_when_the_first_is_droppe
 
 def test_new_readings_from_calibrated_sensors_are_raw(truth, calibrated):
     assert dt.measure(truth, calibrated.sensors, seed=0).gain_errors is None
+
+
+def test_writing_a_calibrated_recording_warns_of_what_the_file_lacks(calibrated, tmp_path):
+    with pytest.warns(dt.InputWarning, match="errors of the calibrated gains"):
+        dt.write_recording(tmp_path / "run.csv", NETWORK, calibrated)

@@ -24,7 +24,7 @@ from .noise import fit_noise
 from .result import Calibration, with_sigmas
 from .suspects import FAR, describe, find_suspects
 
-FEWEST_FRAMES, MOST_SENSORS, MOST_BUSES = 10, 1000, 1000
+FEWEST_FRAMES, MAX_SENSORS, MAX_BUSES = 10, 1000, 1000
 
 
 class CalibrationWarning(UserWarning):
@@ -142,9 +142,9 @@ def calibrate(
 def _check(network: Network, healthy: Recording, believed: Real, doubt: float) -> None:
     if healthy.sensors.gain_errors:
         raise DsieError("This recording is calibrated already. Calibrate on the raw one.")
-    if len(believed) > MOST_SENSORS or len(network.buses) > MOST_BUSES:
+    if len(believed) > MAX_SENSORS or len(network.buses) > MAX_BUSES:
         raise DsieError(
-            f"calibrate is dense, and takes up to {MOST_SENSORS} sensors and {MOST_BUSES} buses, but "
+            f"calibrate is dense, and takes up to {MAX_SENSORS} sensors and {MAX_BUSES} buses, but "
             f"here are {len(believed)} and {len(network.buses)}. Calibrate each subnetwork on its own."
         )
     if len(healthy.t) < FEWEST_FRAMES or not len(believed):

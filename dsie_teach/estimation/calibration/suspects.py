@@ -16,7 +16,7 @@ from .fit import Checks, calm_frames, gain_step, scatter
 
 FAR = 5.0  # sigmas
 TIE = 10.0  # a difference in cost that cannot choose between two sensors
-MOST_SUSPECTS, TRIED = 8, 6
+MAX_SUSPECTS, TRIED = 8, 6
 
 
 class Trial(NamedTuple):
@@ -128,7 +128,7 @@ def find_suspects(checks: Checks, prior: Real, labels: tuple[str, ...]) -> tuple
         if not trials or trials[0].cost > now.cost - FAR**2 / 2:
             if scores.max() < FAR**2:
                 return now, calm
-        elif len(blamed) < MOST_SUSPECTS:
+        elif len(blamed) < MAX_SUSPECTS:
             trial = _chosen(trials, labels)
             blamed.append(labels[trial.sensor])
             continue

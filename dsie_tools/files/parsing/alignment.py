@@ -7,19 +7,10 @@ import numpy as np
 
 from dsie_teach.grid.arrays import Index
 from dsie_teach.grid.errors import DsieError, listing
-from dsie_teach.grid.times import UNIX_TIMES_S
 
 from .exports import Export
 from .text import warn
-from .times import SECOND
-
-UNIX_TIMES = UNIX_TIMES_S * SECOND
-
-
-def _when(ns: float) -> str:
-    if ns < UNIX_TIMES:
-        return f"{ns / SECOND:g} s"
-    return f"{np.datetime64(round(ns), 'ns').astype('datetime64[ms]')} UTC".replace("T", " ", 1)
+from .times import SECOND, UNIX_TIMES, when
 
 
 def spans(exports: Mapping[Path, Export]) -> str:
@@ -27,7 +18,7 @@ def spans(exports: Mapping[Path, Export]) -> str:
         p: (e.frames.start_ns, float(e.frames.number[-1]) * SECOND / e.frames.rate_hz)
         for p, e in exports.items()
     }
-    return "; ".join(f"{path} runs from {_when(a)} to {_when(a + b)}" for path, (a, b) in ends.items())
+    return "; ".join(f"{path} runs from {when(a)} to {when(a + b)}" for path, (a, b) in ends.items())
 
 
 def align(exports: Mapping[Path, Export], recordings: int) -> tuple[Export, list[tuple[Index, Index]]]:

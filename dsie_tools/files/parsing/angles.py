@@ -39,7 +39,7 @@ def _wraps(values: Real, turn: float) -> bool:
 
 
 def _evident(angles: Mapping[str, Real]) -> str | None:
-    """The unit that the values themselves prove, if any. Small angles alone prove nothing."""
+    """The unit that the values themselves show, if any. Small angles alone prove nothing."""
     known = [values[np.isfinite(values)] for values in angles.values()]
     known = [values for values in known if len(values)]
     if not any(values.any() for values in known):
@@ -58,9 +58,9 @@ def _evident(angles: Mapping[str, Real]) -> str | None:
 
 
 def angle_unit_of(
-    sheet: Sheet, header: Header, angles: Mapping[Half, Real], given: str | None
+    sheet: Sheet, header: Header, angles: Mapping[Half, Real], given: str | None, assumed: list[str]
 ) -> dict[Half, str]:
-    """The unit of each column of angles: as its header states, else as given, else as its values prove."""
+    """The unit of each column of angles: as its header states, else as given, else as its values show."""
     units = {}
     for half in angles:
         described = re.search(r"\b(degree|radian)s\b", " ".join(header.under(half.column)).lower())
@@ -73,6 +73,11 @@ def angle_unit_of(
                 f"the angles could be degrees or radians. Pass {option('angle_unit', 'degrees')} or "
                 f"{option('angle_unit', 'radians')}.",
                 column=tidy(header.cells[silent[0].column]),
+            )
+        if not given and any(np.nan_to_num(angles[half]).any() for half in silent):
+            other = "radians" if unit == "degrees" else "degrees"
+            assumed.append(
+                f"The angles are in {unit}, by their values. If not, pass {option('angle_unit', other)}."
             )
         units |= dict.fromkeys(silent, unit)
     elif given and (others := [half for half in angles if units[half] != given]):

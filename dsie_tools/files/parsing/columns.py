@@ -37,6 +37,12 @@ def _data_rows(sheet: Sheet, header: Header, clock: Clock) -> Iterator[Row]:
         marks = [n for n, cells in header.below if MISSING.issuperset(tidy(c).casefold() for c in cells)]
         start = min(marks, default=start + 1) - 1
     repeats = [[tidy(cell) for cell in cells] for line, cells in sheet.head if line <= start]
+    above = [(line, cells) for line, cells in sheet.head if line < header.line and len(cells) >= needed]
+    if lost := [line for line, cells in above if is_data(cells) and is_data([cells[i] for i in columns])]:
+        warn(
+            f"{sheet.path}: left out rows {listing(lost, 5)}, which stand above the header but look like "
+            "readings. To read them, move the header to the top."
+        )
     footer: Row | None = None
     short: list[int] = []
     held: Row | None = None
@@ -89,6 +95,7 @@ def read_columns(
     """The row numbers, the phasors' columns as numbers, and those of time and status as text."""
     headings = [tidy(cell) for cell in header.cells]
     pieces: dict[int, list[Real]] = {half.column: [] for pair in header.phasors for half in pair}
+    whole = {a.column for a, b in header.phasors if a.column == b.column and not header.partner}
     kept = [clock.column, clock.dates, clock.fractions, *status_columns(header)]
     texts: dict[int, list[str]] = {i: [] for i in kept if i is not None}
     marks = [options.missing] if isinstance(options.missing, str | float | int) else options.missing
@@ -102,7 +109,8 @@ def read_columns(
             spelling = find_spelling(sheet, cells, options.decimal, missing)
         columns = list(zip(*(row for _, row in chunk), strict=False))
         for i, parts in pieces.items():
-            parts.append(spelling.column(sheet, columns[i], lines, headings[i]))
+            read = spelling.complex_column if i in whole else spelling.column
+            parts.append(read(sheet, columns[i], lines, headings[i]))
         for i, text in texts.items():
             text.extend(columns[i])
         all_lines.append(np.array(lines))

@@ -17,9 +17,9 @@ from .frames import Frames, find_frames
 from .headers import Half, Header, bare_headers, find_header, fits_data, signal_types, unit_of
 from .options import Options
 from .paired_files import could_be_half
-from .status import status_columns, unusable
-from .text import File, Sheet, fold, open_sheet, option, tidy, warn
-from .time_column import count_frames, find_clock, warn_of_hidden_times
+from .status import CONNECTION_TESTER, status_columns, unusable
+from .text import File, Sheet, fold, loose, open_sheet, option, tidy, warn
+from .time_column import check_times, count_frames, find_clock, warn_of_hidden_times
 from .times import SECOND, Clock, read_times
 
 
@@ -39,11 +39,15 @@ class Channel:
 
 @dataclass(frozen=True)
 class Export:
-    """A file's phasors, a value for each of its frames. `seconds` holds its times as written, if exact."""
+    """A file's phasors, a value for each of its frames. `seconds` holds its times as written, if exact.
+
+    `assumed` has a sentence for each thing that the file does not prove, with the way to change it.
+    """
 
     frames: Frames
     phasors: dict[Channel, Complex]
     seconds: Real | None
+    assumed: list[str]
 
 
 def open_export(file: File, options: Options) -> tuple[Sheet, Header | None]:
@@ -108,14 +112,14 @@ def check_header(sheet: Sheet, header: Header | None, quiet: bool = False) -> He
 
 
 def _phasors(
-    sheet: Sheet, header: Header, columns: dict[int, Real], lines: Index, options: Options
+    sheet: Sheet, header: Header, columns: dict[int, Real], lines: Index, options: Options, assumed: list[str]
 ) -> dict[Channel, Complex]:
     def heading(half: Half) -> str:
         return tidy(header.cells[half.column])
 
     angles = {second: columns[second.column] for _, second in header.phasors if second.form != "rectangular"}
     magnitudes_only = header.partner and not header.second
-    units = {} if magnitudes_only else angle_unit_of(sheet, header, angles, options.angle_unit)
+    units = {} if magnitudes_only else angle_unit_of(sheet, header, angles, options.angle_unit, assumed)
     angles.clear()
     phasors: dict[Channel, Complex] = {}
     names: dict[str, Half] = {}
@@ -123,6 +127,8 @@ def _phasors(
         a = columns.pop(first.column)
         if header.second:  # one half stands in for a phasor until `read_table` multiplies or adds the two
             a, b = np.full(len(a), float(first.form != "rectangular")), a
+        elif np.iscomplexobj(a):
+            a, b = a.real, a.imag
         else:
             b = np.zeros(len(a)) if magnitudes_only else columns.pop(second.column)
         if (other := names.setdefault(first.name, first)) is not first:
@@ -182,7 +188,13 @@ def _merge(
 
 
 def _frames(
-    sheet: Sheet, header: Header, clock: Clock, texts: dict[int, list[str]], lines: Index, options: Options
+    sheet: Sheet,
+    header: Header,
+    clock: Clock,
+    texts: dict[int, list[str]],
+    lines: Index,
+    options: Options,
+    assumed: list[str],
 ) -> Frames:
     cells = [] if clock.column is None else texts[clock.column]
     if clock.counted and options.rate_hz:
@@ -200,7 +212,10 @@ def _frames(
         date_order=options.date_order,
         usual_order="mdy" if header.typed else None,
         utc_offset_h=options.utc_offset_h,
+        time_base=options.time_base,
+        assumed=assumed,
     )
+    check_times(sheet, clock, cells, lines, ns, options)
     frames = find_frames(ns, options.rate_hz)
     if frames.stray is not None:
         raise sheet.error(
@@ -217,19 +232,23 @@ def read_export(sheet: Sheet, header: Header, options: Options) -> Export:
     """Read the data of an opened export."""
     clock = find_clock(sheet, header, options)
     lines, columns, texts = read_columns(sheet, header, clock, options)
-    frames = _frames(sheet, header, clock, texts, lines, options)
-    phasors = _phasors(sheet, header, columns, lines, options)
+    assumed: list[str] = []
+    frames = _frames(sheet, header, clock, texts, lines, options, assumed)
+    phasors = _phasors(sheet, header, columns, lines, options, assumed)
+    if not header.second and (bare := [channel.name for channel in phasors if not channel.unit]):
+        assumed.append(f"{listing(bare, 3)}: no unit means volts or amperes. If not, add it to the heading.")
     for i, names in status_columns(header).items():
-        flagged = unusable(sheet, tidy(header.cells[i]), texts[i], lines)
+        connection_tester = any(re.search(CONNECTION_TESTER, loose(name)) for name in names)
+        flagged = unusable(sheet, tidy(header.cells[i]), texts[i], lines, connection_tester)
         for channel, values in phasors.items():
             if channel.name in names:
                 values[flagged] = MISSING
     if (np.diff(frames.number) <= 0).any():
         distinct, frame = np.unique(frames.number, return_inverse=True)
         phasors = {c: _merge(sheet, c, v, frame, lines, options.duplicates) for c, v in phasors.items()}
-        return Export(Frames(frames.start_ns, frames.rate_hz, distinct), phasors, None)
+        return Export(Frames(frames.start_ns, frames.rate_hz, distinct), phasors, None, assumed)
     seconds = None if clock.column is None or clock.counted else _as_written(texts[clock.column], frames)
-    return Export(frames, phasors, seconds)
+    return Export(frames, phasors, seconds, assumed)
 
 
 def _as_written(cells: Sequence[str], frames: Frames) -> Real | None:

@@ -6,13 +6,11 @@ import numpy as np
 
 from dsie_teach.grid.arrays import Index, Real
 
+from .fracsec import USUAL_RATES
 from .times import SECOND, in_order
 
-USUAL_RATES = (10, 12, 15, 20, 25, 30, 50, 60, 100, 120, 200, 240)
-"""Frames a second at which PMUs report."""
-
 JITTER_NS = 2_000
-MOST_SCATTER = 0.35
+MAX_SCATTER = 0.35
 """How much of a frame the timestamps may scatter over. Milliseconds at 240 frames a second take 0.24."""
 
 
@@ -52,8 +50,14 @@ def _rate(elapsed: Index) -> float:
     scatter = [np.ptp(_place(elapsed, rate)[1]) for rate in rates]
     exact = [rate for rate, spread in zip(rates[:-1], scatter, strict=False) if spread <= 2]
     allowed = max(1.5 * min(scatter), 1.01 * _resolution(elapsed, step), min(JITTER_NS, step / 100))
-    if exact or min(scatter) > MOST_SCATTER * step:
-        return (exact or rates)[0]
+    if exact:
+        return exact[0]
+    if min(scatter) > MAX_SCATTER * step:
+        # The times are too uneven for single gaps to tell. Take the rate whose grid they crowd round most.
+        lag = min(8, len(gaps))
+        rough = SECOND * lag / np.median(elapsed[lag:] - elapsed[:-lag])
+        rates = rates[:1] + [float(rate) for rate in (*USUAL_RATES, round(rough)) if 0.7 < rate / rough < 1.4]
+        return max(rates, key=lambda rate: abs(np.exp(2j * np.pi * rate / SECOND * elapsed).sum()))
     return next(rate for rate, spread in zip(rates, scatter, strict=True) if spread <= allowed)
 
 
@@ -66,7 +70,7 @@ def find_frames(ns: Index, rate_hz: float | None) -> Frames:
     step = SECOND / rate
     number, miss = _place(elapsed, rate)
     stray = None
-    if rate_hz is None and np.ptp(miss) > MOST_SCATTER * step:
+    if rate_hz is None and np.ptp(miss) > MAX_SCATTER * step:
         stray = int(np.abs(miss - np.median(miss)).argmax())
     start = first + round(float(miss.mean()) + number.min() * step)
     # A PMU's frames are counted from the top of the second, which undoes truncation as well as rounding.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile, zip_longest
 from pathlib import Path
 
-from .numbers import MISSING, is_number
+from .numbers import MISSING, is_complex, is_number
 from .text import Row, fold, tidy
 
 UNITS = {
@@ -35,6 +35,7 @@ HALVES = {
     ),
     "coded": (r"(?:ph?|(?<=[vic._ -]))m(?![a-z])", r"(?:ph?|(?<=[vic._ -]))a(?![a-z])"),
 }
+WHOLE_HEADING = 12  # the rank of a heading that is taken whole as a name
 _JOINT = r"(?: - |[ _.:/-])"
 _TYPE = re.compile("([VI])PH?([MA])", re.I)
 
@@ -134,7 +135,7 @@ def _halves(column: int, heading: str, under: Sequence[str], headings: set[str])
                     rank = -1 if unit_follows else 2 * k + cut + 4 * (order == 2) + 6 * (not name)
                     yield Half(column, form, bool(second), name or "phasor", unit, rank)
         if text:
-            yield Half(column, "polar", bool(angle), text, unit, 12 + cut)
+            yield Half(column, "polar", bool(angle), text, unit, WHOLE_HEADING + cut)
 
 
 def _pairs(halves: list[Half]) -> list[tuple[Half, Half]]:
@@ -231,10 +232,25 @@ def pair_up(header: Header, given: Mapping[str, Sequence[str]]) -> Header:
     return replace(header, phasors=pairs, guessed=guessed, unclear=unclear)
 
 
+def _with_complex_cells(header: Header, head: list[Row]) -> Header:
+    """Add the columns whose cells hold whole phasors, as the two halves of one column."""
+    used = {half.column for pair in header.phasors for half in pair}
+    rows = [cells for line, cells in head if line > header.last_line]
+    for i, heading in enumerate(map(tidy, header.cells)):
+        if i not in used and any(is_complex(cells[i]) for cells in rows if i < len(cells)):
+            for half in [h for h in _halves(i, heading, header.under(i), set()) if h.rank == WHOLE_HEADING]:
+                real = replace(half, form="rectangular", second=False)
+                header = replace(header, phasors=[*header.phasors, (real, replace(real, second=True))])
+    return header
+
+
 def is_data(cells: Sequence[str]) -> bool:
     """Whether a row holds readings rather than words."""
     filled = [cell.strip() for cell in cells[:200] if cell.strip().casefold() not in MISSING]
-    numbers = sum(is_number(cell) or bool(re.fullmatch(r"[\w ,./-]*\d:\d\d[^=]*", cell)) for cell in filled)
+    numbers = sum(
+        is_number(cell) or is_complex(cell) or bool(re.fullmatch(r"[\w ,./-]*\d:\d\d[^=]*", cell))
+        for cell in filled
+    )
     return numbers > 0 and 2 * numbers >= len(filled) and not any(fold(c) == "sigma" for c in filled)
 
 
@@ -270,7 +286,7 @@ def find_header(head: list[Row], given: Mapping[str, Sequence[str]]) -> Header |
             continue
         if any(map(_TYPE.fullmatch, map(tidy, cells))) and any(h.typed or h.unclear for h in found):
             break  # the row of types, and those below it, describe a header that is already found
-        found.append(pair_up(Header(line, cells, below, []), given))
+        found.append(_with_complex_cells(pair_up(Header(line, cells, below, []), given), head))
         if i and wordy[i - 1] and len({fold(cell) for cell in cells}) < len(cells):
             # Headings that repeat may stand under the names of their groups.
             group, joined = "", []

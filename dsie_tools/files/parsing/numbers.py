@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Real
+from dsie_teach.grid.arrays import Complex, Real
 
 from .text import Sheet, option, tidy
 
@@ -25,6 +25,7 @@ OTHER_MARK = {".": ",", ",": "."}
 
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?(e[-+]?\d+)?")
 _NUMERIC = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?[-)]?")
+_COMPLEX = re.compile(r"\(? ?[-+]?(?:\d|\.\d|nan)[-+\d.,e na]*[ij] ?\)?", re.I)
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}(?:[%s' ]\d{3})+(?:[%s]\d*)?"
 
 
@@ -36,6 +37,15 @@ def _plain(cell: str) -> str:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in some country's spelling."""
     return bool(_NUMERIC.fullmatch(_plain(cell)))
+
+
+def is_complex(cell: str) -> bool:
+    """Whether a cell is a complex number, as Python, MATLAB or a spreadsheet writes one.
+
+    >>> [is_complex(cell) for cell in ("(7620+10j)", "1.5e3 - 2i", "7620", "V1i")]
+    [True, True, False, False]
+    """
+    return bool(_COMPLEX.fullmatch(_plain(cell)))
 
 
 def is_error(cell: str) -> bool:
@@ -89,6 +99,17 @@ class Spelling:
                     values[i] = self._read_or_refuse(sheet, cell, lines[i], name)
         for mark in filter(_PLAIN_NUMBER.fullmatch, self.missing - MISSING):
             values[values == float(mark.replace(",", "."))] = np.nan
+        return values
+
+    def complex_column(self, sheet: Sheet, cells: Sequence[str], lines: Sequence[int], name: str) -> Complex:
+        """A column in which each cell holds a whole phasor."""
+        values = np.empty(len(cells), dtype=complex)
+        for i, cell in enumerate(cells):
+            text = re.sub(r"i(?=\)?$)", "j", _plain(cell).lower().replace(" ", "")).replace("+-", "-")
+            try:
+                values[i] = complex(text.replace(",", ".")) if is_complex(cell) else self.read(cell)
+            except ValueError:
+                values[i] = self._read_or_refuse(sheet, cell, lines[i], name)
         return values
 
     def _read_or_refuse(self, sheet: Sheet, cell: str, line: int, name: str) -> float:

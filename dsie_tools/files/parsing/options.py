@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from dsie_teach.grid.validation import check_choice, number, positive
 
 from .headers import ANGLE_UNITS
-from .times import TIME_UNITS
+from .times import DATE_ORDERS, TIME_UNITS
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,18 @@ class Options:
     missing: str | Sequence[str] = ()
     pairs: Mapping[str, Sequence[str]] = field(default_factory=dict)
     rate_hz: float | None = None
+    time_base: float | None = None
     time_column: str | None = None
     time_unit: str | None = None
     utc_offset_h: float = 0.0
 
     def __post_init__(self) -> None:
         check_choice("angle_unit", self.angle_unit, ANGLE_UNITS, optional=True)
-        check_choice("date_order", self.date_order, ("dmy", "mdy"), optional=True)
+        check_choice("date_order", self.date_order, DATE_ORDERS, optional=True)
         check_choice("decimal", self.decimal, (".", ","), optional=True)
         check_choice("duplicates", self.duplicates, ("first", "last", "drop"), optional=True)
         check_choice("time_unit", self.time_unit, TIME_UNITS, optional=True)
         self.__dict__["utc_offset_h"] = number("utc_offset_h", self.utc_offset_h)
-        if self.rate_hz is not None:
-            self.__dict__["rate_hz"] = positive("rate_hz", self.rate_hz)
+        for name in ("rate_hz", "time_base"):
+            if getattr(self, name) is not None:
+                self.__dict__[name] = positive(name, getattr(self, name))

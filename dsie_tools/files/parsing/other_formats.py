@@ -18,10 +18,10 @@ _OPENDSS = re.compile(
 
 _VIA_PANDAPOWER = (
     "It describes a network, and holds no PMU readings. To make a table of lines of it, install pandapower "
-    "and {0}, and run\n"
+    "and OpenDSSDirect.py, and run\n"
     "    import dsie_teach as dt\n"
-    "    from pandapower.converter.{1} import {2}\n"
-    "    dt.write_lines('lines.csv', dt.from_pandapower({2}({3!r}), transformers=True))\n"
+    "    from pandapower.converter.opendss import from_opendss\n"
+    "    dt.write_lines('lines.csv', dt.from_pandapower(from_opendss({0!r}), transformers=True))\n"
     "The buses are then named by their pandapower index, which counts from 0."
 )
 _VIA_COMTRADE = (
@@ -59,23 +59,31 @@ def _comtrade_configuration(path: Path, start: bytes) -> Path | None:
     return path.with_suffix(".cfg") if suffix == ".dat" and samples else None
 
 
+def is_matpower(path: Path) -> bool:
+    """Whether this is a MATPOWER case in text form."""
+    return path.is_file() and bool(_MATPOWER.search(_text(_start(path))))
+
+
 def refuse_foreign(path: Path) -> None:
     """Raise an error that names the format, unless the file may be a table of text."""
     start, name = _start(path), path.as_posix()
     text = _text(start)
-    matpower = _VIA_PANDAPOWER.format("matpowercaseframes", "matpower", "from_mpc", name)
     if start.startswith(_PACKED):
         raise DsieError(f"{path} is a workbook, an archive or other binary data. Save the table as CSV.")
     if start.startswith((b"MATLAB 5", b"MATLAB 7")):
         raise DsieError(
-            f"{path} is a MATLAB file. Save the table as CSV. Or is it a MATPOWER case? {matpower}"
+            f"{path} is a MATLAB file. Save the table as CSV. If it is a MATPOWER case, save it as a .m file "
+            "with savecase, or load it with pandapower's from_mpc and pass the net to from_pandapower."
         )
     if _MATPOWER.search(text):
-        raise DsieError(f"{path} is a MATPOWER case. {matpower}")
+        raise DsieError(
+            f"{path} is a MATPOWER case, which holds a network. Give it to read_lines (--lines). Do not use "
+            "pandapower's from_mpc, which skips a conversion from ohms."
+        )
     if _OPENDSS.search(text) or (
         path.suffix.lower() == ".dss" and re.search(r"(?im)^\s*(new|clear)\b", text)
     ):
-        way = _VIA_PANDAPOWER.format("OpenDSSDirect.py", "opendss", "from_opendss", name)
+        way = _VIA_PANDAPOWER.format(name)
         raise DsieError(
             f"{path} is an OpenDSS script. {way} Name the circuit's master file there, and upgrade "
             "pandapower if it lacks this converter."

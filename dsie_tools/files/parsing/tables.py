@@ -9,7 +9,7 @@ from ..output import from_text
 from .numbers import Spelling, find_spelling, is_error
 from .text import File, Row, Sheet, fold, open_sheet, tidy, warn
 
-MOST_BYTES = 100_000_000
+MAX_BYTES = 100_000_000
 
 Record = tuple[int, dict[str, str]]
 """A row's number, and its cells by the standard names of their columns."""
@@ -60,8 +60,8 @@ def read_records(
         return len({known[fold(cell)] for cell in row[1] if fold(cell) in known})
 
     sheet = open_sheet(file, lambda sheet: max(map(recognised, sheet.head), default=0), encoding)
-    if sheet.path.stat().st_size > MOST_BYTES:
-        raise sheet.error(f"it is larger than {MOST_BYTES // 10**6} MB, so it is not this table. {advice}")
+    if sheet.path.stat().st_size > MAX_BYTES:
+        raise sheet.error(f"it is larger than {MAX_BYTES // 10**6} MB, so it is not this table. {advice}")
     top, header = max(sheet.head, key=recognised)
     positions: dict[str, int] = {}
     for i, cell in enumerate(header):

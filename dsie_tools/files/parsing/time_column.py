@@ -12,7 +12,7 @@ from .headers import Header
 from .numbers import is_number
 from .options import Options
 from .text import Sheet, closest, fold, option, tidy, warn
-from .times import Clock
+from .times import DAY, SECOND, Clock, in_order, when
 
 _UNIT_WORDS = {
     "s": "s|secs?|seconds?",
@@ -115,6 +115,38 @@ def warn_of_hidden_times(sheet: Sheet, header: Header, clock: Clock) -> None:
                 f"{sheet.path}: no heading names a time, so the rows are counted. If {heading!r} holds the "
                 f"times, pass {option('time_column', heading)}."
             )
+
+
+def check_times(
+    sheet: Sheet, clock: Clock, cells: Sequence[str], lines: Index, ns: Index, options: Options
+) -> None:
+    """Name the row of a time that lies far from all the others, or of a leap second."""
+    distinct = in_order(ns)
+    gaps = np.diff(distinct)
+    if len(gaps) > 1 and gaps.max() / np.quantile(gaps, 0.5, method="lower") > 1000 + 100 * len(ns):
+        late = ns > distinct[gaps.argmax()]
+        row = int(np.argmax(late if late.mean() <= 0.5 else ~late))
+        raise sheet.error(
+            f"{tidy(cells[row])!r} lies far from the other times, so the file runs from {when(ns.min())} to "
+            f"{when(ns.max())}. Nearly every frame is missing. Correct or remove a wrong time, or read "
+            "separate events separately.",
+            lines[row],
+            clock.heading,
+        )
+    if len(distinct) == len(ns) or options.duplicates:
+        return
+    repeats = np.setdiff1d(np.arange(len(ns)), np.unique(ns, return_index=True)[1])
+    leap = [i for i, cell in enumerate(cells) if re.search(r"\d:\d\d:60", cell)]
+    # A clock that cannot write second 60 repeats the second on one side of midnight, as a half year ends.
+    after = ns[repeats] + SECOND
+    new_half_year = str(np.datetime64(int(after[0]), "ns"))[5:10] in ("01-01", "07-01")
+    if leap or (new_half_year and len(repeats) > 1 and (after % DAY < 2 * SECOND).all() and after[0] > DAY):
+        raise sheet.error(
+            "a leap second starts here, and Unix time has no place for it. Read the rows before it and those "
+            f"after it separately, or drop one second with {option('duplicates', 'last')}.",
+            lines[leap[0] if leap else repeats[0]],
+            clock.heading,
+        )
 
 
 def count_frames(sheet: Sheet, clock: Clock, cells: Sequence[str], lines: Index) -> Index:

@@ -10,11 +10,14 @@ import numpy as np
 
 from dsie_teach.grid.arrays import Index, Real
 from dsie_teach.grid.errors import DsieError, listing
+from dsie_teach.grid.times import UNIX_TIMES_S
 
+from .fracsec import MAX_BASE, find_time_base, has_quality_byte
 from .numbers import MISSING, is_number
-from .text import Sheet, option, tidy
+from .text import Sheet, option, tidy, warn
 
 SECOND, DAY = 10**9, 86_400 * 10**9
+UNIX_TIMES = UNIX_TIMES_S * SECOND
 TIME_UNITS = {
     "s": SECOND,
     "ms": 10**6,
@@ -25,6 +28,7 @@ TIME_UNITS = {
     "ticks": 100,
     "days": DAY,
 }
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 _ZEROS = {"ticks": -719_162 * DAY, "days": -25_569 * DAY}  # .NET counts from year 1, spreadsheets from 1900
 _STAMP = re.compile(
     r"(?:(?P<date>.*?\w),?[ T_]+)?(?P<h>\d\d?):(?P<m>\d\d)"
@@ -32,6 +36,7 @@ _STAMP = re.compile(
     r" ?(?P<noon>[AP]M)? ?(?P<utc>Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?",
     re.I,
 )
+_ZONE = re.compile(r"UTC|GMT|:[\d.,]+ ?([AP]M)? ?(Z|[-+]\d)", re.I)
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,13 @@ class Clock:
 def is_time(cell: str) -> bool:
     """Whether a cell could be a timestamp."""
     return is_number(cell) or bool(re.search(r"\d:\d\d", cell))
+
+
+def when(ns: float) -> str:
+    """A time for a message: a date if it counts from 1970, or else seconds."""
+    if ns < UNIX_TIMES:
+        return f"{ns / SECOND:g} s"
+    return f"{np.datetime64(round(ns), 'ns').astype('datetime64[ms]')} UTC".replace("T", " ", 1)
 
 
 def in_order(ns: Index) -> Index:
@@ -88,47 +100,58 @@ def _numeric(cells: Sequence[str], unit: str | None, example: str) -> tuple[list
     return times, unit
 
 
-def _day(text: str, day_first: bool) -> int | None:
+def _day(text: str, order: str) -> int | None:
     """Days since 1970, or None if the text is no date when read in this order."""
     from dateutil import parser
 
     try:
         if parts := re.fullmatch(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d\d|\d{4})\.?", text):
-            first, second, year = map(int, parts.groups())
-            year += 0 if year > 99 else 1900 if year > 68 else 2000
-            day = date(year, second, first) if day_first else date(year, first, second)
+            named = dict(zip(order, map(int, parts.groups()), strict=True))
+            year = named["y"] + (0 if named["y"] > 99 else 1900 if named["y"] > 68 else 2000)
+            day = date(year, named["m"], named["d"])
         elif parts := re.fullmatch(r"(\d{4})\D{0,2}(\d\d?)\D{0,2}(\d\d?)\D?", text):
             day = date(*map(int, parts.groups()))
         else:
             # The parser fills in whatever is absent, so a whole date is one that two defaults agree on.
-            (day,) = {parser.parse(text, default=datetime(2000 + n, n, n)).date() for n in (1, 3)}
+            defaults = (datetime(2000 + n, n, n) for n in (1, 3))
+            (day,) = {
+                parser.parse(text, default=other, yearfirst=order == "ymd").date() for other in defaults
+            }
     except (ValueError, OverflowError):
         return None
     return (day - date(1970, 1, 1)).days
 
 
-def _days(texts: list[str], order: str | None, usual: str | None) -> dict[str, int | None]:
+def _days(
+    texts: list[str], order: str | None, usual: str | None, assumed: list[str]
+) -> dict[str, int | None]:
     """Read every date of a file in one order: the only one that works, or that keeps the days together."""
-    readings = {
-        o: {text: _day(text, o == "dmy") for text in texts} for o in ([order] if order else ["dmy", "mdy"])
-    }
+    readings = {o: {text: _day(text, o) for text in texts} for o in ([order] if order else ["dmy", "mdy"])}
 
     def doubt(o: str) -> tuple[int, int]:
         days = [day for day in readings[o].values() if day is not None]
         return -len(days), max(days, default=0) - min(days, default=0)
 
     best = min(readings, key=doubt)
-    if order or readings["dmy"] == readings["mdy"] or doubt("dmy") != doubt("mdy"):
+    if order:
         return readings[best]
-    if usual is None and "." not in texts[0]:
-        raise DsieError(
-            f"{texts[0]!r} could have the day or the month first. Pass {option('date_order', 'dmy')} or "
-            f"{option('date_order', 'mdy')}."
-        )
-    return readings[usual or "dmy"]
+    two_ways = readings["dmy"] != readings["mdy"] and doubt("dmy")[0] == doubt("mdy")[0]
+    if two_ways and doubt("dmy") == doubt("mdy"):
+        if usual is None and "." not in texts[0]:
+            raise DsieError(
+                f"{texts[0]!r} could have the day or the month first. Pass {option('date_order', 'dmy')} or "
+                f"{option('date_order', 'mdy')}."
+            )
+        best = usual or "dmy"
+    if (two_ways or not re.search(r"\d{4}", texts[0])) and (first := readings[best][texts[0]]) is not None:
+        advice = f"If not, pass {option('date_order', 'ymd')}, 'dmy' or 'mdy'."
+        assumed.append(f"The date {texts[0]!r} is {np.datetime64(first, 'D')}. {advice}")
+    return readings[best]
 
 
-def _calendar(cells: Sequence[str], order: str | None, usual: str | None, offset: int) -> list[int | None]:
+def _calendar(
+    cells: Sequence[str], order: str | None, usual: str | None, offset: int, assumed: list[str]
+) -> list[int | None]:
     dates: list[str | None] = []
     times: list[int | None] = []
     for cell in cells:
@@ -145,7 +168,7 @@ def _calendar(cells: Sequence[str], order: str | None, usual: str | None, offset
         times.append(seconds * SECOND + int((part or ms or "").ljust(9, "0")[:9]))
     if not any(dates):
         return times
-    days = _days([text for text in dict.fromkeys(dates) if text], order, usual)
+    days = _days([text for text in dict.fromkeys(dates) if text], order, usual, assumed)
     counts = (days.get(text or "") for text in dates)
     return [None if t is None or n is None else t + n * DAY for t, n in zip(times, counts, strict=True)]
 
@@ -171,13 +194,33 @@ def _advice(cell: str) -> str:
     return "Write seconds, a Unix time, or a date like 2024-03-01 12:00:00.033+01:00."
 
 
-def _fractions(cells: Sequence[str], unit: str | None) -> Index:
-    """C37.118's FRACSEC counts in a time base that exports leave out: take the least usual one that fits."""
-    counts = np.array([0 if cell.strip() in MISSING else float(_exact(cell)) for cell in cells])
-    bases = [SECOND // TIME_UNITS[unit]] if unit else [1, 10**3, 10**6, 2**24, 10**9]
-    return np.round(counts * SECOND / next((b for b in bases if counts.max() < b), bases[-1])).astype(
-        np.int64
-    )
+def _fractions(
+    sheet: Sheet, clock: Clock, cells: Sequence[str], seconds: Index, base: float | None, assumed: list[str]
+) -> Index:
+    """The nanoseconds of a column like C37.118's FRACSEC, which counts up to `base` in each second."""
+    empty = [cell.strip().casefold() in MISSING for cell in cells]
+    counts = np.array([0 if lost else float(_exact(cell)) for cell, lost in zip(cells, empty, strict=True)])
+    if any(empty):
+        assumed.append(
+            f"The fraction of a second is 0 in the {sum(empty)} rows that have none. If not, fill it in."
+        )
+    base = base or (SECOND // TIME_UNITS[clock.fraction_unit] if clock.fraction_unit else None)
+    if base <= MAX_BASE if base else has_quality_byte(seconds, counts):
+        quality, counts = np.divmod(counts, MAX_BASE)
+        if poor := np.count_nonzero(quality % 16 > 5):
+            warn(
+                f"{sheet.path}: the top byte of the fraction of a second says that the clock may be "
+                f"0.1 ms out, or more, in {poor} frames. They are kept, but their angles may be wrong."
+            )
+    if base is None:
+        base, certain = find_time_base(seconds, counts)
+        if not certain:
+            assumed.append(f"A second has {base:,} counts. If not, pass {option('time_base', 'COUNTS')}.")
+    if counts.max() > base:
+        raise DsieError(
+            f"a fraction of a second is {counts.max():.0f}, but a whole second is only {base:.0f}."
+        )
+    return np.round(counts * (SECOND / base)).astype(np.int64)
 
 
 def read_times(
@@ -191,27 +234,44 @@ def read_times(
     date_order: str | None,
     usual_order: str | None,
     utc_offset_h: float,
+    time_base: float | None,
+    assumed: list[str],
 ) -> Index:
-    """Each row's time in nanoseconds: since 1970 UTC if the file has dates, else on the file's own clock."""
+    """Each row's time in nanoseconds: since 1970 UTC if the file has dates, else on the file's own clock.
+
+    Whatever the file does not prove is added to `assumed`, as a sentence.
+    """
     try:
         sample = cells[:: len(cells) // 20 + 1]
         if 2 * len(numbers := [cell for cell in sample if is_number(cell)]) > len(sample):
             times, unit = _numeric(cells, unit or clock.unit, numbers[len(numbers) // 2])
         else:
             offset = _heading_offset(clock.heading, round(3600 * utc_offset_h))
-            times, unit = _calendar(cells, date_order, usual_order, offset), "clock"
-        parts = _fractions(fractions, clock.fraction_unit) if fractions else 0
+            times, unit = _calendar(cells, date_order, usual_order, offset, assumed), "clock"
     except DsieError as error:
         raise sheet.error(str(error), lines[0], clock.heading) from None
     except (ArithmeticError, ValueError):
-        raise sheet.error("the times or their fractions are not all numbers.", column=clock.heading) from None
+        raise sheet.error("the times are not all numbers.", column=clock.heading) from None
     for i, time in enumerate(times):
         if time is None or abs(time) >= 2**62:
             problem = f"{tidy(cells[i])[:40]!r} cannot be read as a time."
             raise sheet.error(f"{problem} {_advice(tidy(cells[i]))}", lines[i], clock.heading)
-    ns = np.array(times, dtype=np.int64) + parts
-    if unit == "clock" and ns.max() < 2 * DAY:  # times of day start again at midnight
-        ns[1:] += DAY * np.cumsum(np.diff(ns) < -DAY // 2)
+    ns = np.array(times, dtype=np.int64)
+    if (
+        unit == "clock" and ns.max() < 2 * DAY
+    ):  # times of day start again at midnight, in either order of rows
+        days = np.cumsum(np.round(-np.diff(ns, prepend=ns[0]) / DAY).astype(np.int64))
+        ns += DAY * (days - days.min())
+    elif unit == "clock" and not utc_offset_h and not _ZONE.search(f"{clock.heading} {tidy(cells[0])}"):
+        assumed.append(f"The times are in UTC. If not, pass {option('utc_offset_h', 1)} with their zone.")
+    try:
+        ns += _fractions(sheet, clock, fractions, ns // SECOND, time_base, assumed) if fractions else 0
+    except DsieError as error:
+        raise sheet.error(str(error), column=clock.heading) from None
+    except (ArithmeticError, ValueError):
+        raise sheet.error("the fractions of a second are not all numbers.", column=clock.heading) from None
+    if unit is None and not fractions:
+        assumed.append(f"The times are in seconds. If not, pass {option('time_unit', 'ms')} or another unit.")
     steps = np.diff(in_order(ns))
     if unit is None and len(steps) and not SECOND / 100_000 < np.median(steps) < SECOND:
         raise sheet.error(

@@ -156,7 +156,7 @@ def test_a_refusal_changes_no_file(words, message, capsys):
 
 
 def test_the_limit_also_counts_the_estimates(monkeypatch, capsys):
-    monkeypatch.setattr(phasors, "MOST_PHASORS", 101 * 25)
+    monkeypatch.setattr(phasors, "MAX_PHASORS", 101 * 25)
     assert run(f"normal.csv {POTSDAM}") == 2
     assert "101 frames of 26 buses and lines" in capsys.readouterr().err
 

@@ -247,8 +247,6 @@ CONFIGURATION = "Sub,Relay 4,1999\r\n2,2A,0D\r\n1,V mag,,,V,1,0,0,-9,9,1,1,P\r\n
         ("event.cff", "--- file type: CFG ---\n" + CONFIGURATION, "COMTRADE.*event.cff"),
         ("event.dat", "1,0,12,13\n2,833,14,15\n", "COMTRADE.*event.cfg"),
         ("event.dat", b"\1\0\0\0\0\0\0\0\xf3\x12", "COMTRADE.*event.cfg"),
-        ("case.m", "% Two buses\nfunction mpc = two\nmpc.baseMVA = 100;\n", "MATPOWER.*from_mpc"),
-        ("case.txt", "%\tfbus\ttbus\tr\tx\nmpc.branch = [\n\t1\t2\t0.1\t0.2;\n];\n", "MATPOWER.*from_mpc"),
         ("case.mat", b"MATLAB 5.0 MAT-file", "MATPOWER.*from_mpc"),
         ("master.dss", "Clear\nNew Circuit.two\n~ basekv=11\n", "OpenDSS.*from_opendss"),
         ("lines.txt", "new line.a bus1=1 bus2=2\n".encode("utf-16"), "OpenDSS.*from_opendss"),

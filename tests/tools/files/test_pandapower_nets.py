@@ -83,7 +83,58 @@ def test_a_plain_net_needs_no_warning_and_a_bad_line_is_named():
 
 def test_a_file_in_place_of_a_net_is_named_for_what_it_is(tmp_path):
     (case := tmp_path / "case.m").write_text("function mpc = two\nmpc.baseMVA = 100;\n", encoding="utf-8")
-    with pytest.raises(dt.DsieError, match=r"(?s)is a MATPOWER case.*from_mpc.*transformers=True"):
+    with pytest.raises(dt.DsieError, match="is a MATPOWER case.*read_lines"):
         dt.from_pandapower(str(case))
     with pytest.raises(dt.DsieError, match="from_json"):
         dt.from_pandapower(tmp_path / "net.json")
+
+
+def assert_draws_what_pandapower_does(net, network, **options):
+    pp.runpp(net, numba=False, tolerance_mva=1e-10, **options)
+    buses = net.res_bus.loc[[int(bus) for bus in network.buses]]
+    v = (buses.vm_pu * np.exp(1j * np.radians(buses.va_degree))).to_numpy()
+    drawn = dt.sensor_model(network, dt.Sensors(network.buses)).static().dense() @ v
+    assert_allclose(network.base_mva * v * drawn.conj(), buses.p_mw + 1j * buses.q_mvar, atol=1e-7)
+
+
+@pytest.fixture
+def chain():
+    net = pp.create_empty_network(sn_mva=5)
+    pp.create_buses(net, 3, 20)
+    pp.create_ext_grid(net, 0)
+    add_line(net, 0, 1)
+    add_line(net, 1, 2)
+    pp.create_load(net, 2, 2, 0.5)
+    return net
+
+
+def test_impedances_are_lines_or_transformers(chain):
+    pp.create_impedance(chain, 0, 1, 0.01, 0.04, sn_mva=30, bf_pu=0.002, gf_pu=0.001)
+    pp.create_impedance(chain, low := pp.create_bus(chain, 10), 2, 0.02, 0.1, sn_mva=8, bf_pu=0.003)
+    pp.create_load(chain, low, 1, 0.2)
+    network = dt.from_pandapower(chain, transformers=True)
+    assert network.line_names == ("0-1", "1-2", "0-1/i0", "3-2") and network.transformers == ("3-2",)
+    assert_draws_what_pandapower_does(chain, network)
+    with pytest.warns(dt.InputWarning, match="impedances that join two voltage levels: 1"):
+        assert dt.from_pandapower(chain).line_names == ("0-1", "1-2", "0-1/i0")
+
+
+def test_what_is_no_line_is_named_with_the_reason(chain):
+    pp.create_impedance(chain, 0, 2, 0.01, 0.04, sn_mva=30, xtf_pu=0.05)
+    pp.create_impedance(chain, 0, 2, 0, -0.04, sn_mva=30)
+    with pytest.warns(dt.InputWarning, match="two directions: 0; left out .* series capacitors.*: 1"):
+        assert dt.from_pandapower(chain).line_names == ("0-1", "1-2")
+    add_line(chain, 0, 2, x=-0.1)
+    with pytest.raises(dt.DsieError, match="line 2: .*series capacitor"):
+        dt.from_pandapower(chain)
+
+
+def test_a_lines_temperature_is_used_or_named(chain):
+    chain.line["temperature_degree_celsius"], chain.line["alpha"] = [20.0, 80.0], 0.0039
+    with pytest.warns(dt.InputWarning, match="ignored the temperature.*: 1"):
+        assert_draws_what_pandapower_does(chain, dt.from_pandapower(chain))
+    assert dt.from_pandapower(chain, consider_line_temperature=False).lines[1].r_ohm == 0.4
+    hot = dt.from_pandapower(chain, consider_line_temperature=True)
+    assert_draws_what_pandapower_does(chain, hot, consider_line_temperature=True)
+    pp.set_user_pf_options(chain, consider_line_temperature=True)
+    assert dt.from_pandapower(chain) == hot

@@ -206,10 +206,10 @@ def test_files_that_cannot_be_aligned_are_refused(saved, times, message):
 
 def test_a_file_past_a_limit_is_refused_before_its_data_are_read(saved, monkeypatch):
     path = saved([*counting(np.arange(5000) / 100), "broken", "50,1,0"])
-    monkeypatch.setattr(phasors, "MOST_PHASORS", 1000)
+    monkeypatch.setattr(phasors, "MAX_PHASORS", 1000)
     with pytest.raises(dt.DsieError, match="judged by size.*limit is 1,000"):
         dt.read_phasors(path)
-    monkeypatch.setattr(phasors, "MOST_BYTES", 1000)
+    monkeypatch.setattr(phasors, "MAX_BYTES", 1000)
     with pytest.raises(dt.DsieError, match="GB"):
         dt.read_phasors(path)
 
