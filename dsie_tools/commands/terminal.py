@@ -38,7 +38,6 @@ def as_flags(message: str) -> str:
         (r"\bat_terminals\b(?!=)", "--at-terminals"),
         (r"\bgain_sigma\b", "--gain-sigma"),
         (r"\brecording\.without\b", "--without"),
-        (r"\bapply mends\b", "The calibration mends"),
     ):
         message = re.sub(keyword, flag, message)
     return message

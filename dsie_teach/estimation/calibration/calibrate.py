@@ -110,7 +110,8 @@ def calibrate(
     gains[dead], suspects = MISSING, np.flatnonzero(dead | far)
     alerts = [f"Sensor {labels[i]} {describe(gains[i])}." for i in suspects]
     if alerts:
-        alerts[-1] += " A wrong line nearby can look the same. apply mends a gain, and drops a dead sensor."
+        alerts[-1] += " A wrong line nearby can look the same. "
+        alerts[-1] += "The calibration corrects a gain, and drops a dead sensor."
     still = np.nansum(np.abs(np.diff(healthy.readings, axis=0)), axis=0) == 0
     still &= (kinds >= 0) & (stretch.missing.mean(axis=0) < 0.4)
     alerts += _of(labels, still & (still.mean() <= 0.5), "The readings of {} never change, as if stuck.")

@@ -75,16 +75,15 @@ def unusable(sheet: Sheet, heading: str, cells: Sequence[str], lines: Index, hex
             f"{sheet.path}: {heading!r} holds {listing(map(repr, distinct.tolist()), 5)}, which are not all "
             "clear as status words. Frames in doubt are kept. Write 0x8000 for those that are invalid."
         )
-    words = readings[0] if readings else 0 * words
-    reasons = {reason: rows & bad for reason, rows in _reasons(words).items()}
-    words = words.clip(min=0)
     if bad.any():
+        reasons = {reason: rows & bad for reason, rows in _reasons(readings[0]).items()}
         why = listing(f"{reason} ({rows.sum()})" for reason, rows in reasons.items() if rows.any())
         warn(
             f"{sheet.path}: {heading!r} marks {bad.sum()} frames invalid, the first in row "
             f"{lines[bad.argmax()]}: {why}. They are missing. To read them all the same, delete that column."
         )
-    if (doubtful := ((words & 0x30 > 0) | (words >> 6 & 7 == 4)) & ~bad).any():
+    unlocked = [(words >= 0) & ((words & 0x30 > 0) | (words >> 6 & 7 == 4)) for words in readings]
+    if readings and (doubtful := np.all(unlocked, axis=0) & ~bad).any():
         warn(
             f"{sheet.path}: {heading!r} reports an unlocked or imprecise clock in {doubtful.sum()} frames, "
             f"the first in row {lines[doubtful.argmax()]}. They are kept, but their angles may have drifted."

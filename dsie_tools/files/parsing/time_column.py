@@ -91,7 +91,8 @@ def find_clock(sheet: Sheet, header: Header, options: Options) -> Clock:
         dates = next(
             (i for i in others if re.fullmatch("(utc)?(date|datum|day)(utc)?", fold(headings[i]))), None
         )
-    if not re.search(r"\d[.,]\d+$|\d{12}|:\d\d[.,]\d", first.get(column, "")):
+    has_fraction = re.compile(r"\d[.,]0*[1-9]\d*$|\d{12}|:\d\d[.,]\d")
+    if not any(has_fraction.search(row[column].strip()) for row in data if column < len(row)):
         pattern = f"frac(?:sec|tion)?(?:{_ANY_UNIT})?|" + "|".join(_UNIT_WORDS[u] for u in ("ms", "us", "ns"))
         fractions = next((i for i in others if re.fullmatch(pattern, fold(headings[i]))), None)
     words = [headings[column], *(text for text in header.under(column) if len(text) < 14 and ":" not in text)]

@@ -49,6 +49,11 @@ def test_where_the_file_cannot_tell_the_time_base_is_asked_for(saved, base, fram
         dt.read_phasors(path, time_base=100)
 
 
+def test_whole_seconds_may_be_written_with_a_point(saved):
+    header, *rows = counted(10**6, 50, range(60))
+    assert dt.read_phasors(saved([header, *(row.replace(",", ".0,") for row in rows)])).rate_hz == 50
+
+
 def test_the_top_byte_is_the_quality_of_the_time(saved):
     assert dt.read_phasors(saved(counted(2**24, 50, range(70), lambda k: 0x14 * (k > 20)))).rate_hz == 50
     with pytest.warns(dt.InputWarning, match="0.1 ms out, or more, in 10 frames"):
