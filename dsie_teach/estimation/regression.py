@@ -1,5 +1,7 @@
 """Weighted least squares, equations (17) and (18). Every dense estimator is a call to `regress`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,5 +1,7 @@
 """What the PMUs reported: all that an estimator ever sees."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -191,7 +193,7 @@ class Recording:
         exact = np.zeros_like(next(iter(errors.values())))
         return np.array([errors.get(label, exact) for label in self.sensors.labels])
 
-    def between(self, start_s: float | None = None, end_s: float | None = None) -> "Recording":
+    def between(self, start_s: float | None = None, end_s: float | None = None) -> Recording:
         """A stretch of time: the frames from `start_s` up to, but not including, `end_s`.
 
         Parameters
@@ -218,7 +220,7 @@ class Recording:
             self.t[frames], self.currents[frames], self.voltages[frames], self.sensors, true_labels=labels
         )
 
-    def with_readings(self, readings: Complex) -> "Recording":
+    def with_readings(self, readings: Complex) -> Recording:
         """The same times and sensors with other readings.
 
         Parameters
@@ -234,7 +236,7 @@ class Recording:
         p = len(self.sensors.currents)
         return replace(self, currents=readings[:, :p], voltages=readings[:, p:])
 
-    def with_zero_currents(self, *buses: Name, sigma: float = 1e-6) -> "Recording":
+    def with_zero_currents(self, *buses: Name, sigma: float = 1e-6) -> Recording:
         """Add what is known of buses that draw nothing: for each, a sensor that reads zero to within `sigma`.
 
         Parameters
@@ -260,7 +262,7 @@ class Recording:
         sensors = replace(old, currents=old.currents + names, current_sigma=tuple(sigmas))
         return replace(self, currents=np.pad(self.currents, ((0, 0), (0, len(names)))), sensors=sensors)
 
-    def take(self, positions: Iterable[int]) -> "Recording":
+    def take(self, positions: Iterable[int]) -> Recording:
         """What the sensors at these positions of `sensors.labels` recorded.
 
         Parameters
@@ -278,7 +280,7 @@ class Recording:
         p = len(sensors.currents)
         return replace(self, currents=readings[:, :p], voltages=readings[:, p:], sensors=sensors)
 
-    def only(self, *sensors: Name) -> "Recording":
+    def only(self, *sensors: Name) -> Recording:
         """What the named sensors recorded.
 
         Parameters
@@ -293,7 +295,7 @@ class Recording:
         """
         return self.take(self.sensors.index(sensor) for sensor in sensors)
 
-    def without(self, *sensors: Name) -> "Recording":
+    def without(self, *sensors: Name) -> Recording:
         """What all but the named sensors recorded.
 
         Parameters

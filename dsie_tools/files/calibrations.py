@@ -1,5 +1,7 @@
 """A calibration as a JSON file, in volts and amperes so that it does not depend on the per-unit bases."""
 
+from __future__ import annotations
+
 import json
 import os
 import unicodedata

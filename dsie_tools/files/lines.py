@@ -1,5 +1,7 @@
 """A network as a CSV table of its lines. `read_lines` also takes a MATPOWER case."""
 
+from __future__ import annotations
+
 import math
 import os
 import re

@@ -1,5 +1,7 @@
 """A network from a pandapower net. Only the net's tables are read, so pandapower is never imported."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections import Counter, defaultdict

@@ -1,5 +1,7 @@
 """From a table of channels to a recording: the channel map, positive sequence, and per unit."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """PMU exports as one table of phasors on one clock."""
 
+from __future__ import annotations
+
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence

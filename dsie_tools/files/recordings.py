@@ -1,5 +1,7 @@
 """The project's own CSV layout for a recording. It names its sensors and their sigmas, so it needs no map."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any

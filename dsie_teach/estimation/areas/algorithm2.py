@@ -1,5 +1,7 @@
 """Algorithm 2: areas estimate on their own, and fuse what they know of the buses that they share."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from itertools import chain
 from typing import Any, NamedTuple

@@ -1,5 +1,7 @@
 """Algorithm 3: an area that PMUs cannot observe is a load to the fast loop, and is solved in a slow one."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace

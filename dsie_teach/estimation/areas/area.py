@@ -1,5 +1,7 @@
 """One area's estimator in Algorithm 2. It holds its own lines and readings, and hears the rest by message."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +25,12 @@ class AreaEstimate(Estimate):
 
     Attributes
     ----------
+    t, buses, lines, method
+        The times, shape (frames,), the area's buses and lines, and the kind of fusion.
+    currents, voltages : ndarray of complex, shape (frames, lines) and (frames, buses)
+        The fused estimates, per unit.
+    distance, dof : ndarray, shape (frames,)
+        The test of the area's own readings, as in `Estimate`.
     neighbour_tests : dict of str to Detection
         For each neighbour, the test of whether its messages agree with this area's readings: equations
         (30), (31) and (33).

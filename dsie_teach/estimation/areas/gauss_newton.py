@@ -1,5 +1,7 @@
 """Static estimation from powers and magnitudes: equation (35), solved by Gauss-Newton."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -91,7 +93,7 @@ class StaticEstimate:
     message: str
 
     @classmethod
-    def failed(cls, buses: tuple[str, ...], iterations: int, message: str) -> "StaticEstimate":
+    def failed(cls, buses: tuple[str, ...], iterations: int, message: str) -> StaticEstimate:
         """Make the result that stands for no estimate.
 
         Parameters

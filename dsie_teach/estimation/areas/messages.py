@@ -1,5 +1,7 @@
 """What areas tell each other, and the unreliable links that carry it."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """Learning each sensor's gain and noise from a healthy stretch of a recording."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A calibration: what was learnt of each sensor, and taking its gain out of later readings."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np
