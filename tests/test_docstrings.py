@@ -67,7 +67,7 @@ def faults(value):
             yield "its result is not described"
         elif lacks_shape(result, " ".join(map("".join, results))):
             yield "its result has no shape"
-    if (needed or not is_class) and LONG_TYPE.search(str(inspect.signature(value))):
+    if (parameters(value) or not is_class) and LONG_TYPE.search(str(inspect.signature(value))):
         yield "its signature prints long types. Add `from __future__ import annotations`"
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import bdtrc, chndtr
 
 from dsie_teach import Finding, explain
-from dsie_teach.estimation.calibration.calibrate import FEWEST_FRAMES
+from dsie_teach.estimation.calibration.calibrate import MIN_FRAMES
 from dsie_teach.estimation.calibration.result import Calibration
 from dsie_teach.estimation.detection.evidence import Evidence
 from dsie_teach.estimation.detection.explain import neighbourhood
@@ -166,7 +166,7 @@ class _Trials:
         begins = np.concatenate([np.isnan(z).argmin(axis=0) for z in (self.raw.currents, self.raw.voltages)])
         first = int(np.quantile(begins, 0.9, method="higher"))
         stop = min(len(t), first + int(np.clip(len(t) // 3, min(30, len(t) // 2), 300)))
-        if stop - first >= FEWEST_FRAMES and len(self.raw.sensors.labels) <= MAX_CALIBRATED:
+        if stop - first >= MIN_FRAMES and len(self.raw.sensors.labels) <= MAX_CALIBRATED:
             words = ("--calibrate", *(in_seconds(t[k]).removesuffix(" s") for k in (first, stop - 1)))
             words += ("--impedance-sigma", f"{doubt:g}")
             care = " Calibrate on a stretch that you trust: an attack would be learnt too."

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from dsie_teach.estimation.calibration.calibrate import FEWEST_FRAMES
+from dsie_teach.estimation.calibration.calibrate import MIN_FRAMES
 from dsie_teach.grid import DsieError
 from dsie_teach.grid.arrays import Real
 from dsie_teach.grid.times import UNIX_TIMES_S, in_seconds
@@ -41,10 +41,10 @@ def frames_between(
     first, last = (_seconds(text, start, utc_offset_h) for text in ends)
     rounding = 0.25 * (t[-1] - t[0]) / len(t)
     frames = np.flatnonzero((t >= first - rounding) & (t <= last + rounding))
-    if len(frames) < FEWEST_FRAMES:
+    if len(frames) < MIN_FRAMES:
         counted = f", counted from {start:%Y-%m-%d %H:%M:%S.%f} UTC" if start else ""
         raise DsieError(
-            f"--calibrate {' '.join(ends)} holds {len(frames)} frames, but needs {FEWEST_FRAMES}. The "
+            f"--calibrate {' '.join(ends)} holds {len(frames)} frames, but needs {MIN_FRAMES}. The "
             f"recording runs from {in_seconds(t[0])} to {in_seconds(t[-1])}{counted}."
         )
     return int(frames[0]), int(frames[-1]) + 1

@@ -215,7 +215,7 @@ def to_recording(
     channels : str, path-like or dict
         The path of a channel map, or a dict like {"V:3": ["VA", "VB", "VC"], "I:2-3": "I1"}. Three channels
         are phases, and become their positive sequence.
-    current_sigma, voltage_sigma : float or array_like, optional
+    current_sigma, voltage_sigma : float or array_like, shape (sensors of that kind,), optional
         The noise per unit, as in `Sensors`. It defaults to the map's, or else to 0.05% of the largest current
         that is read and of the base voltage, at each voltage level.
     voltage_scale : float

@@ -26,7 +26,7 @@ from .noise import fit_noise
 from .result import Calibration, with_sigmas
 from .suspects import FAR, describe, find_suspects
 
-FEWEST_FRAMES, MAX_SENSORS, MAX_BUSES = 10, 1000, 1000
+MIN_FRAMES, MAX_SENSORS, MAX_BUSES = 10, 1000, 1000
 
 
 class CalibrationWarning(UserWarning):
@@ -80,9 +80,9 @@ def calibrate(
     stretch, model = stretch_of(network, healthy), sensor_model(network, sensors)
     heard = stretch.missing.sum(axis=0) < len(healthy.t)
     checks = Checks.of(stretch, stated, heard)
-    if np.count_nonzero(checks.share.sum(axis=1) > 0.5) < FEWEST_FRAMES:
+    if np.count_nonzero(checks.share.sum(axis=1) > 0.5) < MIN_FRAMES:
         raise DsieError(
-            f"It takes {FEWEST_FRAMES} frames in which the sensors check one another, and so more "
+            f"It takes {MIN_FRAMES} frames in which the sensors check one another, and so more "
             "sensors than the fewest that observe the network. Add one, or take a stretch with fewer gaps."
         )
 
@@ -150,8 +150,8 @@ def _check(network: Network, healthy: Recording, believed: Real, doubt: float) -
             f"calibrate is dense, and takes up to {MAX_SENSORS} sensors and {MAX_BUSES} buses, but "
             f"here are {len(believed)} and {len(network.buses)}. Calibrate each subnetwork on its own."
         )
-    if len(healthy.t) < FEWEST_FRAMES or not len(believed):
-        raise DsieError(f"A calibration needs sensors and {FEWEST_FRAMES} frames, but was given {healthy!r}.")
+    if len(healthy.t) < MIN_FRAMES or not len(believed):
+        raise DsieError(f"A calibration needs sensors and {MIN_FRAMES} frames, but was given {healthy!r}.")
     for name, value in (("gain_sigma", believed.max()), ("impedance_sigma", doubt)):
         if not 0 <= value < 0.2:
             raise DsieError(f"{name} is a fraction below 0.2, such as 0.003 for 0.3%, but is {value:g}.")
