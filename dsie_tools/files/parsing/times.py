@@ -257,9 +257,8 @@ def read_times(
             problem = f"{tidy(cells[i])[:40]!r} cannot be read as a time."
             raise sheet.error(f"{problem} {_advice(tidy(cells[i]))}", lines[i], clock.heading)
     ns = np.array(times, dtype=np.int64)
-    if (
-        unit == "clock" and ns.max() < 2 * DAY
-    ):  # times of day start again at midnight, in either order of rows
+    if unit == "clock" and ns.max() < 2 * DAY:
+        # Times of day start again at midnight, which the rows may pass in either direction.
         days = np.cumsum(np.round(-np.diff(ns, prepend=ns[0]) / DAY).astype(np.int64))
         ns += DAY * (days - days.min())
     elif unit == "clock" and not utc_offset_h and not _ZONE.search(f"{clock.heading} {tidy(cells[0])}"):
