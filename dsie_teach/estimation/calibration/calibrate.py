@@ -1,5 +1,7 @@
 """Learning each sensor's gain and noise from a healthy stretch of a recording."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -24,7 +26,7 @@ from .noise import fit_noise
 from .result import Calibration, with_sigmas
 from .suspects import FAR, describe, find_suspects
 
-FEWEST_FRAMES, MOST_SENSORS, MOST_BUSES = 10, 1000, 1000
+MIN_FRAMES, MAX_SENSORS, MAX_BUSES = 10, 1000, 1000
 
 
 class CalibrationWarning(UserWarning):
@@ -43,13 +45,23 @@ def calibrate(
 
     Parameters
     ----------
-    gain_sigma
+    network : Network
+        The network, with up to 1,000 buses.
+    healthy : Recording
+        Ten frames or more with no fault and no attack, such as `recording.between(end_s=2)`. There must be
+        more sensors than the fewest that observe the network, so that they check one another.
+    gain_sigma : float or array_like, shape (sensors,)
         What is believed beforehand: the standard deviation of a ratio error, and of a phase error in radians.
         Give one number, or one for each sensor, with a tiny one for a sensor that is a trusted reference.
-    impedance_sigma
+    impedance_sigma : float
         The relative standard deviation of each line's impedance, if the network is in doubt.
-    tighten
+    tighten : bool
         A stated sigma is raised if the stretch shows it to be too small. With this, it can be lowered too.
+
+    Returns
+    -------
+    Calibration
+        The gains and how well they are known. Its `apply` takes them out of a recording.
 
     Examples
     --------
@@ -68,9 +80,9 @@ def calibrate(
     stretch, model = stretch_of(network, healthy), sensor_model(network, sensors)
     heard = stretch.missing.sum(axis=0) < len(healthy.t)
     checks = Checks.of(stretch, stated, heard)
-    if np.count_nonzero(checks.share.sum(axis=1) > 0.5) < FEWEST_FRAMES:
+    if np.count_nonzero(checks.share.sum(axis=1) > 0.5) < MIN_FRAMES:
         raise DsieError(
-            f"It takes {FEWEST_FRAMES} frames in which the sensors check one another, and so more "
+            f"It takes {MIN_FRAMES} frames in which the sensors check one another, and so more "
             "sensors than the fewest that observe the network. Add one, or take a stretch with fewer gaps."
         )
 
@@ -100,7 +112,8 @@ def calibrate(
     gains[dead], suspects = MISSING, np.flatnonzero(dead | far)
     alerts = [f"Sensor {labels[i]} {describe(gains[i])}." for i in suspects]
     if alerts:
-        alerts[-1] += " A wrong line nearby can look the same. apply mends a gain, and drops a dead sensor."
+        alerts[-1] += " A wrong line nearby can look the same. "
+        alerts[-1] += "The calibration corrects a gain, and drops a dead sensor."
     still = np.nansum(np.abs(np.diff(healthy.readings, axis=0)), axis=0) == 0
     still &= (kinds >= 0) & (stretch.missing.mean(axis=0) < 0.4)
     alerts += _of(labels, still & (still.mean() <= 0.5), "The readings of {} never change, as if stuck.")
@@ -132,13 +145,13 @@ def calibrate(
 def _check(network: Network, healthy: Recording, believed: Real, doubt: float) -> None:
     if healthy.sensors.gain_errors:
         raise DsieError("This recording is calibrated already. Calibrate on the raw one.")
-    if len(believed) > MOST_SENSORS or len(network.buses) > MOST_BUSES:
+    if len(believed) > MAX_SENSORS or len(network.buses) > MAX_BUSES:
         raise DsieError(
-            f"calibrate is dense, and takes up to {MOST_SENSORS} sensors and {MOST_BUSES} buses, but "
+            f"calibrate is dense, and takes up to {MAX_SENSORS} sensors and {MAX_BUSES} buses, but "
             f"here are {len(believed)} and {len(network.buses)}. Calibrate each subnetwork on its own."
         )
-    if len(healthy.t) < FEWEST_FRAMES or not len(believed):
-        raise DsieError(f"A calibration needs sensors and {FEWEST_FRAMES} frames, but was given {healthy!r}.")
+    if len(healthy.t) < MIN_FRAMES or not len(believed):
+        raise DsieError(f"A calibration needs sensors and {MIN_FRAMES} frames, but was given {healthy!r}.")
     for name, value in (("gain_sigma", believed.max()), ("impedance_sigma", doubt)):
         if not 0 <= value < 0.2:
             raise DsieError(f"{name} is a fraction below 0.2, such as 0.003 for 0.3%, but is {value:g}.")
