@@ -86,9 +86,9 @@ def draw_check(master: Master, question: Question, seed: int | None = None) -> C
     key = master.keys[question.name]
     stream = [zlib.crc32(f"{master.name} {question.name}".encode()), *([] if seed is None else [1, seed])]
     rng = np.random.default_rng(stream)
-    least, spare = (key.cases, SPARE_CASES) if seed is None else (2 * key.cases, 5 * SPARE_CASES)
+    count, spare = (key.cases, SPARE_CASES) if seed is None else (2 * key.cases, 5 * SPARE_CASES)
     try:
-        inputs = [_draw(source, rng) for source in [key.inputs] * least + key.edges]
+        inputs = [_draw(source, rng) for source in [key.inputs] * count + key.edges]
         for _ in range(spare):
             check = build_check(question, key, inputs)
             if not (problem := _weakness(check, key)):

@@ -1,9 +1,10 @@
-"""Mutants of a worked answer: to test that a check refuses them, and to recognise their results later."""
+"""Mutants of a worked answer: a check must refuse them all, and can recognise those that leave a part out."""
 
 import ast
 import itertools
 import re
 import types
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -12,16 +13,21 @@ from typing import Any
 import numpy as np
 
 from ..checking.diagnosis import Check
-from ..checking.edits import Edit, edits
+from ..checking.edits import Edit, edits, suits
 from ..checking.key import Function, Key
 from ..checking.program import Endless, Program, quietly
 from ..checking.relations import fingerprint, parts
+from ..checking.slips import FLOATING, Kind
 from ..checking.values import decode
 
 Call = Callable[[Any], Any]
 STEP = re.compile(r"# (The [^:.]+)")
-MOST = 900  # mutants of one function that get a hint
-RAREST = 5  # the rank of the least likely slip that gets a hint
+OMISSIONS = {
+    Kind.TERM: "a term",
+    Kind.FACTOR: "a factor",
+    Kind.DIVISION: "a division",
+    Kind.STATEMENT: "a step",
+}
 
 
 def _name(program: Program, edit: Edit) -> str:
@@ -39,17 +45,12 @@ def _name(program: Program, edit: Edit) -> str:
     return re.sub(r"\b_(np|turns?)\b", r"\1", f"{old.splitlines()[0]} -> {changed.splitlines()[0]}")
 
 
-def _adds(edit: Edit) -> bool:
-    """Whether an edit only applies one more operation to a value."""
-    return isinstance(edit.node, ast.expr) and all(start == end for start, end, _ in edit.splices)
-
-
 def mutants(key: Key, inputs: list[Any]) -> list[tuple[str, Call]]:
     """The worked answer with one thing altered or taken out, by name."""
     program, found = Program(key.answer, inputs), []
     for edit in edits(program):
-        if edit.makes and edit.places == 1 and not _adds(edit):
-            with suppress(SyntaxError), quietly():
+        if edit.mutant and edit.places == 1:
+            with suppress(SyntaxError), warnings.catch_warnings(action="ignore"):
                 found.append((_name(program, edit), program.changed(edit.splices)))
     return found
 
@@ -65,74 +66,64 @@ def _step(program: Program, line: int) -> str:
     """The name of the step that a line belongs to: a comment "# The gain" on that line, or alone above it."""
     above = (text for text in program.lines[line - 1 :: -1] if text.lstrip().startswith("# The "))
     found = STEP.search(program.lines[line - 1]) or STEP.search(next(above, ""))
-    return f"in t{found[1][1:]}, " if found else ""
+    return f"t{found[1][1:]}" if found else ""
 
 
 def _fingerprint(check: Check, call: Call) -> str:
-    """ "" for results that are right, that fail, or that many other slips would give too."""
+    """It is empty if the results are right, fail, or are all zero, as they are after many other slips."""
     with suppress(Exception, Endless):
-        results = [call(check.inputs[0])]
-        right = check.wanted[0]
-        items = parts(results[0], right) or []
-        if [np.shape(item) for item in items] != [np.shape(item) for item in parts(right, right) or []]:
-            return ""
-        results += map(call, check.inputs[1:])
-        whole = isinstance(right, int)
-        if whole and (len(set(results)) < 3 or np.sum(np.array(results) != check.wanted) < 4):
-            return ""
-        if all(
-            any(np.any(one) for one in item)
-            for item in zip(*(parts(r, right) or [] for r in results), strict=True)
-        ):
+        results = [call(case) for case in check.inputs]
+        items = zip(*(parts(result, check.wanted[0]) or [] for result in results), strict=True)
+        if all(any(np.any(one) for one in item) for item in items):
             return fingerprint(results, check.wanted, check.tolerance)
     return ""
 
 
-def _hint(ways: list[tuple[Edit, str]]) -> str:
-    """The likeliest of the slips, each with its place, that give the same results."""
-    ways = sorted(ways, key=lambda way: (way[0].places > 1, way[0].rank))
-    if any("left out" in edit.makes for edit, _ in ways):  # then a slip that undoes that part is far-fetched
-        ways = [way for way in ways if not _adds(way[0])]
-    likely: dict[str, str] = {}
-    for edit, place in ways:
-        if edit.rank <= ways[0][0].rank + 2:
-            likely.setdefault(edit.makes, place + edit.makes)
-    if len(likely) == 1:
-        return f"This slip gives exactly your numbers: {''.join(likely.values())}."
-    listed = "".join(f"\n- {way}" for way in likely.values())
-    return f"Any one of these slips gives exactly your numbers:{listed}" if len(likely) <= 4 else ""
+def _omission_hint(program: Program, arguments: list[str], found: list[Edit]) -> str:
+    """The hint for omissions that give the same results, or "" if they tell different stories.
+
+    It names the question's arguments only, since the learner has not seen the worked answer's variables.
+    """
+    found = [edit for edit in found if edit.places == 1] or found
+    steps = {_step(program, edit.node.lineno) for edit in found}
+    if len(steps) > 1 or len(found) > 2:
+        return ""
+    edit, step = found[0], steps.pop()
+    part = OMISSIONS[edit.kind] if len(found) == 1 else "something"
+    if len(found) == 1 and edit.change.split(".")[0] in arguments:
+        part += f" with `{edit.change}`" if re.fullmatch(r"[\w.]+", edit.change) else ""
+    place = " in several places" if edit.places > 1 else f" in {step}" if step else ""
+    return f"Your numbers are those of a calculation that leaves out {part}{place}."
 
 
-def _one_slip(key: Key, check: Check) -> dict[str, str]:
-    causes = defaultdict(list)
-    for function in (key.answer, *key.alternatives):
-        program = Program(function, check.inputs)
-        if function is not key.answer and not any(map(STEP.search, program.lines)):
-            continue
-        for edit in [edit for edit in edits(program) if edit.makes and edit.rank <= RAREST][:MOST]:
+def _omissions(key: Key, check: Check) -> dict[str, str]:
+    """No change to the learner's code can supply a missing part, so these are recognised by their results."""
+    program, causes = Program(key.answer, check.inputs), defaultdict(list)
+    for edit in edits(program):
+        if edit.kind in OMISSIONS and suits(program, edit.node, FLOATING):
             with suppress(SyntaxError):
-                place = _step(program, edit.node.lineno) if edit.places == 1 else "in several places, "
-                causes[_fingerprint(check, program.changed(edit.splices))].append((edit, place))
-    return {found: _hint(ways) for found, ways in causes.items()}
+                causes[_fingerprint(check, program.changed(edit.splices))].append(edit)
+    return {digest: _omission_hint(program, check.arguments, found) for digest, found in causes.items()}
 
 
 def _two_mistakes(key: Key, check: Check) -> Iterator[tuple[str, str]]:
     """A listed mistake that calls the worked answer can be made to call another mistake."""
     name = key.answer.__name__
+    opening = "Two slips together give your numbers. Each hint below assumes that the other slip is fixed."
     for (hint, outer), (other, inner) in itertools.permutations(key.mistakes.items(), 2):
         if name in outer.__code__.co_names and not outer.__closure__:
             both: Function = types.FunctionType(outer.__code__, outer.__globals__ | {name: inner})
             found = _fingerprint(check, lambda case, both=both: both(*decode(case)))  # type: ignore[misc]
-            opening = (
-                "Two slips together give exactly your numbers. Each hint speaks as if the other were mended."
-            )
             yield found, f"{opening}\n- {other}\n- {hint}"
 
 
 def recognisable_slips(key: Key, check: Check) -> dict[str, str]:
-    """The hints for the results of mutants, and of pairs of listed mistakes, by their fingerprints."""
-    if check.judge:
+    """The hints for omissions and for pairs of listed mistakes, by the fingerprints of their results.
+
+    There are none where different slips easily give equal results: whole numbers, or a wide tolerance.
+    """
+    if check.judge or check.rtol > 0.01 or isinstance(check.wanted[0], int | set):
         return {}
     with quietly():
-        slips = dict(_two_mistakes(key, check)) | _one_slip(key, check)
+        slips = dict(_two_mistakes(key, check)) | _omissions(key, check)
     return {found: hint for found, hint in slips.items() if found and hint}

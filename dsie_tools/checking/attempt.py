@@ -10,7 +10,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from types import FrameType
 from typing import Any
@@ -18,6 +18,7 @@ from typing import Any
 from dsie_teach.grid.errors import DsieError, ignore_false_warnings
 
 from .exceptions import usual_cause
+from .silence import silenced
 from .values import decode, encode
 
 
@@ -105,7 +106,8 @@ def _explain(error: BaseException, name: str, function: Any) -> Attempt:
     message = f"Your code raised {type(error).__name__}: {str(error).strip()[:300]}"
     if own:
         place = traceback.StackSummary.extract(iter(own[-1:]))[0]
-        message += f"\nThat was in `{place.name}`" + (f", at: {place.line}" if place.line else ".")
+        inside = name if place.name.startswith("<") else place.name  # such as <listcomp>
+        message += f"\nThat was in `{inside}`" + (f", at: {place.line}" if place.line else ".")
     cause = usual_cause(f"{type(error).__name__}: {error}")
     return Attempt(failure="error", message=f"{message}\n{cause}".strip(), function=function)
 
@@ -113,18 +115,24 @@ def _explain(error: BaseException, name: str, function: Any) -> Attempt:
 def attempt(
     name: str, namespace: Mapping[str, Any], inputs: list[Any], seconds: float | None = None
 ) -> Attempt:
-    """Call a notebook's function on each of the encoded `inputs`. Nothing that it raises escapes."""
+    """Call a notebook's function on each of the encoded `inputs`. Nothing that it raises escapes.
+
+    What the function prints or draws is shown for the first case only.
+    """
     function = namespace.get(name)
     if not callable(function):
         message = f"There is no function `{name}`. Run the cell that defines it, and keep its name."
         return Attempt(failure="missing", message=message)
-    results, remark = [], ""
+    results: list[Any] = []
+    remark = ""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         ignore_false_warnings()
         try:
-            with time_limit(seconds):
+            with ExitStack() as later_cases, time_limit(seconds):
                 for case in inputs:
+                    if len(results) == 1:
+                        later_cases.enter_context(silenced())
                     arguments = decode(case)
                     if message := _misfit(name, function, arguments):
                         return Attempt(failure="error", message=message)
@@ -133,7 +141,7 @@ def attempt(
                     try:
                         results.append(encode(result))
                     except DsieError as error:
-                        message = f"Your function returned {error}. Read again what it should return."
+                        message = f"Your function returned {error}. Its docstring says what it should return."
                         return Attempt(failure="wrong", message=message)
         except BaseException as error:  # also Ctrl+C and sys.exit()
             return _explain(error, name, function)
@@ -148,8 +156,8 @@ def _changed(function: Any, arguments: tuple[Any, ...], case: Any) -> str:
         ):
             if json.dumps(encode(now)) != json.dumps(encode(before)):
                 return (
-                    f"Your function changes its argument `{name}` in place, for its caller too. "
-                    "`a = b` makes no copy, so `a += ...` or `a[k] = ...` changes b. Work on a `.copy()`."
+                    f"Your function changes its argument `{name}` in place, which the caller sees too. "
+                    "An assignment makes no copy. Work on a `.copy()` of the argument instead."
                 )
     return ""
 

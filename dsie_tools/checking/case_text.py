@@ -20,7 +20,7 @@ def _shown(value: Any) -> str:
     if isinstance(value, np.ndarray):
         digits: Any = {"float_kind": "{:.4g}".format, "complex_kind": "{:.4g}".format}
         text = np.array2string(value, 10**6, separator=", ", formatter=digits, threshold=30, edgeitems=2)
-        return text.replace("\n\n", "\n") + f" of shape {value.shape}" * (value.size > 30)
+        return text.replace("\n\n", "\n") + (f" of shape {value.shape}" if value.size > 30 else "")
     return f"{value:.6g}" if isinstance(value, float | complex) else repr(value)
 
 

@@ -18,7 +18,7 @@ class Cases:
 
     `inputs` and `expected` hold one encoded value for each case, and `mistakes` maps a hint to the results
     that earn it. A question with many right answers has the source of a `judge` in their place. `slips` maps
-    the fingerprint of a mutant's results to its hint. `lesson` is the title and the address of a section.
+    the fingerprint of some other wrong results to their hint. `lesson` is a section's title and address.
     """
 
     name: str

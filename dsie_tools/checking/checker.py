@@ -8,6 +8,7 @@ from dsie_teach.grid.errors import DsieError, listing
 
 from .attempt import attempt
 from .diagnosis import Check, Verdict
+from .silence import silenced
 from .solutions import find_solution, show_markdown
 from .stored_checks import find_checks, read_checks
 from .values import decode
@@ -19,6 +20,17 @@ class Checker:
     """Checks the answers in a notebook: after `check = Checker("01_branch_ode")`, run `check("to_abc")`.
 
     A question is named by its function, in quotes, so that a cell not yet run gets a hint and no traceback.
+
+    Parameters
+    ----------
+    name : str
+        The exercise set, such as "01_branch_ode". Its checks are read from the folder `checks` beside the
+        notebook, or else from the installed course.
+
+    Attributes
+    ----------
+    name : str
+        The exercise set.
     """
 
     def __init__(self, name: str) -> None:
@@ -26,7 +38,15 @@ class Checker:
         self._folder = Path.cwd()
 
     def __call__(self, question: str) -> None:
-        """Print the verdict on one question, with a hint if the answer is not right yet."""
+        """Print the verdict on one question, with a hint if the answer is not right yet.
+
+        The function is called on a few fixed cases. What it prints or draws is shown for the first only.
+
+        Parameters
+        ----------
+        question : str
+            The name of the function that the question asks for.
+        """
         try:
             check = self._check(question)
         except DsieError as error:
@@ -47,12 +67,37 @@ class Checker:
             show_markdown("Read again: [{}]({}).".format(*check.lesson))
 
     def passed(self, question: str) -> bool:
-        """Whether the answer is right, without a word. It guards cells that use the answer."""
+        """Test an answer without printing anything. Use it to guard a cell that needs the answer.
+
+        Parameters
+        ----------
+        question : str
+            The name of the function that the question asks for.
+
+        Returns
+        -------
+        bool
+            True if the function is right in every case.
+        """
         check = self._check(question)
-        return check.passes(attempt(check.name, sys._getframe(1).f_globals, check.inputs, SECONDS))
+        with silenced():
+            return check.passes(attempt(check.name, sys._getframe(1).f_globals, check.inputs, SECONDS))
 
     def example(self, question: str, case: int = 0) -> tuple[Any, ...]:
-        """The arguments with which the check calls the function. Cases count from 0."""
+        """Give the arguments of one case, so that you can call your function on them yourself.
+
+        Parameters
+        ----------
+        question : str
+            The name of the function that the question asks for.
+        case : int
+            The number of the case, counting from 0.
+
+        Returns
+        -------
+        tuple
+            A fresh copy of the arguments, in order: call `to_abc(*check.example("to_abc"))`.
+        """
         inputs = self._check(question).inputs
         if case not in range(len(inputs)):
             raise DsieError(
@@ -63,8 +108,13 @@ class Checker:
     def solution(self, question: str | int) -> None:
         """Show a question's worked answer, and why it is right.
 
-        Name the question by its function or its number. "written" gives the model answer and the rubric of
-        the written one. A class's copy of the course may have none, and then says so.
+        An instructor may have withheld the worked answers from a class's copy. The call then says so.
+
+        Parameters
+        ----------
+        question : str or int
+            The name of the question's function, or the question's number. "written" gives the model answer
+            and the rubric of the written question.
         """
         try:
             show_markdown(find_solution(self.name, question, self._folder).text)

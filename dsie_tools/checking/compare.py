@@ -112,7 +112,7 @@ def _array_difference(value: Any, want: np.ndarray, tolerance: Tolerance, what: 
     if got is None or got.shape != want.shape:
         message = f"{what} should be {kind_of(want)}, but is {kind_of(value if got is None else got)}."
         swapped = got is not None and got.shape == want.shape[::-1]
-        return message + " Rows and columns have changed places." * swapped
+        return f"{message} Rows and columns are swapped." if swapped else message
     agree = tolerance.agree(got, want)
     if agree.all():
         return ""

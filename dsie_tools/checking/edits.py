@@ -1,6 +1,6 @@
-"""Every small change to a function that makes a usual slip, or mends one.
+"""Every small change to a function that makes a common slip, or fixes one.
 
-Changing a right answer shows what each slip gives. Changing a wrong one shows where its slip is.
+Changing a right answer gives the mutants that a check must refuse. Changing a wrong one locates its slip.
 """
 
 import ast
@@ -13,37 +13,47 @@ from typing import Any
 
 from .program import Program, Splice, is_value
 from .slips import (
+    EXTRA_OPERATIONS,
     FLOATING,
     LOOK_ALIKES,
+    MISSING_OPERATIONS,
     NUMBER,
-    OFF_BY_ONE,
-    OPERATIONS,
+    OPERATOR_KINDS,
     OPERATORS,
-    OTHERS,
+    RECIPROCAL,
+    REVERSED_TEST,
     SIGN,
     SKIP_NAN,
-    Operation,
+    Kind,
 )
 
 _MODULES = ("np", "numpy", "math", "cmath", "linalg", "la")
 _OPERATOR = re.compile(r"not in|\bin\b|\band\b|\bor\b|[-+*/@^&|<>=!]+")
+_NO_INVERSE = "a matrix is inverted entry by entry, which does not give its inverse"
 
 
 @dataclass(frozen=True)
 class Edit:
-    """A change at `node`: the slip that it `makes` in right code, or `mends` in wrong code, or ""."""
+    """A change at `node`. A lower `rank` is a more common slip.
+
+    Two edits do the same thing if they have the same `kind` and `change`. If the edit makes a wrong answer
+    right, the learner reads its `fix_hint`; one without a hint is not tried. A `mutant` edit turns a right
+    answer into a plausible wrong one.
+    """
 
     rank: int
+    kind: Kind
     node: Any
     splices: list[Splice]
-    makes: str
-    mends: str
+    fix_hint: str
+    change: str = ""
+    mutant: bool = False
     places: int = 1
     patience: int = 1  # how many times as long as before its loops may run
 
 
-def _suits(program: Program, node: ast.AST, needs: str) -> bool:
-    """An expression that never ran, because an exception came first, may have any value."""
+def suits(program: Program, node: ast.AST, needs: str) -> bool:
+    """Whether an expression has these traits. One that never ran, after an exception, may have any."""
     traits = program.traits.get(program.span(node))
     return traits is None or all(traits & set(part.split()) for part in needs.split(","))
 
@@ -58,7 +68,7 @@ def _put(program: Program, node: ast.AST, form: str, *parts: ast.AST) -> list[Sp
 
 
 def _applied(node: ast.AST) -> tuple[str, Any]:
-    """("sqrt", x) for np.sqrt(x), and likewise for abs(x), x.conj(), x.T, -x and x**2."""
+    """("sqrt", x) for np.sqrt(x), and likewise for abs(x), x.conj(), x.T and x**2."""
     match node:
         case ast.Call(func=ast.Name(name), args=[value, *_]):
             return name, value
@@ -72,126 +82,140 @@ def _applied(node: ast.AST) -> tuple[str, Any]:
     return "", None
 
 
-def _operations(program: Program, node: Any, also: list[Operation]) -> Iterator[Edit]:
+def _additions(program: Program, node: ast.AST) -> Iterator[Edit]:
+    """An operation that a value lacks, or an argument that a sum or a product should hold."""
+    for one in MISSING_OPERATIONS:
+        if suits(program, node, one.needs):
+            splices = program.around(node, *one.form.split("{}"))
+            yield Edit(one.rank, one.kind, node, splices, one.fix_hint, one.factor or one.form)
+    signs = "*/+-" if suits(program, node, FLOATING) else "/+-"  # whole numbers grow without limit
+    for name, sign in itertools.product(program.arguments if suits(program, node, NUMBER) else [], signs):
+        hint = {"*": "a factor", "/": "a division by"}.get(sign, "a term with") + f" `{name}` is missing"
+        yield Edit(8, Kind.ARGUMENT, node, program.around(node, "((", f") {sign} {name})"), hint, sign + name)
+
+
+def _operations(program: Program, node: Any) -> Iterator[Edit]:
+    """An operation that should be taken out, or replaced by another."""
     name, inner = _applied(node)
-    for operation in OPERATIONS.values():
-        if name in operation.names.split():
-            yield Edit(0, node, _only(program, node, inner), operation.missing, operation.extra)
+    for names, (kind, hint) in EXTRA_OPERATIONS.items():
+        if name in names.split():
+            yield Edit(0, kind, node, _only(program, node, inner), hint, names, mutant=True)
     if isinstance(node, ast.UnaryOp):
-        words = SIGN if isinstance(node.op, ast.USub) else "a test is the wrong way round"
-        yield Edit(0, node, _only(program, node, node.operand), words, words)
-    for one in also:
-        if _suits(program, node, one.needs):
-            yield Edit(one.rank, node, program.around(node, *one.form.split("{}")), one.extra, one.missing)
-    for other, words in (("real", "the real part"), ("abs", "the size")):
-        if name in ("real", "abs") and name != other and _suits(program, inner, "complex"):
-            kept = "the real part" if name == "real" else "the size"
-            form = "{} of a complex value is taken, where {} belongs"
-            splices = _put(program, node, f"_np.{other}({{}})", inner)
-            yield Edit(1, node, splices, form.format(words, kept), form.format(kept, words))
+        kind, hint = (Kind.SIGN, SIGN) if isinstance(node.op, ast.USub) else (Kind.TEST, REVERSED_TEST)
+        yield Edit(0, kind, node, _only(program, node, node.operand), hint, mutant=True)
+    if name in ("real", "abs") and suits(program, inner, "complex"):
+        other, words = "abs" if name == "real" else "real", {"real": "real part", "abs": "magnitude"}
+        hint = f"you take the {words[name]} of a complex value, but its {words[other]} is needed"
+        splices = _put(program, node, f"_np.{other}({{}})", inner)
+        yield Edit(1, Kind.OTHER, node, splices, hint, other, mutant=True)
     if name in ("zeros", "zeros_like", "ones", "eye", "empty", "full", "array", "copy", "diag", "full_like"):
         lost = "an array is real, so it drops the imaginary part of what is put in it (give it dtype=complex)"
-        cut = "an array holds whole numbers or True and False, so it cuts the fractions that are put in it"
-        for kind, needs, words in (("float", "whole mask", cut), ("complex", "real", lost)):
-            if _suits(program, node, needs):
-                yield Edit(1, node, program.around(node, "_np.array(", f", {kind})"), "", words)
+        cut = "an array holds whole numbers or True and False, so it cannot store fractions"
+        for dtype, needs, hint in (("float", "whole mask", cut), ("complex", "real", lost)):
+            if suits(program, node, needs):
+                yield Edit(
+                    1, Kind.OTHER, node, program.around(node, "_np.array(", f", {dtype})"), hint, dtype
+                )
     if "network" in program.arguments and (name == "int" or isinstance(node, ast.Name)):
-        words = "a bus's name is used as its position, which `network.bus_index` gives"
-        yield Edit(0, node, _put(program, node, "network.bus_index({})", inner or node), "", words)
-        words = "a bus's position is used as its name, which `network.buses` holds"
-        yield Edit(3, node, _put(program, node, "[network.buses[k] for k in {}]", node), "", words)
+        hint = "a bus's name is used as its position, which `network.bus_index` gives"
+        yield Edit(0, Kind.INDEX, node, _put(program, node, "network.bus_index({})", inner or node), hint)
+        hint = "a bus's position is used as its name, which `network.buses` holds"
+        splices = _put(program, node, "[network.buses[k] for k in {}]", node)
+        yield Edit(3, Kind.INDEX, node, splices, hint, "buses")
     for names in program.arguments if name == "int" else []:
-        words = f"a name is used as a position, which must be looked up in `{names}`"
-        yield Edit(1, node, _put(program, node, f"{names}.index({{}})", inner), "", words)
+        hint = f"a name is used as a position, which must be looked up in `{names}`"
+        yield Edit(1, Kind.INDEX, node, _put(program, node, f"{names}.index({{}})", inner), hint, names)
     if name in ("inv", "pinv"):
-        yield Edit(1, node, _put(program, node, "(1 / ({}))", inner), _NO_INVERSE, "")
-    if name in SKIP_NAN and _suits(program, inner, "nan"):
-        words = f"`{name}` meets a NaN from the input, and does not skip it as `np.nan{name}` does"
+        yield Edit(1, Kind.RECIPROCAL, node, _put(program, node, "(1 / ({}))", inner), "", mutant=True)
+    if name in SKIP_NAN and suits(program, inner, "nan"):
+        hint = f"`{name}` receives a NaN from the input, and does not skip it as `np.nan{name}` does"
         keywords = "".join(f", {ast.unparse(keyword)}" for keyword in getattr(node, "keywords", []))
-        yield Edit(0, node, _put(program, node, f"_np.nan{name}({{}}{keywords})", inner), "", words)
-
-
-_NO_INVERSE = "a matrix is inverted entry by entry (`1 / P` and `P**-1` are not the inverse of P)"
+        yield Edit(
+            0, Kind.NAN, node, _put(program, node, f"_np.nan{name}({{}}{keywords})", inner), hint, name
+        )
 
 
 def _operators(program: Program, node: Any, left: ast.AST, right: ast.AST) -> Iterator[Edit]:
     start, end = program.span(left)[1], program.span(right)[0]
     if found := _OPERATOR.search(program.text(start, end)):
-        for other, words in OPERATORS.get(found[0], {}).items():
-            if other == "**" and not _suits(
-                program, left, "real complex"
-            ):  # whole numbers grow without limit
-                continue
-            makes = OPERATORS.get(other, {}).get(found[0], "")
-            yield Edit(0, node, [(start + found.start(), start + found.end(), other)], makes, words)
+        kind = next((kind for kind, signs in OPERATOR_KINDS.items() if found[0] in signs.split()), Kind.TEST)
+        for other, hint in OPERATORS.get(found[0], {}).items():
+            if other != "**" or suits(program, left, FLOATING):  # whole numbers grow without limit
+                splices = [(start + found.start(), start + found.end(), other)]
+                mutant = found[0] in OPERATORS.get(other, {})
+                yield Edit(0, kind, node, splices, hint, f"{found[0]} {other}", mutant)
 
 
-def _mention(program: Program, node: ast.AST) -> str:
-    """Up to two of the quantities in an expression: enough to know it by, and not its formula."""
-    names = [n.id for n in ast.walk(node) if isinstance(n, ast.Name) and n.id in program.variables]
-    for n in ast.walk(node):
-        if isinstance(n, ast.Attribute) and (owner := ast.unparse(n.value)) in ("model", "network"):
-            names = [f"{owner}.{n.attr}" if name == owner else name for name in names]
-    if not names:
-        return f" ({ast.unparse(node)})" if isinstance(node, ast.Constant) else ""
-    return " with " + " and ".join(f"`{name}`" for name in list(dict.fromkeys(names))[:2])
-
-
-def _arithmetic(program: Program, node: ast.BinOp) -> Iterator[Edit]:
+def _removals(program: Program, node: ast.BinOp) -> Iterator[Edit]:
+    """One side of an operator is taken out. The edit's `change` is the code of that side."""
     left, right, op = node.left, node.right, type(node.op)
-    yield from _operators(program, node, left, right)
-    part = "term" if op in (ast.Add, ast.Sub) else "power" if op is ast.Pow else "factor"
+    kind, part = {
+        ast.Add: (Kind.TERM, "term"),
+        ast.Sub: (Kind.TERM, "term"),
+        ast.Div: (Kind.DIVISION, "divisor"),
+        ast.Pow: (Kind.POWER, "power"),
+    }.get(op, (Kind.FACTOR, "factor"))
     for kept, dropped in [(left, right), (right, left)][: 1 if op in (ast.Pow, ast.Mod) else 2]:
         if _applied(node)[0] or (
             op in (ast.Div, ast.Sub) and kept is right and not isinstance(left, ast.Constant)
         ):
             continue
-        makes = f"a {part}{_mention(program, dropped)} is left out"
-        if op is ast.Div:
-            makes = f"a division by something{_mention(program, right)} is left out"
-            makes = makes if kept is left else OTHERS[0].missing
-        mends = f"the {part} `{ast.unparse(dropped)}` does not belong"
-        mends = OTHERS[0].missing if op is ast.Div and kept is right else mends
-        yield Edit(2, node, _only(program, node, kept), makes, mends)
+        splices, text = _only(program, node, kept), program.quote(dropped)
+        if op is ast.Div and kept is right:
+            yield Edit(2, Kind.RECIPROCAL, node, splices, RECIPROCAL, mutant=True)
+        else:
+            hint = f"the {part} {text} should not be there" if text else f"a {part} should not be there"
+            yield Edit(2, kind, node, splices, hint, ast.unparse(dropped), mutant=True)
     if op is ast.Sub:
-        left_out = f"a term{_mention(program, left)} is left out"
-        yield Edit(2, node, _put(program, node, "(-({}))", right), left_out, "")
+        yield Edit(2, kind, node, _put(program, node, "(-({}))", right), "", ast.unparse(left), mutant=True)
+
+
+def _arithmetic(program: Program, node: ast.BinOp) -> Iterator[Edit]:
+    left, right, op = node.left, node.right, type(node.op)
+    yield from _operators(program, node, left, right)
+    yield from _removals(program, node)
     if op in (ast.MatMult, ast.Div, ast.Sub):
-        sign, words = {
-            ast.MatMult: ("@", "two matrices are multiplied in the wrong order"),
-            ast.Div: ("/", "a quotient is upside down"),
-            ast.Sub: ("-", f"{SIGN}: a difference is taken the wrong way round"),
+        sign, kind, hint = {
+            ast.MatMult: ("@", Kind.TRANSPOSE, "two matrices are multiplied in the wrong order"),
+            ast.Div: ("/", Kind.PRODUCT, "a quotient is upside down"),
+            ast.Sub: ("-", Kind.SIGN, f"{SIGN}, because a difference is taken the wrong way round"),
         }[op]
-        if op is ast.MatMult and not all(_suits(program, side, "matrix") for side in (left, right)):
-            words = "the matrix has its rows and columns swapped, or stands on the wrong side of the vector"
-        yield Edit(1, node, _put(program, node, f"(({{}}) {sign} ({{}}))", right, left), words, words)
-    if op in (ast.MatMult, ast.Mult) and all(_suits(program, side, "vector") for side in (left, right)):
-        words = "the product of two flat vectors is not a matrix: a column times a row needs np.outer"
-        yield Edit(1, node, _put(program, node, "_np.outer({}, {})", left, right), "", words)
-    if op is ast.Div and _suits(program, right, "matrix"):
-        form = "_np.dot({}, _np.linalg.inv({}))"
-        yield Edit(1, node, _put(program, node, form, left, right), "", _NO_INVERSE)
-    if op is ast.Pow and _suits(program, left, "matrix") and ast.unparse(right) == "-1":
-        yield Edit(1, node, _put(program, node, "_np.linalg.inv({})", left), "", _NO_INVERSE)
-    if op in (ast.Mult, ast.Div) and isinstance(left, ast.BinOp) and isinstance(left.op, ast.Div | ast.Pow):
-        words = f"brackets are missing round {'an exponent' if isinstance(left.op, ast.Pow) else 'a divisor'}"
-        start, end = program.span(left.right)[0], program.span(node)[1]
-        yield Edit(
-            0 if isinstance(left.op, ast.Pow) else 3, node, [(start, start, "("), (end, end, ")")], "", words
-        )
-    if op in (ast.Add, ast.Sub):
-        brackets = "brackets are missing, so a product or a quotient takes in only part of a sum"
-        if isinstance(left, ast.BinOp) and isinstance(left.op, ast.Mult | ast.Div | ast.MatMult):
-            start, end = program.span(left.right)[0], program.span(node)[1]
-            yield Edit(3, node, [(start, start, "("), (end, end, ")")], "", brackets)
-        if isinstance(right, ast.BinOp) and isinstance(right.op, ast.Mult | ast.Div | ast.MatMult):
-            start, end = program.span(node)[0], program.span(right.left)[1]
-            yield Edit(3, node, [(start, start, "("), (end, end, ")")], "", brackets)
-        for side in (left, right):
-            if _suits(program, side, "scalar") and _suits(program, node, "matrix"):
-                words = "a number is added to every entry of a matrix, where it belongs on the diagonal alone"
-                other = ast.unparse(right if side is left else left)
-                yield Edit(3, node, program.around(side, "((", f") * _np.eye(len({other})))"), "", words)
+        if op is ast.MatMult and not all(suits(program, side, "matrix") for side in (left, right)):
+            hint = "the matrix has its rows and columns swapped, or is on the wrong side of the vector"
+        splices = _put(program, node, f"(({{}}) {sign} ({{}}))", right, left)
+        yield Edit(1, kind, node, splices, hint, "swap", mutant=True)
+    if op in (ast.MatMult, ast.Mult) and all(suits(program, side, "vector") for side in (left, right)):
+        hint = "the product of two flat vectors is not a matrix (a column times a row needs np.outer)"
+        yield Edit(1, Kind.MATRIX, node, _put(program, node, "_np.outer({}, {})", left, right), hint, "outer")
+    if op is ast.Div and suits(program, right, "matrix"):
+        splices = _put(program, node, "_np.dot({}, _np.linalg.inv({}))", left, right)
+        yield Edit(1, Kind.MATRIX, node, splices, _NO_INVERSE)
+    if op is ast.Pow and suits(program, left, "matrix") and ast.unparse(right) == "-1":
+        yield Edit(1, Kind.MATRIX, node, _put(program, node, "_np.linalg.inv({})", left), _NO_INVERSE)
+    for side in (left, right) if op in (ast.Add, ast.Sub) else ():
+        if suits(program, side, "scalar") and suits(program, node, "matrix"):
+            hint = "a number is added to every entry of a matrix, but belongs only on the diagonal"
+            other = ast.unparse(right if side is left else left)
+            splices = program.around(side, "((", f") * _np.eye(len({other})))")
+            yield Edit(3, Kind.MATRIX, node, splices, hint, "eye")
+
+
+def _brackets(program: Program, node: ast.BinOp) -> Iterator[Edit]:
+    def enclose(rank: int, first: ast.AST, last: ast.AST, what: str) -> Edit:
+        start, end = program.span(first)[0], program.span(last)[1]
+        splices = [(start, start, "("), (end, end, ")")]
+        return Edit(rank, Kind.OTHER, node, splices, f"brackets are missing around {what}", "()")
+
+    match node:
+        case ast.BinOp(ast.BinOp(_, ast.Pow(), first), ast.Mult() | ast.Div()):
+            yield enclose(0, first, node, "an exponent")
+        case ast.BinOp(ast.BinOp(_, ast.Div(), first), ast.Mult() | ast.Div()):
+            yield enclose(3, first, node, "a divisor")
+        case ast.BinOp(left, ast.Add() | ast.Sub(), right):
+            if isinstance(left, ast.BinOp) and isinstance(left.op, ast.Mult | ast.Div | ast.MatMult):
+                yield enclose(3, left.right, node, "a sum or a difference")
+            if isinstance(right, ast.BinOp) and isinstance(right.op, ast.Mult | ast.Div | ast.MatMult):
+                yield enclose(3, node, right.left, "a sum or a difference")
 
 
 def _names(program: Program, node: ast.Name | ast.Attribute) -> Iterator[Edit]:
@@ -204,44 +228,44 @@ def _names(program: Program, node: ast.Name | ast.Attribute) -> Iterator[Edit]:
         # A list must never be put inside itself: NumPy then fills the memory, and cannot be interrupted.
         nests = other in program.lists and (name not in program.lists or other in beside)
         if other != name and (known or not nests):
-            form = "`{}` stands where `{}` belongs"
-            splices = [(end - len(name.encode()), end, other)]
-            yield Edit(
-                4 if local else 1, node, splices, form.format(other, name) * known, form.format(name, other)
+            splices, hint = (
+                [(end - len(name.encode()), end, other)],
+                f"`{name}` is used in place of `{other}`",
             )
+            yield Edit(4 if local else 1, Kind.NAME, node, splices, hint, f"{name} {other}", mutant=known)
 
 
 def _structure(program: Program, node: Any) -> Iterator[Edit]:
     items = node.args if isinstance(node, ast.Call) else getattr(node, "elts", [])
     for first, second in itertools.combinations(items if len(items) < 6 else [], 2):
-        words = f"two {'arguments of a call' if isinstance(node, ast.Call) else 'items'} have changed places"
-        splices = _put(program, first, "{}", second) + _put(program, second, "{}", first)
         if ast.unparse(first) != ast.unparse(second):
-            named = f"`{ast.unparse(first)}` and `{ast.unparse(second)}` have changed places"
-            yield Edit(3, node, splices, words, named if len(named) < 80 else words)
+            texts = program.quote(first), program.quote(second)
+            hint = f"{' and '.join(texts) if all(texts) else 'two items'} are swapped"
+            splices = _put(program, first, "{}", second) + _put(program, second, "{}", first)
+            yield Edit(3, Kind.OTHER, node, splices, hint, " ".join(texts), mutant=True)
     match node:
         case ast.Constant(bool(value)) if "strict=" not in program.lines[node.lineno - 1]:
-            words = "True and False are mixed up"
-            yield Edit(3, node, _put(program, node, str(not value)), words, words)
+            splices = _put(program, node, str(not value))
+            yield Edit(3, Kind.TEST, node, splices, "True and False are mixed up", mutant=True)
         case ast.Constant(int(value)) if type(value) is int:
             for other in (value + 1, value - 1):
-                words = f"the number {value} is not right, so a count, an index or a constant factor is off"
-                yield Edit(3, node, _put(program, node, f"({other})"), OFF_BY_ONE, words)
+                hint = f"the number {value} is wrong, so a count, an index or a constant factor is off"
+                yield Edit(3, Kind.INDEX, node, _put(program, node, f"({other})"), hint, str(value), True)
         case ast.BinOp(ast.Call(ast.Name("int"), [bus]), ast.Sub(), ast.Constant(1)):
-            words = "a bus's name is taken to tell its position, which only `network.bus_index` does"
-            yield Edit(0, node, _put(program, node, "network.bus_index({})", bus), "", words)
+            hint = "a bus's position is worked out from its name, but only `network.bus_index` gives it"
+            yield Edit(0, Kind.INDEX, node, _put(program, node, "network.bus_index({})", bus), hint, "- 1")
         case ast.Call(ast.Name("range"), [ast.Constant(int(passes)) as count]) if passes < 60:
-            words = "the loop stops after a fixed number of passes, before its work is done"
-            yield Edit(2, node, _put(program, count, "60"), "", words, patience=60)
+            hint = "the loop stops after a fixed number of passes, before its work is done"
+            yield Edit(2, Kind.OTHER, node, _put(program, count, "60"), hint, "passes", patience=60)
         case ast.keyword("axis", ast.Constant(0 | 1 as axis)):
-            words = "the wrong axis is used: rows are taken for columns"
-            yield Edit(1, node, _put(program, node.value, str(1 - axis)), words, words)
+            hint = "the wrong axis is used, so rows and columns are mixed up"
+            yield Edit(1, Kind.MATRIX, node, _put(program, node.value, str(1 - axis)), hint, "axis", True)
         case ast.Compare(left, [ast.Eq() | ast.NotEq() | ast.Is() | ast.IsNot() as op], [right]) if (
             "nan" in ast.unparse(right).lower()
         ):
             form = "(~_np.isnan({}))" if isinstance(op, ast.NotEq | ast.IsNot) else "_np.isnan({})"
-            words = "NaN equals nothing, not even NaN, so this test never finds it (use np.isnan)"
-            yield Edit(0, node, _put(program, node, form, left), "", words)
+            hint = "NaN equals nothing, not even NaN, so this test never finds it (use np.isnan)"
+            yield Edit(0, Kind.NAN, node, _put(program, node, form, left), hint)
         case ast.Compare(left, _, rights):
             for pair in itertools.pairwise([left, *rights]):
                 yield from _operators(program, node, *pair)
@@ -249,62 +273,61 @@ def _structure(program: Program, node: Any) -> Iterator[Edit]:
             yield from _operators(program, node, left, right)
         case ast.AugAssign(target, _, value):
             yield from _operators(program, node, target, value)
-            words = "an array is changed in place, and so is every other name for it, such as an argument"
+            hint = "an array is changed in place, which also changes it under every other name that it has"
             start, first = program.span(target)[1], program.span(value)[0]
             sign, _, brackets = program.text(start, first).partition("=")
             last = program.span(node)[1]
             splices = [(start, first, f" = {ast.unparse(target)}{sign} ({brackets}"), (last, last, ")")]
-            yield Edit(1, node, splices, "", words)
+            yield Edit(1, Kind.COPY, node, splices, hint, "in place")
         case ast.For(body=[*_, last]) | ast.While(body=[*_, last]):
-            words = "only the first pass of a loop is made, as when `return` is indented inside it"
             start, end = program.span(last)
             if isinstance(last, ast.Return):
-                yield Edit(0, last, [(start - last.col_offset, start, " " * node.col_offset)], "", words)
+                hint = "`return` is indented inside the loop, so only the first pass is made"
+                yield Edit(
+                    0, Kind.INDENT, last, [(start - last.col_offset, start, " " * node.col_offset)], hint
+                )
             else:
-                yield Edit(0, node, [(end, end, f"\n{' ' * last.col_offset}break")], words, "")
+                yield Edit(
+                    0, Kind.INDENT, node, [(end, end, f"\n{' ' * last.col_offset}break")], "", "break", True
+                )
     if isinstance(node, ast.Assign | ast.AugAssign | ast.If | ast.Break) or (
         isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
     ):
-        yield Edit(4, node, _put(program, node, "pass"), "the step is left out", "this step does not belong")
+        hint = "this statement should not be there"
+        yield Edit(4, Kind.STATEMENT, node, _put(program, node, "pass"), hint, mutant=True)
 
 
 def _loops(program: Program, node: ast.AST) -> Iterator[Edit]:
     match node:
         case ast.Call(ast.Name("range"), [stop] | [_, stop]):
-            for sign, when in (("+", "soon (`range` leaves out its end)"), ("-", "late")):
-                words = f"the range stops one too {when}"
-                yield Edit(2, node, program.around(stop, "(", f") {sign} 1"), "", words)
+            for sign, when in (("+", "early (`range` leaves out its end)"), ("-", "late")):
+                splices = program.around(stop, "(", f") {sign} 1")
+                yield Edit(2, Kind.INDEX, node, splices, f"the range stops one step too {when}", sign)
         case ast.For(iter=ast.Name(name) as items) if name in program.lists:
-            words = "the loop changes the list that it runs over, and so skips items (loop over a copy)"
-            yield Edit(0, items, program.around(items, "list(", ")"), "", words)
-        case ast.Assign([ast.Name()], ast.Name() as value) if _suits(program, value, "list other"):
-            words = "`a = b` makes no copy, so both names change together"
-            yield Edit(1, node, program.around(value, "", ".copy()"), "", words)
-
-
-def _forgotten(program: Program, node: ast.AST) -> Iterator[Edit]:
-    """An argument that a sum or a product should hold."""
-    signs = "*/+-" if _suits(program, node, FLOATING) else "/+-"  # whole numbers grow without limit
-    for name, sign in itertools.product(program.arguments, signs):
-        words = f"a {'term' if sign in '+-' else 'factor'} with `{name}` is missing"
-        words = f"a value is too large by a factor of `{name}`" if sign == "/" else words
-        yield Edit(8, node, program.around(node, "((", f") {sign} {name})"), "", words)
+            hint = "the loop changes the list that it runs over, and so skips items (loop over a copy)"
+            yield Edit(0, Kind.COPY, items, program.around(items, "list(", ")"), hint, "list")
+        case ast.Assign([ast.Name()], ast.Name() as value) if suits(program, value, "list other"):
+            hint = "an assignment makes no copy, so both names change together"
+            yield Edit(1, Kind.COPY, node, program.around(value, "", ".copy()"), hint)
 
 
 def _repeated(found: list[Edit]) -> Iterator[Edit]:
     """A habit repeats a slip: throughout a line or the function, or at each use of one expression."""
     groups: dict[Any, list[Edit]] = defaultdict(list)
     for edit in found:
-        words, node = (edit.makes, edit.mends), edit.node
+        same, node = (edit.kind, edit.change), edit.node
         if edit.rank == 0:
-            groups[words, node.lineno].append(edit)
-            groups[words, 0].append(edit)
-        if isinstance(node, ast.expr):
-            groups[words, ast.unparse(node), edit.splices[0][2]].append(edit)
+            groups[same, node.lineno].append(edit)
+            groups[same, 0].append(edit)
+        # To replace a variable of the learner's own everywhere is to write another program.
+        if isinstance(node, ast.expr) and (edit.kind is not Kind.NAME or edit.mutant):
+            texts = ast.unparse(node), edit.splices[0][2], edit.splices[-1][2]
+            groups[same, texts].append(edit)
+            groups[same, texts, node.lineno].append(edit)
             if isinstance(node, ast.BinOp) and edit.rank <= 2:  # a line copied, with other names
-                groups[words, re.sub(r"\w+", "", ast.unparse(node)), "alike"].append(edit)
+                groups[same, re.sub(r"\w+", "", ast.unparse(node)), "alike"].append(edit)
             if isinstance(node, ast.Attribute) and node.attr == "T":
-                groups[words, "T"].append(edit)
+                groups[same, "T"].append(edit)
     for first, *others in {tuple(map(id, group)): group for group in groups.values()}.values():
         if others:
             splices = [splice for edit in (first, *others) for splice in edit.splices]
@@ -312,18 +335,17 @@ def _repeated(found: list[Edit]) -> Iterator[Edit]:
 
 
 def edits(program: Program) -> list[Edit]:
-    """All the changes, the commonest slips first."""
+    """All the changes, the most common slips first."""
     nodes = list(ast.walk(program.tree))
     callees = {id(part) for n in nodes if isinstance(n, ast.Call) for part in [n.func]}
     found: list[Edit] = []
     for node in nodes:
         if is_value(node) and id(node) not in callees and not ast.unparse(node).startswith("_turn"):
-            plain = isinstance(node, ast.Constant) or ast.unparse(node) in (*_MODULES, "np.linalg", "dt")
-            found += _operations(program, node, [] if plain else [*OPERATIONS.values(), *OTHERS])
-            if not plain and _suits(program, node, NUMBER):
-                found += _forgotten(program, node)
+            found += _operations(program, node)
+            if not isinstance(node, ast.Constant) and ast.unparse(node) not in (*_MODULES, "np.linalg", "dt"):
+                found += _additions(program, node)
         if isinstance(node, ast.BinOp):
-            found += _arithmetic(program, node)
+            found += [*_arithmetic(program, node), *_brackets(program, node)]
         if isinstance(node, ast.Name | ast.Attribute) and is_value(node):
             found += _names(program, node)
         found += [*_structure(program, node), *_loops(program, node)]

@@ -4,34 +4,34 @@ import re
 
 CAUSES = {
     "could not be broadcast|non-broadcastable": (
-        "`*`, `+` and `-` work entry by entry, and these shapes do not fit. A matrix product needs `@`. If "
-        "you meant no product, print each `.shape`."
+        "`*`, `+` and `-` work entry by entry, and these shapes do not fit. Print the `.shape` of each "
+        "side. If you meant a matrix product, it needs `@`."
     ),
     "could not broadcast input|shape mismatch|boolean index did not match": (
-        "The values do not fit the places that they are put in or picked from. Print the shape of both."
+        "The values do not fit the places that you assign to or select from. Print the shape of both."
     ),
     "matmul: Input operand . does not have enough": (
         "`@` needs arrays on both sides. Use `*` for a single number."
     ),
     "matmul|not aligned|Incompatible dimensions|mismatch in its core": (
         "The sizes in a matrix product do not fit: the columns on the left must match the rows on the "
-        "right. Is a transpose missing, or the order reversed?"
+        "right. Print the `.shape` of each factor."
     ),
     "truth value of an": (
-        "`if`, `and`, `or`, `max` and `min` want one value, and got an array. Use `&`, `|`, np.maximum or "
-        "np.where entry by entry, or `.any()`, `.all()` or `.max()` for one answer."
+        "`if`, `and`, `or`, `max` and `min` need one value, but got an array. Use `&`, `|`, np.maximum or "
+        "np.where entry by entry, or `.any()`, `.all()` or `.max()` for one value."
     ),
     "can be converted to Python scalars|must be real number, not": (
         "A function for single real numbers, such as int() or one from `math`, got an array or a complex "
         "number. NumPy's functions take both."
     ),
     "not supported between.*complex|ufunc '(hypot|floor|ceil|arctan2)'|not 'complex'": (
-        "A complex number stands where only a real one will do. Do you want its size, abs(), or its real "
-        "part?"
+        "This operation needs a real number, but got a complex one. Do you want its magnitude, abs(), or its "
+        "real part?"
     ),
     "Cannot cast ufunc|Cannot cast array": (
         "An array keeps the type that it was made with, so `+=` cannot put complex values in a real array, "
-        "or fractions in a whole one. Make it with the dtype that it needs."
+        "or fractions in an integer one. Create it with the dtype that it needs."
     ),
     "only integers, slices|indices must be|cannot be interpreted as an integer|used as indices must": (
         "An index or a count must be of type int. A float needs int() or `.astype(int)`, even after "
@@ -41,24 +41,24 @@ CAUSES = {
         "You index more dimensions than this value has. Print its shape."
     ),
     "out of bounds for axis . with size 0": (
-        "You take an entry of an empty array. The question allows a case with none, such as a null space "
-        "with no column, and others with several. Does your code serve for any number of them?"
+        "You take an entry of an empty array. A case may have no entries, such as a null space with no "
+        "column. Does your code work for any number of them?"
     ),
     "IndexError": (
-        "An index runs past the end. Positions go from 0 to the length less one. Look at the ends of your "
-        "range, and whether a name or number is used as a position."
+        "An index runs past the end. Positions go from 0 to the length minus one. Print the index and "
+        "the length in the step that fails."
     ),
     "KeyError: (np\\.int\\d+\\()?\\d|ValueError: \\d+ is not in": (
-        "Names of buses are text, so '2' is not 2, and neither is the position of that bus. If the key is "
-        "meant to be a number, was it ever put in?"
+        "You look up a number that was never stored. If it stands for a bus, remember that a bus's name is "
+        "text, such as '2', and differs from its position."
     ),
     "KeyError|is not in list": (
-        "You look up something that was never put in. Does it have the same form and order as what you "
-        "stored, and may it be absent?"
+        "You look up something that was never stored. Does it have the same form and order as what you "
+        "stored? Can it be absent in some cases?"
     ),
     "Singular matrix|not positive definite": (
-        "This matrix has no inverse. Either it is built wrongly, or the problem does not fix all its "
-        "unknowns. If an iteration built it, print the steps: a wrong sign in the model makes them run away."
+        "This matrix has no inverse. Either it is built wrongly, or the problem does not determine all its "
+        "unknowns. If an iteration built it, print the steps to see whether they diverge."
     ),
     "must be square|must be at least two-dim": (
         "Only a square matrix has an inverse. For more rows than columns use least squares, and for a "
@@ -81,12 +81,12 @@ CAUSES = {
     "object is not callable": (
         "Round brackets call a function. Is this an attribute or an array, or is a `*` missing?"
     ),
-    "bitwise_xor|for \\^": "`^` is not a power in Python, which writes `**`.",
+    "bitwise_xor|for \\^": "`^` is not a power in Python, where a power is written `**`.",
     "multiply sequence|operand type.*'(list|tuple)'|concatenate (list|tuple)|'(list|tuple)' object has no": (
-        "A list or tuple is not an array, and has none of its arithmetic. Convert it with np.array."
+        "A list or tuple is not an array, so array arithmetic does not work on it. Convert it with np.array."
     ),
     "'(builtin_function_or_)?method'|'function' object": (
-        "A method is used without calling it. Are its brackets, (), missing?"
+        "A method is used without being called. Are its brackets, (), missing?"
     ),
     "NoneType": (
         "A value is None. Does a function lack `return`, or work in place, as `.sort()` and `.append()` do?"

@@ -45,7 +45,7 @@ def _hint_here(name: str, inputs: list[Any], made: Attempt, folder: Path) -> str
                 if check.name == name and json.dumps(check.inputs) == json.dumps(inputs):
                     if not check.passes(made):
                         _write(made, folder / f"{name}.wrong")
-                    return check.search(made)
+                    return check.search(made).text
     return ""
 
 

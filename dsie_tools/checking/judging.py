@@ -36,7 +36,7 @@ def _ask(judge: Any, result: Any, arguments: Any, expected: list[Any]) -> str:
     array = numbers(result)
     made_real = any(warning.category.__name__ == "ComplexWarning" for warning in caught)
     if made_real and array is not None and abs(array.imag).max() > 1e-6 * abs(array).max():
-        return "Your result is complex, but should be real. Is an abs() missing on the way?"
+        return "Your result is complex, but should be real. Find the step where it should become real."
     return fault
 
 
@@ -47,7 +47,7 @@ def judged(source: str, result: Any, arguments: Any, expected: list[Any]) -> str
     if fault and is_column(value):
         fault = _ask(judge, value.ravel(), arguments, expected)
     if fault and expected and _holds(decode(expected[0]), str) and _holds(value, int | np.integer):
-        fault += " Your numbers are read as names. If they are positions, look up the names."
+        fault += " The check reads your numbers as names. If they are positions, return the names instead."
     return fault
 
 

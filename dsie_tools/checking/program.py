@@ -6,15 +6,16 @@ import itertools
 import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
+from .silence import output_statements, silenced
 from .values import decode
 
 Splice = tuple[int, int, str]  # put this text in place of the bytes from start to end
-MOST_TURNS = 200_000
+MAX_TURNS = 200_000
 
 
 class Endless(BaseException):
@@ -24,7 +25,7 @@ class Endless(BaseException):
 @contextmanager
 def quietly() -> Iterator[None]:
     """Without output or warnings."""
-    with warnings.catch_warnings(action="ignore"), redirect_stdout(None), redirect_stderr(None):
+    with warnings.catch_warnings(action="ignore"), silenced():
         yield
 
 
@@ -77,6 +78,11 @@ class Program:
         source = _source_of(function, helpers)
         self.lines = source.split("\n")
         self._read(source)
+        # Empty brackets take the place of each statement of output, so that the lines keep their numbers.
+        output = (self.span(node) for node in output_statements(self.tree, self._globals))
+        self._read(
+            self.spliced([(*span, "(" + "\n" * self.text(*span).count("\n") + ")") for span in output])
+        )
         nodes = list(ast.walk(self.tree))
         self.arguments = [node.arg for node in nodes if isinstance(node, ast.arg)]
         stored = (node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
@@ -93,8 +99,9 @@ class Program:
                 counters += self.around(node.func, "_finite(", ")")
         self._read(self.spliced(counters))
         self.traits: dict[tuple[int, int], set[str]] = {}
-        self._limit = self._left = MOST_TURNS
-        self._observe(inputs)
+        self._limit = self._left = MAX_TURNS
+        with quietly():
+            self._observe(inputs)
         self.lists = {
             node.id
             for node in ast.walk(self.tree)
@@ -115,6 +122,23 @@ class Program:
     def text(self, start: int, end: int) -> str:
         """A stretch of the source."""
         return self._bytes[start:end].decode()
+
+    def quote(self, node: Any) -> str:
+        """A short expression in backticks, exactly as its author wrote it, or else ""."""
+        text = self.text(*self.span(node))
+        as_written = isinstance(node, ast.expr) and len(text) < 60 and text in self.lines[node.lineno - 1]
+        return f"`{text}`" if as_written else ""
+
+    def overlap(self, splices: Sequence[Splice], node: ast.AST) -> bool:
+        """Whether the splices lie within a node or around it."""
+        start, end = self.span(node)
+        return min(splice[0] for splice in splices) < end and start < max(splice[1] for splice in splices)
+
+    def unused_arguments(self) -> list[str]:
+        """The arguments that the function never mentions."""
+        function: Any = self.tree.body[0]
+        used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+        return [argument.arg for argument in function.args.args if argument.arg not in used]
 
     def around(self, node: ast.AST, before: str, after: str) -> list[Splice]:
         """The splices that put text on both sides of a node."""
@@ -181,13 +205,13 @@ class Program:
                 return ast.Call(ast.Name("_see", ast.Load()), [ast.Constant(place), node], [])
 
         watched = ast.fix_missing_locations(Watch().visit(ast.parse(self._bytes)))
-        call, most = self._define(watched, _see=see), 0
+        call, turns = self._define(watched, _see=see), 0
         for arguments in inputs:
             seen.clear()
-            with quietly(), suppress(Exception, Endless):
+            with suppress(Exception, Endless):
                 call(arguments)
-            most = max(most, MOST_TURNS - self._left)
-        self._limit = min(5 * most + 300, MOST_TURNS)
+            turns = max(turns, MAX_TURNS - self._left)
+        self._limit = min(5 * turns + 300, MAX_TURNS)
 
 
 def is_value(node: ast.AST) -> bool:

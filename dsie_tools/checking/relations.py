@@ -14,30 +14,30 @@ from .compare import Tolerance, difference, is_sequence, kind_of, numbers
 Pairs = list[tuple[np.ndarray, np.ndarray]]
 SHAPES: dict[str, Callable[[np.ndarray], Any]] = {
     "has the wrong sign": np.negative,
-    "is the complex conjugate of the right one. Look for a missing conjugate, or the sign of a j": np.conj,
-    "is minus the conjugate of the right one: look at both a sign and a conjugate": lambda x: -x.conj(),
-    "is the transpose of the right one: rows and columns have changed places": np.transpose,
+    "is the complex conjugate of the right one. Check your conjugates, and the sign of each j": np.conj,
+    "is minus the conjugate of the right one. Check both a sign and a conjugate": lambda x: -x.conj(),
+    "is the transpose of the right one, so its rows and columns are swapped": np.transpose,
     "is the conjugate transpose of the right one": lambda x: x.conj().T,
-    "has lost its imaginary part. Do you take `.real`, or fill an array that is not complex?": np.real,
-    "is only the size of the right one: its sign or angle is lost": np.abs,
-    "is the square of the right one. Is a root missing, as when a variance stands for a sigma?": np.square,
-    "is the square root of the right one. Is a sigma asked for, or a variance?": np.emath.sqrt,
+    "is the real part of the right one, and has lost its imaginary part": np.real,
+    "is only the magnitude of the right one, and has lost its sign or angle": np.abs,
+    "is the square of the right one": np.square,
+    "is the square root of the right one": np.emath.sqrt,
     "is the reciprocal of the right one": lambda x: 1 / x,
-    "is the inverse of the right matrix. Is it an information or a covariance?": np.linalg.inv,
-    "is 1 minus the right one. Do you have the complement of what is asked?": lambda x: 1 - x,
-    "is too high by one. Where does your counting start, and which way do you round?": lambda x: x + 1,
-    "is too low by one. Where does your counting start, and which way do you round?": lambda x: x - 1,
+    "is the inverse of the right matrix": np.linalg.inv,
+    "is 1 minus the right one, which is the complement of what is asked": lambda x: 1 - x,
+    "is too high by one": lambda x: x + 1,
+    "is too low by one": lambda x: x - 1,
     "has the right entries in reverse order": lambda x: x[::-1],
     "has the right entries, but one place late": lambda x: np.roll(x, 1, axis=0),
     "has the right entries, but one place early": lambda x: np.roll(x, -1, axis=0),
     "is only the diagonal of the right matrix": lambda x: np.diag(x) if x.ndim == 2 else None,
     "is right on its diagonal, but zero elsewhere": lambda x: np.diag(np.diag(x)),
-    "is the sum of the right entries, where each is asked for": np.sum,
+    "is the sum of the right entries, but the question asks for each of them": np.sum,
     "is only the first of the right entries. Is `return` inside a loop?": lambda x: x[0],
     "is only the last of the right entries. Does a loop overwrite what it should collect?": lambda x: x[-1],
     "is right, but lacks the first entry": lambda x: x[1:],
     "is right, but lacks the last entry": lambda x: x[:-1],
-    "is a row, of shape (1, n), where a flat array belongs": lambda x: x[None],
+    "is a row, of shape (1, n), but should be a flat array": lambda x: x[None],
 }
 FACTORS = {
     "2": 2,
@@ -46,10 +46,10 @@ FACTORS = {
     "the square root of 2": 2**0.5,
     "the square root of 3": 3**0.5,
     "pi": np.pi,
-    "2 pi, as between hertz and radians a second": 2 * np.pi,
-    "180 / pi, as between degrees and radians": 180 / np.pi,
-    "100, as between a percentage and a fraction": 100,
-    "1000, as between two units": 1000,
+    "2 pi, which converts hertz to radians per second": 2 * np.pi,
+    "180 / pi, which converts radians to degrees": 180 / np.pi,
+    "100, which converts a fraction to a percentage": 100,
+    "1000, so check the units": 1000,
 }
 
 
@@ -105,7 +105,10 @@ def _scales(arguments: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, int | float | complex):
             scales |= {f"`{name}`": value, f"the square of `{name}`": value * value}
         elif is_sequence(value):
-            scales |= {f"the length of `{name}`": len(value), f"the root of len({name})": len(value) ** 0.5}
+            scales |= {
+                f"the length of `{name}`": len(value),
+                f"the square root of len({name})": len(value) ** 0.5,
+            }
         elif hasattr(value, "base_ohm"):
             scales |= {
                 f"`{name}.{base}`": getattr(value, base) for base in ("base_ohm", "base_mva", "base_kv")
@@ -125,15 +128,13 @@ def _factor(pairs: Pairs, arguments: list[dict[str, Any]], tolerance: Tolerance)
         values = np.array([scale.get(name, np.nan) for scale in scales])
         for power, size in ((1, "large"), (-1, "small")):
             if np.allclose(sign * ratios**power, values, rtol=1e-4, atol=0):
-                return f"{'has the wrong sign, and ' * (sign < 0)}is too {size} by a factor of {name}"
+                return f"{'has the wrong sign, and ' if sign < 0 else ''}is too {size} by a factor of {name}"
     if np.allclose(ratios, ratios[0], rtol=1e-4, atol=0):
         ratio = np.real_if_close(ratios[0], 10**9)
-        return f"is {ratio:.4g} times the right one in every case. Look at your constants"
+        return f"is {ratio:.4g} times the right one in every case. Check your constants"
     if any(len(np.unique(b[b != 0])) > 1 for _, b, _ in kept):
-        turned = np.allclose(abs(ratios), 1)
-        return "is right but for " + (
-            "one turn of all its entries" if turned else "one factor on all its entries"
-        )
+        how = "rotated by one angle" if np.allclose(abs(ratios), 1) else "multiplied by one factor"
+        return f"is the right one with all its entries {how}"
     return ""
 
 
@@ -144,21 +145,21 @@ def _offset(pairs: Pairs, arguments: list[dict[str, Any]]) -> str:
             (sign * (a - b), scale.get(name, np.nan)) for (a, b), scale in zip(pairs, scales, strict=True)
         )
         if all(np.allclose(gap, value, rtol=1e-6, atol=0) for gap, value in gaps):
-            return f"is too {size} by exactly {name}. From where do you count?"
+            return f"is too {size} by exactly {name}"
     return ""
 
 
 def _right_parts(pairs: Pairs, tolerance: Tolerance) -> Iterator[str]:
     if any(b.imag.any() for _, b in pairs):
         for name, take in (
-            ("size (so look at its angle: a turn, a sign or a conjugate)", np.abs),
+            ("magnitude (so only its angle is wrong)", np.abs),
             ("real part", np.real),
             ("imaginary part", np.imag),
         ):
             if all(tolerance.agree(take(a), take(b)).all() for a, b in pairs):
                 yield f"its {name}"
     elif all(tolerance.agree(abs(a), abs(b)).all() for a, b in pairs):
-        yield "its size, though not always its sign"
+        yield "its magnitude, though not always its sign"
     agree = [tolerance.agree(a, b) for a, b in pairs]
     if agree[0].ndim == 2 and all(len(one) == one.shape[-1] for one in agree):
         if all(one.diagonal().all() for one in agree):
@@ -166,56 +167,55 @@ def _right_parts(pairs: Pairs, tolerance: Tolerance) -> Iterator[str]:
         elif all((one | np.eye(len(one), dtype=bool)).all() for one in agree):
             yield "all but its diagonal"
     for axis, name in enumerate({1: ["entries"], 2: ["rows", "columns"]}.get(agree[0].ndim, [])):
-        least = min(one.shape[axis] for one in agree)
-        if right := [k for k in range(least) if all(one.take(k, axis).all() for one in agree)]:
-            yield f"the {name} {right}, counting from 0"
+        count = min(one.shape[axis] for one in agree)
+        if right := [k for k in range(count) if all(one.take(k, axis).all() for one in agree)]:
+            yield f"the {name} {right} (counting from 0)"
 
 
 def _symptom(got: list[Any], want: list[Any], arguments: list[dict[str, Any]], tolerance: Tolerance) -> str:
     if isinstance(want[0], set) and all(isinstance(one, set) or is_sequence(one) for one in got):
         sets = [({str(x) for x in a}, {str(x) for x in b}) for a, b in zip(got, want, strict=True)]
         if all(a <= b for a, b in sets):
-            return "holds nothing wrong, but leaves some out"
-        return "holds all that it should, and more" if all(a >= b for a, b in sets) else ""
+            return "contains no wrong item, but leaves some out"
+        return "contains all the right items, and others too" if all(a >= b for a, b in sets) else ""
     pairs = [pair for pair in map(_arrays, got, want) if pair]
     if len(pairs) < len(got):
         a, b = next((a, b) for a, b in zip(got, want, strict=True) if not _arrays(a, b))
-        none = " Does every path through your function end with `return`?" * (a is None)
+        none = " Does every path through your function end with `return`?" if a is None else ""
         return f"should be {kind_of(b)}, but is {kind_of(a)}.{none}" if kind_of(a) != kind_of(b) else ""
     if any(a.shape == b.shape and (np.isfinite(b) & ~np.isfinite(a)).any() for a, b in pairs):
         given = ((name, numbers(value)) for case in arguments for name, value in case.items())
         if name := next((name for name, x in given if x is not None and np.isnan(x).any()), ""):
             return (
-                f"holds NaN where a number belongs. `{name}` has NaN in it, which spreads through "
-                "sums and products, even with 0. Find it with np.isnan (== and != cannot), and keep it out"
+                f"contains NaN in place of a number. `{name}` contains NaN, which spreads through sums and "
+                "products. You can find it with np.isnan, but not with == or !="
             )
-        if any(np.isnan(b).any() for _, b in pairs):
-            return "is still NaN in a place where a number belongs"
-        return "holds NaN or infinity. Look for a division by zero, or a root or log of a negative number"
+        return "contains NaN or infinity in place of a number. Print your steps to see where it first appears"
     for words, change in SHAPES.items():
         if _always(pairs, change, tolerance):
             return words
     for a, b in pairs:
         if a.shape != b.shape:
-            spread = " `*` and `+` spread a vector over a matrix: did you mean `@`?" * (a.ndim > b.ndim > 0)
-            return f"should be {kind_of(b)}, but is {kind_of(a)}.{spread}"
+            return f"should be {kind_of(b)}, but is {kind_of(a)}"
+    if all(tolerance.agree(np.sort(a, axis=None), np.sort(b, axis=None)).all() for a, b in pairs):
+        return "has the right entries, but not in the right places"
     if all(np.isrealobj(b) for _, b in pairs) and not all(tolerance.agree(a, a.real).all() for a, _ in pairs):
         if all(tolerance.agree(a.real, b).all() for a, b in pairs):
             return "has the right real part, but should have no imaginary part"
-        return "is complex, but should be real. Is an abs(), a conjugate or a `.real` missing on the way?"
+        return "is complex, but should be real"
     if words := _factor(pairs, arguments, tolerance) or _offset(pairs, arguments):
         return words
     if all(not a.imag.any() for a, _ in pairs) and any(
         abs(b.imag).max() > 1e-6 * abs(b).max() for _, b in pairs
     ):
-        return "is real, but should be complex. Where is an imaginary part dropped?"
+        return "is real, but should be complex"
     if all(b.ndim == 0 and abs(a - b) < 0.1 * abs(b) for a, b in pairs):
         sizes = [abs(b) for _, b in pairs]
         varied = max(sizes) > 1.5 * min(sizes)  # or else any likely number would be near
         if varied and max(abs(a - b) for a, b in pairs) < 0.02 * max(sizes):
-            return "is near, but not near enough. Is a small term wrong, or something only approximated?"
+            return "is near the right value, but not near enough"
     right = list(_right_parts(pairs, tolerance))
-    return f"is wrong, but right in {'; '.join(right)}" if right else ""
+    return f"is wrong, but it is right in {', and in '.join(right)}" if right else ""
 
 
 def relation(got: list[Any], want: list[Any], arguments: list[dict[str, Any]], tolerance: Tolerance) -> str:
@@ -233,16 +233,16 @@ def relation(got: list[Any], want: list[Any], arguments: list[dict[str, Any]], t
     def same(i: int, j: int) -> bool:
         return not any(difference(a, b, tolerance) for a, b in zip(mine[i], theirs[j], strict=True))
 
-    sentences = []
+    sentences, informative = [], False
     for i in range(len(mine)):
         subject = f"Item {i + 1}" if isinstance(want[0], tuple) else "Your result"
-        places = [str(j + 1) for j in range(len(mine)) if same(i, j)]
-        with np.errstate(all="ignore"):
-            if places:
-                moved = f"is what item {listing(places)} should be: look at the order in your `return`"
-                words = "is right" if str(i + 1) in places else moved
-            else:
+        if places := [str(j + 1) for j in range(len(mine)) if same(i, j)]:
+            moved = f"is what item {listing(places)} should be, so check the order in your `return`"
+            words = "is right" if str(i + 1) in places else moved
+        else:
+            with np.errstate(all="ignore"):
                 words = _symptom(list(mine[i]), list(theirs[i]), arguments, tolerance)
-        if words := words or "is wrong" * (len(mine) > 1):
-            sentences.append(f"{subject} {words}" + "." * (words[-1] not in ".?"))
-    return "" if all(one.endswith("is wrong.") for one in sentences) else " ".join(sentences)
+        informative = informative or bool(words)
+        sentence = f"{subject} {words or 'is wrong'}"
+        sentences.append(sentence if sentence[-1] in ".?" else f"{sentence}.")
+    return " ".join(sentences) if informative else ""

@@ -1,211 +1,151 @@
-"""The kinds of slip that people make in numerical code, and the words for each."""
+"""The kinds of slip that people make in numerical code, and the words for each.
 
+The search for a slip reads only the kinds, so any sentence here can be reworded freely.
+"""
+
+from enum import Enum
 from typing import NamedTuple
 
 NUMBER, FLOATING = "whole real complex", "real complex"
 
+# SCALE is a constant factor, and ARGUMENT is an argument that a sum or a product lacks.
+# TERM, FACTOR, DIVISION and STATEMENT take that part out of the code.
+Kind = Enum(
+    "Kind",
+    "CONJUGATE TRANSPOSE SIGN MAGNITUDE POWER SCALE ARGUMENT RECIPROCAL COMPLEMENT ORDER PRODUCT MATRIX "
+    "ANGLE ROUNDING NAN INDEX TEST NAME COPY INDENT TERM FACTOR DIVISION STATEMENT OTHER",
+)
+
 
 class Operation(NamedTuple):
-    """Something done to a value, which a slip may add or leave out.
+    """Something that a learner's code may fail to do to a value. A lower `rank` is a more common slip.
 
     `needs` says which values it suits: between its commas are traits, of which one must hold.
-    `names` are the functions and attributes that do it. A lower `rank` is a commoner slip.
     """
 
     rank: int
+    kind: Kind
     form: str
     needs: str
-    missing: str
-    extra: str
-    names: str = ""
+    fix_hint: str
+    factor: str = ""
 
 
-def _factor(rank: int, value: str, words: str, why: str = "") -> list[Operation]:
-    small, large = (f"a value is too {size} by a factor of {words}{why}" for size in ("small", "large"))
-    return [
-        Operation(rank, f"(({{}}) * {value})", NUMBER, small, large),
-        Operation(rank, f"(({{}}) / {value})", NUMBER, large, small),
-    ]
+def _factor(rank: int, value: str, words: str) -> list[Operation]:
+    """The hint gives no direction, since a divisor that is too large makes a result too small."""
+    hint = f"a value is off by a factor of {words}"
+    return [Operation(rank, Kind.SCALE, f"(({{}}) {sign} {value})", NUMBER, hint, value) for sign in "*/"]
 
 
 SIGN = "a sign is reversed"
-OFF_BY_ONE = "a number, count or index is off by one"
-OPERATIONS = {
-    "conj": Operation(
-        1,
-        "_np.conj({})",
-        "complex",
-        "a complex conjugate is missing (`.T` alone does not conjugate)",
-        "a conjugate is taken that does not belong",
-        "conj conjugate",
-    ),
-    "nan": Operation(
-        1,
-        "_np.nan_to_num({})",
-        "nan",
-        "a NaN from the input enters the arithmetic (even 0 times NaN is NaN)",
-        "a missing value, NaN, is taken for zero",
-        "nan_to_num",
-    ),
-    "abs": Operation(
-        2,
-        "_np.abs({})",
-        "complex",
-        "a complex or signed value is used where its size, abs(), belongs",
-        "only the size of a value is kept, and its sign or angle is lost",
-        "abs absolute",
-    ),
-    "T": Operation(
-        2,
-        "_np.transpose({})",
-        "matrix",
-        "a transpose is missing, so rows and columns change places",
-        "a matrix is transposed that should not be",
-        "T transpose",
-    ),
-    "square": Operation(
-        2,
-        "(({}) ** 2)",
-        FLOATING,
-        "a square is missing, as when a sigma stands for a variance",
-        "a value is squared that should not be",
-        "square",
-    ),
-    "sqrt": Operation(
-        2,
-        "_np.emath.sqrt({})",
-        FLOATING,
-        "a square root is missing, as when a variance stands for a sigma",
-        "a square root is taken that does not belong",
-        "sqrt",
-    ),
-    "minus": Operation(3, "(-({}))", NUMBER, SIGN, SIGN),
-    "real": Operation(
-        3,
-        "_np.real({})",
-        "complex",
-        "a value stays complex where only its real part belongs",
-        "only the real part of a complex value is kept",
-        "real",
-    ),
-    "diag": Operation(
-        3,
-        "_np.diag({})",
-        "vector matrix",
-        "np.diag is missing: a vector is not a diagonal matrix, and numpy spreads it over every row",
-        "np.diag is applied where it does not belong",
-        "diag",
-    ),
-    "inv": Operation(
-        3,
-        "_np.linalg.inv({})",
-        "matrix",
-        "a matrix is used where its inverse belongs",
-        "a matrix is inverted that should not be",
-        "inv pinv",
-    ),
-    "radians": Operation(
-        3,
-        "_np.radians({})",
-        "whole real",
-        "an angle is in degrees where radians belong",
-        "an angle is converted to radians that should not be",
-        "radians deg2rad",
-    ),
-    "degrees": Operation(
-        4,
-        "_np.degrees({})",
-        "real",
-        "an angle is in radians where degrees belong",
-        "an angle is in degrees where radians belong",
-        "degrees rad2deg",
-    ),
-    "round": Operation(
-        3,
-        "_np.round({})",
-        "real",
-        "a value is not rounded to the nearest whole number first (int() cuts 0.999 down to 0)",
-        "a value is rounded to the nearest whole number, which does not suit here",
-        "round rint",
-    ),
-}
-_UPSIDE_DOWN = "a value is used where its reciprocal belongs"
-_ORDER = "entries are in reverse order"
-OTHERS = [
-    Operation(4, "(1 / ({}))", FLOATING, _UPSIDE_DOWN, _UPSIDE_DOWN),
-    Operation(4, "(({}) + 1)", "whole", f"{OFF_BY_ONE}: one too low", f"{OFF_BY_ONE}: one too high"),
-    Operation(4, "(({}) - 1)", "whole", f"{OFF_BY_ONE}: one too high", f"{OFF_BY_ONE}: one too low"),
-    Operation(5, "(1 - ({}))", "real", *["a share p is used where 1 - p belongs"] * 2),
-    Operation(5, "(1j * ({}))", FLOATING, "a factor j is missing", ""),
-    Operation(5, "({})[::-1]", "vector matrix", _ORDER, _ORDER),
-    Operation(5, "({})[:, None]", "vector", "a vector scales the columns where it should scale the rows", ""),
-    Operation(
-        5,
-        "_np.diag(_np.diag({}))",
-        "matrix",
-        "a matrix has entries off its diagonal that do not belong",
-        "only the diagonal of a matrix is kept, as if the errors were independent",
-    ),
-    Operation(
-        5,
-        "_np.copy({})",
-        "vector matrix",
-        "an array is changed in place while its old values are still needed (`a = b` makes no copy)",
-        "",
-    ),
-    Operation(5, "_np.ceil({})", "real, scalar", "a value is not rounded up", "a value is rounded up"),
-    Operation(
-        5,
-        "_np.maximum({}, 0)",
-        "real, scalar",
-        "a value can go below zero, where it should stop at zero",
-        "a value is kept from going below zero",
-    ),
-    OPERATIONS["abs"]._replace(rank=4, needs="real"),  # after the sign, which it may put right by chance
-    OPERATIONS["sqrt"]._replace(rank=5, needs="whole"),
+REVERSED_TEST = "a test is the wrong way round"
+RECIPROCAL = "a value is used in place of its reciprocal"
+_NO_ABS = "a complex or signed value is used in place of its magnitude, abs()"
+MISSING_OPERATIONS = [
+    Operation(1, Kind.CONJUGATE, "_np.conj({})", "complex", "a complex conjugate is missing"),
+    Operation(1, Kind.NAN, "_np.nan_to_num({})", "nan", "a NaN from the input enters the arithmetic"),
+    Operation(2, Kind.MAGNITUDE, "_np.abs({})", "complex", _NO_ABS),
+    Operation(2, Kind.TRANSPOSE, "_np.transpose({})", "matrix", "a transpose is missing"),
+    Operation(2, Kind.POWER, "(({}) ** 2)", FLOATING, "a square is missing"),
+    Operation(2, Kind.POWER, "_np.emath.sqrt({})", FLOATING, "a square root is missing"),
+    Operation(3, Kind.SIGN, "(-({}))", NUMBER, SIGN),
+    Operation(3, Kind.MAGNITUDE, "_np.real({})", "complex", "only the real part of a value is needed"),
+    Operation(3, Kind.MATRIX, "_np.diag({})", "vector matrix", "a vector and a diagonal matrix are mixed up"),
+    Operation(3, Kind.MATRIX, "_np.linalg.inv({})", "matrix", "a matrix is used in place of its inverse"),
+    Operation(3, Kind.ANGLE, "_np.radians({})", "whole real", "an angle is in degrees instead of radians"),
+    Operation(4, Kind.ANGLE, "_np.degrees({})", "real", "an angle is in radians instead of degrees"),
+    Operation(3, Kind.ROUNDING, "_np.round({})", "real", "a value is not rounded to the nearest integer"),
+    Operation(4, Kind.RECIPROCAL, "(1 / ({}))", NUMBER, RECIPROCAL),
+    Operation(4, Kind.INDEX, "(({}) + 1)", "whole", "a count or an index is too low by one"),
+    Operation(4, Kind.INDEX, "(({}) - 1)", "whole", "a count or an index is too high by one"),
+    Operation(5, Kind.COMPLEMENT, "(1 - ({}))", "real", "a value is used in place of 1 minus that value"),
+    Operation(5, Kind.ARGUMENT, "(1j * ({}))", FLOATING, "a factor j is missing"),
+    Operation(5, Kind.ORDER, "({})[::-1]", "vector matrix", "the entries are in reverse order"),
+    Operation(5, Kind.MATRIX, "({})[:, None]", "vector", "a vector scales the columns instead of the rows"),
+    Operation(5, Kind.MATRIX, "_np.diag(_np.diag({}))", "matrix", "only the diagonal of a matrix is needed"),
+    Operation(5, Kind.COPY, "_np.copy({})", "vector matrix", "an array is changed while it is still needed"),
+    Operation(5, Kind.ROUNDING, "_np.ceil({})", "real, scalar", "a value should be rounded up"),
+    Operation(5, Kind.OTHER, "_np.maximum({}, 0)", "real, scalar", "a value should never go below zero"),
+    Operation(4, Kind.MAGNITUDE, "_np.abs({})", "real", _NO_ABS),  # after the sign, which abs() may also fix
+    Operation(5, Kind.POWER, "_np.emath.sqrt({})", "whole", "a square root is missing"),
     *_factor(5, "2", "2"),
     *_factor(6, "2**0.5", "the square root of 2"),
     *_factor(6, "3**0.5", "the square root of 3"),
     *_factor(6, "3", "3"),
-    *_factor(6, "(2 * _np.pi)", "2 pi", " (hertz are not radians a second)"),
-    *_factor(7, "100", "100", " (a percentage is not a fraction)"),
-    *_factor(7, "1000", "1000", " (look at the units)"),
+    *_factor(6, "(2 * _np.pi)", "2 pi, which converts hertz to radians per second"),
+    *_factor(7, "100", "100, which converts a fraction to a percentage"),
+    *_factor(7, "1000", "1000, so check the units"),
 ]
 
-# For an operator: each other one that may be meant, with the words for having the first in its place.
-_ENTRYWISE = "`*` multiplies entry by entry, where the matrix product `@` belongs"
-_PRODUCT = "the matrix product `@` sums over entries, where `*`, entry by entry, belongs"
-OPERATORS = {
-    "+": {"-": f"{SIGN}: something is added that should be subtracted"},
-    "-": {"+": f"{SIGN}: something is subtracted that should be added"},
-    "*": {
-        "@": _ENTRYWISE,
-        "/": "something is multiplied by where it should be divided by",
-        "**": "something is multiplied where it should be raised to a power",
-    },
-    "@": {"*": _PRODUCT},
-    "/": {"*": "something is divided by where it should be multiplied by", "//": "a quotient is not whole"},
-    "//": {"/": "`//` rounds a quotient down, where `/` belongs"},
-    "**": {"*": "something is raised to a power where it should be multiplied"},
-    "^": {"**": "`^` is not a power in Python, which writes `**`"},
-    "&": {"|": "both conditions are asked for, where either is enough"},
-    "|": {"&": "either condition is accepted, where both are needed"},
-    "and": {"or": "both conditions are asked for, where either is enough"},
-    "or": {"and": "either condition is accepted, where both are needed"},
-    "==": {"!=": "a test is the wrong way round"},
-    "!=": {"==": "a test is the wrong way round"},
-    "in": {"not in": "a test is the wrong way round"},
-    "not in": {"in": "a test is the wrong way round"},
-    "<": {"<=": "a comparison leaves out the end of its range", ">": "a comparison is the wrong way round"},
-    ">": {">=": "a comparison leaves out the end of its range", "<": "a comparison is the wrong way round"},
-    "<=": {"<": "a comparison takes in one value too many", ">=": "a comparison is the wrong way round"},
-    ">=": {">": "a comparison takes in one value too many", "<=": "a comparison is the wrong way round"},
-    "+=": {"=": "a value is added to where it should be replaced", "-=": SIGN},
-    "-=": {"=": "a value is subtracted from where it should be replaced", "+=": SIGN},
-    "=": {"+=": "a value is overwritten where it should be added to"},
+# The functions and attributes that a learner's code may apply in excess, with the hint for taking them out.
+EXTRA_OPERATIONS = {
+    "conj conjugate": (Kind.CONJUGATE, "a value is conjugated that should not be"),
+    "nan_to_num": (Kind.NAN, "a missing value, NaN, is treated as zero"),
+    "abs absolute": (Kind.MAGNITUDE, "only the magnitude of a value is kept, so its sign or angle is lost"),
+    "T transpose": (Kind.TRANSPOSE, "a matrix is transposed that should not be"),
+    "square": (Kind.POWER, "a value is squared that should not be"),
+    "sqrt": (Kind.POWER, "a square root should not be there"),
+    "real": (Kind.MAGNITUDE, "only the real part of a complex value is kept"),
+    "diag": (Kind.MATRIX, "np.diag is applied where it is not needed"),
+    "inv pinv": (Kind.MATRIX, "a matrix is inverted that should not be"),
+    "radians deg2rad": (Kind.ANGLE, "an angle is converted to radians that should not be"),
+    "degrees rad2deg": (Kind.ANGLE, "an angle is converted to degrees that should not be"),
+    "round rint": (Kind.ROUNDING, "a value is rounded to the nearest integer, but should not be"),
 }
 
-# Functions and attributes that are taken for each other.
+# For each operator, the others that may be meant, with the hint for having written the first.
+_REVERSED_COMPARISON = "a comparison is the wrong way round"
+_END_LEFT_OUT = "a comparison leaves out the end of its range"
+_END_INCLUDED = "a comparison includes one value too many"
+_BOTH = "both conditions are required, but either one should be enough"
+_EITHER = "either condition is accepted, but both should be required"
+OPERATORS = {
+    "+": {"-": f"{SIGN}, so that something is added instead of subtracted"},
+    "-": {"+": f"{SIGN}, so that something is subtracted instead of added"},
+    "*": {
+        "@": "`*` multiplies entry by entry, but the matrix product `@` is needed",
+        "/": "you multiply where you should divide",
+        "**": "you multiply where you should raise to a power",
+    },
+    "@": {"*": "`@` is the matrix product, but the entry-by-entry product `*` is needed"},
+    "/": {"*": "you divide where you should multiply", "//": "a quotient should be a whole number"},
+    "//": {"/": "`//` rounds a quotient down, but `/` is needed"},
+    "**": {"*": "you raise to a power where you should multiply"},
+    "^": {"**": "`^` is not a power in Python, where a power is written `**`"},
+    "&": {"|": _BOTH},
+    "|": {"&": _EITHER},
+    "and": {"or": _BOTH},
+    "or": {"and": _EITHER},
+    "==": {"!=": REVERSED_TEST},
+    "!=": {"==": REVERSED_TEST},
+    "in": {"not in": REVERSED_TEST},
+    "not in": {"in": REVERSED_TEST},
+    "<": {"<=": _END_LEFT_OUT, ">": _REVERSED_COMPARISON},
+    ">": {">=": _END_LEFT_OUT, "<": _REVERSED_COMPARISON},
+    "<=": {"<": _END_INCLUDED, ">=": _REVERSED_COMPARISON},
+    ">=": {">": _END_INCLUDED, "<=": _REVERSED_COMPARISON},
+    "+=": {"=": "you add to a value that should be replaced", "-=": SIGN},
+    "-=": {"=": "you subtract from a value that should be replaced", "+=": SIGN},
+    "=": {"+=": "you overwrite a value that should be added to"},
+}
+OPERATOR_KINDS = {Kind.SIGN: "+ - += -=", Kind.PRODUCT: "* / // ** ^ @", Kind.OTHER: "="}  # or else a TEST
+
+# What to say when changes of one kind work in opposite directions, so that neither can be named.
+NEUTRAL_HINTS = {
+    Kind.CONJUGATE: "check which factors need a complex conjugate",
+    Kind.TRANSPOSE: "check which matrices need a transpose",
+    Kind.SIGN: SIGN,
+    Kind.POWER: "check the squares and the square roots",
+    Kind.PRODUCT: "check where you multiply and where you divide",
+    Kind.SCALE: "a constant factor is wrong",
+}
+# A reminder that follows a hint, if the learner's line matches the pattern.
+REMINDERS = {
+    Kind.CONJUGATE: (r"\.T\b", "Remember that `.T` alone does not conjugate."),
+    Kind.POWER: ("sigma|var|std", "Remember that a variance is the square of a sigma."),
+}
+
+# Functions and attributes that are often confused with each other.
 LOOK_ALIKES = [
     "min max",
     "argmin argmax",

@@ -1,8 +1,6 @@
 """The file of a set's visible checks, which lies in the folder checks/ beside its notebook."""
 
-import base64
 import json
-import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,7 @@ from dsie_teach.locations import course_folder
 
 from .diagnosis import Check
 
-FORMAT = 2  # format 1 has no `arguments`, `lesson` or `slips`
+FORMAT = 3  # format 1 has no `arguments`, `lesson` or `slips`; format 2 has its `slips` compressed
 
 
 def checks_file(exercises: Path, name: str) -> Path:
@@ -31,21 +29,9 @@ def find_checks(name: str, near: Path) -> Path:
     )
 
 
-def _packed(check: Check) -> dict[str, Any]:
-    """Hundreds of slips share a few phrases, and so shrink to a tenth."""
-    slips = zlib.compress(json.dumps(check.slips).encode(), 9)
-    return asdict(check) | {"slips": base64.b64encode(slips).decode("ascii")}
-
-
-def _unpacked(fields: dict[str, Any]) -> Check:
-    slips = json.loads(zlib.decompress(base64.b64decode(fields["slips"]))) if "slips" in fields else {}
-    fields["slips"] = slips
-    return Check(**fields)
-
-
 def write_checks(path: Path, checks: list[Check], digest: str) -> None:
     """Store checks, one a line, with the digest of the master that they come from."""
-    lines = ",\n".join(json.dumps(_packed(check), separators=(",", ":")) for check in checks)
+    lines = ",\n".join(json.dumps(asdict(check), separators=(",", ":")) for check in checks)
     path.parent.mkdir(parents=True, exist_ok=True)
     text = f'{{"format":{FORMAT},"master":"{digest}","checks":[\n{lines}\n]}}\n'
     path.write_text(text, encoding="utf-8", newline="\n")
@@ -56,7 +42,9 @@ def read_checks(path: Path) -> tuple[list[Check], str]:
     try:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
         if stored["format"] <= FORMAT:
-            return [_unpacked(fields) for fields in stored["checks"]], stored["master"]
-    except (ValueError, KeyError, TypeError, zlib.error) as error:
+            # The slips of format 2 are left out, because many of them match a wrong answer by chance.
+            dropped: dict[str, Any] = {"slips": {}} if stored["format"] == 2 else {}
+            return [Check(**fields | dropped) for fields in stored["checks"]], stored["master"]
+    except (ValueError, KeyError, TypeError) as error:
         raise DsieError(f"{path} is damaged. Replace it with a fresh copy from the course.") from error
     raise DsieError(f"{path} comes from a later release of dsie-teach. Upgrade the package.")

@@ -13,7 +13,7 @@ from scipy import sparse
 import dsie_teach
 from dsie_teach.grid.errors import DsieError
 
-MOST_ENTRIES = 200_000
+MAX_ENTRIES = 200_000
 
 
 def _package_class(name: str) -> Any:
@@ -23,7 +23,7 @@ def _package_class(name: str) -> Any:
 
 
 def _encode_array(array: np.ndarray) -> Any:
-    if array.size > MOST_ENTRIES:
+    if array.size > MAX_ENTRIES:
         raise DsieError(f"an array of {array.size} entries")
     if array.dtype.kind not in "biufc":
         return encode(array.tolist())
@@ -57,9 +57,9 @@ def encode(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
     if isinstance(value, list | tuple | set | frozenset | range | Iterator | KeysView | ValuesView):
-        items = [encode(item) for item in itertools.islice(value, MOST_ENTRIES + 1)]
-        if len(items) > MOST_ENTRIES:
-            raise DsieError(f"more than {MOST_ENTRIES} entries")
+        items = [encode(item) for item in itertools.islice(value, MAX_ENTRIES + 1)]
+        if len(items) > MAX_ENTRIES:
+            raise DsieError(f"more than {MAX_ENTRIES} entries")
         if isinstance(value, set | frozenset):
             return {"set": sorted(items, key=str)}
         return {"tuple": items} if isinstance(value, tuple) else items

@@ -51,7 +51,7 @@ def test_another_form_of_the_right_result_passes(got, want):
     ("got", "want", "words"),
     [
         (M + [[0, 0], [1, 0]], M, "at [1, 0], is 5+0j, but should be 4+0j"),
-        (np.ones((2, 3)), np.ones((3, 2)), "changed places"),
+        (np.ones((2, 3)), np.ones((3, 2)), "are swapped"),
         (np.ones((1, 2)), np.ones(2), "shape (2,), but is an array of shape (1, 2)"),
         (np.array([[1], [3]]), np.ones(2), "at [1], is 3"),
         (1, np.ones(2), "a single number"),

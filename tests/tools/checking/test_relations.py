@@ -27,6 +27,7 @@ GIVEN = [{"omega": omega, "z": np.ones(n)} for omega, n in ((314.0, 5), (377.0, 
         (SIGMAS, lambda x, _: x**0.5, "is the square root"),
         (SIGMAS, lambda x, _: 1 / x, "reciprocal"),
         (SIGMAS, lambda x, _: x[::-1], "reverse order"),
+        (SIGMAS, lambda x, _: x[[2, 3, 0, 1]], "not in the right places"),
         (SIGMAS, lambda x, _: x[0], "inside a loop"),
         (SIGMAS, lambda x, _: x / 3**0.5, "too small by a factor of the square root of 3"),
         (SIGMAS, lambda x, _: np.degrees(x), "degrees"),
@@ -34,8 +35,8 @@ GIVEN = [{"omega": omega, "z": np.ones(n)} for omega, n in ((314.0, 5), (377.0, 
         (SIGMAS, lambda x, given: x * given["omega"], "too large by a factor of `omega`"),
         (SIGMAS, lambda x, given: x / len(given["z"]), "too small by a factor of the length of `z`"),
         (SIGMAS, lambda x, _: x * np.exp(0.1j), "complex, but should be real"),
-        (SIGMAS, lambda x, _: np.outer(x, x), "did you mean `@`"),
-        (SIGMAS, lambda x, _: x * np.nan, "division by zero"),
+        (SIGMAS, lambda x, _: np.outer(x, x), "but is an array of shape (4, 4)"),
+        (SIGMAS, lambda x, _: x * np.nan, "contains NaN"),
         (SIGMAS, lambda x, given: x + given["omega"], "too high by exactly `omega`"),
         ([3, 5, 9], lambda x, _: x - 1, "too low by one"),
         ([(1.0, x) for x in SIGMAS], lambda x, _: x[::-1], "Item 1 is what item 2 should be"),
@@ -53,7 +54,7 @@ def test_a_relation_must_hold_in_every_case():
 
 def test_nan_from_the_input_is_not_blamed_on_a_division():
     text = relation([np.nan], [1.0], [{"readings": np.array([1, np.nan])}], Tolerance())
-    assert "`readings` has NaN" in text and "division" not in text
+    assert "`readings` contains NaN" in text and "division" not in text
 
 
 def test_a_fingerprint_ignores_rounding_and_tells_small_and_tiny_results_apart():
