@@ -22,9 +22,9 @@
 #
 # $$\frac{dx}{dt} = A_c\,x + B_c\,u. \tag{3}$$
 #
-# A line's current is positive from its first bus to its second, and the lines here point any way. We neglect
-# their capacitance. You may use `network.incidence()` for $N$, `network.impedance` for each line's $Z$,
-# `network.bus_index(name)` and `dt.continuous_model(network)`.
+# A line's current is positive from its first bus to its second, and the lines here may point in either
+# direction. We neglect their capacitance. You may use `network.incidence()` for $N$, `network.impedance` for
+# each line's $Z$, `network.bus_index(name)` and `dt.continuous_model(network)`.
 
 # %% given="1/7 8459f5"
 import numpy as np
@@ -51,10 +51,12 @@ check = Checker("02_microgrid")
 # %% [markdown]
 # ## Question 1: What does each bus feed in? (2 points, warm-up)
 #
-# Builds on [Two cables](../notebooks/02_microgrid.py#Two-cables), above all its part on Kirchhoff's current law.
+# Builds on [Two cables](../notebooks/02_microgrid.py#Two-cables), especially its part on Kirchhoff's current
+# law.
 #
-# The model has no loads or inverters in it, yet $x$ and $u$ tell us what they are doing. Find the complex power
-# $P + jQ$ that each bus sends into its lines, all of them together. A bus with only a load has a negative $P$.
+# The model contains no loads or inverters, but $x$ and $u$ still tell us what they are doing. Find the *power
+# injection* of each bus: the complex power $P + jQ$ that the bus sends into all its lines together. A bus
+# with only a load has a negative $P$.
 #
 # In per unit, a current $i$ at the voltage $v$ carries the three-phase power $v\,i^*$, where the star is the
 # complex conjugate.
@@ -80,7 +82,7 @@ check("bus_power")
 # %% [markdown]
 # ## Question 2: Unequal droops (3 points, warm-up)
 #
-# Builds on [What sets the voltages](../notebooks/02_microgrid.py#What-sets-the-voltages), above all
+# Builds on [What sets the voltages](../notebooks/02_microgrid.py#What-sets-the-voltages), especially
 # [Droop shares the load](../notebooks/02_microgrid.py#Droop-shares-the-load).
 #
 # The lesson's inverters all had the same droop. Now each has its own $k_f$, and its own rating $S$. Secondary
@@ -106,11 +108,12 @@ check("share_load")
 #
 # Builds on [Any number of cables](../notebooks/02_microgrid.py#Any-number-of-cables).
 #
-# The lesson listed the lines of Potsdam's ring by name, and showed that their drops add up to zero. Let the
-# computer find them. You get a connected network with exactly one ring, and some spurs.
+# The lesson listed the lines of Potsdam's ring by name, and showed that their voltage drops add up to zero.
+# Now let the computer find those lines. You get a connected network with exactly one ring, and some spurs,
+# which are radial branches off the ring.
 #
 # Give each line a weight of $-1$, $0$ or $1$, not all zero, so that the weighted sum of the drops is zero
-# *whatever the bus voltages are*. The check accepts any such weights. A search along the lines will do, but
+# *whatever the bus voltages are*. The check accepts any such weights. You can search along the lines, but
 # linear algebra is shorter: SciPy's `null_space(M)`, imported above, returns columns $c$ with $Mc = 0$.
 #
 # <details><summary>A first step</summary>
@@ -136,9 +139,10 @@ check("ring_weights")
 #
 # Builds on [Any number of cables](../notebooks/02_microgrid.py#Any-number-of-cables).
 #
-# Equation (3) cannot say what the voltages are until we say what is connected to the buses. Here is the
-# simplest case. A utility holds the bus named `source` at exactly $1 + 0j$ pu. Every bus has a load of fixed
-# admittance: bus $k$ draws the current `y[k]` times its own voltage. Some of the `y[k]` are zero.
+# The network model (3) cannot give the voltages until we say what is connected to the buses. Here is the
+# simplest case. A utility holds the bus named `source` at exactly $1 + 0j$ pu, which makes it the *slack
+# bus*. Every bus has a load of constant admittance: bus $k$ draws the current `y[k]` times its own voltage.
+# Some of the `y[k]` are zero.
 #
 # Find all the bus voltages in steady state. The network may have rings.
 #
@@ -183,8 +187,9 @@ if check.passed("steady_voltages"):
 #
 # Builds on [Any number of cables](../notebooks/02_microgrid.py#Any-number-of-cables).
 #
-# The lesson let every voltage be anything. But at a *junction*, a bus where lines meet and nothing else is
-# connected, the currents add up to zero at every instant. That leaves its voltage no choice.
+# The lesson treated every voltage as a free input. But at a *junction*, or *zero-injection bus*, lines meet
+# and nothing else is connected. The currents there add up to zero at every instant, and this condition
+# determines the voltage.
 #
 # You get the currents `x` and the voltages `u` at one instant in the middle of a transient, and the names of the
 # `junctions`. Their entries of `u` are NaN. Fill them in. Two junctions may be neighbours, and the lines differ
@@ -192,8 +197,8 @@ if check.passed("steady_voltages"):
 #
 # <details><summary>A first step</summary>
 #
-# Start with two lines in a row. If their currents are equal at every instant, what must be true of their
-# slopes? Equation (3) gives those slopes.
+# Start with two lines in a row. If their currents are equal at every instant, what must be true of their time
+# derivatives? The model (3) gives those derivatives.
 #
 # </details>
 

@@ -22,8 +22,9 @@
 #
 # $$\frac{di}{dt} = \lambda\,i + \frac{\Delta v}{L},$$
 #
-# and a step rule for frames $T$ apart has the form $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$. Currents and drops are
-# complex $dq$ values. Times are in seconds, and all else is in per unit. There is no noise in this set.
+# and a step rule for frames $T$ apart has the form $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$. Currents and
+# voltage drops are complex $dq$ values. Times are in seconds, and all else is in per unit. There is no noise
+# in this set.
 
 # %% given="1/8 ce2599"
 from dataclasses import replace
@@ -53,9 +54,9 @@ check = Checker("03_discretization")
 #
 # Builds on [Solve the step exactly](../notebooks/03_discretization.py#Solve-the-step-exactly).
 #
-# Some frames are lost, and the next one to arrive is `steps` frames after the last. You have a rule's $a$ and
-# $b$ for one step, but not the line's $R$ and $L$. Find the $a$ and $b$ of a single jump that gives the same
-# current as `steps` steps of that rule, with the drop held at its last value. The rule is stable.
+# Some frames are lost, so the next frame to arrive is `steps` frames after the last one. You have the $a$ and
+# $b$ of a stable rule for one step, but not the line's $R$ and $L$. Find the $a$ and $b$ of a single jump
+# that gives the same current as `steps` steps of that rule, with the voltage drop held at its last value.
 
 # %% tags=["answer"]
 def jump_rule(a, b, steps):
@@ -88,7 +89,15 @@ def euler_substeps(x_over_r, omega, T):
 check("euler_substeps")
 
 # %% [markdown]
-# Once your answer passes, the next cell shows which lines are hard for Euler. Guess the shape first.
+# Once your answer passes, the next cell shows how many substeps a line needs, against its $X/R$. Guess the
+# shape of the curve first.
+#
+# <details><summary>Answer</summary>
+#
+# The curve is shaped like a U, with its lowest point at $X = R$. Both very resistive and very inductive lines
+# need many substeps.
+#
+# </details>
 
 # %% given="4/8 34ddb1"
 if check.passed("euler_substeps"):
@@ -105,18 +114,19 @@ if check.passed("euler_substeps"):
 #
 # Builds on [Solve the step exactly](../notebooks/03_discretization.py#Solve-the-step-exactly).
 #
-# The lesson held the drop's $dq$ value, so between frames the three phase voltages went on as sinusoids. A
-# digital controller often does something else. It holds each *phase* voltage at a constant number of volts until
-# the next step. Then the space vector of lesson 01 stands still, and $\Delta v_{k-1}$ is the drop's $dq$ value
-# at the start of the step only.
+# The lesson held the $dq$ value of the voltage drop constant, so between frames the three phase voltages
+# continued as sinusoids. A digital controller often does something else: it holds each *phase* voltage
+# constant until the next step. Then the space vector of lesson 01 is constant in the stationary frame, and
+# $\Delta v_{k-1}$ is the drop's $dq$ value only at the start of the step.
 #
 # Find the exact $a$ and $b$ for this kind of hold. The currents $i_{k-1}$ and $i_k$ are still $dq$ values, each
 # at its own time.
 #
 # <details><summary>A first step</summary>
 #
-# Let the step start at $t = 0$, when the turning frame and the one that stands still coincide. Solve the step
-# in the one that stands still, where equation (1) holds. Then apply the Park transform's second step.
+# Let the step start at $t = 0$, when the rotating frame and the stationary frame coincide. Solve the step in
+# the stationary frame, where the single-phase equation (1) holds. Then rotate the result into the $dq$ frame,
+# as the Park transform does.
 #
 # </details>
 
@@ -136,7 +146,8 @@ check("phase_hold")
 #
 # Builds on [What holding the voltage costs](../notebooks/03_discretization.py#What-holding-the-voltage-costs).
 #
-# The hold's error $w$ is not only a nuisance. It can tell the time more finely than the frames do.
+# The error $w$ of the zero-order hold also carries information. From it we can find the time of an event more
+# precisely than to the nearest frame.
 #
 # One frame shows the current `i_old` and the drop `dv_old`. The next, $T$ later, shows `i_new` and `dv_new`.
 # In between, the drop jumped once from its old value to its new one, and was otherwise constant. When did it
@@ -146,7 +157,7 @@ check("phase_hold")
 # <details><summary>A first step</summary>
 #
 # Call the time from the jump to the second frame $s$. Apply the exact hold twice, for $T - s$ and then for
-# $s$, and subtract what it predicts with no jump. Only one term still holds $s$.
+# $s$, and subtract what it predicts with no jump. Only one term still contains $s$.
 #
 # </details>
 
@@ -166,14 +177,15 @@ check("switching_time")
 #
 # Builds on [Solve the step exactly](../notebooks/03_discretization.py#Solve-the-step-exactly).
 #
-# The hold lost to Ohm's law at 100 frames a second because it never looks at the newest voltage. Build a rule
-# that does. Assume that the drop moves along a straight line, from $\Delta v_{k-1}$ at one frame to $\Delta v_k$ at
-# the next. Solve the step exactly, and write the result as
+# The zero-order hold never uses the newest voltage, so it is late whenever the voltage changes between
+# frames. Build a rule that does use it. Assume that the drop moves along a straight line, from
+# $\Delta v_{k-1}$ at one frame to $\Delta v_k$ at the next. Solve the step exactly, and write the result as
 #
 # $$i_k = a\,i_{k-1} + b_\text{old}\,\Delta v_{k-1} + b_\text{new}\,\Delta v_k.$$
 #
-# This is the *first-order hold*. One way in is to look for a current that is itself a straight line in time and
-# obeys the equation. The gap between that current and the real one then decays as usual.
+# This is the *first-order hold*. One way to start is to look for a particular solution: a current that is
+# itself a straight line in time and obeys the equation. The difference between that current and the real one
+# then decays as usual.
 
 # %% tags=["answer"]
 def ramp_hold(R, L, omega, T):
@@ -186,8 +198,9 @@ def ramp_hold(R, L, omega, T):
 check("ramp_hold")
 
 # %% [markdown]
-# Once your answer passes, the next cell enters your rule in the lesson's contest, on line 2-3 of the simulated
-# circuit.
+# Once your answer passes, the next cell compares your rule with the zero-order hold and with Ohm's law, on
+# line 2-3 of the simulated circuit. The errors depend on where the load steps of this run fall between the
+# frames, so the curves would differ for other switching times.
 
 # %% given="8/8 0e0eff"
 if check.passed("ramp_hold"):

@@ -42,8 +42,8 @@ check = Checker("04_batch_regression")
 #
 # <details><summary>Answer</summary>
 #
-# The informations $1/\sigma^2$ are 1 and 0.25, so the estimate is $(10 + 0.25 \times 15)/1.25 = 11$. Its
-# variance is $1/1.25 = 0.8$, and its $\sigma$ is 0.89: better than either sensor.
+# The weights $1/\sigma^2$ are 1 and 0.25, so the estimate is $(10 + 0.25 \times 15)/1.25 = 11$. Its variance
+# is $1/1.25 = 0.8$, and its $\sigma$ is 0.89, which is smaller than that of either sensor.
 #
 # </details>
 
@@ -52,9 +52,9 @@ check = Checker("04_batch_regression")
 #
 # Builds on [Two readings of one number](../notebooks/04_batch_regression.py#Two-readings-of-one-number).
 #
-# Several PMUs read the same current. Each one's data sheet gives its RMS total vector error as a percentage of
-# `full_scale`, which is the same for all. Combine their complex `readings` into the best estimate, and state
-# its $\sigma$. The arrays `readings` and `tve_percent` have one entry for each PMU.
+# Several PMUs read the same current. Each one's data sheet gives its RMS total vector error (TVE) as a
+# percentage of `full_scale`, which is the same for all. Combine their complex `readings` into the best
+# estimate, and state its $\sigma$. The arrays `readings` and `tve_percent` have one entry for each PMU.
 
 # %% tags=["answer"]
 def combine(readings, tve_percent, full_scale):
@@ -75,7 +75,8 @@ check("combine")
 # An estimator builds its gain from the sigmas on the data sheets, `assumed`. The sensors have aged, and their
 # sigmas are really `actual`. Both are arrays with one entry for each row of the complex matrix `H`.
 #
-# Equation (18) no longer tells the truth. Find the $\sigma$ that each entry of $\hat\theta$ really has.
+# The covariance formula (18) then no longer gives the true error. Find the actual $\sigma$ of each entry of
+# $\hat\theta$.
 #
 # <details><summary>A first step</summary>
 #
@@ -95,8 +96,17 @@ def real_sigma(H, assumed, actual):
 check("real_sigma")
 
 # %% [markdown]
-# Once your answer passes, the next cell misjudges one of Potsdam's nine voltage sensors in the static
-# estimator. All nine are really alike. Is it worse to trust a sensor too much, or too little?
+# Once your answer passes, the next cell gives the static estimator a wrong $\sigma$ for one of Potsdam's nine
+# voltage sensors. All nine really have the same noise. Is it worse to trust a sensor too much, or too little?
+#
+# <details><summary>Answer</summary>
+#
+# It is worse to trust it too much. On the right of the figure the estimator almost ignores one sensor, and
+# still has eight, so its error rises only from $\sigma/3$ to about $\sigma/\sqrt8$. On the left it uses
+# almost nothing but that one sensor. Its real error triples, to about $\sigma$, while the error that it
+# claims falls.
+#
+# </details>
 
 # %% given="4/9 4fcee0"
 if check.passed("real_sigma"):
@@ -123,8 +133,9 @@ if check.passed("real_sigma"):
 #
 # $$\widehat{\Delta v}_{k} = \frac{z_{k+1} - a\,z_k}{b},\qquad k = 0, \dots, \texttt{count} - 1.$$
 #
-# Neighbouring estimates share a reading, so their errors are related. The draft below is meant to give the
-# covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair it.
+# Neighbouring estimates share a reading, so their errors are correlated. The draft below is meant to give the
+# covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair
+# it.
 
 # %% given="5/9 9dea42"
 def draft_covariance(a, b, sigma, process_sigma, count):
@@ -150,9 +161,9 @@ check("drop_covariance")
 #
 # Builds on [The classical estimator](../notebooks/04_batch_regression.py#The-classical-estimator).
 #
-# A rural feeder is a row of lines, from the substation at its first bus to a customer at its last. You want the
-# customer's voltage, but cannot put a sensor there. You will buy one current sensor for each line, and one
-# voltage sensor for the substation, and use the lesson's *static* estimator, which trusts Ohm's law.
+# A rural feeder is a chain of lines, from the substation at its first bus to a customer at its last. You want
+# the customer's voltage, but cannot put a sensor there. You will buy one current sensor for each line, and
+# one voltage sensor for the substation, and use the lesson's *static* estimator, which trusts Ohm's law.
 #
 # Sensors come in every quality, and the price of one is its information, $1/\sigma^2$. Choose their sigmas so that
 # the prices add up to no more than `budget`, and the $\sigma$ of the customer's estimated voltage is as small as
@@ -161,9 +172,9 @@ check("drop_covariance")
 #
 # <details><summary>A first step</summary>
 #
-# No reading is spare, so the estimate is the substation's reading minus the drops. Write its variance in
-# terms of the prices. With just two sensors, put $p$ and `budget` $-\,p$ for the prices, and set the
-# derivative to zero. What pattern does the answer suggest?
+# No reading is redundant, so the estimate is the substation's reading minus the voltage drops. Write its
+# variance in terms of the prices. With just two sensors, call the prices $p$ and `budget` $-\,p$, and set the
+# derivative with respect to $p$ to zero. What pattern does the answer suggest?
 #
 # </details>
 
@@ -183,7 +194,8 @@ check("choose_sigmas")
 #
 # Builds on [Stacking two frames](../notebooks/04_batch_regression.py#Stacking-two-frames).
 #
-# Why stop at two frames? Call three frames in a row 0, 1 and 2, and extend the regression (12) to them:
+# Why stop at two frames? Call three consecutive frames 0, 1 and 2, and extend the two-frame regression (12)
+# to them:
 #
 # $$\begin{bmatrix} z_{x,0} \\ z_{u,0} \\ z_{x,1} \\ z_{u,1} \\ z_{x,2}\end{bmatrix} = \mathcal O\begin{bmatrix} x_0 \\ u_0 \\ u_1\end{bmatrix} + \text{noise}.$$
 #

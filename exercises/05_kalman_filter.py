@@ -17,7 +17,7 @@
 # cannot start a question, open *A first step* where it has one. If you are still stuck,
 # `check.solution("tune")` shows that question's worked answer, unless your instructor has withheld them.
 #
-# The lesson's filter for one number assumes the random steps (37), $v_{k+1} = v_k + w_k$, and repeats
+# The lesson's scalar filter assumes the random walk (37), $v_{k+1} = v_k + w_k$, and repeats
 #
 # $$P^- = P + Q,\qquad K = \frac{P^-}{P^- + R},\qquad \hat v = v^- + K\,(z - v^-),\qquad P = (1 - K)\,P^-.$$
 #
@@ -55,14 +55,14 @@ check = Checker("05_kalman_filter")
 # Operators do not think in variances. They say: "When the voltage jumps, I want no more than a tenth of the jump
 # still missing after five readings."
 #
-# The filter for one number has run so long that its gain has settled. The voltage then jumps, and stays. Find
-# the $Q$ with which exactly the share `left` of the jump is still missing from the estimate after `count`
-# readings of the new voltage. Leave the noise in those readings aside.
+# The scalar filter has run so long that its gain has reached its steady state. The voltage then jumps, and
+# stays at its new value. Find the $Q$ for which exactly the fraction `left` of the jump is still missing from
+# the estimate after `count` readings of the new voltage. Ignore the noise in those readings.
 #
 # <details><summary>A first step</summary>
 #
-# First find the gain: by what factor does one update shrink the gap? Then use that the filter has settled.
-# After a prediction and an update, $P$ is back where it was.
+# First find the gain: by what factor does one update shrink the gap? Then use the fact that the filter is in
+# steady state, so that after a prediction and an update, $P$ is back at the same value.
 #
 # </details>
 
@@ -82,22 +82,23 @@ check("tune")
 #
 # Builds on [The same with vectors](../notebooks/05_kalman_filter.py#The-same-with-vectors).
 #
-# When a grid runs off its nominal frequency, a voltage's angle $\varphi$ drifts at some speed $s$. A filter that
-# expects no change lags behind it for ever. So let the filter estimate both, $\theta = [\varphi,\ s]$, with the model
+# When a grid runs off its nominal frequency, the angle $\varphi$ of a voltage drifts at some speed $s$. A
+# filter that expects no change always lags behind such a drift. So let the filter estimate both,
+# $\theta = [\varphi,\ s]$, with the *constant-velocity model*
 #
 # $$\varphi_{k+1} = \varphi_k + T s_k,\qquad s_{k+1} = s_k + w_k,$$
 #
-# where $w$ has the variance `Q`. The sensor reads only the angle, with the variance `R`. All is real, and the
-# angles are small enough not to wrap round.
+# where $w$ has the variance `Q`. The sensor reads only the angle, with the variance `R`. All quantities are
+# real, and the angles are too small to wrap around.
 #
 # You have the estimate `theta` for one frame, and its 2 by 2 covariance `P`. Take the filter to the next frame,
 # whose reading is `z`: predict, then update.
 #
 # <details><summary>A first step</summary>
 #
-# Write the model as $\theta_{k+1} = F\theta_k + \text{noise}$. The covariance then follows as in (14). The
-# noise enters only the second row, so its covariance is a 2 by 2 matrix in which just one entry is not zero. For
-# the lesson's `update`, $H$ has one row.
+# Write the model as $\theta_{k+1} = F\theta_k + \text{noise}$. The predicted covariance is then $FPF^T$ plus
+# the covariance of that noise. The noise enters only the second row, so its covariance is a 2 by 2 matrix
+# with just one nonzero entry. In the update, the measurement matrix $H$ has one row.
 #
 # </details>
 
@@ -122,7 +123,7 @@ check("drift_step")
 # current readings. The arrays `z_x` and `z_u` have a row for each frame.
 #
 # The draft below does that, but it has two bugs. One makes its estimates wrong even with perfect sensors. The
-# other makes it claim errors far smaller than it has. Repair both, and keep the way it starts.
+# other makes it claim errors far smaller than it has. Repair both, and keep its initial values.
 
 # %% given="4/9 0961cb"
 def draft_filter(model, z_x, z_u):
@@ -152,15 +153,16 @@ check("current_filter")
 #
 # Builds on [The repair: use each reading once](../notebooks/05_kalman_filter.py#The-repair-use-each-reading-once).
 #
-# A filter knows only the past. After a fault we study a whole recording, and the estimate for each frame can use
-# the later readings too. That is called *smoothing*.
+# A filter uses only past and present readings. After a fault we study a whole recording, so the estimate for
+# each frame can use the later readings too. That is called *smoothing*.
 #
-# One real voltage takes the random steps (37), of variance `Q`. You have a reading of variance `R` in each
-# frame, except that a lost one is NaN. The first is never lost.
-# Nothing else is known, not even where the voltage started. Find the best
-# estimate for every frame, lost ones included, from all the readings, and its variance.
+# One real voltage follows the random walk (37), with steps of variance `Q`. You have a reading of variance
+# `R` in each frame, except that a lost reading is NaN. The first reading is never lost. Nothing else is
+# known, not even where the voltage started. Find the best estimate and its variance for every frame,
+# including the lost ones, from all the readings.
 #
-# You need no new theory. Recall how the lesson's recursive filter got a model into a regression.
+# You need no new theory. Treat each step of the model as a *pseudo-measurement*, a reading of zero for the
+# difference of two neighbouring voltages, and solve one regression for all the frames.
 
 # %% tags=["answer"]
 def smooth(readings, R, Q):
@@ -173,8 +175,9 @@ def smooth(readings, R, Q):
 check("smooth")
 
 # %% [markdown]
-# Once your answer passes, the next cell runs it on the sensor at bus 3, with ten readings lost. The last estimate
-# from a recording that stops at frame $k$ is what a filter would say at that frame, so we get the filter for free.
+# Once your answer passes, the next cell runs it on the sensor at bus 3, with ten readings lost. The last
+# estimate from a recording that stops at frame $k$ is what a filter would say at that frame, so the same
+# function gives us the filter too.
 
 # %% given="7/9 c750b1"
 if check.passed("smooth"):
@@ -197,19 +200,22 @@ if check.passed("smooth"):
 #
 # Builds on [Algorithm 1](../notebooks/05_kalman_filter.py#Algorithm-1), and on the lesson's test of its covariance.
 #
-# The lesson needed thousands of simulated frames to show that (16) claims too little. Get the exact answer with
-# no simulation. Leave Algorithm 1 as it is, with the $K$ that it computes from (14), and find the covariance that
-# its error $\hat x_k - x_k$ really has when the data obey (9).
+# The lesson used a simulation to show that the covariance (16) of Algorithm 1 is too small. Now get the exact
+# answer with no simulation. Leave Algorithm 1 as it is, with the gain $K$ that it computes from the predicted
+# covariance (14). Find the actual covariance of its error $\hat x_k - x_k$ when the data obey the discrete
+# model (9).
 #
 # Every step is linear. So the error is a sum of matrices times four independent noises: the sensors'
-# $e_{x,k-1}$, $e_{u,k-1}$ and $e_{x,k}$, and the model's $w_{k-1}$. Follow each along every road that it takes. The
-# sensors are enough to solve the regression (12), but not every bus has one.
+# $e_{x,k-1}$, $e_{u,k-1}$ and $e_{x,k}$, and the model's $w_{k-1}$. Follow each noise along every path by
+# which it reaches the estimate. The sensors are enough to solve the two-frame regression (12), but not every
+# bus has one.
 #
 # <details><summary>A first step</summary>
 #
-# Write the batch's noise in terms of the four noises, as in (12). Step 1's error is $G$ times that. Subtract
-# (9) from (13) to get the prediction's error, and carry that through (15). Collect one matrix for each noise, and
-# only then form covariances.
+# Write the batch's noise in terms of the four noises, as in the regression (12). The error of step 1 is the
+# gain $G$ times that noise. Subtract the model (9) from the prediction (13) to get the prediction's error,
+# and carry that error through the update (15). Collect one matrix for each noise, and only then form
+# covariances.
 #
 # </details>
 

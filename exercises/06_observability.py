@@ -38,8 +38,9 @@ check = Checker("06_observability")
 #
 # <details><summary>Answer</summary>
 #
-# Measured lines lead from bus 3 to the buses 2 and 1, so those three are known. No walk reaches 4 or 5. Their
-# difference is known, from the current in 4-5, but both could be higher by any amount.
+# Measured lines lead from bus 3 to the buses 2 and 1, so those three voltages are known. No path of measured
+# lines reaches bus 4 or 5. The difference of their voltages is known from the current in 4-5, but both could
+# be higher by any amount.
 #
 # </details>
 
@@ -48,18 +49,19 @@ check = Checker("06_observability")
 #
 # Builds on [The rule](../notebooks/06_observability.py#The-rule), and on the null space of the lesson's first section.
 #
-# An unobservable grid is not a total loss. Two voltages may both be unknown while their difference is known.
-# For every pair of buses, joined by a line or not, decide whether a batch (12) at 100 frames a second fixes
-# the difference of their voltages. A bus's difference from itself is always known.
+# An unobservable grid still tells us something. Two voltages may both be unknown while their difference is
+# known. For every pair of buses, joined by a line or not, decide whether the two-frame regression (12) at 100
+# frames a second determines the difference of their voltages. The difference between a bus and itself is
+# always known.
 #
-# Think of two worlds that give the same readings. If you compute a null space, take anything below $10^{-6}$
-# for zero.
+# Think of two states of the grid that give the same readings. If you compute a null space, treat anything
+# below $10^{-6}$ as zero.
 #
 # <details><summary>A first step</summary>
 #
-# The lesson's `regression_matrix` shows how to get $\mathcal O$. In each column of its null space, the lines'
-# currents come first and the buses' voltages follow. What must such a column do to two buses whose difference
-# is known?
+# `dt.batch_regression` returns $\mathcal O$ and $R$ for a model from `dt.state_space`. In each column of its
+# null space, the lines' currents come first and the buses' voltages follow. What must such a column do to two
+# buses whose difference is known?
 #
 # </details>
 
@@ -83,8 +85,9 @@ check("known_differences")
 # coefficients `a[k]` and `b[k]` of equation (9). Every line has a current sensor with the noise
 # `current_sigma`, and a process noise of `process_sigma`. There is one voltage sensor, at the bus `at`.
 #
-# No reading is spare, so the estimate from a batch is just the walk of steps 2 and 3 of the rule. Follow the
-# noise along that walk, and find the $\sigma$ of each bus's voltage. You need no matrix.
+# No reading is redundant, so the estimate from a batch simply starts at the voltage sensor and adds up the
+# drops along the chain, as in steps 2 and 3 of the rule. Follow the noise along that path, and find the
+# $\sigma$ of each bus's voltage. You need no matrix.
 
 # %% tags=["answer"]
 def walk_sigmas(a, b, at, current_sigma, voltage_sigma, process_sigma):
@@ -99,6 +102,14 @@ check("walk_sigmas")
 # %% [markdown]
 # Once your answer passes, the next cell draws a chain of twelve lines with cheap current sensors, at three
 # frame rates. Which rate do you expect to be the most accurate?
+#
+# <details><summary>Answer</summary>
+#
+# The lowest of the three, 100 frames a second. At a high rate the current changes very little between two
+# frames, so the drop must be found from a small difference between two noisy readings. The figure compares
+# single batches. A higher rate also gives more batches in each second.
+#
+# </details>
 
 # %% given="4/8 b5d860"
 if check.passed("walk_sigmas"):
@@ -149,7 +160,8 @@ check("reached")
 # and [Critical sensors](../notebooks/06_observability.py#Critical-sensors).
 #
 # A connected network has a current sensor on every line, and no voltage sensor yet. Place as few voltage
-# sensors as you can, at most one to a bus, so that Algorithm 1 can run and **no sensor is critical**.
+# sensors as you can, at most one at each bus, so that Algorithm 1 can run and **no sensor is critical**. Here
+# a sensor is critical if no other reading checks it, so that its error leaves no residual.
 #
 # In the lesson's lab the answer was the ends of the two spurs. These networks have other shapes, and about
 # twenty buses, which is too many to try every set. Any smallest plan passes.
@@ -181,8 +193,8 @@ check("checkable_plan")
 # and a voltage sensor at bus `k` costs `voltage_prices[k]`. Find the cheapest plan with which the **recursive
 # filter** can estimate the whole network. It may have critical sensors.
 #
-# There are some 30 places, and so a billion plans. To find a short way, draw one more node and call it
-# *ground*. What does a voltage sensor join?
+# There are about 30 possible sensors, and so a billion plans. To find a shorter way, draw one more node and
+# call it *ground*. Which two nodes does a voltage sensor join?
 #
 # <details><summary>A first step</summary>
 #

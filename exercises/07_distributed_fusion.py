@@ -49,7 +49,7 @@ check = Checker("07_distributed_fusion")
 # Builds on [Counting a reading twice](../notebooks/07_distributed_fusion.py#Counting-a-reading-twice).
 #
 # Two areas estimate one voltage, as `v_1` and `v_2`, with the variances `var_1` and `var_2`. They have used
-# some of the same readings, so their errors have the real covariance `cov`. The mean
+# some of the same readings, so their errors have the real covariance `cov`. The weighted mean
 # $(1-g)\,v_1 + g\,v_2$ then has the variance
 #
 # $$(1-g)^2\,\mathrm{var}_1 + g^2\,\mathrm{var}_2 + 2g(1-g)\,\mathrm{cov}.$$
@@ -133,9 +133,9 @@ check("fuse")
 #
 # Builds on [Exact fusion](../notebooks/07_distributed_fusion.py#Exact-fusion).
 #
-# Here is a way to fuse with no labels and no memory. Each of $n$ areas starts with its own $\Lambda_i$ and
-# $\eta_i$ for the common voltage level. In every round it *replaces* them by a weighted sum of its own and
-# its neighbours':
+# Here is a way to fuse with no labels and no memory, called *average consensus* or *gossip*. Each of $n$
+# areas starts with its own $\Lambda_i$ and $\eta_i$ for the common voltage level. In every round it
+# *replaces* them by a weighted sum of its own values and those of its neighbours:
 #
 # $$\Lambda_i \leftarrow \sum_j W_{ij}\Lambda_j,\qquad \eta_i \leftarrow \sum_j W_{ij}\eta_j.$$
 #
@@ -144,12 +144,12 @@ check("fuse")
 #
 # Design the real matrix $W$. `links[i, j]` is True if the areas $i$ and $j$ can talk. It is symmetric, its
 # diagonal is False, and the areas are connected. $W_{ij}$ must be zero for two different areas with no link.
-# After 1,000 rounds, every area must hold the share $1/n$ of each starting value, to within $10^{-6}$.
+# After 1,000 rounds, every area must hold the fraction $1/n$ of each starting value, to within $10^{-6}$.
 #
 # <details><summary>A first step</summary>
 #
 # Find two conditions on $W$. If all the areas already agree, a round must change nothing. And a round must
-# keep the sum over all the areas. Then try the rule that two linked areas trade a small share of their
+# keep the sum over all the areas. Then try the rule that two linked areas exchange a small fraction of their
 # difference.
 #
 # </details>
@@ -182,17 +182,17 @@ if check.passed("gossip_weights"):
 # %% [markdown]
 # ## Question 5: Two numbers are enough (5 points, challenge)
 #
-# Builds on [Exact fusion](../notebooks/07_distributed_fusion.py#Exact-fusion), above all
+# Builds on [Exact fusion](../notebooks/07_distributed_fusion.py#Exact-fusion), especially
 # [The summary of any area](../notebooks/07_distributed_fusion.py#The-summary-of-any-area).
 #
 # A long feeder is cut into the areas $0, \dots, n-1$. Area $i$ lies between the border buses $i$ and $i+1$.
 # Its summary, from its own readings alone, is the $2\times2$ matrix `Lambdas[i]` and the vector `etas[i]`,
 # for those two buses in that order.
 #
-# Passing every summary on makes the messages grow with the length of the feeder. Instead, let area $i$ send
-# to area $i+1$ just two numbers: the $\Lambda$ and $\eta$ of **bus $i+1$ alone** that sum up all the readings
-# of the areas $0$ to $i$. It must work them out from its own summary and the two numbers that it received.
-# Area 0 receives nothing, and the last area works out its message although nobody listens.
+# If every summary is passed on, the messages grow with the length of the feeder. Instead, let area $i$ send
+# just two numbers to area $i+1$: the $\Lambda$ and $\eta$ of **bus $i+1$ alone** that summarise all the
+# readings of the areas $0$ to $i$. Area $i$ must compute them from its own summary and the two numbers that
+# it received. Area 0 receives nothing, and the last area computes its message although nobody receives it.
 #
 # Find the $n$ messages. Area 0 has a voltage sensor. Another may have none, so its summary may have no inverse.
 #
@@ -215,7 +215,7 @@ check("chain_messages")
 
 # %% [markdown]
 # Once your answer passes, the next cell sends messages both ways along twelve areas, of which three have a
-# voltage sensor. At each border it adds the two informations that arrive.
+# voltage sensor. At each border it adds the information that arrives from the two sides.
 
 # %% given="9/9 4d3640"
 if check.passed("chain_messages"):

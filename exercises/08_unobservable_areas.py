@@ -69,16 +69,17 @@ check("power_sigma")
 #
 # Builds on [Old news](../notebooks/08_unobservable_areas.py#Old-news).
 #
-# The terminals say that an area draws the active power `total` now, with the noise `total_sigma`. Its meters
-# reported `meters`, each with its own noise `meter_sigmas`, and `ages_s` seconds ago. Since then each load
-# has taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
+# The sensors at the terminals show that an area now draws the active power `total`, with the noise
+# `total_sigma`. The area's meters reported the powers `meters`, with the noises `meter_sigmas`, and those
+# reports are `ages_s` seconds old. Since then each load has taken an independent random step every second,
+# with mean zero and the standard deviation `step_sigma`.
 #
 # The reports do not add up to the total. Neglect the losses, and find the WLS estimate of each load now.
 #
 # <details><summary>A first step</summary>
 #
-# An old report is a reading of the present load. What is its variance? Then list the readings and the
-# unknowns, and write down $H$.
+# An old report is a *pseudo-measurement* of the present load. What is its variance? Then list the readings
+# and the unknowns, and write down $H$.
 #
 # </details>
 
@@ -114,15 +115,16 @@ if check.passed("present_loads"):
 # %% [markdown]
 # ## Question 3: A Jacobian with two bugs (3 points, core)
 #
-# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), above all
+# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), especially
 # [Their Jacobian](../notebooks/08_unobservable_areas.py#Their-Jacobian).
 #
-# Nudging every unknown is slow in a large grid, so real estimators use derivatives worked out by hand. That
-# is where their bugs live.
+# Finite differences, which change each unknown a little in turn, are slow in a large grid. So real estimators
+# use derivatives that were worked out by hand, and these are a common source of bugs.
 #
 # A line of impedance $Z$ runs from $v_1 = V_1e^{j\delta_1}$ to $v_2 = V_2e^{j\delta_2}$. A meter reads the
 # power $P + jQ$ that bus 1 sends into it. The draft should give the derivatives of $P$ (first row) and $Q$
-# (second row) with respect to $\delta_1, \delta_2, V_1, V_2$. Compare it with nudging, and repair it.
+# (second row) with respect to $\delta_1, \delta_2, V_1, V_2$. Compare it with finite differences, and repair
+# it.
 
 # %% given="5/8 15aa8f"
 def draft_jacobian(Z, delta_1, delta_2, V_1, V_2):
@@ -154,8 +156,8 @@ check("flow_jacobian")
 # The inner buses $1, \dots, n-1$ have meters, and `meters[k - 1]` is the complex power that the meter of bus
 # $k$ reports as drawn. At one inner bus there is also a load that no meter sees. All the readings are exact.
 #
-# Find that bus, and the complex power of the unmetered load. You need no iteration: how far can you walk from
-# one terminal before your voltages go wrong?
+# Find that bus, and the complex power of the unmetered load. You need no iteration. Start at one terminal and
+# compute the voltages bus by bus. Up to which bus are they right?
 
 # %% tags=["answer"]
 def unmetered_load(Z, v_ends, i_ends, meters):
@@ -174,9 +176,9 @@ check("unmetered_load")
 #
 # Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton).
 #
-# An area hangs on one terminal, the first bus of `network`. Its meters last reported in the morning. Since
-# then every load has grown by the same unknown real factor $g$. Make $g$ one more unknown, beside the angles
-# and magnitudes, and estimate it by Gauss-Newton. The readings are
+# An area is fed through one terminal, the first bus of `network`. Its meters last reported in the morning.
+# Since then every load has grown by the same unknown real factor $g$. Add $g$ to the unknown angles and
+# magnitudes, and estimate it by the Gauss-Newton method. The readings are
 #
 # - `magnitude`: the terminal's voltage magnitude now, with the noise `sigma`;
 # - `entering`: the complex power that the terminal sends into its lines now, also with the noise `sigma`;
@@ -184,8 +186,8 @@ check("unmetered_load")
 #   noise `meter_sigmas`.
 #
 # Return $g$ and its $\sigma$, from the covariance at the solution. The check allows a relative error of
-# $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the
-# Jacobian is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
+# $10^{-4}$. Take care with the flat start. No power flows there, so $g$ has no effect and its column of the
+# Jacobian is zero. `np.linalg.lstsq` can handle that, but `np.linalg.solve` cannot.
 #
 # <details><summary>A first step</summary>
 #

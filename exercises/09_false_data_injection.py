@@ -37,8 +37,8 @@ check = Checker("09_false_data_injection")
 
 # %% [markdown]
 # **On paper.** Two minutes, no points. Three equal sensors read one number, so $H = [1, 1, 1]^T$, and the
-# honest readings agree. An attacker adds $a = [3, 0, 0]$. How far does the estimate move, and what residual
-# is left? And with $a = [3, 3, 3]$?
+# true readings agree. An attacker adds $a = [3, 0, 0]$. How far does the estimate move, and what residual is
+# left? And with $a = [3, 3, 3]$?
 #
 # <details><summary>Answer</summary>
 #
@@ -55,7 +55,7 @@ check = Checker("09_false_data_injection")
 # The lesson's attacker knew $H$ exactly. This one has old cable data, and builds the attack for the bias
 # `x_b` from the matrix `H_old`. The operator estimates with the true `H`, and the sensors' noises `sigmas`.
 #
-# Suppose that the honest readings fit exactly. How far does the estimate move, and what is the distance?
+# Suppose that the true readings fit exactly. How far does the estimate move, and what is the distance?
 
 # %% tags=["answer"]
 def with_old_map(H, H_old, sigmas, x_b):
@@ -90,17 +90,17 @@ if check.passed("with_old_map"):
 #
 # Builds on [The stealth attack](../notebooks/09_false_data_injection.py#The-stealth-attack).
 #
-# Every line has a current sensor, and the honest readings are `currents`, in the order and direction of the
-# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in
-# `limits`. The honest readings pass it.
+# Every line has a current sensor, and the true readings are `currents`, in the order and direction of the
+# network's lines. A range check raises an alarm if the magnitude of a reading exceeds that line's entry in
+# `limits`. The true readings pass this check.
 #
 # A stealth attack adds a real, positive bias to the bus named `bus`, and to no other. How large can that bias
 # be before the range check catches it?
 #
 # <details><summary>A first step</summary>
 #
-# Take one line at that bus, and write its false reading in terms of the bias. Set the squared size of that
-# reading equal to the squared limit. What kind of equation is that?
+# Take one line at that bus, and write its false reading in terms of the bias. Set the squared magnitude of
+# that reading equal to the squared limit. What kind of equation is that?
 #
 # </details>
 
@@ -120,17 +120,18 @@ check("largest_bias")
 #
 # Builds on [The projection](../notebooks/09_false_data_injection.py#The-projection).
 #
-# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few
-# lines. The matrix then changes from `H_old` to `H_new`. Both make the grid observable.
+# A defender can make the attacker's data out of date on purpose, with devices that change the reactance of a
+# few lines. This is called a *moving target defence*. The matrix then changes from `H_old` to `H_new`. Both
+# make the grid observable.
 #
 # The attacker still sends $a = H_\text{old}\,x_b$, and the operator fits with `H_new`. How many independent
-# biases $x_b$ still add nothing to the residual? A bias and its complex multiples count as one. If
-# you compute a rank, take singular values below $10^{-5}$ for zero.
+# biases $x_b$ still add nothing to the residual? A bias and its complex multiples count as one. If you
+# compute a rank, treat singular values below $10^{-5}$ as zero.
 #
 # <details><summary>A first step</summary>
 #
 # Use the projection (32) for the new matrix, with equal weights. Write the residual that the attack leaves as
-# one matrix times $x_b$. A null space has as many dimensions as its matrix has columns, less the rank.
+# one matrix times $x_b$. The dimension of a null space is the number of columns minus the rank.
 #
 # </details>
 
@@ -148,8 +149,9 @@ check("surviving_attacks")
 # %% [markdown]
 # ## Question 4: The weakest way in (4 points, core)
 #
-# Builds on [With only some of the sensors](../notebooks/09_false_data_injection.py#With-only-some-of-the-sensors),
-# above all [The rule of the boundary](../notebooks/09_false_data_injection.py#The-rule-of-the-boundary).
+# Builds on
+# [With only some of the sensors](../notebooks/09_false_data_injection.py#With-only-some-of-the-sensors),
+# especially [The rule of the boundary](../notebooks/09_false_data_injection.py#The-rule-of-the-boundary).
 #
 # Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the
 # order of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with
@@ -181,21 +183,32 @@ check("weakest_sensors")
 #
 # Builds on [With only some of the sensors](../notebooks/09_false_data_injection.py#With-only-some-of-the-sensors).
 #
-# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`.
-# Protecting sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move
-# either bus, even if the attacker holds every other sensor.
+# You cannot afford to protect a set of sensors that observes the whole grid. But only two buses matter, the
+# two named in `vital`. Protecting sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no
+# stealth attack can move either bus, even if the attacker controls every other sensor.
 #
-# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's
-# `shortest_path` is imported above, and `sensors.locate(network)` gives the positions of the measured lines,
-# their signs, and the positions of the measured buses. Any cheapest set passes.
+# This is a problem on a graph. Its nodes are the buses and one more node, called *ground*. A current sensor
+# links the two buses of its line, and a voltage sensor links its bus to ground. A bus is safe if a path of
+# protected sensors connects it to ground. The cheapest set therefore consists of three paths, from the two
+# vital buses and from ground, which meet at one node. Find it in these steps:
+#
+# 1. Put the price of each sensor into a square array `graph`, at the row and column of the two nodes that it
+#    links, with 0 where there is no link. `sensors.locate(network)` gives the positions of the measured
+#    lines, their signs, and the positions of the measured buses. `network.ends` holds the positions of the
+#    two buses of each line.
+# 2. Call SciPy's `shortest_path(graph, directed=False, return_predecessors=True)`, which is imported above.
+#    It returns two arrays. Entry `[i, j]` of the first is the price of the cheapest path from node `i` to
+#    node `j`. Entry `[i, j]` of the second is the node just before `j` on that path.
+# 3. Try every node as the meeting point, and keep the one whose three paths cost least in total.
+# 4. Follow each of the three paths node by node, and collect the sensors on it.
+#
+# Any cheapest set passes.
 #
 # <details><summary>A first step</summary>
 #
-# Add a node called *ground*, and let each voltage sensor link its bus to it. Put each sensor's price in a
-# square array `graph`, with 0 for no link. Then
-# `shortest_path(graph, directed=False, return_predecessors=True)` returns two arrays. Entry `[i, j]` of the
-# first is the price of the cheapest walk from node `i` to node `j`, and that of the second is the node just
-# before `j` on that walk.
+# Take the chain 0-1-2, and call the second array `before`. The path from node 0 to node 2 is read backward:
+# `before[0, 2]` is 1, and `before[0, 1]` is 0, which is the start. To turn such pairs of nodes into labels,
+# fill a dict while you build `graph`, with both orders of each pair as keys.
 #
 # </details>
 
@@ -211,7 +224,7 @@ check("sensors_to_protect")
 
 # %% [markdown]
 # Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three
-# times as dear to protect as a current sensor. It draws only the protected sensors.
+# times as expensive to protect as a current sensor. It draws only the protected sensors.
 
 # %% given="8/8 b007d8"
 if check.passed("sensors_to_protect"):

@@ -18,8 +18,9 @@
 # `check.solution("daily_threshold")` shows that question's worked answer, unless your instructor has withheld them.
 #
 # As in the lesson, a covariance holds the variance of one real part, so a whitened complex number has
-# $\sigma = 1$ in its d part and in its q part. A *distance* is the $d$ of equation (33), and not its square.
-# A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are in per unit.
+# $\sigma = 1$ in its d part and in its q part. A *distance* is the Mahalanobis distance $d$ of equation (33),
+# and not its square. A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are in per
+# unit.
 
 # %% given="1/9 a90f7f"
 import numpy as np
@@ -39,9 +40,9 @@ check = Checker("10_mahalanobis_detection")
 #
 # <details><summary>Answer</summary>
 #
-# In units of $\sigma$ the sizes are 1 and 2, so $d = \sqrt{1 + 4} = 2.24$. Two complex numbers make 4 degrees
-# of freedom, and noise alone gives $d^2 = 4$ on average, so this is nothing unusual. The smaller entry is the
-# more suspicious.
+# In units of $\sigma$ the magnitudes are 1 and 2, so $d = \sqrt{1 + 4} = 2.24$. Two complex numbers make 4
+# degrees of freedom, and noise alone gives $d^2 = 4$ on average, so this is nothing unusual. The smaller
+# entry is the more suspicious.
 #
 # </details>
 
@@ -53,8 +54,8 @@ check = Checker("10_mahalanobis_detection")
 # A control room watches `areas` areas. Each has `lines` lines, all with one current sensor, and `buses`
 # buses, of which `voltages` have a voltage sensor. Each is connected, and tests one batch in every frame.
 #
-# The operators will put up with `per_day` frames in false alarm a day, on average, from all the areas
-# together. Find the threshold for the distance.
+# The operators accept `per_day` false alarms a day, on average, from all the areas together. Each frame that
+# is in alarm counts as one. Find the threshold for the distance.
 
 # %% tags=["answer"]
 def daily_threshold(areas, lines, buses, voltages, rate_hz, per_day):
@@ -106,7 +107,8 @@ check("neighbour_test")
 #
 # A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's
 # test raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100
-# frames a second and the default process noise, and take the honest readings to obey the model.
+# frames a second and the default process noise, and assume that the readings before the attack obey the
+# model.
 #
 # <details><summary>A first step</summary>
 #
@@ -147,8 +149,9 @@ if check.passed("detection_rate"):
 # Builds on [The parity matrix](../notebooks/10_mahalanobis_detection.py#The-parity-matrix)
 # and [Who sees what](../notebooks/10_mahalanobis_detection.py#Who-sees-what).
 #
-# In the lesson, Algorithm 1 saw a stealthy step for one frame, unless it was equal at all buses. That was an
-# area with a voltage sensor at every bus. Show that with fewer it has other blind spots.
+# In the lesson, Algorithm 1 detected a stealthy step for one frame, unless the step was equal at all buses.
+# That area had a voltage sensor at every bus. Show that with fewer voltage sensors there are other steps that
+# it cannot detect.
 #
 # The network is a ring with a sensor on every line, and two voltage sensors. Find a bias $x_b$ that is 0.01
 # at the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors
@@ -157,9 +160,9 @@ if check.passed("detection_rate"):
 #
 # <details><summary>A first step</summary>
 #
-# Only the batch in which the step starts can object. Write what the step adds to that batch as a matrix times
-# $x_b$, and multiply by the lesson's `fit.parity`. All your conditions are now linear equations, fewer than
-# the unknowns, and `np.linalg.lstsq` finds a solution of such a system.
+# Only the batch in which the step starts can have a residual from it. Write what the step adds to that batch
+# as a matrix times $x_b$, and multiply by the lesson's `fit.parity`. All your conditions are now linear
+# equations, fewer than the unknowns, and `np.linalg.lstsq` finds a solution of such a system.
 #
 # </details>
 
@@ -179,8 +182,9 @@ check("unseen_step")
 #
 # Builds on [The parity matrix](../notebooks/10_mahalanobis_detection.py#The-parity-matrix), and on the lesson's cumulative sum.
 #
-# CUSUM's threshold had to be simulated. A plain sum of $n$ consecutive whitened residuals does better in that
-# respect: its Mahalanobis distance is chi-square again, if you use the right covariance.
+# The threshold of the cumulative sum (CUSUM) test had to be found by simulation. A plain sum of $n$
+# consecutive whitened residuals needs no simulation, because its squared Mahalanobis distance has a
+# chi-square distribution again, if you use the right covariance.
 #
 # Row $k$ of `residuals` is $r_k = Fz_k$, where $z_k$ is a batch and $F$ is `parity`. With noise alone, each
 # $r_k$ has the covariance $I$. But consecutive batches share a frame of current readings, whose noises are
@@ -209,7 +213,7 @@ check("distance_of_sum")
 
 # %% [markdown]
 # Once your answer passes, the next cell sums windows of ten batches of noise, in area 2 with cheap current
-# sensors at 2,500 frames a second. It compares your distance with one that takes the batches for independent.
+# sensors at 2,500 frames a second. It compares your distance with one that treats the batches as independent.
 
 # %% given="9/9 e22630"
 if check.passed("distance_of_sum"):

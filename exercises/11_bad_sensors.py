@@ -18,8 +18,8 @@
 # `check.solution("fault_size")` shows that question's worked answer, unless your instructor has withheld them.
 #
 # As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard
-# deviations are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$.
-# Positions count from 0, and all quantities are in per unit.
+# deviations are `sigmas`. The WLS residual is $r = (I - M)\,z$, where $M$ is the *hat matrix* and $M_{ii}$ is
+# the leverage of sensor $i$. Positions count from 0, and all quantities are in per unit.
 
 # %% given="1/9 af7da6"
 import numpy as np
@@ -38,21 +38,21 @@ check = Checker("11_bad_sensors")
 #
 # <details><summary>Answer</summary>
 #
-# The mean is 12, and each sensor has the leverage $1/4$. The residual is 6, which is $1 - 1/4$ of the error:
-# the rest went into the estimate. The median is 10, and does not care how wrong the last sensor is.
+# The mean is 12, and each sensor has the leverage $1/4$. The residual is 6, which is $1 - 1/4$ of the error.
+# The rest of the error went into the estimate. The median is 10, however wrong the last sensor is.
 #
 # </details>
 
 # %% [markdown]
 # ## Question 1: How wrong is it? (2 points, warm-up)
 #
-# Builds on [Finding the culprit](../notebooks/11_bad_sensors.py#Finding-the-culprit), above all
+# Builds on [Finding the culprit](../notebooks/11_bad_sensors.py#Finding-the-culprit), especially
 # [Leverage](../notebooks/11_bad_sensors.py#Leverage).
 #
 # The normalised residuals point at the sensor in position `suspect`, which is not critical. The repair crew
-# wants to know more than that. Estimate the complex error in its reading, taking all the other sensors to be
-# healthy. Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides
-# it.
+# also wants to know how wrong it is. Estimate the complex error in its reading, assuming that all the other
+# sensors are healthy. Also give the $\sigma$ of that estimate, which comes from the noise of all the sensors,
+# including the suspect.
 #
 # <details><summary>A first step</summary>
 #
@@ -77,13 +77,15 @@ check("fault_size")
 #
 # Builds on [Estimators that shrug](../notebooks/11_bad_sensors.py#Estimators-that-shrug).
 #
-# With equal readings of one quantity, LAV is the median. Now let the readings be real,
-# $z_i = h_i\theta + e_i$, for one real unknown $\theta$. The $h_i$ have either sign, and none is zero. Find
-# the $\theta$ that minimises
+# For equally good readings of one quantity, the least absolute value (LAV) estimate is the median. Now let
+# the readings be real, $z_i = h_i\theta + e_i$, for one real unknown $\theta$. The $h_i$ have either sign,
+# and none is zero. Find the $\theta$ that minimises
 #
 # $$\sum_i \frac{|z_i - h_i\theta|}{\sigma_i}.$$
 #
-# You need no iteration. Each reading votes for a value of $\theta$. How hard does it pull?
+# You need no iteration. Each reading alone would give one value of $\theta$, which we call its *vote*. How
+# steeply does that reading's term grow as $\theta$ moves away from its vote? That slope is the weight of the
+# vote.
 
 # %% tags=["answer"]
 def lav_estimate(h, z, sigmas):
@@ -118,9 +120,9 @@ if check.passed("lav_estimate"):
 # The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares.
 # `H` and `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
 #
-# Its author added a large positive outlier, saw the estimate shrug it off, and was content. The draft has two
-# bugs. Repair it. To test a result, remember that at the minimum the pulls balance: $H^T\psi = 0$, where
-# $\psi$ is the residual clipped to $\pm c$.
+# Its author added a large positive outlier, saw that the estimate hardly moved, and was satisfied. But the
+# draft has two bugs. Repair it. To test a result, use the fact that the gradient is zero at the minimum:
+# $H^T\psi = 0$, where $\psi$ is the residual clipped to $\pm c$.
 
 # %% given="5/9 066e43"
 def draft_huber(H, z, c):
@@ -151,12 +153,12 @@ check("huber")
 # exactly impossible: whatever error one sensor has, some error in another gives the very same residual.
 #
 # The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all
-# the other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for
-# rounding.
+# the other sensors whose errors can look exactly like the suspect's in this way. If you compare numbers,
+# allow $10^{-9}$ for rounding.
 #
 # <details><summary>A first step</summary>
 #
-# An error of 1 in one sensor leaves a column of $I - M$ as its residual. An error may have any complex size.
+# An error of 1 in one sensor leaves a column of $I - M$ as its residual. An error may have any complex value.
 # When can two columns give the same residual? Think also about a column of zeros.
 #
 # </details>
@@ -177,20 +179,20 @@ check("look_alikes")
 #
 # Builds on [Two ways to go wrong](../notebooks/11_bad_sensors.py#Two-ways-to-go-wrong).
 #
-# One PMU holds several sensors: its bus's voltage, and the currents of some lines. When it loses GPS, *all*
-# of its readings are multiplied by the same $e^{j\varphi}$. A search for one bad sensor does not describe
-# that fault.
+# One PMU has several sensors: one for the voltage of its bus, and others for the currents of some lines. When
+# it loses its GPS signal, *all* of its readings are multiplied by the same $e^{j\varphi}$. A search for one
+# bad sensor cannot describe that fault.
 #
 # `owners[i]` is the number of the PMU that holds sensor $i$. One PMU has a wrong clock, and the angle need
-# not be small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The
+# not be small. Find the PMU and the angle for which undoing the rotation gives the smallest WLS cost $J$. The
 # check allows a relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not
 # search for it.
 #
 # <details><summary>A first step</summary>
 #
 # For one PMU, split $z$ into its own readings and the rest, and find the whitened residual of each part with
-# lesson 10's `fit.parity`. Undoing the turn rotates one of these two vectors. Expand the squared length of
-# their sum: only one term depends on $\varphi$.
+# lesson 10's `fit.parity`. Undoing the clock error rotates one of these two vectors. Expand the squared
+# length of their sum: only one term depends on $\varphi$.
 #
 # </details>
 

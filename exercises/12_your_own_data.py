@@ -17,8 +17,8 @@
 # cannot start a question, open *A first step* where it has one. If you are still stuck,
 # `check.solution("on_grid")` shows that question's worked answer, unless your instructor has withheld them.
 #
-# Each question is a tool that you will want for a recording that comes with no truth. All the data here are
-# simulated. A lost reading is NaN, and quantities are in per unit unless their name gives a unit.
+# Each question is a tool that you will want for a recording whose true values are unknown. All the data here
+# are simulated. A lost reading is NaN, and quantities are in per unit unless their name gives a unit.
 
 # %% given="1/8 acd96a"
 import numpy as np
@@ -102,18 +102,19 @@ check("per_unit")
 #
 # A data sheet gives a sensor's worst error, and not its $\sigma$. Estimate $\sigma$ from about a thousand of
 # its own complex `readings`. The noise is normal and independent from frame to frame, with the same $\sigma$
-# in the d part and in the q part. It is tiny beside the phasor.
+# in the d part and in the q part. It is tiny compared with the phasor.
 #
-# The true phasor is not constant. Its angle wanders, by more than the noise in each frame. Its size drifts
-# slowly, and jumps in a few frames, when a load switches. Some frames are lost.
+# The true phasor is not constant. Its angle wanders, by more than the noise in each frame. Its magnitude
+# drifts slowly, and jumps in a few frames, when a load switches. Some frames are lost.
 #
-# Any method passes that comes within 15%. It may help to know that half of all normal numbers lie within
-# $0.6745\,\sigma$ of their mean.
+# Any method passes if it comes within 15%. It may help to know that half of all normally distributed values
+# lie within $0.6745\,\sigma$ of their mean.
 #
 # <details><summary>A first step</summary>
 #
-# Remove one nuisance at a time. Which property of a reading ignores its angle? What removes a slow drift, and
-# what does that do to the noise? Lesson 11 has an average that ignores a few jumps.
+# Remove one unwanted effect at a time. Which property of a reading does not depend on its angle? What removes
+# a slow drift, and what does that do to the noise? Lesson 11 has an average that is hardly affected by a few
+# jumps.
 #
 # </details>
 
@@ -150,17 +151,17 @@ if check.passed("noise_sigma"):
 #
 # Builds on [A first estimate](../notebooks/12_your_own_data.py#A-first-estimate).
 #
-# The lesson showed what a slipped clock does. Now find one. `here` and `there` are the voltage readings of
-# two buses from two recorders, with some frames lost. The loads are steady, so at any instant the two true
-# voltages have the same unknown complex ratio. The frequency wanders.
+# The lesson showed what happens when a recorder's clock slips. Now measure such a slip. `here` and `there`
+# are the voltage readings of two buses from two recorders, with some frames lost. The loads are steady, so at
+# any instant the two true voltages have the same unknown complex ratio. The frequency wanders.
 #
 # One recorder's clock is off by a whole number of frames, so that `there[k + slip]` was really taken at the
 # same instant as `here[k]`. Find `slip`, which lies between `-most` and `most`, both included.
 #
 # <details><summary>A first step</summary>
 #
-# Try every slip. For each, work out the ratio in all the frames that overlap. What sets the right slip's
-# ratios apart? NumPy's `nanmean`, `nanstd` and their kin skip lost frames.
+# Try every slip. For each, work out the ratio in all the frames that overlap. How do the ratios at the right
+# slip differ from the others? NumPy's `nanmean`, `nanstd` and similar functions skip lost frames.
 #
 # </details>
 
@@ -181,12 +182,13 @@ check("find_slip")
 # Builds on [When bias outweighs noise](../notebooks/12_your_own_data.py#When-bias-outweighs-noise), which draws the
 # cable's capacitance, and on the lesson's fit of an impedance.
 #
-# A cable has the series impedance $Z$ and the susceptance $B = \omega C$, of which half sits at each end and
-# draws $j\,(B/2)\,v$ there. Its sensors sit outside those halves. `i_near` flows into the cable at the near
-# end, and `i_far` out of it at the far end. The near voltage is `v_near`. These three sensors are exact.
+# A cable has the series impedance $Z$ and the shunt susceptance $B = \omega C$. In the *π model*, half of $B$
+# sits at each end and draws the current $j\,(B/2)\,v$ there. The sensors sit outside those halves. `i_near`
+# flows into the cable at the near end, and `i_far` flows out of it at the far end. The near voltage is
+# `v_near`. These three sensors are exact.
 #
-# The far voltage sensor has errors of ratio and of angle. Its reading `v_read` is $\rho$ times the true far
-# voltage, for an unknown complex $\rho$ near 1.
+# The far voltage sensor has a ratio error and a phase error. Its reading `v_read` is $\rho$ times the true
+# far voltage, for an unknown complex $\rho$ near 1.
 #
 # You have a few frames at different steady loads, with no noise. Find $Z$, $B$ and $\rho$, each to a relative
 # error of $10^{-6}$, so neglect nothing. Start by writing each far quantity in terms of the two near ones.

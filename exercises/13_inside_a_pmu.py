@@ -18,9 +18,9 @@
 # `check.solution("clock_budget")` shows that question's worked answer, unless your instructor has withheld
 # them.
 #
-# A `window` is an array of weights for consecutive samples. They add up to 1, are the same from either end,
-# and have the time stamp at their centre. Errors are fractions, so 1% is 0.01. A sigma is that of one real
-# part.
+# A `window` is an array of weights for consecutive samples. The weights add up to 1 and are symmetric, and
+# the time stamp is at their centre. Errors are given as fractions, so 1% is 0.01. A sigma is the standard
+# deviation of one real part.
 
 # %% given="1/6 bdb687"
 import numpy as np
@@ -47,9 +47,10 @@ check = Checker("13_inside_a_pmu")
 #
 # Builds on [The window](../notebooks/13_inside_a_pmu.py#The-window).
 #
-# A PMU reads every magnitude `1 + ratio_error` times too large. Its clock is wrong too, which turns the
-# phasor by the angle that a wave of `hz` covers in that time. Find the clock error at which the TVE is
-# exactly `limit`. The ratio error alone is within the limit. Do not use an approximation for small angles.
+# A PMU reads every magnitude as `1 + ratio_error` times its true value. Its clock is wrong too, which rotates
+# the phasor by the angle that a wave of frequency `hz` covers during the clock error. Find the clock error at
+# which the total vector error (TVE) is exactly `limit`. The ratio error alone is within the limit. Do not use
+# a small-angle approximation.
 #
 # <details><summary>A first step</summary>
 #
@@ -74,10 +75,10 @@ check("clock_budget")
 #
 # Builds on [The centred estimator](../notebooks/13_inside_a_pmu.py#The-centred-estimator).
 #
-# Real samples come `sample_hz` times a second, each with independent noise of the standard deviation
-# `sigma`. A frame is their weighted sum under `window`, and the window moves on by `stride` samples from
-# one frame to the next. Find the standard deviation of the centred slope, $(z_{k+1} - z_{k-1})/2T$. The two
-# frames' windows may overlap, or may not.
+# Real-valued samples arrive `sample_hz` times a second, each with independent noise of the standard deviation
+# `sigma`. A frame is their sum, weighted by `window`, and the window moves on by `stride` samples from one
+# frame to the next. Find the standard deviation of the central difference $(z_{k+1} - z_{k-1})/2T$, which
+# estimates the slope. The windows of the two frames may or may not overlap.
 #
 # <details><summary>A first step</summary>
 #
@@ -102,18 +103,18 @@ check("slope_sigma")
 #
 # Builds on [The window](../notebooks/13_inside_a_pmu.py#The-window).
 #
-# A steady, balanced grid runs off its nominal frequency, so its phasor turns at a constant speed. `frames`
-# are a PMU's reports of that phasor, `rate_hz` a second. Each is the phasor's mean under `window`, whose
-# samples come `sample_hz` times a second. There is no noise and no image. The phasor turns by less than
-# half a turn from frame to frame.
+# A steady, balanced grid runs off its nominal frequency, so its phasor rotates at a constant speed. `frames`
+# are a PMU's reports of that phasor, at `rate_hz` frames a second. Each report is the mean of the phasor,
+# weighted by `window`, over samples that are taken `sample_hz` times a second. There is no noise and no image
+# at twice the frequency. The phasor rotates by less than 180° from frame to frame.
 #
 # Find the frequency's offset from nominal, which is positive if the angle grows. Then find the true phasors
 # at the time stamps.
 #
 # <details><summary>A first step</summary>
 #
-# The ratio of two neighbouring frames gives the turn in one frame. Then apply the window to a phasor of
-# length 1 that turns at that speed, and has the angle zero at the window's centre. What comes out?
+# The ratio of two neighbouring frames gives the rotation in one frame. Then apply the window to a phasor of
+# length 1 that rotates at that speed, and has the angle zero at the window's centre. What is the result?
 #
 # </details>
 
@@ -133,13 +134,13 @@ check("undo_window")
 #
 # Builds on [The centred estimator](../notebooks/13_inside_a_pmu.py#The-centred-estimator).
 #
-# Turn the centred equation round. You have a line's `drop` and its current `i` in every frame, and want its
-# resistance $R$ and inductance $L$:
+# Now use the centred equation to estimate a line's parameters. You have the line's voltage `drop` and its
+# current `i` in every frame, and want its resistance $R$ and inductance $L$:
 #
 # $$\Delta v_k = (R + j\omega L)\,i_k + L\,\frac{i_{k+1} - i_{k-1}}{2T}.$$
 #
-# Find the **real** $R$ and $L$ that make the sum of the misfits' squared lengths smallest. Use every frame
-# but the first and the last, with equal weights. The readings are noisy, so nothing fits exactly.
+# Find the **real** $R$ and $L$ that minimise the sum of the squared magnitudes of the residuals. Use every
+# frame but the first and the last, with equal weights. The readings are noisy, so nothing fits exactly.
 #
 # <details><summary>A first step</summary>
 #
@@ -164,15 +165,15 @@ check("fit_line")
 #
 # Builds on [Terminals and gains](../notebooks/13_inside_a_pmu.py#Terminals-and-gains).
 #
-# Before you pay for a better transformer, work out what it would buy. Sensors read $Hu$, each times its own
-# $1 + \epsilon$, with independent noise of the sizes `sigmas`. Beforehand the $\epsilon$ are independent,
-# with the sigmas `priors`. You will calibrate as the lesson did, on frames whose true voltages are the rows
-# of `healthy`.
+# Before you pay for a better instrument transformer, work out how much it would help. The sensors read $Hu$,
+# each multiplied by its own gain $1 + \epsilon$, with independent noises of the standard deviations `sigmas`.
+# Before calibration the $\epsilon$ are independent, with the sigmas `priors`. You will calibrate as the
+# lesson did, on frames whose true voltages are the rows of `healthy`.
 #
-# Later the voltages are `u`. You divide out the learnt gains, and estimate by WLS with the same `sigmas`.
-# What is still wrong with each $\epsilon$ adds that error times the true phasor to its reading, and so
-# biases the estimate. Find the sigma of that bias, for each voltage. Leave out the later frame's own noise.
-# You may use `dt.regress`.
+# Later the voltages are `u`. You divide the readings by the calibrated gains, and estimate by WLS with the
+# same `sigmas`. The remaining error of each $\epsilon$, times the true phasor, is added to its reading, and
+# so it biases the estimate. Find the sigma of that bias, for each voltage. Leave out the later frame's own
+# noise. You may use `dt.regress`.
 #
 # <details><summary>A first step</summary>
 #

@@ -37,7 +37,8 @@ check = Checker("14_whole_recording")
 #
 # <details><summary>Answer</summary>
 #
-# The prediction was 20, with $P^- = 4$, so $G = 1/4$. A quarter of the miss of 4 goes back, which gives 21.
+# The prediction was 20, with $P^- = 4$, so $G = 1/4$. The smoothed level of the next frame is 4 above the
+# prediction. A quarter of that difference is passed back, which gives 21.
 #
 # </details>
 
@@ -67,8 +68,9 @@ check("coast")
 # Builds on [Noticing a switch](../notebooks/14_whole_recording.py#Noticing-a-switch).
 #
 # A load step of 1 kW changes the sensors' true phasors by `pattern`, a complex array in per unit. A larger
-# step changes them in proportion. The sensors' noises have the sizes `sigmas` in each real part, and are
-# independent from frame to frame. The lesson's test for a switch is set for the false-alarm rate `rate`.
+# step changes them in proportion. The sensors' noises have the standard deviations `sigmas` in each real
+# part, and are independent from frame to frame. The lesson's test for a switch is set for the false-alarm
+# rate `rate`.
 #
 # Find the size of the step at which the test's sum, **averaged over the noise**, just equals its threshold.
 # A step of that size is noticed about half of the time.
@@ -97,11 +99,12 @@ check("smallest_switch")
 # Builds on
 # [Let the readings choose the noise](../notebooks/14_whole_recording.py#Let-the-readings-choose-the-noise).
 #
-# Take a level with no slope, as in lesson 05. It makes a random step of the variance `Q` in every frame,
-# and is read with the variance `R`. Some readings are lost, and are NaN. The first is never lost: start
-# from it, with $P = R$.
+# Take a level with no slope, as in lesson 05. It takes a random step of the variance `Q` in every frame, and
+# is read with the variance `R`. Some readings are lost, and are NaN. The first is never lost: start from it,
+# with $P = R$.
 #
-# Find the lesson's cost, $\sum(\ln S + e^2/S)$, over all the later readings that arrived.
+# Find the lesson's cost, $\sum(\ln S + e^2/S)$, over all the later readings that arrived. Here $e$ is the
+# innovation and $S$ is its variance. Apart from a constant, this cost is twice the negative log-likelihood.
 #
 # <details><summary>A first step</summary>
 #
@@ -135,9 +138,9 @@ check("cost_with_gaps")
 #
 # <details><summary>A first step</summary>
 #
-# Smoothing is WLS, with all the levels as its unknowns. As in lesson 05, a model is a reading of zero:
-# here, of the difference between two neighbouring levels. Write the rows for three frames, and use (18), or
-# `dt.regress`.
+# Smoothing is WLS, with all the levels as its unknowns. Each step of the model is a *pseudo-measurement*: a
+# reading of zero for the difference between two neighbouring levels. Write the rows for three frames, and use
+# the WLS covariance (18), or `dt.regress`.
 #
 # </details>
 
@@ -157,19 +160,30 @@ check("smoothed_variances")
 #
 # Builds on [Noticing a switch](../notebooks/14_whole_recording.py#Noticing-a-switch).
 #
-# The lesson's test compares two frames, so it misses a small step that many frames together would show.
-# With the whole recording we can do better. Cut `y` into stretches of one frame or more, and fit each by
-# its own mean. The cost is the sum of the squared misfits, plus `penalty` for each cut.
+# The lesson's test compares two frames, so it misses a small step that many frames together would show. With
+# the whole recording we can do better, by *change-point detection*. Cut `y` into segments of one frame or
+# more, and fit each segment by its own mean. The cost is the sum of the squared residuals, plus `penalty` for
+# each cut.
 #
-# Find the cuts with the lowest cost, which may be none. Name a cut by the first frame of the stretch that
-# it begins. There are up to 40 frames, which is too many to try every set of cuts. Nor is it enough to add
-# the best cut again and again.
+# Find the cuts with the lowest cost. There may be none. Name a cut by the first frame of the segment that
+# begins there. There are up to 40 frames, which is too many to try every set of cuts, and adding the best
+# single cut again and again does not always find the best set. Use *dynamic programming*, which builds the
+# answer from the answers to shorter problems:
+#
+# 1. Let $C_n$ be the lowest cost of the first $n$ frames alone, where every segment pays `penalty`. Start
+#    with $C_0 = 0$. Charging the first segment too adds the same amount to every choice, so it does not
+#    change the best cuts.
+# 2. For $n = 1, 2, \dots$ up to the length of `y`, try every start $s$ from 0 to $n - 1$ for the last
+#    segment, `y[s:n]`. That choice costs $C_s$, plus the sum of the segment's squared residuals, plus
+#    `penalty`.
+# 3. Keep the lowest of those costs as $C_n$, and remember which $s$ gave it.
+# 4. At the end, follow the remembered starts backward from the last $n$. Each start except 0 is a cut.
 #
 # <details><summary>A first step</summary>
 #
-# Solve the problem for the first frame alone, then for the first two, and so on, and keep every answer. The
-# best cutting of the first `end` frames has a last stretch, which starts somewhere. What comes before that
-# start is a problem that you have already solved.
+# Try the steps on paper for `y` = [0, 0, 4] and a penalty of 1. You should find $C_1 = 1$ and $C_2 = 1$. For
+# $C_3$, the starts 0, 1 and 2 cost 11.67, 10 and 2. So the last segment starts at frame 2, and that is the
+# only cut.
 #
 # </details>
 

@@ -47,7 +47,7 @@ def draw_phasor(rng, size):
 #
 # <details><summary>Answer</summary>
 #
-# In steady state $di/dt = 0$, so $i = 50/(3 + 4j) = 6 - 8j$ A, which is 10 A in size. The inductance is
+# In steady state $di/dt = 0$, so $i = 50/(3 + 4j) = 6 - 8j$ A, which is 10 A in magnitude. The inductance is
 # $4/400 = 0.01$ H, so the time constant is $L/R = 3.3$ ms.
 #
 # </details>
@@ -60,14 +60,15 @@ assert np.isclose(50 / (3 + 4j), 6 - 8j) and abs(6 - 8j) == 10 and round(1e3 * (
 #
 # Builds on [The Park transform](../notebooks/01_branch_ode.py#The-Park-transform).
 #
-# An estimator gives you $x_{dq}$, but an oscilloscope shows $x_a$, $x_b$ and $x_c$. Undo the Park transform
-# for a signal whose three phases add up to zero. The signal need not be steady: `x_dq[k]` is its value at
-# the time `t[k]`.
+# An estimator gives you $x_{dq}$, but an oscilloscope shows $x_a$, $x_b$ and $x_c$. Find the inverse Park
+# transform for a signal whose three phases add up to zero. The signal need not be steady: `x_dq[k]` is its
+# value at the time `t[k]`.
 #
 # <details><summary>A first step</summary>
 #
-# Undo the two steps in reverse order. For the second, try a balanced set: its space vector is $Ve^{j\theta}$.
-# How do you get $\sqrt2\,V\cos\theta$ from that, and then the same wave 120° later?
+# The Park transform first forms the space vector and then rotates it. Undo these two steps in reverse order.
+# To get the phases from the space vector, try a balanced set, whose space vector is $Ve^{j\theta}$. How do
+# you get $\sqrt2\,V\cos\theta$ from that, and then the same wave 120° later?
 #
 # </details>
 
@@ -76,7 +77,7 @@ assert np.isclose(50 / (3 + 4j), 6 - 8j) and abs(6 - 8j) == 10 and round(1e3 * (
 def to_abc(x_dq, t, omega):
     """Return a real array of shape (len(t), 3), with the columns a, b and c."""
     # BEGIN SOLUTION
-    # The turn back to the frame that stands still.
+    # The rotation back to the stationary frame.
     space_vector = x_dq * np.exp(1j * omega * t)
     # The axes of the three phases: 1, alpha and alpha squared.
     axes = np.exp(1j * np.radians([0, 120, 240]))
@@ -89,10 +90,11 @@ def to_abc(x_dq, t, omega):
 check("to_abc")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Multiplying by $e^{j\omega t}$ returns to the frame that stands still. There the phases lie along
-# $1$, $\alpha$ and $\alpha^2$, and each is the projection of the vector on its own axis:
-# $x_b = \sqrt2\,\mathrm{Re}(x_{dq}e^{j\omega t}\alpha^*)$. To confirm it, put the transform in:
-# $\mathrm{Re}\,\alpha = -1/2$ gives $\frac23(x_b - \frac12 x_a - \frac12 x_c)$, which is $x_b$ when the phases add up to zero.
+# **Why.** Multiplying by $e^{j\omega t}$ takes us back to the stationary frame. There the axes of the three
+# phases lie along $1$, $\alpha$ and $\alpha^2$, and each phase is the projection of the space vector on its
+# own axis. For example, $x_b = \sqrt2\,\mathrm{Re}(x_{dq}e^{j\omega t}\alpha^*)$. To confirm this, substitute
+# the Park transform for $x_{dq}$. Since $\mathrm{Re}\,\alpha = -1/2$, you get
+# $\frac23(x_b - \frac12 x_a - \frac12 x_c)$, which equals $x_b$ when the phases add up to zero.
 
 
 # %% tags=["hidden"]
@@ -102,27 +104,35 @@ def key(rng):
     return x_dq, np.sort(rng.uniform(0, 0.05, 5)), draw_cable(rng)[2]
 
 
-@key.mistake("The shapes of your waves are right, but not their height. Is |x_dq| a peak or an RMS value?")
+@key.mistake(
+    "Your waves have the right shape, but the wrong amplitude. Is |x_dq| a peak value or an RMS value?"
+)
 def _(x_dq, t, omega):
     return to_abc(x_dq, t, omega) / np.sqrt(2)
 
 
-@key.mistake("You kept the forward transform's factor. Transform your result again: does x_dq come back?")
+@key.mistake(
+    "You kept the factor of the forward transform. Transform your result again: do you get x_dq back?"
+)
 def _(x_dq, t, omega):
     return to_abc(x_dq, t, omega) / 3
 
 
-@key.mistake("Phase a is right, but b and c have changed places. Does phase b lead phase a, or lag it?")
+@key.mistake("Phase a is right, but b and c are swapped. Does phase b lead phase a, or lag it?")
 def _(x_dq, t, omega):
     return to_abc(x_dq, t, omega)[:, [0, 2, 1]]
 
 
-@key.mistake("Your vector turns the wrong way. The transform took a rotation out; you must put it back.")
+@key.mistake(
+    "Your vector rotates the wrong way. The Park transform removed a rotation, so you must put it back."
+)
 def _(x_dq, t, omega):
     return to_abc(x_dq, t, -omega)
 
 
-@key.mistake("Your vector never turns, so a constant x_dq gives constant phases. Where do t and omega enter?")
+@key.mistake(
+    "Your vector never rotates, so a constant x_dq gives constant phases. Where do t and omega enter?"
+)
 def _(x_dq, t, omega):
     return to_abc(x_dq, 0 * t, omega)
 
@@ -134,7 +144,7 @@ def _(x_dq, t, omega):
     return to_abc(-1j * x_dq, t, omega)
 
 
-@key.mistake("You use only the size of x_dq. Its angle shifts all three waves.")
+@key.mistake("You use only the magnitude of x_dq. Its angle shifts all three waves.")
 def _(x_dq, t, omega):
     return to_abc(abs(x_dq), t, omega)
 
@@ -161,8 +171,9 @@ def _(x_dq, t, omega):
 # and on equation (2).
 #
 # A cable carries the current `i_start`. At $t = 0$ the voltage between its ends steps to `dv`, and stays
-# there. A static estimator assumes that the current jumps to its new phasor at once. From what time on is
-# that wrong by no more than `tolerance` amperes, measured as a distance in the dq plane?
+# there. A static estimator assumes that the current jumps to its new steady-state phasor at once. After what
+# time is the error of that assumption at most `tolerance` amperes? Measure the error as a distance in the dq
+# plane.
 #
 # The cable is described as on a data sheet, by its resistance and its reactance at the nominal frequency.
 
@@ -180,7 +191,7 @@ def settling_time(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
     first_error = abs(i_start - i_final)
     if first_error <= tolerance:
         return 0.0
-    # The time that the error takes to decay.
+    # The decay time of the error.
     return time_constant * np.log(first_error / tolerance)
     # END SOLUTION
 
@@ -189,9 +200,10 @@ def settling_time(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
 check("settling_time")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The error is $(i(0) - i_\infty)\,e^{-(R/L + j\omega)t}$. The $j\omega$ turns it but does not change its
-# length, so the length falls as $e^{-Rt/L}$ and crosses the tolerance once. With $X/R$ near 1, $L/R$ is about
-# 3 ms, and a hundredfold fall takes 4.6 of those: longer than one frame at 100 frames a second.
+# **Why.** The error is $(i(0) - i_\infty)\,e^{-(R/L + j\omega)t}$. The term $j\omega$ rotates the error but
+# does not change its magnitude, so the magnitude decays as $e^{-Rt/L}$ and crosses the tolerance once. With
+# $X/R$ near 1, the time constant $L/R$ is about 3 ms. A decay by a factor of 100 takes 4.6 time constants,
+# which is longer than one frame at 100 frames a second.
 
 
 # %% tags=["hidden"]
@@ -208,7 +220,7 @@ def _(r, x, f, *step):
     return settling_time(r, x, f, *step) * 2 * np.pi * f
 
 
-@key.mistake("Look at how you get the inductance from the reactance: hertz are not radians a second.")
+@key.mistake("Check how you get the inductance from the reactance. Hertz are not radians per second.")
 def _(r, x, f, *step):
     return settling_time(r, x, f / (2 * np.pi), *step)
 
@@ -223,7 +235,9 @@ def _(r, x, f, i_start, dv, tolerance):
     return x / (2 * np.pi * f * r) * np.log(abs(i_start - dv / (r + 1j * x)) / tolerance)
 
 
-@key.mistake("You compared the two currents' magnitudes. Currents of equal size can still be far apart.")
+@key.mistake(
+    "You compared the magnitudes of the two currents. Two phasors of equal magnitude can still be far apart."
+)
 def _(r, x, f, i_start, dv, tolerance):
     return settling_time(r, x, f, abs(i_start), abs(dv / (r + 1j * x)) * (r + 1j * x), tolerance)
 
@@ -231,7 +245,7 @@ def _(r, x, f, i_start, dv, tolerance):
 key.edge(lambda rng, usual: (*usual[:5], rng.uniform(1000, 1200)))  # within the tolerance from the start
 
 
-@key.mistake("Your error decays at the rate |R/L + j omega|. Does turning a vector make it shorter?")
+@key.mistake("Your error decays at the rate |R/L + j omega|. Does rotating a vector make it shorter?")
 def _(r, x, f, *step):
     return settling_time(r, x, f, *step) * r / np.hypot(r, x)
 
@@ -244,7 +258,7 @@ key.equivalent("Only the size of this is used.", "i_start - i_final -> i_final -
 assert 0.010 < settling_time(1, 1, 60, 100, 0, 1) < 0.013 and round(np.log(100), 1) == 4.6
 
 
-@key.mistake("Your current settles at dv / R. Which impedance does a steady phasor meet?")
+@key.mistake("Your current settles at dv / R. Which impedance sets the current in steady state?")
 def _(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
     return settling_time(r_ohm, x_ohm, frequency_hz, i_start - dv / r_ohm, 0, tolerance)
 
@@ -254,7 +268,7 @@ def _(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
     return settling_time(r_ohm, x_ohm, frequency_hz, i_start, 0, tolerance)
 
 
-@key.mistake("You take the tolerance for a share of the first error. It is a current.")
+@key.mistake("You treat the tolerance as a fraction of the initial error, but it is a current in amperes.")
 def _(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
     return max(0.0, -x_ohm / (2 * np.pi * frequency_hz * r_ohm) * np.log(tolerance))
 
@@ -271,8 +285,8 @@ def _(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
 #
 # <details><summary>A first step</summary>
 #
-# Write (2) as $R$ times one known number plus $L$ times another. Both unknowns are real. How many real
-# equations is one complex equation?
+# Write the branch equation (2) as $R$ times one known number plus $L$ times another. Both unknowns are real.
+# How many real equations does one complex equation give?
 #
 # </details>
 
@@ -294,10 +308,11 @@ def identify_cable(i, di_dt, dv, omega):
 check("identify_cable")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Equation (2) is linear in the unknowns: $\Delta v = R\,i + L\,(di/dt + j\omega i)$. It is one complex
-# equation, and so two real ones for two real unknowns. They fail only if $i$ and $di/dt + j\omega i$ point along
-# the same line, as they do for a pure decaying offset, which shows $R/L$ and nothing more. This is the course's
-# first estimator: write the measurements as a matrix times the unknowns, then solve.
+# **Why.** The branch equation (2) is linear in the unknowns: $\Delta v = R\,i + L\,(di/dt + j\omega i)$. This
+# one complex equation gives two real equations for the two real unknowns. They have no unique solution only
+# if $i$ and $di/dt + j\omega i$ are parallel. That happens for a pure decaying offset, which reveals the
+# ratio $R/L$ and nothing more. This is the first estimator of the course: write the measurements as a matrix
+# times the unknowns, and then solve.
 
 
 # %% tags=["hidden"]
@@ -314,7 +329,9 @@ def _(i, di_dt, dv, omega):
     return identify_cable(i, 0j, dv, omega)
 
 
-@key.mistake("You used equation (1), for one phase. In the turning frame the inductor has a second term.")
+@key.mistake(
+    "You used equation (1), which is for one phase. In the rotating frame the inductor has a second term."
+)
 def _(i, di_dt, dv, omega):
     return identify_cable(i, di_dt, dv, 0)
 
@@ -343,7 +360,7 @@ def _(i, di_dt, dv, omega):
     return (dv / i).real, identify_cable(i, di_dt, dv, omega)[1]
 
 
-@key.mistake("You take the real parts for R alone. Write out both real equations: each holds R and L.")
+@key.mistake("You use the real parts for R alone. Write out both real equations: each contains both R and L.")
 def _(i, di_dt, dv, omega):
     return dv.real / i.real, dv.imag / (di_dt + 1j * omega * i).imag
 
@@ -387,10 +404,10 @@ def bus_model(R, L, C, G, omega):
 check("bus_model")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The voltage across the cable is $u - v$, so $v$ enters the first row with a minus. With the draft's
-# plus, the circuit would make its own energy and be unstable. The second bug is a missing $-j\omega$. That term
-# comes from the turning frame, not from the inductor: every $d/dt$ becomes $d/dt + j\omega$, so
-# $C\,(dv/dt + j\omega v) = i - Gv$. In short, $A_{dq} = A_{abc} - j\omega I$.
+# **Why.** The voltage across the cable is $u - v$, so $v$ enters the first row with a minus sign. With the
+# draft's plus sign, the circuit would generate energy and be unstable. The second bug is a missing $-j\omega$
+# in the second row. That term comes from the rotating frame and not from the inductor: every $d/dt$ becomes
+# $d/dt + j\omega$, so $C\,(dv/dt + j\omega v) = i - Gv$. In matrix form, $A_{dq} = A_{abc} - j\omega I$.
 
 
 # %% tags=["hidden"]
@@ -419,7 +436,7 @@ def _(*circuit):
     return A * [[1, -1], [1, 1]], B
 
 
-@key.mistake("Check the sign of j omega at the bus. Does the frame turn differently for a capacitor?")
+@key.mistake("Check the sign of j omega at the bus. Does the frame rotate differently for a capacitor?")
 def _(R, L, C, G, omega):
     A, B = bus_model(R, L, C, G, omega)
     return A + np.diag([0, 2j * omega]), B
@@ -431,11 +448,12 @@ def _(R, L, C, G, omega):
 # Builds on [A resistance and an inductance](../notebooks/01_branch_ode.py#A-resistance-and-an-inductance).
 #
 # A cable carries no current. When a breaker closes, phase a gets the voltage
-# $\sqrt2\,\mathrm{Re}(\Delta v\,e^{j\omega t})$ between its ends. Usually its current then has a decaying offset on top of
-# the sinusoid, and the first peak is higher than the rest. Controlled breakers avoid that by choosing their moment.
+# $\sqrt2\,\mathrm{Re}(\Delta v\,e^{j\omega t})$ between its ends. Usually its current then has a decaying DC
+# offset on top of the sinusoid, so that the first peak is higher than the rest. *Point-on-wave switching*
+# avoids the offset by choosing the moment of closing.
 #
-# Find a time to close at which phase a has no offset. The breaker is ready at the time `ready`, and must close
-# within two cycles after that. Several times will do, and the check accepts any of them.
+# Find a time to close at which phase a has no offset. The breaker is ready at the time `ready`, and must
+# close within two cycles after that. There are several such times, and the check accepts any of them.
 #
 # <details><summary>A first step</summary>
 #
@@ -462,10 +480,11 @@ def closing_time(R, L, omega, dv, ready):
 check("closing_time")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** An inductor's current cannot jump, so the offset starts as minus the value that the steady current
-# would have at that moment. Close as the steady current passes through zero, which it does every half cycle.
-# For a pure inductor that is the *peak* of the voltage. The three phases never pass through zero together, so
-# the dq transient cannot be avoided with one closing time.
+# **Why.** The current of an inductor cannot jump, so the offset starts at minus the value that the
+# steady-state current would have at that moment. The offset is therefore zero if we close when the
+# steady-state current passes through zero, which happens every half cycle. For a pure inductor, that moment
+# is the *peak* of the voltage. The three phases never pass through zero together, so one closing time cannot
+# avoid the dq transient.
 
 
 # %% tags=["hidden"]
@@ -479,10 +498,10 @@ def _(time, R, L, omega, dv, ready):
     time, cycle = float(np.squeeze(time)), 2 * np.pi / omega
     if -cycle <= time <= 2 * cycle:
         return (
-            "Your time lies near 0, far before `ready`. Is it a wait, or a good moment that has long gone by?"
+            "Your time lies near 0, far before `ready`. Return the time on the clock, and not a waiting time."
         )
     if not ready <= time <= ready + 2 * cycle:
-        return "Your time is outside the two cycles after `ready`. How often does a good moment come round?"
+        return "Your time is outside the two cycles after `ready`. How often does a good moment occur?"
     # Integrate equation (1) over one cycle. Without an offset, the current ends where it began.
     t = time + (np.arange(2000) + 0.5) * cycle / 2000
     voltage = abs(dv) * np.cos(omega * t + np.angle(dv))
@@ -498,7 +517,7 @@ def _(time, R, L, omega, dv, ready):
         (-np.angle(dv), "That moment would be right if dv had the angle 0. It has an angle of its own."),
         (
             -omega * ready,
-            "That would be right if the clock started at `ready`. How far has the wave turned by then?",
+            "That would be right if the clock started at `ready`. What is the wave's angle by then?",
         ),
     ):
         other = np.cos(omega * t + np.angle(dv) + turn)
@@ -562,8 +581,8 @@ def _(R, L, omega, dv, ready):
 #
 # <details><summary>A first step</summary>
 #
-# For a drop $Ue^{st}$, try the current $Ie^{st}$ in (2), and solve for $I$. Or find each phase's steady current by
-# Ohm's law, and transform those.
+# For a voltage $Ue^{st}$, try the current $Ie^{st}$ in the branch equation (2), and solve for $I$. Or find
+# the steady-state current of each phase by Ohm's law, and transform those currents.
 #
 # </details>
 
@@ -603,12 +622,13 @@ if check.passed("unbalanced_current"):
     plt.show()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The transformed voltage is $V_1 + V_2^*\,e^{-j2\omega t}$, where
+# **Why.** The transformed voltage is $V_1 + V_2^*\,e^{-j2\omega t}$. Here
 # $V_1 = (V_a + \alpha V_b + \alpha^2V_c)/3$ is called the *positive sequence*, and
-# $V_2 = (V_a + \alpha^2V_b + \alpha V_c)/3$ the *negative sequence*. Whatever the three phases have in common
-# drops out, since $1 + \alpha + \alpha^2 = 0$. For the second term $d/dt = -j2\omega$, so equation (2) gives
-# it the impedance $R + j\omega L - j2\omega L = R - j\omega L$. The shorter way never leaves the phases:
-# divide each phasor by $R + j\omega L$, form the three currents, and transform them.
+# $V_2 = (V_a + \alpha^2V_b + \alpha V_c)/3$ the *negative sequence*. The part that the three phases have in
+# common, the *zero sequence*, drops out because $1 + \alpha + \alpha^2 = 0$. For the second term, $d/dt$ acts
+# as a factor $-j2\omega$, so equation (2) gives that term the impedance
+# $R + j\omega L - j2\omega L = R - j\omega L$. The shorter way works phase by phase: divide each phasor by
+# $R + j\omega L$, form the three currents, and then transform them.
 
 
 # %% tags=["hidden"]
@@ -623,7 +643,7 @@ def sequences(phasors):
     return phasors @ [1, alpha, alpha**2] / 3, phasors @ [1, alpha**2, alpha] / 3
 
 
-@key.mistake("That is only the mean of the current. Does an unbalanced set stand still in this frame?")
+@key.mistake("That is only the mean of the current. Is an unbalanced set constant in the dq frame?")
 def _(R, L, omega, phasors, t):
     return np.full(len(t), sequences(phasors)[0] / (R + 1j * omega * L))
 
@@ -634,18 +654,22 @@ def _(R, L, omega, phasors, t):
     return (V1 + V2.conjugate() * np.exp(-2j * omega * t)) / (R + 1j * omega * L)
 
 
-@key.mistake("Your ripple has the right size and speed, but the wrong phase. Did you lose a conjugate?")
+@key.mistake("Your ripple has the right amplitude and frequency, but the wrong phase. Check your conjugates.")
 def _(R, L, omega, phasors, t):
     V1, V2 = sequences(phasors)
     return V1 / (R + 1j * omega * L) + V2 / (R - 1j * omega * L) * np.exp(-2j * omega * t)
 
 
-@key.mistake("Your ripple is too slow. A vector turns backward while the frame turns forward.")
+@key.mistake(
+    "Your ripple is too slow. The negative sequence rotates backward while the frame rotates forward."
+)
 def _(R, L, omega, phasors, t):
     return unbalanced_current(R, L, omega, phasors, t / 2)
 
 
-@key.mistake("Your ripple turns forward. Which way does a negative sequence turn, seen from the dq frame?")
+@key.mistake(
+    "Your ripple rotates forward. Which way does a negative sequence rotate, seen from the dq frame?"
+)
 def _(R, L, omega, phasors, t):
     return unbalanced_current(R, L, omega, phasors, -t)
 
@@ -665,7 +689,7 @@ key.equivalent(
 )
 
 
-@key.mistake("Your result is in the frame that stands still. Which step of the Park transform is left?")
+@key.mistake("Your result is in the stationary frame. Which step of the Park transform is left?")
 def _(R, L, omega, phasors, t):
     return unbalanced_current(R, L, omega, phasors, t) * np.exp(1j * omega * t)
 
@@ -678,12 +702,13 @@ def _(R, L, omega, phasors, t):
 # sentences. Say what an oscilloscope on the three phases shows meanwhile, and what decides how long it lasts.
 
 # %% [markdown] tags=["written"]
-# **Model answer.** The circuit does not oscillate, and the model is right. Each phase current is its new steady
-# sinusoid plus an offset, which keeps the current from jumping and decays without changing sign. The three
-# offsets form a vector that stands still, so from a frame that turns at $\omega$ it seems to turn backward at
-# $\omega$, and its d and q parts swing at 60 Hz. It fades with the time constant $L/R$ in either frame.
+# **Model answer.** The circuit does not oscillate, and the model is right. Each phase current is its new
+# steady-state sinusoid plus a DC offset, which keeps the current from jumping and decays without changing
+# sign. The three offsets form a stationary space vector. Seen from a frame that rotates at $\omega$, this
+# vector rotates backward at $\omega$, so its d and q parts oscillate at 60 Hz. It decays with the time
+# constant $L/R$ in either frame.
 #
 # **Rubric.**
 # - 1 point: the phases show a decaying offset on top of the steady sinusoid.
-# - 1 point: the oscillation is that offset seen from the turning frame, not a resonance.
+# - 1 point: the oscillation is that offset seen from the rotating frame, not a resonance.
 # - 1 point: $L/R$ sets how long it lasts.

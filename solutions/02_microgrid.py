@@ -14,9 +14,9 @@
 #
 # $$\frac{dx}{dt} = A_c\,x + B_c\,u. \tag{3}$$
 #
-# A line's current is positive from its first bus to its second, and the lines here point any way. We neglect
-# their capacitance. You may use `network.incidence()` for $N$, `network.impedance` for each line's $Z$,
-# `network.bus_index(name)` and `dt.continuous_model(network)`.
+# A line's current is positive from its first bus to its second, and the lines here may point in either
+# direction. We neglect their capacitance. You may use `network.incidence()` for $N$, `network.impedance` for
+# each line's $Z$, `network.bus_index(name)` and `dt.continuous_model(network)`.
 
 # %%
 import numpy as np
@@ -90,10 +90,12 @@ assert two_lines.tolist() == [[1, -1, 0], [0, 1, -1]] and np.allclose(
 # %% [markdown]
 # ## Question 1: What does each bus feed in? (2 points, warm-up)
 #
-# Builds on [Two cables](../notebooks/02_microgrid.py#Two-cables), above all its part on Kirchhoff's current law.
+# Builds on [Two cables](../notebooks/02_microgrid.py#Two-cables), especially its part on Kirchhoff's current
+# law.
 #
-# The model has no loads or inverters in it, yet $x$ and $u$ tell us what they are doing. Find the complex power
-# $P + jQ$ that each bus sends into its lines, all of them together. A bus with only a load has a negative $P$.
+# The model contains no loads or inverters, but $x$ and $u$ still tell us what they are doing. Find the *power
+# injection* of each bus: the complex power $P + jQ$ that the bus sends into all its lines together. A bus
+# with only a load has a negative $P$.
 #
 # In per unit, a current $i$ at the voltage $v$ carries the three-phase power $v\,i^*$, where the star is the
 # complex conjugate.
@@ -121,10 +123,11 @@ def bus_power(network, x, u):
 check("bus_power")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A bus's column of $N$ has $+1$ for each line that starts there and $-1$ for each that ends there. So
-# $N^Tx$ is the current that leaves each bus: $N$ is Kirchhoff's voltage law, and its transpose is the current
-# law. Add up the powers and you get $u^TN^Tx^* = (Nu)^Tx^*$, each drop times its current. What the buses feed
-# in is exactly what the lines absorb. An estimate of $x$ and $u$ is therefore an estimate of every load too.
+# **Why.** A bus's column of $N$ has $+1$ for each line that starts at the bus and $-1$ for each line that
+# ends there. So $N^Tx$ is the current that leaves each bus. In other words, $N$ expresses Kirchhoff's voltage
+# law, and its transpose expresses the current law. The sum of all the powers is $u^TN^Tx^* = (Nu)^Tx^*$,
+# which is each line's voltage drop times its conjugate current. So the buses inject exactly the power that
+# the lines absorb. An estimate of $x$ and $u$ therefore gives an estimate of every load too.
 
 
 # %% tags=["hidden"]
@@ -135,7 +138,7 @@ def key(rng):
     return network, draw_phasors(rng, count, 0.2), 1 + draw_phasors(rng, count, 0.02)
 
 
-@key.mistake("Turn every voltage and current by one angle. Your powers change, but should they?")
+@key.mistake("Rotate every voltage and current by the same angle. Your powers change, but should they?")
 def _(network, x, u):
     return bus_power(network, x.conj(), u)
 
@@ -146,7 +149,7 @@ def _(network, x, u):
 
 
 @key.mistake(
-    "You count a line alike at both ends. If its current leaves one bus, what does it do at the other?"
+    "You give a line the same sign at both ends. If its current leaves one bus, what does it do at the other?"
 )
 def _(network, x, u):
     return u * (abs(network.incidence()).T @ x).conj()
@@ -162,7 +165,9 @@ def _(rng, usual):
     return draw_other_shape(rng, 2), draw_phasors(rng, 7, 0.2), 1 + draw_phasors(rng, 6, 0.02)
 
 
-@key.mistake("The base of power is already that of all three phases.")
+@key.mistake(
+    "Your powers are off by a factor of 3. The per-unit base of power already includes all three phases."
+)
 def _(network, x, u):
     return 3 * bus_power(network, x, u)
 
@@ -170,7 +175,9 @@ def _(network, x, u):
 assert np.allclose(bus_power(rest.network, rest.currents[0], rest.voltages[0]), fed_in, rtol=0, atol=1e-7)
 
 
-@key.mistake("You use one power for both ends of a line, so nothing is lost in it. Has it one voltage?")
+@key.mistake(
+    "You use one power for both ends of a line, so it has no losses. Do both ends have the same voltage?"
+)
 def _(network, x, u):
     N = network.incidence()
     return N.T @ ((N > 0) @ u * x.conj())
@@ -179,7 +186,7 @@ def _(network, x, u):
 # %% [markdown]
 # ## Question 2: Unequal droops (3 points, warm-up)
 #
-# Builds on [What sets the voltages](../notebooks/02_microgrid.py#What-sets-the-voltages), above all
+# Builds on [What sets the voltages](../notebooks/02_microgrid.py#What-sets-the-voltages), especially
 # [Droop shares the load](../notebooks/02_microgrid.py#Droop-shares-the-load).
 #
 # The lesson's inverters all had the same droop. Now each has its own $k_f$, and its own rating $S$. Secondary
@@ -208,10 +215,11 @@ def share_load(ratings_mva, droops, total_mw, nominal_hz):
 check("share_load")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** At rest all inverters have one frequency, or their angles would drift apart. So each delivers
-# $P = (S/k_f)(1 - f)$, and the total fixes $1 - f$. They act like springs side by side, with the stiffness
-# $S/k_f$. Halving an inverter's droop doubles its stiffness, whatever its rating, so a small inverter with a flat
-# droop is the first to be overloaded. Where the inverters stand does not enter at all.
+# **Why.** In steady state all inverters have the same frequency, because otherwise their angles would drift
+# apart. So each delivers $P = (S/k_f)(1 - f)$, and the total load determines $1 - f$. The inverters act like
+# springs in parallel, each with the stiffness $S/k_f$. Halving an inverter's droop doubles its stiffness,
+# whatever its rating, so a small inverter with a small droop is the first to be overloaded. The positions of
+# the inverters in the network do not enter the result.
 
 
 # %% tags=["hidden"]
@@ -237,7 +245,10 @@ def _(ratings, droops, total, nominal):
     return share_load(ratings, droops, total, 1)
 
 
-@key.mistake("Your powers are right. Is the droop law's fall in frequency in hertz, or a share of nominal?")
+@key.mistake(
+    "Your powers are right. Is the droop law's fall in frequency in hertz, or a fraction of the nominal "
+    "value?"
+)
 def _(ratings, droops, total, nominal):
     per_unit, powers = share_load(ratings, droops, total, 1)
     return nominal - (1 - per_unit), powers
@@ -250,7 +261,7 @@ def _(ratings_mva, droops, total_mw, nominal_hz):
 
 
 @key.mistake(
-    "Your powers are right, but each is a share of its inverter's rating. The question asks for megawatts."
+    "Your powers are right, but each is a fraction of its inverter's rating. The question asks for megawatts."
 )
 def _(ratings_mva, droops, total_mw, nominal_hz):
     frequency, powers = share_load(ratings_mva, droops, total_mw, nominal_hz)
@@ -299,11 +310,12 @@ def _(ratings, droops, total, nominal):
 #
 # Builds on [Any number of cables](../notebooks/02_microgrid.py#Any-number-of-cables).
 #
-# The lesson listed the lines of Potsdam's ring by name, and showed that their drops add up to zero. Let the
-# computer find them. You get a connected network with exactly one ring, and some spurs.
+# The lesson listed the lines of Potsdam's ring by name, and showed that their voltage drops add up to zero.
+# Now let the computer find those lines. You get a connected network with exactly one ring, and some spurs,
+# which are radial branches off the ring.
 #
 # Give each line a weight of $-1$, $0$ or $1$, not all zero, so that the weighted sum of the drops is zero
-# *whatever the bus voltages are*. The check accepts any such weights. A search along the lines will do, but
+# *whatever the bus voltages are*. The check accepts any such weights. You can search along the lines, but
 # linear algebra is shorter: SciPy's `null_space(M)`, imported above, returns columns $c$ with $Mc = 0$.
 #
 # <details><summary>A first step</summary>
@@ -330,10 +342,11 @@ def ring_weights(network):
 check("ring_weights")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** With the weights $c$, the sum is $c^TNu$. That vanishes for every $u$ only if $N^Tc = 0$. Read $c$ as
-# a set of currents, and this says that none leaves any bus: they can only circulate. A connected network has
-# $n - m + 1$ independent rings, here one. Each is a test that true drops must pass, so it can expose a wrong
-# reading. A spur has the weight zero, and no such test ever looks at it.
+# **Why.** With the weights $c$, the sum of the drops is $c^TNu$. That is zero for every $u$ only if
+# $N^Tc = 0$. If you read $c$ as a set of currents, this condition says that no current leaves any bus, so the
+# currents can only circulate. A connected network with $n$ lines and $m$ buses has $n - m + 1$ independent
+# loops, and here there is one. Each loop gives a test that the true drops must pass, so it can expose a wrong
+# reading. A spur has the weight zero, so no such test ever checks it.
 
 
 # %% tags=["hidden"]
@@ -349,7 +362,7 @@ def _(weights, network, expected):
         return f"Give one weight for each line: the shape should be ({len(N)},), not {weights.shape}."
     on_ring, used = expected != 0, abs(weights) > 1e-6
     if not np.isfinite(weights).all() or not weights.round(6).any():
-        return "Your weights must be numbers, and not all zero. Do you round them before you scale them?"
+        return "Your weights must be numbers, and not all zero. Print them after each step to see where they are lost."
     if np.allclose(weights, weights[0]):
         return "All your weights are equal. Is that the null space of N, which has an entry for each bus?"
     for drops in N.T:  # one bus at 1 and the others at 0
@@ -359,12 +372,10 @@ def _(weights, network, expected):
             if abs(np.sign(weights) @ expected) == used.sum() < on_ring.sum():
                 return "Your lines are on the ring, but some are missing. Is a weight of 0.999 cut down to 0?"
             if abs(np.sign(weights) @ expected) == on_ring.sum() < used.sum():
-                return (
-                    "The ring is right, but a spur has a weight too. Is a rounding error taken for a weight?"
-                )
+                return "The ring is right, but a spur has a weight too. Do you treat a rounding error as a weight?"
             if (used >= on_ring).all():
-                return "You have the ring's lines, and spurs too. A spur is on no closed path."
-            return "Raise one bus's voltage alone, and your sum changes. Do your lines form a closed path?"
+                return "You have the ring's lines, and spurs too. A spur is not part of any closed path."
+            return "Your sum changes if the voltage of one bus alone is raised. Do your lines form a closed path?"
     if not set(weights.round(6)) <= {-1, 0, 1}:
         return "Your sum is always zero. Now scale the weights, so that each is -1, 0 or 1."
     return None
@@ -415,9 +426,10 @@ key.equivalent("There is only one column.", "0 -> -1...")
 #
 # Builds on [Any number of cables](../notebooks/02_microgrid.py#Any-number-of-cables).
 #
-# Equation (3) cannot say what the voltages are until we say what is connected to the buses. Here is the
-# simplest case. A utility holds the bus named `source` at exactly $1 + 0j$ pu. Every bus has a load of fixed
-# admittance: bus $k$ draws the current `y[k]` times its own voltage. Some of the `y[k]` are zero.
+# The network model (3) cannot give the voltages until we say what is connected to the buses. Here is the
+# simplest case. A utility holds the bus named `source` at exactly $1 + 0j$ pu, which makes it the *slack
+# bus*. Every bus has a load of constant admittance: bus $k$ draws the current `y[k]` times its own voltage.
+# Some of the `y[k]` are zero.
 #
 # Find all the bus voltages in steady state. The network may have rings.
 #
@@ -470,10 +482,11 @@ if check.passed("steady_voltages"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** In steady state (3) gives $x = \operatorname{diag}(1/Z)\,Nu$, so the currents that leave the buses by
-# the lines are $N^T\operatorname{diag}(1/Z)\,N\,u$. That matrix is the *bus admittance matrix* of power flow
-# studies. At each bus but the source, the lines' current and the load's add up to zero. Notice the price of
-# knowing $u$ this way: we needed every load, and the answer is out of date when one of them switches.
+# **Why.** In steady state the model (3) gives $x = \operatorname{diag}(1/Z)\,Nu$, so the currents that leave
+# the buses through the lines are $N^T\operatorname{diag}(1/Z)\,N\,u$. That matrix is the *bus admittance
+# matrix* of power flow studies. At each bus except the source, the current into the lines and the current
+# into the load add up to zero. Notice what it costs to find $u$ this way. We needed to know every load, and
+# the answer is out of date as soon as one of them switches.
 
 
 # %% tags=["hidden"]
@@ -567,8 +580,9 @@ def _(network, source, y):
 #
 # Builds on [Any number of cables](../notebooks/02_microgrid.py#Any-number-of-cables).
 #
-# The lesson let every voltage be anything. But at a *junction*, a bus where lines meet and nothing else is
-# connected, the currents add up to zero at every instant. That leaves its voltage no choice.
+# The lesson treated every voltage as a free input. But at a *junction*, or *zero-injection bus*, lines meet
+# and nothing else is connected. The currents there add up to zero at every instant, and this condition
+# determines the voltage.
 #
 # You get the currents `x` and the voltages `u` at one instant in the middle of a transient, and the names of the
 # `junctions`. Their entries of `u` are NaN. Fill them in. Two junctions may be neighbours, and the lines differ
@@ -576,8 +590,8 @@ def _(network, source, y):
 #
 # <details><summary>A first step</summary>
 #
-# Start with two lines in a row. If their currents are equal at every instant, what must be true of their
-# slopes? Equation (3) gives those slopes.
+# Start with two lines in a row. If their currents are equal at every instant, what must be true of their time
+# derivatives? The model (3) gives those derivatives.
 #
 # </details>
 
@@ -590,10 +604,10 @@ def fill_junctions(network, x, u, junctions):
     # The current that leaves each junction, as a matrix times x.
     unknown = [network.bus_index(bus) for bus in junctions]
     leaving = network.incidence().T[unknown]
-    # The slope of those currents, by (3), with the unknown voltages at zero.
+    # The time derivative of the currents: by (3), with the unknown voltages at zero.
     filled = np.nan_to_num(u)
     slope = leaving @ (A_c @ x + B_c @ filled)
-    # The voltages that cancel that slope.
+    # The junction voltages: they cancel that derivative.
     filled[unknown] = np.linalg.solve(leaving @ B_c[:, unknown], -slope)
     return filled
     # END SOLUTION
@@ -603,11 +617,13 @@ def fill_junctions(network, x, u, junctions):
 check("fill_junctions")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A sum that is always zero has the slope zero. With $N_J$ for the junctions' columns of $N$, that is
-# $N_J^T(A_cx + B_cu) = 0$: one linear equation for each missing voltage. For two lines from bus 1 through a
-# junction to bus 3, it gives $v = \big(L_2\,(v_1 - R_1i) + L_1\,(v_3 + R_2i)\big)/(L_1 + L_2)$. A sudden change
-# divides by the inductances, and only later by the impedances. If all lines share one $X/R$, as in Potsdam, the
-# two dividers are the same. A junction is the rare bus whose model is exact and costs nothing.
+# **Why.** If a sum is always zero, so is its time derivative. Write $N_J$ for the junctions' columns of $N$.
+# Then $N_J^T(A_cx + B_cu) = 0$, which is one linear equation for each missing voltage. For two lines from bus
+# 1 through a junction to bus 3, it gives $v = \big(L_2\,(v_1 - R_1i) + L_1\,(v_3 + R_2i)\big)/(L_1 + L_2)$.
+# So a sudden change of voltage is first divided in the ratio of the inductances, and only later in the ratio
+# of the impedances. If all lines have the same $X/R$, as in Potsdam, the two ratios are equal. A zero
+# injection is information that needs no sensor, although the voltage that follows from it is only as accurate
+# as the lines' $R$ and $L$.
 
 
 # %% tags=["hidden"]
@@ -641,12 +657,16 @@ def _(network, x, u, junctions):
     return divider(network, u, 1 / network.impedance)
 
 
-@key.mistake("You divide by the inductances, which is right while no current flows. What else is in a slope?")
+@key.mistake(
+    "You divide the voltage by the inductances, which is right only with no current. What else enters di/dt?"
+)
 def _(network, x, u, junctions):
     return fill_junctions(network, 0 * x, u, junctions)
 
 
-@key.mistake("The currents' term has the wrong sign. Does a resistance speed a current up, or slow it down?")
+@key.mistake(
+    "The term with the currents has the wrong sign. Does a resistance make a current grow, or decay?"
+)
 def _(network, x, u, junctions):
     return fill_junctions(network, -x, u, junctions)
 
@@ -679,13 +699,15 @@ def one_by_one(network, x, u, junctions, in_turn):
 
 
 @key.mistake(
-    "You solve each junction alone, and take a neighbouring one for zero. They must be solved together."
+    "You solve for each junction alone, with a neighbouring junction at zero. They must be solved together."
 )
 def _(*given):
     return one_by_one(*given, in_turn=False)
 
 
-@key.mistake("You solve the junctions in turn. The first then uses a neighbour's voltage before it is known.")
+@key.mistake(
+    "You solve for the junctions one after another, so the first uses a voltage that is not known yet."
+)
 def _(*given):
     return one_by_one(*given, in_turn=True)
 
@@ -713,11 +735,12 @@ key.edge(lambda rng, usual: draw_junctions(rng, renamed(usual[0]), 2))
 # For any that does, say what the edit is, and what the unedited model would predict.
 
 # %% [markdown] tags=["written"]
-# **Model answer.** Only the third. The firmware and the load change the voltages, and through them the
-# currents, but (3) holds for any $u$ and its matrices contain only the lines. The open line no longer obeys (2):
-# its current is zero, whatever the voltages of buses 5 and 6 are. So its state must go, with its row of $N$ and
-# $B_c$, and its row and column of $A_c$. The unedited model would see a drop between those buses, and predict a
-# current that settles at $(v_5 - v_6)/Z$ where none flows. The other lines' equations stay right, since $A_c$ is
+# **Model answer.** Only the third event makes the model wrong. The firmware and the load change the voltages,
+# and through them the currents, but the model (3) holds for any $u$, and its matrices contain only the lines.
+# The open line no longer obeys the branch equation (2), because its current is zero whatever the voltages of
+# buses 5 and 6 are. So we must remove its state, its row of $N$ and of $B_c$, and its row and column of
+# $A_c$. The unedited model would see a voltage drop between those buses, and would predict a current that
+# settles at $(v_5 - v_6)/Z$ although none flows. The equations of the other lines stay right, since $A_c$ is
 # diagonal.
 #
 # **Rubric.**

@@ -14,8 +14,9 @@
 #
 # $$\frac{di}{dt} = \lambda\,i + \frac{\Delta v}{L},$$
 #
-# and a step rule for frames $T$ apart has the form $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$. Currents and drops are
-# complex $dq$ values. Times are in seconds, and all else is in per unit. There is no noise in this set.
+# and a step rule for frames $T$ apart has the form $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$. Currents and
+# voltage drops are complex $dq$ values. Times are in seconds, and all else is in per unit. There is no noise
+# in this set.
 
 # %%
 from dataclasses import replace
@@ -80,9 +81,9 @@ assert [0.5 * i + 2 * 1 for i in (0, 2, 3, 4)] == [2, 3, 3.5, 4]
 #
 # Builds on [Solve the step exactly](../notebooks/03_discretization.py#Solve-the-step-exactly).
 #
-# Some frames are lost, and the next one to arrive is `steps` frames after the last. You have a rule's $a$ and
-# $b$ for one step, but not the line's $R$ and $L$. Find the $a$ and $b$ of a single jump that gives the same
-# current as `steps` steps of that rule, with the drop held at its last value. The rule is stable.
+# Some frames are lost, so the next frame to arrive is `steps` frames after the last one. You have the $a$ and
+# $b$ of a stable rule for one step, but not the line's $R$ and $L$. Find the $a$ and $b$ of a single jump
+# that gives the same current as `steps` steps of that rule, with the voltage drop held at its last value.
 
 
 # %%
@@ -100,10 +101,11 @@ def jump_rule(a, b, steps):
 check("jump_rule")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Each step adds $b\,\Delta v$, and every later step multiplies that by $a$. So the jump's $b$ is the
-# geometric sum $b\,(1 + a + a^2 + \dots)$, with one term for each step. For the exact hold the result is the exact
-# hold of the longer step, which is true of neither Euler nor Tustin. Over a long gap the old current is
-# forgotten, and $b/(1-a) = 1/Z$ is left: Ohm's law.
+# **Why.** Each step adds $b\,\Delta v$ to the current, and every later step multiplies that contribution by
+# $a$. So the jump's $b$ is the geometric sum $b\,(1 + a + a^2 + \dots)$, with one term for each step. If the
+# rule is the zero-order hold, the result is the zero-order hold of the longer step. Neither Euler's nor
+# Tustin's method has this property. Over a long gap the old current decays away, and only $b/(1-a) = 1/Z$ is
+# left, which is Ohm's law.
 
 
 # %% tags=["hidden"]
@@ -112,7 +114,9 @@ def key(rng):
     return *hold(*draw_line(rng, rates=(250, 500, 1000))), int(rng.integers(2, 7))
 
 
-@key.mistake("Your a is right. Does what the drop added in the first step survive the later steps whole?")
+@key.mistake(
+    "Your a is right. What do the later steps do to the current that the drop added in the first step?"
+)
 def _(a, b, steps):
     return a**steps, steps * b
 
@@ -132,7 +136,9 @@ def _(a, b, steps):
     return a**steps, jump_rule(a, b, steps - 1)[1]
 
 
-@key.mistake("Your a is right, but your b is the sum over endless steps. How many does the jump hold?")
+@key.mistake(
+    "Your a is right, but your b is the sum over infinitely many steps. How many steps does the jump have?"
+)
 def _(a, b, steps):
     return a**steps, b / (1 - a)
 
@@ -150,18 +156,21 @@ key.edge(lambda rng, usual: (*usual[:2], 1))
 
 
 @key.mistake(
-    "Your a is right, but you treat b like it. The old current is multiplied in each step; the drop adds."
+    "Your a is right, but you treat b in the same way. Each step multiplies the old current, but adds the "
+    "drop's part."
 )
 def _(a, b, steps):
     return a**steps, b**steps
 
 
-@key.mistake("Your loop overwrites a and b, so each pass doubles the jump. Keep one step's a and b.")
+@key.mistake(
+    "Your loop overwrites a and b, so each pass doubles the jump. Keep the a and b of one step unchanged."
+)
 def _(a, b, steps):
     return jump_rule(a, b, 2 ** (steps - 1))
 
 
-@key.mistake("Your b holds only what the first step's drop leaves at the end. Every step adds a term.")
+@key.mistake("Your b contains only what is left of the first step's contribution. Every step adds a term.")
 def _(a, b, steps):
     return a**steps, a ** (steps - 1) * b
 
@@ -193,7 +202,15 @@ def euler_substeps(x_over_r, omega, T):
 check("euler_substeps")
 
 # %% [markdown]
-# Once your answer passes, the next cell shows which lines are hard for Euler. Guess the shape first.
+# Once your answer passes, the next cell shows how many substeps a line needs, against its $X/R$. Guess the
+# shape of the curve first.
+#
+# <details><summary>Answer</summary>
+#
+# The curve is shaped like a U, with its lowest point at $X = R$. Both very resistive and very inductive lines
+# need many substeps.
+#
+# </details>
 
 # %%
 if check.passed("euler_substeps"):
@@ -205,11 +222,12 @@ if check.passed("euler_substeps"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** With $R/L = \omega R/X$, the lesson's limit $2\,(R/L)/|\lambda|^2$ becomes $2/\big(\omega\,(X/R + R/X)\big)$,
-# and the grid must respect the smallest. Lines are hard at both extremes. A resistive one decays so fast that
-# Euler overshoots. An inductive one turns with little decay, and a step along a circle's tangent always lands
-# outside it. The easiest has $X = R$ and allows $1/\omega$, or 2.65 ms. So at 60 Hz no line at all lets Euler take
-# a frame of 10 ms in one step.
+# **Why.** With $R/L = \omega R/X$, the lesson's stability limit $2\,(R/L)/|\lambda|^2$ on the step becomes
+# $2/\big(\omega\,(X/R + R/X)\big)$, and the substep must be below the smallest limit of all the lines. The
+# limit is small at both extremes. The current of a resistive line decays so fast that Euler's method
+# overshoots. The current of an inductive line rotates with little decay, and a step along the tangent of a
+# circle always ends outside the circle. The easiest line has $X = R$ and allows a step of $1/\omega$, or 2.65
+# ms. So at 60 Hz there is no line for which one Euler step of 10 ms is stable.
 
 
 # %% tags=["hidden"]
@@ -218,13 +236,13 @@ def key(rng):
     return np.exp(rng.uniform(-2.5, 2.5, 4)), *draw_line(rng, rates=(25, 30, 50, 100))[2:]
 
 
-@key.mistake("One short. With your number, work out |a| for the hardest line.")
+@key.mistake("Your number is one too small. With your number, work out |a| for the hardest line.")
 def _(*grid):
     return euler_substeps(*grid) - 1
 
 
 @key.mistake(
-    "That would do for equation (1), whose pole is real. In the turning frame the pole has two parts."
+    "That would be right for equation (1), whose pole is real. In the rotating frame the pole is complex."
 )
 def _(x_over_r, omega, T):
     return int(T * omega / x_over_r.min() / 2) + 1
@@ -259,7 +277,7 @@ key.edge(lambda rng, usual: (rng.uniform(40, 60, 2), 120 * np.pi, 0.04))  # hund
 
 
 @key.mistake(
-    "You ask for step * |pole| < 2. That is the limit for a real pole: test |1 + step * pole| itself."
+    "You require step * |pole| < 2, which is the limit for a real pole. Test |1 + step * pole| itself."
 )
 def _(x_over_r, omega, T):
     return int(T * omega * abs(1 / x_over_r + 1j).max() / 2) + 1
@@ -278,7 +296,7 @@ key.equivalent("The limit is the same for X/R as for R/X.", "-omega / x_over_r -
 key.equivalent("int() rounds down anyway.", "T / longest.min() -> T //...")
 
 
-@key.mistake("You round to the nearest whole number. With a fraction of a step too few, is the rule stable?")
+@key.mistake("You round to the nearest whole number. Is the rule stable if you round down?")
 def _(x_over_r, omega, T):
     return max(1, round(T * omega * (x_over_r + 1 / x_over_r).max() / 2))
 
@@ -291,18 +309,19 @@ assert [euler_substeps(np.ones(1), 120 * np.pi, T) for T in (0.00265, 0.00266)] 
 #
 # Builds on [Solve the step exactly](../notebooks/03_discretization.py#Solve-the-step-exactly).
 #
-# The lesson held the drop's $dq$ value, so between frames the three phase voltages went on as sinusoids. A
-# digital controller often does something else. It holds each *phase* voltage at a constant number of volts until
-# the next step. Then the space vector of lesson 01 stands still, and $\Delta v_{k-1}$ is the drop's $dq$ value
-# at the start of the step only.
+# The lesson held the $dq$ value of the voltage drop constant, so between frames the three phase voltages
+# continued as sinusoids. A digital controller often does something else: it holds each *phase* voltage
+# constant until the next step. Then the space vector of lesson 01 is constant in the stationary frame, and
+# $\Delta v_{k-1}$ is the drop's $dq$ value only at the start of the step.
 #
 # Find the exact $a$ and $b$ for this kind of hold. The currents $i_{k-1}$ and $i_k$ are still $dq$ values, each
 # at its own time.
 #
 # <details><summary>A first step</summary>
 #
-# Let the step start at $t = 0$, when the turning frame and the one that stands still coincide. Solve the step
-# in the one that stands still, where equation (1) holds. Then apply the Park transform's second step.
+# Let the step start at $t = 0$, when the rotating frame and the stationary frame coincide. Solve the step in
+# the stationary frame, where the single-phase equation (1) holds. Then rotate the result into the $dq$ frame,
+# as the Park transform does.
 #
 # </details>
 
@@ -311,10 +330,10 @@ assert [euler_substeps(np.ones(1), 120 * np.pi, T) for T in (0.00265, 0.00266)] 
 def phase_hold(R, L, omega, T):
     """Return the two complex numbers (a, b)."""
     # BEGIN SOLUTION
-    # The step in the frame that stands still: the current moves toward dv / R.
+    # The step in the stationary frame: the current moves toward dv / R.
     a = np.exp(-R / L * T)
     b = (1 - a) / R
-    # The turn of the dq frame during the step.
+    # The rotation of the dq frame during the step.
     turn = np.exp(-1j * omega * T)
     return turn * a, turn * b
     # END SOLUTION
@@ -324,11 +343,13 @@ def phase_hold(R, L, omega, T):
 check("phase_hold")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Stand still for one step. There the line obeys (1) with a constant drop, so its current moves toward
-# $\Delta v/R$, and the gap shrinks by $e^{-TR/L}$. Meanwhile the $dq$ frame has turned on by $\omega T$, so the whole
-# result is multiplied by $e^{-j\omega T}$. The $a$ is the lesson's, because it belongs to the line. The $b$ belongs
-# to what we assume between frames. At 100 frames a second the frame turns 216° in a step, and the two holds
-# have little in common. "Exact" always means exact for one shape of the input.
+# **Why.** Work in the stationary frame for one step. There the line obeys the single-phase equation (1) with
+# a constant drop, so its current moves toward $\Delta v/R$, and the remaining gap shrinks by the factor
+# $e^{-TR/L}$. Meanwhile the $dq$ frame rotates by $\omega T$, so the whole result is multiplied by
+# $e^{-j\omega T}$. The coefficient $a$ is the same as in the lesson, because it depends only on the line. The
+# coefficient $b$ depends on what we assume about the voltage between frames. At 100 frames a second the $dq$
+# frame rotates by 216° in one step, so the two kinds of hold give very different results. A discretization is
+# exact only for one assumed shape of the input.
 
 
 # %% tags=["hidden"]
@@ -337,32 +358,32 @@ def key(rng):
     return draw_line(rng)
 
 
-@key.mistake(
-    "That is the lesson's hold. Seen from the turning frame, does a constant phase voltage stay put?"
-)
+@key.mistake("That is the lesson's hold. Is a constant phase voltage also constant in the rotating frame?")
 def _(*line):
     return hold(*line)
 
 
-@key.mistake("That is right in the frame that stands still. Where is the dq frame by the end of the step?")
+@key.mistake("That is right in the stationary frame. Where is the dq frame by the end of the step?")
 def _(R, L, omega, T):
     return phase_hold(R, L, 0, T)
 
 
-@key.mistake("Your a is in the turning frame, but your b is not. Both parts of the current are seen from it.")
+@key.mistake(
+    "Your a is in the rotating frame, but your b is not. Both parts of the current must be in that frame."
+)
 def _(R, L, omega, T):
     return phase_hold(R, L, omega, T)[0], phase_hold(R, L, 0, T)[1]
 
 
 @key.mistake(
-    "Your result turns the wrong way. The frame moves forward, so what does a fixed arrow seem to do?"
+    "Your result rotates the wrong way. Seen from a frame that rotates forward, what does a fixed vector do?"
 )
 def _(R, L, omega, T):
     return phase_hold(R, L, -omega, T)
 
 
 @key.mistake(
-    "Your a is right, but your b turns for half a step only. In which frame is the new current wanted?"
+    "Your a is right, but your b rotates for only half a step. At what time is the new current wanted?"
 )
 def _(R, L, omega, T):
     a, b = phase_hold(R, L, omega, T)
@@ -378,13 +399,19 @@ by_solver = integrate(*sample, 0.2j, lambda t: 0.003 * np.exp(-1j * sample[2] * 
 assert np.isclose(np.dot(phase_hold(*sample), [0.2j, 0.003]), by_solver, rtol=1e-7)
 
 
-@key.mistake("Your a is right, and you turn b. But you divide by Z: what does a constant voltage meet?")
+@key.mistake(
+    "Your a is right, and you rotate b. But you divide by Z. What limits the current under a constant "
+    "voltage?"
+)
 def _(R, L, omega, T):
     a, b = phase_hold(R, L, omega, T)
     return a, b * R / (R + 1j * omega * L)
 
 
-@key.mistake("You turn the lesson's b. During the step the voltage stands still: which equation holds there?")
+@key.mistake(
+    "You rotate the lesson's b. During the step the voltage is constant in the stationary frame. Which "
+    "equation holds there?"
+)
 def _(R, L, omega, T):
     a, b = hold(R, L, omega, T)
     return a, b * np.exp(-1j * omega * T)
@@ -395,7 +422,8 @@ def _(R, L, omega, T):
 #
 # Builds on [What holding the voltage costs](../notebooks/03_discretization.py#What-holding-the-voltage-costs).
 #
-# The hold's error $w$ is not only a nuisance. It can tell the time more finely than the frames do.
+# The error $w$ of the zero-order hold also carries information. From it we can find the time of an event more
+# precisely than to the nearest frame.
 #
 # One frame shows the current `i_old` and the drop `dv_old`. The next, $T$ later, shows `i_new` and `dv_new`.
 # In between, the drop jumped once from its old value to its new one, and was otherwise constant. When did it
@@ -405,7 +433,7 @@ def _(R, L, omega, T):
 # <details><summary>A first step</summary>
 #
 # Call the time from the jump to the second frame $s$. Apply the exact hold twice, for $T - s$ and then for
-# $s$, and subtract what it predicts with no jump. Only one term still holds $s$.
+# $s$, and subtract what it predicts with no jump. Only one term still contains $s$.
 #
 # </details>
 
@@ -418,9 +446,9 @@ def switching_time(R, L, omega, T, i_old, dv_old, i_new, dv_new):
     # The current that the second frame would show with no jump.
     a = np.exp(-Z / L * T)
     without_jump = a * i_old + (1 - a) * dv_old / Z
-    # The share of the jump's effect that is still to come: exp(pole * s).
+    # The remaining part of the jump's effect: exp(pole * s).
     to_come = 1 - (i_new - without_jump) * Z / (dv_new - dv_old)
-    # The time s since the jump: the size of that share is exp(-s R / L).
+    # The time s since the jump: the magnitude of that part is exp(-s R / L).
     s = -L / R * np.log(abs(to_come))
     return T - s  # The time from the first frame
     # END SOLUTION
@@ -430,11 +458,12 @@ def switching_time(R, L, omega, T, i_old, dv_old, i_new, dv_new):
 check("switching_time")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The line is linear, so the jump adds its own response to what the hold predicts. If it came $s$ before
-# the second frame, $w = (\Delta v_k - \Delta v_{k-1})(1 - e^{\lambda s})/Z$. Solve for $e^{\lambda s}$. Its angle repeats
-# in every cycle, but its size $e^{-sR/L}$ gives one $s$. The formula also explains the lesson's spikes. Unless the
-# jump comes just before a frame, $w$ is about as large as the whole change in the current. And with noisy
-# readings the clock works only for a few time constants, while $e^{\lambda s}$ still stands above the noise.
+# **Why.** The line is linear, so the jump adds its own step response to what the hold predicts. If the jump
+# came a time $s$ before the second frame, then $w = (\Delta v_k - \Delta v_{k-1})(1 - e^{\lambda s})/Z$.
+# Solve this for $e^{\lambda s}$. Its angle repeats in every cycle, but its magnitude $e^{-sR/L}$ gives a
+# unique $s$. The formula also explains the spikes in the lesson: unless the jump comes just before a frame,
+# $w$ is about as large as the whole change in the current. With noisy readings the method works only for an
+# $s$ of a few time constants, while $e^{\lambda s}$ is still larger than the noise.
 
 
 # %% tags=["hidden"]
@@ -453,7 +482,9 @@ def _(R, L, omega, T, *frames):
     return T - switching_time(R, L, omega, T, *frames)
 
 
-@key.mistake("You take the current to be steady until the jump. Where would i_old have gone without one?")
+@key.mistake(
+    "You assume that the current is steady until the jump. How would i_old have changed with no jump?"
+)
 def _(R, L, omega, T, i_old, dv_old, *new):
     return switching_time(R, L, omega, T, dv_old / (R + 1j * omega * L), dv_old, *new)
 
@@ -469,7 +500,9 @@ def _(R, L, omega, T, *frames):
     return T + logarithm(R, L, omega, T, *frames)[1].imag / omega
 
 
-@key.mistake("Right for late jumps only. A complex logarithm loses whole turns: which of its parts is safe?")
+@key.mistake(
+    "That is right only for late jumps. The angle in a complex logarithm repeats. Which part of it does not?"
+)
 def _(R, L, omega, T, *frames):
     pole, log = logarithm(R, L, omega, T, *frames)
     return T - (log / pole).real
@@ -486,21 +519,25 @@ key.equivalent(
 )
 
 
-@key.mistake("You let the jump's effect grow in a straight line, as Euler would. Use the exact hold.")
+@key.mistake(
+    "You let the jump's effect grow in a straight line, as Euler's method would. Use the exact solution."
+)
 def _(R, L, omega, T, *frames):
     left = np.exp(logarithm(R, L, omega, T, *frames)[1])
     return T - ((1 - left) / (R / L + 1j * omega)).real
 
 
-@key.mistake("You let the current head for its new value from i_old. Was it still i_old at the jump?")
+@key.mistake(
+    "You let the current move toward its new value from i_old. Was it still i_old at the time of the jump?"
+)
 def _(R, L, omega, T, i_old, dv_old, i_new, dv_new):
     end = dv_new / (R + 1j * omega * L)
     return T + L / R * np.log(abs((i_new - end) / (i_old - end)))
 
 
 @key.mistake(
-    "That is the time since the jump, for a current that was still i_old at the jump. Was it? And "
-    "from which frame does the question count?"
+    "That is the time since the jump, and it assumes that the current was still i_old at the jump. Check "
+    "that assumption, and check from which frame the question counts."
 )
 def _(R, L, omega, T, i_old, dv_old, i_new, dv_new):
     end = dv_new / (R + 1j * omega * L)
@@ -512,14 +549,15 @@ def _(R, L, omega, T, i_old, dv_old, i_new, dv_new):
 #
 # Builds on [Solve the step exactly](../notebooks/03_discretization.py#Solve-the-step-exactly).
 #
-# The hold lost to Ohm's law at 100 frames a second because it never looks at the newest voltage. Build a rule
-# that does. Assume that the drop moves along a straight line, from $\Delta v_{k-1}$ at one frame to $\Delta v_k$ at
-# the next. Solve the step exactly, and write the result as
+# The zero-order hold never uses the newest voltage, so it is late whenever the voltage changes between
+# frames. Build a rule that does use it. Assume that the drop moves along a straight line, from
+# $\Delta v_{k-1}$ at one frame to $\Delta v_k$ at the next. Solve the step exactly, and write the result as
 #
 # $$i_k = a\,i_{k-1} + b_\text{old}\,\Delta v_{k-1} + b_\text{new}\,\Delta v_k.$$
 #
-# This is the *first-order hold*. One way in is to look for a current that is itself a straight line in time and
-# obeys the equation. The gap between that current and the real one then decays as usual.
+# This is the *first-order hold*. One way to start is to look for a particular solution: a current that is
+# itself a straight line in time and obeys the equation. The difference between that current and the real one
+# then decays as usual.
 
 
 # %%
@@ -540,8 +578,9 @@ def ramp_hold(R, L, omega, T):
 check("ramp_hold")
 
 # %% [markdown]
-# Once your answer passes, the next cell enters your rule in the lesson's contest, on line 2-3 of the simulated
-# circuit.
+# Once your answer passes, the next cell compares your rule with the zero-order hold and with Ohm's law, on
+# line 2-3 of the simulated circuit. The errors depend on where the load steps of this run fall between the
+# frames, so the curves would differ for other switching times.
 
 # %%
 if check.passed("ramp_hold"):
@@ -568,11 +607,13 @@ if check.passed("ramp_hold"):
     assert np.all(ramp < np.minimum(held, ohm))
 
 # %% [markdown] tags=["hidden"]
-# **Why.** For a drop with the slope $g = (\Delta v_k - \Delta v_{k-1})/T$, the current $\Delta v(t)/Z - gL/Z^2$ obeys
-# the equation: Ohm's law, a little late. The real current's gap from it shrinks by $a$ in a step. Collect terms,
-# and with $c = (1-a)L/(ZT)$ you have $b_\text{old} = (c - a)/Z$ and $b_\text{new} = (1 - c)/Z$. They add up to the
-# lesson's $b$. For long steps $a$ and $c$ vanish and the rule *is* Ohm's law. For short ones each $b$ is $T/2L$.
-# In the figure it beats both rivals at every rate, but at a price. One step now holds two unknown drops, so two current readings no longer give one of them.
+# **Why.** For a drop with the slope $g = (\Delta v_k - \Delta v_{k-1})/T$, the current
+# $\Delta v(t)/Z - gL/Z^2$ obeys the equation. This is Ohm's law with a small delay. The difference between
+# the real current and this one is multiplied by $a$ in each step. Collecting terms, with $c = (1-a)L/(ZT)$,
+# gives $b_\text{old} = (c - a)/Z$ and $b_\text{new} = (1 - c)/Z$, which add up to the lesson's $b$. For long
+# steps $a$ and $c$ vanish, and the rule becomes Ohm's law. For short steps each $b$ is $T/2L$. In this run
+# the rule has a smaller error than both others at every rate. Its disadvantage is that one step now contains
+# two unknown drops, so two current readings no longer determine either of them.
 
 
 # %% tags=["hidden"]
@@ -582,14 +623,15 @@ def key(rng):
 
 
 @key.mistake(
-    "You hold the mean of the two drops. Does the line remember the start of a step as well as its end?"
+    "You hold the mean of the two drops. Does the start of a step affect the final current as much as its "
+    "end?"
 )
 def _(*line):
     a, b = hold(*line)
     return a, b / 2, b / 2
 
 
-@key.mistake("Your two b's have changed places. After a very long step, which drop should set the current?")
+@key.mistake("Your two b's are swapped. After a very long step, which drop should set the current?")
 def _(*line):
     a, b_old, b_new = ramp_hold(*line)
     return a, b_new, b_old
@@ -601,7 +643,7 @@ def _(*line):
 
 
 @key.mistake(
-    "Your current follows Ohm's law along the ramp. Put it into the equation: what pays for its slope?"
+    "Your current follows Ohm's law along the ramp. Put it into the equation: which voltage drives its slope?"
 )
 def _(R, L, omega, T):
     a, Z = hold(R, L, omega, T)[0], R + 1j * omega * L
@@ -627,7 +669,7 @@ assert np.isclose(np.dot(ramp_hold(*sample), [0.2j, 0.003, 0.001j]), by_solver, 
 
 
 @key.mistake(
-    "That is Tustin's rule, which takes the current for a straight line too. Solve the step exactly."
+    "That is Tustin's method, which treats the current as a straight line too. Solve the step exactly."
 )
 def _(R, L, omega, T):
     half = (R / L + 1j * omega) * T / 2
@@ -638,7 +680,7 @@ def _(R, L, omega, T):
 assert np.allclose(ramp_hold(*sample[:3], 1e-6)[1:], 1e-6 / (2 * sample[1]), rtol=1e-3)
 
 
-@key.mistake("You use the pole of equation (1). These are dq values, so the pole has a second part.")
+@key.mistake("You use the pole of equation (1). These are dq values, so the pole has an imaginary part too.")
 def _(R, L, omega, T):
     return ramp_hold(R, L, 0, T)
 
@@ -654,12 +696,12 @@ def _(R, L, omega, T):
 # what test would.
 
 # %% [markdown] tags=["written"]
-# **Model answer.** In steady state $i = \Delta v/Z$ and the slope is zero, so following the slope changes nothing,
-# which is the right prediction. Any rule with $b/(1-a) = 1/Z$ passes, whatever its $a$. The fault is in $a$: with
-# $|a| = 4.29$, Euler multiplies any departure from the steady state by that much in each step. The data hold no
-# such departure, and starting afresh from the truth in every frame keeps even rounding errors from growing. A
-# fair test starts away from the steady state, or lets the rule run on from its own predictions, and compares it
-# with the exact solution.
+# **Model answer.** In steady state $i = \Delta v/Z$ and the slope is zero, so an Euler step leaves the
+# current unchanged, which is the right prediction. Any rule with $b/(1-a) = 1/Z$ passes this test, whatever
+# its $a$. The fault is in $a$: with $|a| = 4.29$, Euler's rule multiplies any deviation from the steady state
+# by 4.29 in each step. The data contain no such deviation, and because every prediction starts from the true
+# current, not even rounding errors can grow. A fair test starts away from the steady state, or lets the rule
+# continue from its own predictions, and compares the result with the exact solution.
 #
 # **Rubric.**
 # - 1 point: the slope is zero in steady state, or equally, Euler's rule has the right steady state $\Delta v/Z$.

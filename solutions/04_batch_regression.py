@@ -51,8 +51,8 @@ trials = np.random.default_rng(0)  # for checking the worked answers by experime
 #
 # <details><summary>Answer</summary>
 #
-# The informations $1/\sigma^2$ are 1 and 0.25, so the estimate is $(10 + 0.25 \times 15)/1.25 = 11$. Its
-# variance is $1/1.25 = 0.8$, and its $\sigma$ is 0.89: better than either sensor.
+# The weights $1/\sigma^2$ are 1 and 0.25, so the estimate is $(10 + 0.25 \times 15)/1.25 = 11$. Its variance
+# is $1/1.25 = 0.8$, and its $\sigma$ is 0.89, which is smaller than that of either sensor.
 #
 # </details>
 
@@ -68,9 +68,9 @@ assert (
 #
 # Builds on [Two readings of one number](../notebooks/04_batch_regression.py#Two-readings-of-one-number).
 #
-# Several PMUs read the same current. Each one's data sheet gives its RMS total vector error as a percentage of
-# `full_scale`, which is the same for all. Combine their complex `readings` into the best estimate, and state
-# its $\sigma$. The arrays `readings` and `tve_percent` have one entry for each PMU.
+# Several PMUs read the same current. Each one's data sheet gives its RMS total vector error (TVE) as a
+# percentage of `full_scale`, which is the same for all. Combine their complex `readings` into the best
+# estimate, and state its $\sigma$. The arrays `readings` and `tve_percent` have one entry for each PMU.
 
 
 # %%
@@ -91,10 +91,11 @@ def combine(readings, tve_percent, full_scale):
 check("combine")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The TVE is the length of an error with two parts, so each PMU has
-# $\sigma = \text{TVE}\times\text{full scale}/\sqrt2$. Weigh by $1/\sigma^2$, and add those informations. The square
-# makes quality count for much more than number: one PMU of 0.1% is worth a hundred of 1%. Notice too that the
-# $\sqrt2$ and the full scale cancel in the estimate. Get them wrong, and only the error bar shows it.
+# **Why.** The TVE is the length of an error with a real and an imaginary part, so each PMU has
+# $\sigma = \text{TVE}\times\text{full scale}/\sqrt2$. Weight each reading by its information $1/\sigma^2$.
+# The information of the estimate is the sum of those weights. Because of the square, the quality of the
+# sensors matters much more than their number: one PMU of 0.1% is worth a hundred of 1%. Notice too that the
+# $\sqrt2$ and the full scale cancel in the estimate. If you get them wrong, only the error bar shows it.
 
 
 # %% tags=["hidden"]
@@ -134,13 +135,13 @@ def _(readings, tve_percent, full_scale):
 
 
 @key.mistake(
-    "You take the TVE for a share of each reading. The question gives it as a share of the full scale."
+    "You treat the TVE as a fraction of each reading. The question gives it as a fraction of the full scale."
 )
 def _(readings, tve_percent, full_scale):
     return combine(readings, tve_percent * abs(readings), 1)
 
 
-@key.mistake("You weigh each reading by 1 / sigma. What is a reading's information?")
+@key.mistake("You weight each reading by 1 / sigma. What is a reading's information?")
 def _(readings, tve_percent, full_scale):
     sigmas = tve_percent / 100 * full_scale / np.sqrt(2)
     shares = 1 / sigmas / np.sum(1 / sigmas)
@@ -186,7 +187,8 @@ def _(readings, tve_percent, full_scale):
 # An estimator builds its gain from the sigmas on the data sheets, `assumed`. The sensors have aged, and their
 # sigmas are really `actual`. Both are arrays with one entry for each row of the complex matrix `H`.
 #
-# Equation (18) no longer tells the truth. Find the $\sigma$ that each entry of $\hat\theta$ really has.
+# The covariance formula (18) then no longer gives the true error. Find the actual $\sigma$ of each entry of
+# $\hat\theta$.
 #
 # <details><summary>A first step</summary>
 #
@@ -214,8 +216,17 @@ def real_sigma(H, assumed, actual):
 check("real_sigma")
 
 # %% [markdown]
-# Once your answer passes, the next cell misjudges one of Potsdam's nine voltage sensors in the static
-# estimator. All nine are really alike. Is it worse to trust a sensor too much, or too little?
+# Once your answer passes, the next cell gives the static estimator a wrong $\sigma$ for one of Potsdam's nine
+# voltage sensors. All nine really have the same noise. Is it worse to trust a sensor too much, or too little?
+#
+# <details><summary>Answer</summary>
+#
+# It is worse to trust it too much. On the right of the figure the estimator almost ignores one sensor, and
+# still has eight, so its error rises only from $\sigma/3$ to about $\sigma/\sqrt8$. On the left it uses
+# almost nothing but that one sensor. Its real error triples, to about $\sigma$, while the error that it
+# claims falls.
+#
+# </details>
 
 # %%
 if check.passed("real_sigma"):
@@ -231,11 +242,12 @@ if check.passed("real_sigma"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Any weights give $GH = I$, so the error is still $Ge$, with the covariance $GRG^{\mathsf H}$. But $G$ comes from
-# the assumed noise and $R$ from the actual one, and nothing cancels. The right weights are a minimum, so a small
-# misjudgement costs very little. A large one is lopsided. Distrust one sensor of nine, and you still have eight.
-# Trust it far too much, and you have only that one, while your claimed error shrinks. In doubt, assume the
-# larger $\sigma$.
+# **Why.** Any weights give $GH = I$, so the error is still $Ge$, with the covariance $GRG^{\mathsf H}$. But
+# $G$ now comes from the assumed noise and $R$ from the actual noise, so nothing cancels. The right weights
+# minimise the variance, and near a minimum a small mistake costs very little. A large mistake costs more in
+# one direction than in the other. If you trust one sensor of nine too little, you still have eight. If you
+# trust it far too much, you have only that one, while your claimed error shrinks. So when in doubt, assume
+# the larger $\sigma$.
 
 
 # %% tags=["hidden"]
@@ -257,17 +269,17 @@ def _(H, assumed, actual):
     return real_sigma(H, actual, actual)
 
 
-@key.mistake("Those are variances.")
+@key.mistake("Those are variances. The question asks for sigmas.")
 def _(*arguments):
     return real_sigma(*arguments) ** 2
 
 
-@key.mistake("Your covariance matrices hold sigmas on their diagonals. What belongs there?")
+@key.mistake("Your covariance matrices have sigmas on their diagonals. What belongs there?")
 def _(H, assumed, actual):
     return real_sigma(H, np.sqrt(assumed), np.sqrt(actual))
 
 
-@key.mistake("Your gain weighs by 1 / sigma. What does WLS weigh by?")
+@key.mistake("Your gain weights the readings by 1 / sigma. Which weights does WLS use?")
 def _(H, assumed, actual):
     return real_sigma(H, np.sqrt(assumed), actual)
 
@@ -292,7 +304,9 @@ assert np.allclose(
 )
 
 
-@key.mistake("Your gain has no weights. The estimator does weigh its readings, by what it assumes.")
+@key.mistake(
+    "Your gain has no weights. The estimator does weight its readings, by the sigmas that it assumes."
+)
 def _(H, assumed, actual):
     return real_sigma(H, np.ones(len(H)), actual)
 
@@ -306,7 +320,7 @@ key.equivalent(
 key.equivalent("A factor common to all the weights cancels.", "1 -> 2 in W...")
 
 
-@key.mistake("The two sets of sigmas have changed places. Which of them does the estimator know?")
+@key.mistake("The two sets of sigmas are swapped. Which of them does the estimator know?")
 def _(H, assumed, actual):
     return real_sigma(H, actual, assumed)
 
@@ -322,8 +336,9 @@ def _(H, assumed, actual):
 #
 # $$\widehat{\Delta v}_{k} = \frac{z_{k+1} - a\,z_k}{b},\qquad k = 0, \dots, \texttt{count} - 1.$$
 #
-# Neighbouring estimates share a reading, so their errors are related. The draft below is meant to give the
-# covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair it.
+# Neighbouring estimates share a reading, so their errors are correlated. The draft below is meant to give the
+# covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair
+# it.
 
 
 # %% tags=["planted"]
@@ -352,11 +367,13 @@ def drop_covariance(a, b, sigma, process_sigma, count):
 check("drop_covariance")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** With $e_k$ for the sensor's noise, the error is $(e_{k+1} - a\,e_k + w_k)/b$. So $w$, a current, is divided
-# by $b$ like the rest, and each complex factor scales a variance by its squared *size*. The draft's plain
-# transpose gave complex variances, which is the quickest way to spot it. Below the diagonal stands
-# $-a\,\sigma^2/|b|^2$. At 100 frames a second $|a| = 0.047$, so each batch is nearly independent of the next. At
-# high rates $a$ nears 1 and $b$ shrinks: we are differentiating noise, and each drop is much *worse* known.
+# **Why.** Write $e_k$ for the sensor's noise. The error of one estimate is then $(e_{k+1} - a\,e_k + w_k)/b$.
+# So $w$, which is a current, is divided by $b$ like the other terms, and each complex factor multiplies a
+# variance by its squared *magnitude*. The draft used a plain transpose in place of the conjugate transpose.
+# That gave complex variances, which is the quickest way to notice this bug. The entries just below the
+# diagonal are $-a\,\sigma^2/|b|^2$. At 100 frames a second $|a| = 0.047$, so each batch is nearly independent
+# of the next. At high rates $a$ approaches 1 and $b$ shrinks. We are then differentiating noise, and each
+# estimated drop is much *less* accurate.
 
 
 # %% tags=["hidden"]
@@ -382,7 +399,7 @@ def _(a, b, sigma, process_sigma, count):
 
 
 @key.mistake(
-    "Nearly. The model's part is still complex. What does a complex factor do to the size of an error?"
+    "You are close, but the model's part is still complex. What does a complex factor do to a variance?"
 )
 def _(a, b, sigma, process_sigma, count):
     return drop_covariance(a, b, sigma, 0, count) + (process_sigma / b) ** 2 * np.eye(count)
@@ -433,9 +450,9 @@ def _(*line):
 #
 # Builds on [The classical estimator](../notebooks/04_batch_regression.py#The-classical-estimator).
 #
-# A rural feeder is a row of lines, from the substation at its first bus to a customer at its last. You want the
-# customer's voltage, but cannot put a sensor there. You will buy one current sensor for each line, and one
-# voltage sensor for the substation, and use the lesson's *static* estimator, which trusts Ohm's law.
+# A rural feeder is a chain of lines, from the substation at its first bus to a customer at its last. You want
+# the customer's voltage, but cannot put a sensor there. You will buy one current sensor for each line, and
+# one voltage sensor for the substation, and use the lesson's *static* estimator, which trusts Ohm's law.
 #
 # Sensors come in every quality, and the price of one is its information, $1/\sigma^2$. Choose their sigmas so that
 # the prices add up to no more than `budget`, and the $\sigma$ of the customer's estimated voltage is as small as
@@ -444,9 +461,9 @@ def _(*line):
 #
 # <details><summary>A first step</summary>
 #
-# No reading is spare, so the estimate is the substation's reading minus the drops. Write its variance in
-# terms of the prices. With just two sensors, put $p$ and `budget` $-\,p$ for the prices, and set the
-# derivative to zero. What pattern does the answer suggest?
+# No reading is redundant, so the estimate is the substation's reading minus the voltage drops. Write its
+# variance in terms of the prices. With just two sensors, call the prices $p$ and `budget` $-\,p$, and set the
+# derivative with respect to $p$ to zero. What pattern does the answer suggest?
 #
 # </details>
 
@@ -468,10 +485,11 @@ check("choose_sigmas")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** There are as many readings as unknowns, so the estimate is the substation's reading minus each $Z$
-# times its current's reading. Its variance is $\sum c^2/p$, where $p$ is a sensor's price, and $c$ is $|Z|$ for a
-# current and 1 for the voltage. At the best design a little more money buys the same anywhere, so $c^2/p^2$ is
-# the same for all: **spend in proportion to $c$.** Then $\sigma = (1 + \sum|Z|)/\sqrt{\text{budget}}$. On cables as
-# short as Potsdam's, with $|Z|$ near 0.01, nearly all the money goes to the voltage sensor.
+# times its current reading. Its variance is $\sum c^2/p$, where $p$ is a sensor's price, and $c$ is $|Z|$ for
+# a current and 1 for the voltage. In the best design, a little more money lowers the variance by the same
+# amount wherever it is spent. So $c^2/p^2$ is the same for all sensors, and you should **spend in proportion
+# to $c$.** Then $\sigma = (1 + \sum|Z|)/\sqrt{\text{budget}}$. On cables as short as Potsdam's, with $|Z|$
+# near 0.01, nearly all the money goes to the voltage sensor.
 
 
 # %% tags=["hidden"]
@@ -508,22 +526,24 @@ def _(sigmas, network, budget, expected):
         return verdict + "You leave part of the budget unspent."
     if np.allclose(sigmas, sigmas[0]):
         return (
-            verdict + "Your sensors are all alike. Does each one's error reach the customer at the same size?"
+            verdict
+            + "Your sensors are all equal. Does each one's error affect the customer's voltage equally?"
         )
     if np.allclose(sigmas[:-1], sigmas[0]):
-        return verdict + "Your current sensors are alike. On which line does a wrong current do most harm?"
+        return verdict + "Your current sensors are all equal. On which line does a current error matter most?"
     if np.allclose(np.sort(sigmas), np.sort(expected)):
         return verdict + "You have the best sigmas in the wrong order. The voltage sensor's comes last."
     if alike and power < 0:
         return verdict + "You spend most on the sensors that matter least."
     if alike and power > 1:
-        verdict += "You favour the sensors that matter too strongly, as if prices followed their variances. "
+        verdict += "You spend too much on the sensors that matter most. "
     elif alike:
-        verdict += "You favour the sensors that matter too weakly. "
+        verdict += "You spend too little on the sensors that matter most. "
     elif np.allclose(sigmas[:-1] / sigmas[0], expected[:-1] / expected[0]):
-        verdict += "The current sensors are in the right proportion, but not beside the voltage sensor. "
+        verdict += "The current sensors are in the right proportion, but not relative to the voltage sensor. "
     return (
-        verdict + "Move a little money from one sensor to another. At the best design, what must that gain?"
+        verdict
+        + "Move a little money from one sensor to another. In the best design, can that lower the sigma?"
     )
 
 
@@ -531,7 +551,7 @@ def spend(shares, budget):
     return (budget * shares / shares.sum()) ** -0.5
 
 
-@key.mistake("Your sensors are all alike")
+@key.mistake("Your sensors are all equal")
 def _(network, budget):
     return spend(np.ones(len(network.buses)), budget)
 
@@ -568,7 +588,8 @@ key.equivalent(
 #
 # Builds on [Stacking two frames](../notebooks/04_batch_regression.py#Stacking-two-frames).
 #
-# Why stop at two frames? Call three frames in a row 0, 1 and 2, and extend the regression (12) to them:
+# Why stop at two frames? Call three consecutive frames 0, 1 and 2, and extend the two-frame regression (12)
+# to them:
 #
 # $$\begin{bmatrix} z_{x,0} \\ z_{u,0} \\ z_{x,1} \\ z_{u,1} \\ z_{x,2}\end{bmatrix} = \mathcal O\begin{bmatrix} x_0 \\ u_0 \\ u_1\end{bmatrix} + \text{noise}.$$
 #
@@ -641,11 +662,12 @@ if check.passed("three_frames"):
     assert all(0.99 * two < three < 1.0001 * two for two, three in gained)
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Two steps give $x_2 = A^2x_0 + ABu_0 + Bu_1 + Aw_0 + w_1$. So the last block of $\mathcal O$ is
-# $[CA^2\;\;CAB\;\;CB]$, and its noise has the covariance $C(AQA^{\mathsf H} + Q)C^T + R_x$. The trap is that $w_0$ is in
-# $z_{x,1}$ too. Two blocks that share a noise are correlated, and $R$ gains $CAQC^T$ below its diagonal and the
-# conjugate transpose above. For all that work the third frame gains under 1% in the figure, because it brings new
-# unknowns $u_1$ that use up nearly all of its readings. That is why (12) stops at two.
+# **Why.** Two steps of the model give $x_2 = A^2x_0 + ABu_0 + Bu_1 + Aw_0 + w_1$. So the last block row of
+# $\mathcal O$ is $[CA^2\;\;CAB\;\;CB]$, and its noise has the covariance $C(AQA^{\mathsf H} + Q)C^T + R_x$.
+# It is easy to miss that $w_0$ is in $z_{x,1}$ too. Two blocks that share a noise are correlated, so $R$ has
+# the block $CAQC^T$ below its diagonal and the conjugate transpose of that block above. After all that work,
+# the third frame lowers the $\sigma$ in the figure by less than 1%. It adds the new unknowns $u_1$, and
+# nearly all of its readings are needed to estimate them. That is why the regression (12) stops at two frames.
 
 
 # %% tags=["hidden"]
@@ -695,7 +717,7 @@ def _(model):
 
 
 @key.mistake(
-    "R is right. In your O, u_0 has no effect on frame 2. It moved x_1: is that forgotten in one step?"
+    "R is right. In your O, u_0 has no effect on frame 2. But u_0 changed x_1, and x_1 affects frame 2."
 )
 def _(model):
     O, R = three_frames(model)
@@ -720,7 +742,7 @@ assert np.allclose((stacked.gain @ read.readings.ravel()[:-2])[-3:], filtered.vo
 
 
 @key.mistake(
-    "O is right, but R holds the sensors' noise alone. Where did w go when you replaced x_1 and x_2?"
+    "O is right, but R contains only the sensors' noise. Where did w go when you replaced x_1 and x_2?"
 )
 def _(model):
     return three_frames(model)[0], block_diag(model.R_x, model.R_u, model.R_x, model.R_u, model.R_x)
@@ -771,12 +793,13 @@ key.equivalent(
 # estimated drops harmed? How should $R_u$ be written to make the claim honest?
 
 # %% [markdown] tags=["written"]
-# **Model answer.** In effect the estimator averages the nine readings to find the common level. That divides the
-# variance of their own noises by nine, but the shared error passes through whole, so a bus has
-# $\sqrt{\sigma^2 + \sigma^2/9} \approx 1.05\,\sigma$, over three times the claim. Ninety sensors would only bring this nearer
-# to $\sigma$. The drops are unharmed, since the error raises every estimated voltage alike and cancels in a
-# difference. An honest $R_u$ has $2\sigma^2$ on its diagonal and $\sigma^2$ everywhere off it. Enlarging the diagonal
-# alone would still promise that the shared error averages out.
+# **Model answer.** In effect the estimator averages the nine readings to find the common voltage level. That
+# divides the variance of their own noises by nine, but it does not reduce the shared error at all. So a bus
+# has the error $\sqrt{\sigma^2 + \sigma^2/9} \approx 1.05\,\sigma$, over three times the claim, and ninety
+# sensors would only bring this nearer to $\sigma$. The drops are not affected, since the shared error raises
+# every estimated voltage equally and cancels in a difference. A correct $R_u$ has $2\sigma^2$ on its diagonal
+# and $\sigma^2$ everywhere else. If we enlarged only the diagonal, the estimator would still assume that the
+# shared error averages out.
 #
 # **Rubric.**
 # - 1 point: the shared error does not average out, so the error is about $1.05\,\sigma$ and never falls below $\sigma$.

@@ -9,7 +9,7 @@
 # cannot start a question, open *A first step* where it has one. If you are still stuck,
 # `check.solution("tune")` shows that question's worked answer, unless your instructor has withheld them.
 #
-# The lesson's filter for one number assumes the random steps (37), $v_{k+1} = v_k + w_k$, and repeats
+# The lesson's scalar filter assumes the random walk (37), $v_{k+1} = v_k + w_k$, and repeats
 #
 # $$P^- = P + Q,\qquad K = \frac{P^-}{P^- + R},\qquad \hat v = v^- + K\,(z - v^-),\qquad P = (1 - K)\,P^-.$$
 #
@@ -79,14 +79,14 @@ assert np.allclose(
 # Operators do not think in variances. They say: "When the voltage jumps, I want no more than a tenth of the jump
 # still missing after five readings."
 #
-# The filter for one number has run so long that its gain has settled. The voltage then jumps, and stays. Find
-# the $Q$ with which exactly the share `left` of the jump is still missing from the estimate after `count`
-# readings of the new voltage. Leave the noise in those readings aside.
+# The scalar filter has run so long that its gain has reached its steady state. The voltage then jumps, and
+# stays at its new value. Find the $Q$ for which exactly the fraction `left` of the jump is still missing from
+# the estimate after `count` readings of the new voltage. Ignore the noise in those readings.
 #
 # <details><summary>A first step</summary>
 #
-# First find the gain: by what factor does one update shrink the gap? Then use that the filter has settled.
-# After a prediction and an update, $P$ is back where it was.
+# First find the gain: by what factor does one update shrink the gap? Then use the fact that the filter is in
+# steady state, so that after a prediction and an update, $P$ is back at the same value.
 #
 # </details>
 
@@ -95,11 +95,11 @@ assert np.allclose(
 def tune(R, left, count):
     """Return the variance Q."""
     # BEGIN SOLUTION
-    # The gain: each update leaves the share 1 - K of the gap.
+    # The gain: each update leaves the fraction 1 - K of the gap.
     K = 1 - left ** (1 / count)
     # The variance of the prediction: from K = P / (P + R).
     predicted = K * R / (1 - K)
-    # The step from there to Q: a prediction adds just what an update removes.
+    # The formula for Q: a prediction adds just what an update removes.
     return K * predicted
     # END SOLUTION
 
@@ -108,10 +108,11 @@ def tune(R, left, count):
 check("tune")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Each update leaves $1 - K$ of the gap, which fixes $K$. The gain's formula then gives $P^- = KR/(1-K)$. Once
-# the filter has settled, the prediction adds just what the update removes, so $Q = KP^- = K^2R/(1-K)$. A settled
-# filter is thus a plain running average, and only the ratio $Q/R$ decides its speed. For small gains
-# $K \approx \sqrt{Q/R}$: to be twice as quick takes four times the $Q$.
+# **Why.** Each update leaves the fraction $1 - K$ of the gap, and this determines $K$. The formula for the
+# gain then gives $P^- = KR/(1-K)$. In steady state the prediction adds just as much variance as the update
+# removes, so $Q = KP^- = K^2R/(1-K)$. A steady-state filter is therefore an exponential moving average, and
+# its speed depends only on the ratio $Q/R$. For small gains $K \approx \sqrt{Q/R}$, so a filter that is twice
+# as fast needs four times the $Q$.
 
 
 # %% tags=["hidden"]
@@ -128,7 +129,7 @@ def _(R, left, count):
 
 
 @key.mistake(
-    "Check your gain. Is K the share of the gap that an update removes, or the share that it leaves?"
+    "Check your gain. Is K the fraction of the gap that an update removes, or the fraction that it leaves?"
 )
 def _(R, left, count):
     return tune(R, 1 - left ** (1 / count), 1)
@@ -140,7 +141,7 @@ def _(*wish):
 
 
 @key.mistake(
-    "Your filter closes the gap in equal steps. Does an update remove a fixed amount, or a fixed share?"
+    "Your filter closes the gap in equal steps. Does an update remove a fixed amount, or a fixed fraction?"
 )
 def _(R, left, count):
     return tune(R, 1 - (1 - left) / count, 1)
@@ -162,12 +163,12 @@ def _(R, left, count):
 assert np.isclose(tune(1, 0.1, 100) / tune(1, 0.1, 200), 4, rtol=0.01)
 
 
-@key.mistake("You close the gap in a single update. The share `left` remains after `count` of them.")
+@key.mistake("You close the gap in a single update. The fraction `left` remains after `count` updates.")
 def _(R, left, count):
     return tune(R, left, 1)
 
 
-@key.mistake("You take `left` for the share of the gap that has gone. It is the share that remains.")
+@key.mistake("You treat `left` as the fraction of the gap that has gone. It is the fraction that remains.")
 def _(R, left, count):
     return tune(R, 1 - left, count)
 
@@ -177,22 +178,23 @@ def _(R, left, count):
 #
 # Builds on [The same with vectors](../notebooks/05_kalman_filter.py#The-same-with-vectors).
 #
-# When a grid runs off its nominal frequency, a voltage's angle $\varphi$ drifts at some speed $s$. A filter that
-# expects no change lags behind it for ever. So let the filter estimate both, $\theta = [\varphi,\ s]$, with the model
+# When a grid runs off its nominal frequency, the angle $\varphi$ of a voltage drifts at some speed $s$. A
+# filter that expects no change always lags behind such a drift. So let the filter estimate both,
+# $\theta = [\varphi,\ s]$, with the *constant-velocity model*
 #
 # $$\varphi_{k+1} = \varphi_k + T s_k,\qquad s_{k+1} = s_k + w_k,$$
 #
-# where $w$ has the variance `Q`. The sensor reads only the angle, with the variance `R`. All is real, and the
-# angles are small enough not to wrap round.
+# where $w$ has the variance `Q`. The sensor reads only the angle, with the variance `R`. All quantities are
+# real, and the angles are too small to wrap around.
 #
 # You have the estimate `theta` for one frame, and its 2 by 2 covariance `P`. Take the filter to the next frame,
 # whose reading is `z`: predict, then update.
 #
 # <details><summary>A first step</summary>
 #
-# Write the model as $\theta_{k+1} = F\theta_k + \text{noise}$. The covariance then follows as in (14). The
-# noise enters only the second row, so its covariance is a 2 by 2 matrix in which just one entry is not zero. For
-# the lesson's `update`, $H$ has one row.
+# Write the model as $\theta_{k+1} = F\theta_k + \text{noise}$. The predicted covariance is then $FPF^T$ plus
+# the covariance of that noise. The noise enters only the second row, so its covariance is a 2 by 2 matrix
+# with just one nonzero entry. In the update, the measurement matrix $H$ has one row.
 #
 # </details>
 
@@ -220,11 +222,12 @@ def drift_step(theta, P, z, T, Q, R):
 check("drift_step")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The prediction is a matrix $F$ times the estimate, so its covariance is $FPF^T$, plus $Q$ for the speed
-# alone. The update has $H = [1\;\;0]$, which makes the gain the first *column* of $P^-$ over the innovation's
-# variance. So the entry off the diagonal is what corrects the speed. The prediction creates it: too high a speed
-# makes too high an angle. That is how a Kalman filter learns a state that no sensor reads, here the frequency.
-# With $Q = 0$ it is fitting one straight line to all the readings.
+# **Why.** The prediction is a matrix $F$ times the estimate, so its covariance is $FPF^T$, with $Q$ added to
+# the variance of the speed alone. The update has $H = [1\;\;0]$, so the gain is the first *column* of $P^-$
+# divided by the variance of the innovation. The speed is therefore corrected through the off-diagonal entry
+# of $P^-$. The prediction creates that entry, because a speed that is too high gives an angle that is too
+# high. This is how a Kalman filter estimates a state that no sensor reads, which here is the frequency. With
+# $Q = 0$, the filter fits one straight line to all the readings.
 
 
 # %% tags=["hidden"]
@@ -250,7 +253,7 @@ def predicted(theta, P, T, Q):
 
 
 @key.mistake(
-    "You move the estimate but not its covariance. Does a doubtful speed make the next angle doubtful?"
+    "You predict the estimate but not its covariance. Does an uncertain speed make the next angle uncertain?"
 )
 def _(theta, P, z, T, Q, R):
     return update_angle(predicted(theta, P, T, Q)[0], P + np.diag([0, Q]), z, R)
@@ -262,7 +265,7 @@ def _(theta, P, z, T, Q, R):
     return update_angle(theta, P + Q * np.eye(2), z, R)
 
 
-@key.mistake("You add the number Q to all four entries of P. Which of them does w reach?")
+@key.mistake("You add the number Q to all four entries of P. Which of them does w affect?")
 def _(theta, P, z, T, Q, R):
     theta, P = predicted(theta, P, T, 0)
     return update_angle(theta, P + Q, z, R)
@@ -347,7 +350,7 @@ def _(theta, P, z, T, Q, R):
 # current readings. The arrays `z_x` and `z_u` have a row for each frame.
 #
 # The draft below does that, but it has two bugs. One makes its estimates wrong even with perfect sensors. The
-# other makes it claim errors far smaller than it has. Repair both, and keep the way it starts.
+# other makes it claim errors far smaller than it has. Repair both, and keep its initial values.
 
 
 # %% tags=["planted"]
@@ -385,11 +388,13 @@ def current_filter(model, z_x, z_u):
 check("current_filter")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** In (9) the currents of frame $k$ are driven by the voltages of frame $k - 1$. And a reading is not the
-# voltage: its noise goes through $B$ into the prediction, and adds $BR_uB^{\mathsf H}$ to the covariance. That is no small
-# term. With $|b|$ near 90, a voltage noise of $5\times10^{-4}$ pu at each end makes 0.06 pu of current, over 600
-# times $\sqrt Q$. The draft trusts this prediction more than the current sensor. Repaired, it gives exactly the
-# currents of the lesson's recursive filter, which can also do without some of the voltage sensors.
+# **Why.** In the discrete model (9), the currents of frame $k$ are driven by the voltages of frame $k - 1$.
+# The second bug is that the draft treats the voltage readings as exact. Their noise passes through $B$ into
+# the prediction, and adds $BR_uB^{\mathsf H}$ to the covariance. This term is large. With $|b|$ near 90, a
+# voltage noise of $5\times10^{-4}$ pu at each end gives 0.06 pu of current, which is over 600 times
+# $\sqrt Q$. The draft trusts this poor prediction more than the current sensor. The repaired filter gives
+# exactly the currents of the lesson's recursive filter, which also works when some voltage sensors are
+# missing.
 
 
 # %% tags=["hidden"]
@@ -410,7 +415,8 @@ def _(*given):
 
 
 @key.mistake(
-    "Your prediction is right now, but not its covariance. Which of its ingredients do you take as exact?"
+    "Your prediction is right now, but its covariance is not. Which input of the prediction do you treat as "
+    "exact?"
 )
 def _(model, z_x, z_u):
     return current_filter(replace(model, R_u=0 * model.R_u), z_x, z_u)
@@ -422,7 +428,8 @@ def _(model, z_x, z_u):
 
 
 @key.mistake(
-    "You add the voltages' covariance to that of the currents. By what road does their noise get there?"
+    "You add the voltages' covariance directly to that of the currents. Through which matrix does their "
+    "noise pass?"
 )
 def _(model, z_x, z_u):
     return current_filter(replace(model, Q=model.Q + model.R_u, R_u=0 * model.R_u), z_x, z_u)
@@ -462,15 +469,16 @@ assert round(typical_b, -1) == 90 and 0.06 < typical_b * np.sqrt(2) * 5e-4 < 0.0
 #
 # Builds on [The repair: use each reading once](../notebooks/05_kalman_filter.py#The-repair-use-each-reading-once).
 #
-# A filter knows only the past. After a fault we study a whole recording, and the estimate for each frame can use
-# the later readings too. That is called *smoothing*.
+# A filter uses only past and present readings. After a fault we study a whole recording, so the estimate for
+# each frame can use the later readings too. That is called *smoothing*.
 #
-# One real voltage takes the random steps (37), of variance `Q`. You have a reading of variance `R` in each
-# frame, except that a lost one is NaN. The first is never lost.
-# Nothing else is known, not even where the voltage started. Find the best
-# estimate for every frame, lost ones included, from all the readings, and its variance.
+# One real voltage follows the random walk (37), with steps of variance `Q`. You have a reading of variance
+# `R` in each frame, except that a lost reading is NaN. The first reading is never lost. Nothing else is
+# known, not even where the voltage started. Find the best estimate and its variance for every frame,
+# including the lost ones, from all the readings.
 #
-# You need no new theory. Recall how the lesson's recursive filter got a model into a regression.
+# You need no new theory. Treat each step of the model as a *pseudo-measurement*, a reading of zero for the
+# difference of two neighbouring voltages, and solve one regression for all the frames.
 
 
 # %%
@@ -495,8 +503,9 @@ def smooth(readings, R, Q):
 check("smooth")
 
 # %% [markdown]
-# Once your answer passes, the next cell runs it on the sensor at bus 3, with ten readings lost. The last estimate
-# from a recording that stops at frame $k$ is what a filter would say at that frame, so we get the filter for free.
+# Once your answer passes, the next cell runs it on the sensor at bus 3, with ten readings lost. The last
+# estimate from a recording that stops at frame $k$ is what a filter would say at that frame, so the same
+# function gives us the filter too.
 
 # %%
 if check.passed("smooth"):
@@ -514,11 +523,13 @@ if check.passed("smooth"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Let every frame's voltage be an unknown. Each reading gives a row with the variance $R$, and each step
-# gives the row $0 = v_{k+1} - v_k - w_k$ with the variance $Q$. Equations (17) and (18) do the rest. The estimate for
-# the last frame is the Kalman filter's, so the filter is this regression, solved one frame at a time. Elsewhere
-# the smoother has evidence from both sides. It does not lag, though it starts to move *before* a jump. It crosses
-# a gap on a straight line, and is least sure in the middle of it, where the filter is least sure at the end.
+# **Why.** Let the voltage of every frame be an unknown. Each reading gives a row with the variance $R$, and
+# each step gives the pseudo-measurement $0 = v_{k+1} - v_k - w_k$ with the variance $Q$. The WLS formulas
+# (17) and (18) then give the estimates and their covariance. The estimate for the last frame equals the
+# Kalman filter's, so the filter is this regression, solved one frame at a time. In all other frames the
+# smoother has readings from both sides. It therefore does not lag, although it starts to move *before* a
+# jump. It crosses a gap on a straight line, and its variance is largest in the middle of the gap. The
+# filter's variance is largest at the end.
 
 
 # %% tags=["hidden"]
@@ -545,7 +556,9 @@ def _(*given):
     return forward(*given)
 
 
-@key.mistake("Your estimates are right. Your second array holds sigmas.")
+@key.mistake(
+    "Your estimates are right. Your second array contains sigmas, but the question asks for variances."
+)
 def _(*given):
     values, variances = smooth(*given)
     return values, np.sqrt(variances)
@@ -556,7 +569,7 @@ def _(readings, R, Q):
     return smooth(np.nan_to_num(readings), R, Q)
 
 
-@key.mistake("Your two variances have changed places. Which rows are readings, and which are steps?")
+@key.mistake("Your two variances are swapped. Which rows are readings, and which are steps?")
 def _(readings, R, Q):
     return smooth(readings, Q, R)
 
@@ -607,7 +620,8 @@ key.equivalent("The change is below the tolerance.", "read.T @ read / R -> read.
 
 
 @key.mistake(
-    "You left the lost frames out, and so put their neighbours one step apart. A lost frame has a voltage too."
+    "You left the lost frames out, so their neighbours are only one step apart. A lost frame has a voltage "
+    "too."
 )
 def _(readings, R, Q):
     frames, present = np.arange(len(readings)), ~np.isnan(readings)
@@ -627,19 +641,22 @@ def _(readings, R, Q):
 #
 # Builds on [Algorithm 1](../notebooks/05_kalman_filter.py#Algorithm-1), and on the lesson's test of its covariance.
 #
-# The lesson needed thousands of simulated frames to show that (16) claims too little. Get the exact answer with
-# no simulation. Leave Algorithm 1 as it is, with the $K$ that it computes from (14), and find the covariance that
-# its error $\hat x_k - x_k$ really has when the data obey (9).
+# The lesson used a simulation to show that the covariance (16) of Algorithm 1 is too small. Now get the exact
+# answer with no simulation. Leave Algorithm 1 as it is, with the gain $K$ that it computes from the predicted
+# covariance (14). Find the actual covariance of its error $\hat x_k - x_k$ when the data obey the discrete
+# model (9).
 #
 # Every step is linear. So the error is a sum of matrices times four independent noises: the sensors'
-# $e_{x,k-1}$, $e_{u,k-1}$ and $e_{x,k}$, and the model's $w_{k-1}$. Follow each along every road that it takes. The
-# sensors are enough to solve the regression (12), but not every bus has one.
+# $e_{x,k-1}$, $e_{u,k-1}$ and $e_{x,k}$, and the model's $w_{k-1}$. Follow each noise along every path by
+# which it reaches the estimate. The sensors are enough to solve the two-frame regression (12), but not every
+# bus has one.
 #
 # <details><summary>A first step</summary>
 #
-# Write the batch's noise in terms of the four noises, as in (12). Step 1's error is $G$ times that. Subtract
-# (9) from (13) to get the prediction's error, and carry that through (15). Collect one matrix for each noise, and
-# only then form covariances.
+# Write the batch's noise in terms of the four noises, as in the regression (12). The error of step 1 is the
+# gain $G$ times that noise. Subtract the model (9) from the prediction (13) to get the prediction's error,
+# and carry that error through the update (15). Collect one matrix for each noise, and only then form
+# covariances.
 #
 # </details>
 
@@ -693,12 +710,13 @@ if check.passed("true_covariance"):
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The batch's noise is $e = [e_{x,k-1};\ e_{u,k-1};\ Cw + e_{x,k}]$. The prediction's error is
-# $\varepsilon = [A\;\;B]\,Ge - w$, since the true currents received $w$ and the prediction did not. The final error is
-# $(I - KC)\,\varepsilon + Ke_{x,k}$. Both $e_{x,k}$ and $w$ arrive by two roads, so add each one's matrices *before*
-# squaring. Equations (14) and (16) square first. With our sensors the voltages say almost nothing about the
-# currents, the prediction repeats the reading, and the claim is about half the truth. With nearly perfect voltage
-# sensors the prediction no longer leans on $z_{x,k}$, and the claim becomes honest. A large $Q$ also helps,
-# because step 3 then all but ignores the prediction.
+# $\varepsilon = [A\;\;B]\,Ge - w$, since the true currents contain $w$ and the prediction does not. The final
+# error is $(I - KC)\,\varepsilon + Ke_{x,k}$. Both $e_{x,k}$ and $w$ reach it by two paths, so the two
+# matrices of each must be added *before* we form the covariance. Equations (14) and (16) form the covariances
+# first, as if the two paths were independent. With our sensors the voltages say almost nothing about the
+# currents, so the prediction repeats the reading, and the claimed variance is about half the actual one. With
+# nearly perfect voltage sensors the prediction no longer depends on $z_{x,k}$, and the claim becomes correct.
+# A large $Q$ also helps, because step 3 then almost ignores the prediction.
 
 
 # %% tags=["hidden"]
@@ -725,7 +743,10 @@ def added_up(model, direct_w):
     return total @ block_diag(model.R_x, model.R_u, model.R_x, model.Q) @ total.conj().T
 
 
-@key.mistake("That is the claim (16). You treat the prediction's error and the new reading's as independent.")
+@key.mistake(
+    "That is the covariance (16) that Algorithm 1 claims. You treat the prediction's error and the new "
+    "reading's as independent."
+)
 def _(model):
     return roads(model)[3]
 
@@ -741,13 +762,13 @@ def _(model):
 
 
 @key.mistake(
-    "Check the signs on the two roads of w. If the estimate followed w perfectly, what error would be left?"
+    "Check the signs on the two paths of w. If the estimate followed w perfectly, what error would be left?"
 )
 def _(model):
     return added_up(model, -1)
 
 
-@key.mistake("You follow the new reading along both its roads, but you count w as two separate noises.")
+@key.mistake("You follow the new reading along both its paths, but you count w as two separate noises.")
 def _(model):
     w = roads(model)[1]
     return added_up(model, 0) + w @ model.Q @ w.conj().T
@@ -805,11 +826,12 @@ def _(model):
 # small.
 
 # %% [markdown] tags=["written"]
-# **Model answer.** $P$ is computed from $Q$ and $R$ without a single reading, so it only repeats what the operator
-# assumed. A smaller $Q$ also means a smaller gain, which smooths away real changes as well as noise. Test the
-# innovation $z - v^-$ instead. It is the reading's error minus the prediction's, and those are independent, so an
-# honest filter has $(z - v^-)^2/(P^- + R)$ averaging 1. With too small a $Q$ the estimate lags. The average then
-# lies above 1, and the innovations keep one sign for many frames after each change.
+# **Model answer.** $P$ is computed from $Q$ and $R$ without a single reading, so it only repeats what the
+# operator assumed. A smaller $Q$ also means a smaller gain, which smooths away real changes as well as noise.
+# The operator should test the innovation $z - v^-$ instead. It is the reading's error minus the prediction's,
+# and those are independent, so in a consistent filter the *normalised innovation squared*
+# $(z - v^-)^2/(P^- + R)$ has the mean 1. With too small a $Q$ the estimate lags. The mean then lies above 1,
+# and the innovations keep the same sign for many frames after each change.
 #
 # **Rubric.**
 # - 1 point: $P$ and the smoothness both follow from the chosen $Q$, whatever the voltage really does.

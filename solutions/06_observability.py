@@ -51,8 +51,9 @@ def joining(pairs):
 #
 # <details><summary>Answer</summary>
 #
-# Measured lines lead from bus 3 to the buses 2 and 1, so those three are known. No walk reaches 4 or 5. Their
-# difference is known, from the current in 4-5, but both could be higher by any amount.
+# Measured lines lead from bus 3 to the buses 2 and 1, so those three voltages are known. No path of measured
+# lines reaches bus 4 or 5. The difference of their voltages is known from the current in 4-5, but both could
+# be higher by any amount.
 #
 # </details>
 
@@ -65,18 +66,19 @@ assert set(on_paper.unobservable_buses) == {"4", "5"}
 #
 # Builds on [The rule](../notebooks/06_observability.py#The-rule), and on the null space of the lesson's first section.
 #
-# An unobservable grid is not a total loss. Two voltages may both be unknown while their difference is known.
-# For every pair of buses, joined by a line or not, decide whether a batch (12) at 100 frames a second fixes
-# the difference of their voltages. A bus's difference from itself is always known.
+# An unobservable grid still tells us something. Two voltages may both be unknown while their difference is
+# known. For every pair of buses, joined by a line or not, decide whether the two-frame regression (12) at 100
+# frames a second determines the difference of their voltages. The difference between a bus and itself is
+# always known.
 #
-# Think of two worlds that give the same readings. If you compute a null space, take anything below $10^{-6}$
-# for zero.
+# Think of two states of the grid that give the same readings. If you compute a null space, treat anything
+# below $10^{-6}$ as zero.
 #
 # <details><summary>A first step</summary>
 #
-# The lesson's `regression_matrix` shows how to get $\mathcal O$. In each column of its null space, the lines'
-# currents come first and the buses' voltages follow. What must such a column do to two buses whose difference
-# is known?
+# `dt.batch_regression` returns $\mathcal O$ and $R$ for a model from `dt.state_space`. In each column of its
+# null space, the lines' currents come first and the buses' voltages follow. What must such a column do to two
+# buses whose difference is known?
 #
 # </details>
 
@@ -99,10 +101,11 @@ def known_differences(network, sensors):
 check("known_differences")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Two worlds with the same readings differ by a null vector. So a combination of the unknowns is
-# known if every null vector leaves it alone, and a difference is known if every null vector moves both buses
-# alike. On the diagram that happens in two ways: measured lines join the two buses, or each bus has its own
-# walk to a voltage sensor. An operator who has lost the last voltage sensor still knows every drop.
+# **Why.** Two states with the same readings differ by a vector in the null space. So a combination of the
+# unknowns is known if no null vector changes it, and a difference is known if every null vector moves both
+# buses equally. On the diagram that happens in two ways. Either measured lines join the two buses, which are
+# then in the same *observable island*, or each bus has its own path of measured lines to a voltage sensor. An
+# operator who has lost the last voltage sensor still knows the drop on every measured line.
 
 
 # %% tags=["hidden"]
@@ -123,13 +126,13 @@ def joined_and_seen(network, sensors):
 
 
 @key.mistake(
-    "You ask for both voltages to be known. What does a measured line tell you with no voltage sensor?"
+    "You require both voltages to be known. What does a measured line tell you with no voltage sensor?"
 )
 def _(network, sensors):
     return joined_and_seen(network, sensors)[1] | np.eye(8, dtype=bool)
 
 
-@key.mistake("You ask for measured lines between the two buses. Is that the only way to know a difference?")
+@key.mistake("You require measured lines between the two buses. Is that the only way to know a difference?")
 def _(network, sensors):
     return joined_and_seen(network, sensors)[0]
 
@@ -166,7 +169,9 @@ def _(rng, usual):
     return network, dt.Sensors(rng.choice(network.line_names, 4, replace=False), usual[1].voltages)
 
 
-@key.mistake("You ask for both voltages to be known, even on the diagonal. Can two unknown ones move alike?")
+@key.mistake(
+    "You require both voltages to be known, even on the diagonal. Can two unknown voltages move together?"
+)
 def _(network, sensors):
     return joined_and_seen(network, sensors)[1]
 
@@ -191,7 +196,8 @@ def _(network, sensors):
 
 
 @key.mistake(
-    "You find every difference known. Is your null space that of O, and must every null vector move both alike?"
+    "You find that every difference is known. Print the null space, and the numbers that you compare with "
+    "zero."
 )
 def _(network, sensors):
     return np.ones((8, 8), dtype=bool)
@@ -206,8 +212,9 @@ def _(network, sensors):
 # coefficients `a[k]` and `b[k]` of equation (9). Every line has a current sensor with the noise
 # `current_sigma`, and a process noise of `process_sigma`. There is one voltage sensor, at the bus `at`.
 #
-# No reading is spare, so the estimate from a batch is just the walk of steps 2 and 3 of the rule. Follow the
-# noise along that walk, and find the $\sigma$ of each bus's voltage. You need no matrix.
+# No reading is redundant, so the estimate from a batch simply starts at the voltage sensor and adds up the
+# drops along the chain, as in steps 2 and 3 of the rule. Follow the noise along that path, and find the
+# $\sigma$ of each bus's voltage. You need no matrix.
 
 
 # %%
@@ -221,7 +228,7 @@ def walk_sigmas(a, b, at, current_sigma, voltage_sigma, process_sigma):
     for bus in range(len(a) + 1):  # The loop over the buses
         # The lines between a bus and the voltage sensor.
         on_the_way = of_drops[min(bus, at) : max(bus, at)]
-        # The sum along the walk.
+        # The sum along the path.
         sigmas.append(np.sqrt(voltage_sigma**2 + on_the_way.sum()))
     return np.array(sigmas)
     # END SOLUTION
@@ -233,6 +240,14 @@ check("walk_sigmas")
 # %% [markdown]
 # Once your answer passes, the next cell draws a chain of twelve lines with cheap current sensors, at three
 # frame rates. Which rate do you expect to be the most accurate?
+#
+# <details><summary>Answer</summary>
+#
+# The lowest of the three, 100 frames a second. At a high rate the current changes very little between two
+# frames, so the drop must be found from a small difference between two noisy readings. The figure compares
+# single batches. A higher rate also gives more batches in each second.
+#
+# </details>
 
 # %%
 if check.passed("walk_sigmas"):
@@ -245,10 +260,12 @@ if check.passed("walk_sigmas"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A drop is $(z_{i,k} - a\,z_{i,k-1})/b$. It holds two sensor errors and one process error, all
-# independent, so its variance is $[\sigma_i^2(1 + |a|^2) + \sigma_w^2]/|b|^2$. A walk adds one such variance
-# for each line to that of the voltage sensor. Faster frames make a single batch *worse*: $b$ tends to $T/L$,
-# so the drop comes from a small difference between two noisy currents. The rank is full at all three rates.
+# **Why.** The estimate of a drop is $(z_{i,k} - a\,z_{i,k-1})/b$. It contains two sensor errors and one
+# process error, all independent, so its variance is $[\sigma_i^2(1 + |a|^2) + \sigma_w^2]/|b|^2$. Each line
+# on the path adds its own such variance to that of the voltage sensor, and a line with a small $|b|$ adds the
+# most. A high frame rate makes a single batch *less* accurate. The coefficient $b$ tends to $T/L$, so the
+# drop comes from a small difference between two noisy currents. The rank is full at all three rates, so the
+# rank test does not show this.
 
 
 # %% tags=["hidden"]
@@ -276,12 +293,12 @@ def _(*given):
     return walk_sigmas(*given[:-1], 0)
 
 
-@key.mistake("Your walks all start at bus 0. Which bus should have the smallest sigma?")
+@key.mistake("Your paths all start at bus 0. Which bus should have the smallest sigma?")
 def _(a, b, at, *sigmas):
     return walk_sigmas(a, b, 0, *sigmas)
 
 
-@key.mistake("Your sigma grows too fast along the walk. What adds up when errors are independent?")
+@key.mistake("Your sigma grows too fast along the path. What adds up when errors are independent?")
 def _(a, b, at, current_sigma, voltage_sigma, process_sigma):
     steps = np.sqrt(current_sigma**2 * (1 + abs(a) ** 2) + process_sigma**2) / abs(b)
     total = np.r_[0, np.cumsum(steps)]
@@ -305,14 +322,14 @@ key.equivalent("Only the length is used, which is the same.", "a -> b in for..."
 
 
 @key.mistake(
-    "Each of your buses has the noise of one line only. A walk collects that of every line on the way."
+    "Each of your buses has the noise of one line only. It should have that of every line on its path."
 )
 def _(a, b, at, current_sigma, voltage_sigma, process_sigma):
     of_drops = (current_sigma**2 * (1 + abs(a) ** 2) + process_sigma**2) / abs(b) ** 2
     return np.sqrt(voltage_sigma**2 + np.insert(of_drops, at, 0))
 
 
-@key.mistake("You count the two readings alike. In a drop, what is the older one multiplied by?")
+@key.mistake("You give the two readings the same weight. In a drop, what is the older one multiplied by?")
 def _(a, *rest):
     return walk_sigmas(np.ones(len(a)), *rest)
 
@@ -341,7 +358,7 @@ def _(a, b, at, current_sigma, voltage_sigma, process_sigma):
     return walk_sigmas(a, b, at, current_sigma, voltage_sigma, process_sigma) ** 2
 
 
-@key.mistake("Your walks start from an exact voltage. Has the voltage sensor no noise?")
+@key.mistake("Your paths start from an exact voltage. The voltage sensor has noise too.")
 def _(a, b, at, current_sigma, voltage_sigma, process_sigma):
     return walk_sigmas(a, b, at, current_sigma, 0, process_sigma)
 
@@ -393,9 +410,10 @@ check("reached")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** A line's direction only sets the sign of its current. A known drop leads from either end to the
-# other, and the draft walks only with the arrow. It also reads the list once, so it passes over a line whose
-# ends become known later. Repeat until no measured line has just one known end. Both bugs make the answer
-# depend on how the table was typed, so a good test shuffles the lines and turns some of them round.
+# other, but the draft moves only from the first bus to the second. The draft also reads the list only once,
+# so it misses a line whose ends become known later. The repair is to repeat until no measured line has
+# exactly one known end. Both bugs make the answer depend on how the table was typed, so a good test shuffles
+# the lines and reverses some of them.
 
 
 # %% tags=["hidden"]
@@ -411,7 +429,9 @@ def _(lines, starts):
     return draft_reached(lines, starts)
 
 
-@key.mistake("You can walk both ways now. Should the answer change when the list of lines is shuffled?")
+@key.mistake(
+    "You follow lines in both directions now. Should the answer change when the list of lines is shuffled?"
+)
 def _(lines, starts):
     return draft_reached([way for pair in lines for way in (pair, pair[::-1])], starts)
 
@@ -442,12 +462,15 @@ def _(rng, usual):
     return pairs[1::2][::-1] + pairs[::2][::-1], names[:1]
 
 
-@key.mistake("You read the list twice. A long walk may need more: repeat until nothing is added.")
+@key.mistake("You read the list twice. A long path may need more passes, so repeat until nothing is added.")
 def _(lines, starts):
     return draft_reached([way for pair in lines for way in (pair, pair[::-1])] * 2, starts)
 
 
-@key.mistake("You read the list forward and then backward. A walk may zigzag: repeat until nothing is added.")
+@key.mistake(
+    "You read the list forward and then backward. That is not always enough, so repeat until nothing is "
+    "added."
+)
 def _(lines, starts):
     return draft_reached([way for pair in lines + lines[::-1] for way in (pair, pair[::-1])], starts)
 
@@ -463,7 +486,8 @@ key.equivalent("The two play the same part.", "first, second -> (second...", "[f
 # and [Critical sensors](../notebooks/06_observability.py#Critical-sensors).
 #
 # A connected network has a current sensor on every line, and no voltage sensor yet. Place as few voltage
-# sensors as you can, at most one to a bus, so that Algorithm 1 can run and **no sensor is critical**.
+# sensors as you can, at most one at each bus, so that Algorithm 1 can run and **no sensor is critical**. Here
+# a sensor is critical if no other reading checks it, so that its error leaves no residual.
 #
 # In the lesson's lab the answer was the ends of the two spurs. These networks have other shapes, and about
 # twenty buses, which is too many to try every set. Any smallest plan passes.
@@ -484,7 +508,7 @@ def checkable_plan(network):
     for bus in network.buses:
         fewer = [other for other in plan if other != bus]
         report = dt.observability(network, dt.Sensors(network.line_names, fewer))
-        if not report.critical_sensors:  # then this bus's sensor can be spared
+        if not report.critical_sensors:  # then this bus's sensor is not needed
             plan = fewer
     return plan
     # END SOLUTION
@@ -494,11 +518,11 @@ def checkable_plan(network):
 check("checkable_plan")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A line on a ring is checked by the ring. Any other line cuts the network in two, and is checked
-# only if there is a voltage sensor on each side. Shrink every ring to a point, and a tree is left. Each tip
-# of that tree needs one sensor, whether it is a single bus or a whole ring, and those are enough for all the
-# lines between. So start with a sensor everywhere and drop each that can be spared: exactly one stays in each
-# tip.
+# **Why.** The sensor of a line on a ring is checked by the other lines of the ring. Any other line is a
+# *bridge*: it cuts the network in two, and its sensor is checked only if there is a voltage sensor on each
+# side. If you shrink every ring to a point, a tree is left. Each leaf of that tree needs one voltage sensor,
+# whether the leaf is a single bus or a whole ring, and those sensors check all the lines between them. So
+# start with a sensor at every bus, and remove each one that is not needed. Exactly one stays in each leaf.
 
 
 # %% tags=["hidden"]
@@ -526,7 +550,7 @@ def _(buses, network, expected):
     if critical:
         return f"The sensor {critical[0]} is still critical. Draw the network: what lies on each side of it?"
     if len(buses) > len(expected):
-        return f"Nothing is critical, but fewer sensors will do. Which of your {len(buses)} could be spared?"
+        return f"Nothing is critical, but fewer sensors will do. Which of your {len(buses)} could be removed?"
     return None
 
 
@@ -571,8 +595,8 @@ key.edge(lambda rng, usual: (renamed(usual[0]),))
 # and a voltage sensor at bus `k` costs `voltage_prices[k]`. Find the cheapest plan with which the **recursive
 # filter** can estimate the whole network. It may have critical sensors.
 #
-# There are some 30 places, and so a billion plans. To find a short way, draw one more node and call it
-# *ground*. What does a voltage sensor join?
+# There are about 30 possible sensors, and so a billion plans. To find a shorter way, draw one more node and
+# call it *ground*. Which two nodes does a voltage sensor join?
 #
 # <details><summary>A first step</summary>
 #
@@ -609,11 +633,12 @@ def cheapest_plan(network, current_prices, voltage_prices):
 check("cheapest_plan")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A current sensor gives the difference between two buses, and a voltage sensor the difference
-# between a bus and ground. The rule's step 3 then says that the sensors must join every node to ground. The cheapest way
-# to do so is a *minimum spanning tree*: go through the sensors from cheap to dear, and buy each that joins
-# two groups not yet joined (Kruskal's method). The plan has exactly one sensor for each bus. It has no loop,
-# so every sensor in it is critical: the cheapest plan can never notice a fault.
+# **Why.** A current sensor gives the voltage difference between two buses, and a voltage sensor gives the
+# difference between a bus and ground. Step 3 of the rule then says that the sensors must connect every node
+# to ground. The cheapest way to do so is a *minimum spanning tree*. Kruskal's algorithm finds it: go through
+# the sensors from the cheapest to the most expensive, and buy each one that joins two groups that are not yet
+# connected. The plan has exactly as many sensors as there are buses. It has no loop, so no sensor checks
+# another, and the cheapest plan can never detect a steady error in a reading.
 
 
 # %% tags=["hidden"]
@@ -633,16 +658,18 @@ def _(plan, network, current_prices, voltage_prices, expected):
     if not len(buses):
         return "You buy no voltage sensor. Ground is a node too, and must be joined to the rest."
     if lost:
-        return f"No walk leads to bus {lost[0]}. Did you buy a sensor that tells you nothing new?"
+        return f"No path of sensors leads to bus {lost[0]}. Did you buy a sensor that tells you nothing new?"
     if len(lines) + len(buses) > len(network.buses):
         return (
-            "Some of your sensors can be spared: one between nodes that are joined already adds nothing, and the "
-            "recursive filter does not need every current. If you merge two groups, do all their nodes follow?"
+            "Some of your sensors are not needed. A sensor between two nodes that are already connected adds "
+            "nothing, and the recursive filter does not need every current."
         )
     if cost(plan) > cost(expected) and len(buses) == 1 < len(expected[1]):
         return f"Your plan costs {cost(plan)}, but one costs {cost(expected)}. Must there be only one voltage sensor?"
     if cost(plan) > cost(expected):
-        return f"Your plan works and costs {cost(plan)}, but one costs {cost(expected)}. Would a swap pay?"
+        return (
+            f"Your plan works and costs {cost(plan)}, but one costs {cost(expected)}. Try swapping a sensor."
+        )
     return None
 
 
@@ -653,12 +680,12 @@ def _(network, current_prices, voltage_prices):
     return np.array(network.line_names)[cheap[cheap < n]], np.array(network.buses)[cheap[cheap >= n] - n]
 
 
-@key.mistake("can be spared")
+@key.mistake("are not needed")
 def _(network, current_prices, voltage_prices):
     return network.line_names, [network.buses[np.argmin(voltage_prices)]]
 
 
-@key.mistake("Would a swap pay?")
+@key.mistake("Try swapping a sensor.")
 def _(network, current_prices, voltage_prices):
     return [], network.buses
 
@@ -694,14 +721,15 @@ key.equivalent("A further node is never used.", "1 -> 2 in group...")
 # in 5-6 known? What about the tenth frame's? How would that change if the line had no resistance?
 
 # %% [markdown] tags=["written"]
-# **Model answer.** The first frame's current stays unknown however many frames we stack. $A$ is diagonal and
-# the voltages are free inputs, so that current affects only its own later values, which nobody reads: its
-# column is still zero. The tenth frame's current is $a^9$ times the unknown start, plus the response to drops
-# that we do know. With $|a| = 0.047$ the start no longer matters, so the current is detectable though not
-# observable. Without resistance $|a| = e^{-TR/L} = 1$, the line never forgets its start, and no wait helps.
+# **Model answer.** The first frame's current stays unknown, however many frames we stack. $A$ is diagonal and
+# the voltages are free inputs, so that current affects only its own later values, which no sensor reads, and
+# its column is still zero. The tenth frame's current is $a^9$ times the unknown initial current, plus the
+# response to drops that we do know. With $|a| = 0.047$ the initial current no longer matters, so the current
+# is *detectable*, although it is not observable. Without resistance $|a| = e^{-TR/L} = 1$, so the initial
+# current never decays, and waiting does not help.
 #
 # **Rubric.**
 # - 1 point: no, because the current enters no reading in any frame.
 # - 1 point: the late current is known well, because the start decays as $a^k$ and the known drop decides the
 #   rest.
-# - 1 point: with no resistance $|a| = 1$, so the doubt never shrinks.
+# - 1 point: with no resistance $|a| = 1$, so the uncertainty never shrinks.

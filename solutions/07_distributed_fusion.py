@@ -62,7 +62,7 @@ assert np.allclose([on_paper.gain[0] @ [1, 1.05], on_paper.covariance[0, 0]], [1
 # Builds on [Counting a reading twice](../notebooks/07_distributed_fusion.py#Counting-a-reading-twice).
 #
 # Two areas estimate one voltage, as `v_1` and `v_2`, with the variances `var_1` and `var_2`. They have used
-# some of the same readings, so their errors have the real covariance `cov`. The mean
+# some of the same readings, so their errors have the real covariance `cov`. The weighted mean
 # $(1-g)\,v_1 + g\,v_2$ then has the variance
 #
 # $$(1-g)^2\,\mathrm{var}_1 + g^2\,\mathrm{var}_2 + 2g(1-g)\,\mathrm{cov}.$$
@@ -89,11 +89,12 @@ def fuse_correlated(v_1, v_2, var_1, var_2, cov):
 check("fuse_correlated")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Set the derivative to zero, and
-# $g = (\mathrm{var}_1 - \mathrm{cov})/(\mathrm{var}_1 + \mathrm{var}_2 - 2\,\mathrm{cov})$. Only what the two
-# do not share decides the weights. If area 1 has already fused area 2's estimate, then
-# $\mathrm{cov} = \mathrm{var}_1$ and $g = 0$: the echo gets no weight. If the covariance is larger still, $g$
-# is negative. The poorer estimate then shows which way the common error points, and we step away from it.
+# **Why.** Setting the derivative to zero gives $g = (\mathrm{var}_1 - \mathrm{cov})/(\mathrm{var}_1 +
+# \mathrm{var}_2 - 2\,\mathrm{cov})$. So the weights depend only on the parts of the errors that the two
+# estimates do not share. If area 1 has already fused area 2's estimate, then $\mathrm{cov} = \mathrm{var}_1$
+# and $g = 0$, so the repeated information gets no weight. If the covariance is larger still, $g$ is negative.
+# The less accurate estimate then shows the direction of the common error, and the best estimate lies on the
+# side away from it.
 
 
 # %% tags=["hidden"]
@@ -108,12 +109,16 @@ def _(v_1, v_2, var_1, var_2, cov):
     return fuse_correlated(v_1, v_2, var_1, var_2, 0)
 
 
-@key.mistake("The estimate is right, but its variance is not. Informations add only for independent errors.")
+@key.mistake(
+    "The estimate is right, but its variance is not. Inverse variances add only for independent errors."
+)
 def _(v_1, v_2, var_1, var_2, cov):
     return fuse_correlated(v_1, v_2, var_1, var_2, cov)[0], 1 / (1 / var_1 + 1 / var_2)
 
 
-@key.mistake("The variance is right, but you lean toward the poorer estimate. Whose share is g?")
+@key.mistake(
+    "The variance is right, but you favour the less accurate estimate. Which estimate has the weight g?"
+)
 def _(v_1, v_2, *rest):
     return fuse_correlated(v_2, v_1, *rest)
 
@@ -142,7 +147,7 @@ def mean_with(g, v_1, v_2, var_1, var_2, cov):
     return v_1 + g * (v_2 - v_1), (1 - g) ** 2 * var_1 + g**2 * var_2 + 2 * g * (1 - g) * cov
 
 
-@key.mistake("Your g is the one for independent errors. Does the derivative of the variance hold cov?")
+@key.mistake("Your g is the one for independent errors. Does cov appear in the derivative of the variance?")
 def _(v_1, v_2, var_1, var_2, cov):
     return mean_with(var_1 / (var_1 + var_2), v_1, v_2, var_1, var_2, cov)
 
@@ -193,7 +198,7 @@ def remove_echo(reply, P_reply, sent, P_sent):
     P_theirs = np.linalg.inv(both - mine)
     # The neighbour's information vector.
     eta = both @ reply - mine @ sent
-    return P_theirs @ eta, P_theirs  # The way back from information to an estimate
+    return P_theirs @ eta, P_theirs  # The conversion from information to an estimate
     # END SOLUTION
 
 
@@ -202,9 +207,10 @@ check("remove_echo")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** Fusion adds the information matrices and the information vectors, so subtraction undoes it. An area
-# that remembers what has crossed each link can thus keep only what is new. This is called a *channel filter*.
-# It is exact while the areas form a chain or a tree. In a ring your readings also come back by the other way
-# round, inside a message that you cannot take apart, which is why the package labels each summary instead.
+# that remembers what has been sent over each link can therefore keep only the new information. This is called
+# a *channel filter*. It is exact as long as the areas form a chain or a tree. In a ring, your readings also
+# come back the other way round, inside a message from which you cannot separate them. That is why the package
+# labels each summary with its source instead.
 
 
 # %% tags=["hidden"]
@@ -232,12 +238,12 @@ def _(reply, *rest):
     return reply, remove_echo(reply, *rest)[1]
 
 
-@key.mistake("You treated the buses one by one. Their errors are strongly correlated.")
+@key.mistake("You treated the buses one by one, but their errors are strongly correlated.")
 def _(reply, P_reply, sent, P_sent):
     return remove_echo(reply, diagonal(P_reply), sent, diagonal(P_sent))
 
 
-@key.mistake("You inverted the matrices entry by entry. In numpy, 1 / P is not the inverse of P.")
+@key.mistake("You inverted the matrices entry by entry. In NumPy, 1 / P is not the inverse of P.")
 def _(reply, P_reply, sent, P_sent):
     P = 1 / (1 / P_reply - 1 / P_sent)
     return P @ ((1 / P_reply) @ reply - (1 / P_sent) @ sent), P
@@ -247,7 +253,7 @@ given, before = draw_exchange(np.random.default_rng(0))
 assert all(np.allclose(a, b, rtol=1e-7, atol=0) for a, b in zip(remove_echo(*given), before, strict=True))
 
 
-@key.mistake("You subtract estimates and covariances. Fusion added neither of those: what did it add?")
+@key.mistake("You subtract estimates and covariances, but fusion added neither of those. What did it add?")
 def _(reply, P_reply, sent, P_sent):
     return reply - sent, P_reply - P_sent
 
@@ -258,7 +264,7 @@ def _(*given):
     return np.linalg.solve(P, estimate), np.linalg.inv(P)
 
 
-@key.mistake("The covariance is right. But you take the reply for the plain mean of two estimates.")
+@key.mistake("The covariance is right, but you treat the reply as the plain mean of two estimates.")
 def _(reply, P_reply, sent, P_sent):
     return 2 * reply - sent, remove_echo(reply, P_reply, sent, P_sent)[1]
 
@@ -316,12 +322,12 @@ def fuse(theta, P, names, message, P_message, shared):
 check("fuse")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The mask picks the shared buses in the area's own order, but row $r$ of $T_{ij}$ must pick the bus
-# that entry $r$ of the message describes. Voltages are all near 1, so the mix-up gives plausible numbers and
-# wrong drops. The draft also keeps only the diagonal of $P_{uj}$. The neighbour's errors are mostly one
-# common error, so it takes one opinion of the level for several, and throws away what the neighbour knows
-# best: the differences. With one shared bus there is no order and no off-diagonal entry, so neither bug
-# shows.
+# **Why.** The draft's mask selects the shared buses in the area's own order, but row $r$ of $T_{ij}$ must
+# select the bus that entry $r$ of the message describes. All voltages are near 1, so this mix-up gives
+# plausible voltages and wrong drops. The draft also keeps only the diagonal of $P_{uj}$. The neighbour's
+# errors are mostly one common error. By treating them as independent, the draft counts one estimate of the
+# voltage level several times, and it loses the differences between the buses, which the neighbour knows best.
+# With one shared bus there is no order and no off-diagonal entry, so neither bug shows.
 
 
 # %% tags=["hidden"]
@@ -352,8 +358,8 @@ def _(theta, P, names, message, P_message, shared):
 
 
 @key.mistake(
-    "You correct only the shared buses. The errors of the others are correlated with theirs, so they "
-    "learn too."
+    "You correct only the shared buses. The other errors are correlated with theirs, so those entries change"
+    " too."
 )
 def _(theta, P, names, message, P_message, shared):
     rows = [names.index(bus) for bus in shared]
@@ -403,9 +409,9 @@ def _(theta, P, names, message, P_message, shared):
 #
 # Builds on [Exact fusion](../notebooks/07_distributed_fusion.py#Exact-fusion).
 #
-# Here is a way to fuse with no labels and no memory. Each of $n$ areas starts with its own $\Lambda_i$ and
-# $\eta_i$ for the common voltage level. In every round it *replaces* them by a weighted sum of its own and
-# its neighbours':
+# Here is a way to fuse with no labels and no memory, called *average consensus* or *gossip*. Each of $n$
+# areas starts with its own $\Lambda_i$ and $\eta_i$ for the common voltage level. In every round it
+# *replaces* them by a weighted sum of its own values and those of its neighbours:
 #
 # $$\Lambda_i \leftarrow \sum_j W_{ij}\Lambda_j,\qquad \eta_i \leftarrow \sum_j W_{ij}\eta_j.$$
 #
@@ -414,12 +420,12 @@ def _(theta, P, names, message, P_message, shared):
 #
 # Design the real matrix $W$. `links[i, j]` is True if the areas $i$ and $j$ can talk. It is symmetric, its
 # diagonal is False, and the areas are connected. $W_{ij}$ must be zero for two different areas with no link.
-# After 1,000 rounds, every area must hold the share $1/n$ of each starting value, to within $10^{-6}$.
+# After 1,000 rounds, every area must hold the fraction $1/n$ of each starting value, to within $10^{-6}$.
 #
 # <details><summary>A first step</summary>
 #
 # Find two conditions on $W$. If all the areas already agree, a round must change nothing. And a round must
-# keep the sum over all the areas. Then try the rule that two linked areas trade a small share of their
+# keep the sum over all the areas. Then try the rule that two linked areas exchange a small fraction of their
 # difference.
 #
 # </details>
@@ -429,7 +435,7 @@ def _(theta, P, names, message, P_message, shared):
 def gossip_weights(links):
     """Return a real array of shape (n, n)."""
     # BEGIN SOLUTION
-    # Linked areas trade a share of their difference, the same in both directions.
+    # Linked areas exchange a fraction of their difference, the same in both directions.
     neighbours = links.sum(axis=1)
     traded = links / (1 + np.maximum.outer(neighbours, neighbours))
     # Each area keeps the rest, so that every row and every column adds up to 1.
@@ -455,12 +461,13 @@ if check.passed("gossip_weights"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Two things must hold. Areas that already agree must stay as they are, so each row sums to 1. And no
-# information may be made or lost, so each column sums to 1. A plain mean over the neighbours breaks the
-# second, and favours the areas with many links. Equal weights in both directions of a link give both at once.
-# Each area should also keep some of its own value, or two halves of a chain can swap values for ever. The
-# choice here, known as Metropolis weights, needs only the neighbours' counts of links. The price is many
-# rounds in each frame, and until they are done the claim $1/(n\Lambda_i)$ is too good.
+# **Why.** Two conditions must hold. Areas that already agree must keep their values, so each row of $W$ sums
+# to 1. No information may be created or lost, so each column sums to 1 too. Such a matrix is called *doubly
+# stochastic*. A plain mean over the neighbours breaks the second condition, and favours the areas with many
+# links. With equal weights in both directions of each link, one condition implies the other. Each area should
+# also keep some of its own value, or else neighbours can swap values for ever. The choice here, known as
+# *Metropolis weights*, needs only each neighbour's number of links. The method needs many rounds in each
+# frame, and until it has converged, the claimed variance $1/(n\Lambda_i)$ is too small.
 
 
 # %% tags=["hidden"]
@@ -479,7 +486,7 @@ def _(W, links):
     if W.shape != (n, n) or not np.isfinite(W).all():
         return f"W should be a finite array of shape {(n, n)}."
     if abs(W[~links & ~np.eye(n, dtype=bool)]).max() > 1e-12:
-        return "One of your areas listens to another with which it has no link."
+        return "One of your areas uses the value of another with which it has no link."
     shares = np.linalg.matrix_power(W, 1000)
     if abs(shares - 1 / n).max() <= 1e-6:
         return None
@@ -490,15 +497,17 @@ def _(W, links):
             return (
                 "Your diagonal is zero, and your rows do not add up to 1. What does an area keep of its own?"
             )
-        whole = " All your weights are whole numbers: can your array hold fractions?" * bool(
-            (W % 1 == 0).all()
+        whole = (
+            " All your weights are whole numbers. Can your array hold fractions?"
+            if (W % 1 == 0).all()
+            else ""
         )
-        return f"Your rows do not add up to 1, so values that agree grow or fade.{whole}"
+        return f"Your rows do not add up to 1, so values that agree grow or decay.{whole}"
     if not np.allclose(W.sum(axis=0), 1):
         return "Some areas' readings count for more than others'. Does a round keep the total over all areas?"
     if np.linalg.eigvals(W).real.min() < -0.98:
-        return "The total is kept, but the values do not settle in time: they swing. Does an area give too much away?"
-    return "The total is kept, but the values hardly move. Do linked areas trade enough?"
+        return "The total is kept, but the values do not settle in time, because they oscillate. Does each area keep enough of its own value?"
+    return "The total is kept, but the values hardly move. Do linked areas exchange enough?"
 
 
 @key.mistake("has no link")
@@ -506,7 +515,7 @@ def _(links):
     return np.full(links.shape, 1 / len(links))
 
 
-@key.mistake("grow or fade")
+@key.mistake("grow or decay")
 def _(links):
     return links + np.eye(len(links))
 
@@ -552,17 +561,17 @@ key.equivalent("Smaller shares are another valid design.", "1 -> 2 in traded..."
 # %% [markdown]
 # ## Question 5: Two numbers are enough (5 points, challenge)
 #
-# Builds on [Exact fusion](../notebooks/07_distributed_fusion.py#Exact-fusion), above all
+# Builds on [Exact fusion](../notebooks/07_distributed_fusion.py#Exact-fusion), especially
 # [The summary of any area](../notebooks/07_distributed_fusion.py#The-summary-of-any-area).
 #
 # A long feeder is cut into the areas $0, \dots, n-1$. Area $i$ lies between the border buses $i$ and $i+1$.
 # Its summary, from its own readings alone, is the $2\times2$ matrix `Lambdas[i]` and the vector `etas[i]`,
 # for those two buses in that order.
 #
-# Passing every summary on makes the messages grow with the length of the feeder. Instead, let area $i$ send
-# to area $i+1$ just two numbers: the $\Lambda$ and $\eta$ of **bus $i+1$ alone** that sum up all the readings
-# of the areas $0$ to $i$. It must work them out from its own summary and the two numbers that it received.
-# Area 0 receives nothing, and the last area works out its message although nobody listens.
+# If every summary is passed on, the messages grow with the length of the feeder. Instead, let area $i$ send
+# just two numbers to area $i+1$: the $\Lambda$ and $\eta$ of **bus $i+1$ alone** that summarise all the
+# readings of the areas $0$ to $i$. Area $i$ must compute them from its own summary and the two numbers that
+# it received. Area 0 receives nothing, and the last area computes its message although nobody receives it.
 #
 # Find the $n$ messages. Area 0 has a voltage sensor. Another may have none, so its summary may have no inverse.
 #
@@ -581,7 +590,7 @@ def chain_messages(Lambdas, etas):
     heard_Lambda, heard_eta = 0, 0  # The start: area 0 receives nothing
     informations, vectors = [], []
     for Lambda, eta in zip(Lambdas, etas, strict=True):
-        # The use of the received message: it is about bus i, the first entry.
+        # The addition of the received message: it is about bus i, the first entry.
         own_Lambda = Lambda[0, 0] + heard_Lambda
         own_eta = eta[0] + heard_eta
         # The elimination of bus i from the information.
@@ -600,7 +609,7 @@ check("chain_messages")
 
 # %% [markdown]
 # Once your answer passes, the next cell sends messages both ways along twelve areas, of which three have a
-# voltage sensor. At each border it adds the two informations that arrive.
+# voltage sensor. At each border it adds the information that arrives from the two sides.
 
 # %%
 if check.passed("chain_messages"):
@@ -615,12 +624,12 @@ if check.passed("chain_messages"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The message that arrives is about bus $i$ and rests on other readings, so it adds to the first
-# entries of the summary. No area further right touches bus $i$, so it is now private, and the lesson's
-# elimination removes it. What is left is the new message. This is a Kalman filter that runs along the feeder
-# and not through time: a voltage sensor is an update, and a drop is a prediction that adds to the variance.
-# The sweeps from the left and from the right share no reading, so their sum at a border is exactly the
-# central estimate.
+# **Why.** The message that arrives is about bus $i$ and comes from other readings, so it is added to the
+# first entries of the summary. No area further to the right touches bus $i$, so this bus is now private, and
+# we eliminate it by the Schur complement, as in the lesson. What is left is the new message. This is a Kalman
+# filter that runs along the feeder instead of through time: a voltage sensor is an update, and a drop is a
+# prediction that increases the variance. The sweeps from the left and from the right share no reading, so
+# their sum at a border gives exactly the central estimate.
 
 
 # %% tags=["hidden"]
@@ -643,7 +652,10 @@ def _(Lambdas, etas):
     return Lambdas[:, 1, 1].real, etas[:, 1]
 
 
-@key.mistake("The first message is right. The others hold one area's readings only: use what was received.")
+@key.mistake(
+    "The first message is right. The others contain only one area's readings, but should include what was "
+    "received."
+)
 def _(Lambdas, etas):
     alone = np.hstack([chain_messages(Lambdas[[i]], etas[[i]]) for i in range(5)])
     return alone[::2].real, alone[1::2]
@@ -655,14 +667,12 @@ def _(Lambdas, etas):
     return np.cumsum(alone[::2].real), np.cumsum(alone[1::2])
 
 
-@key.mistake(
-    "The informations are right, but not the etas. The two off-diagonal entries of a summary differ."
-)
+@key.mistake("The Lambdas are right, but the etas are not. The two off-diagonal entries of a summary differ.")
 def _(Lambdas, etas):
     return chain_messages(Lambdas.conj(), etas)
 
 
-@key.mistake("The informations are right. But you return estimates beside them, and the message holds eta.")
+@key.mistake("The Lambdas are right. But you return estimates with them, and the message should contain eta.")
 def _(Lambdas, etas):
     informations, vectors = chain_messages(Lambdas, etas)
     return informations, vectors / informations
@@ -716,10 +726,11 @@ def _(*given):
 
 # %% [markdown] tags=["written"]
 # **Model answer.** Each area's estimate of the bus is the same reading, so their mean is that reading again.
-# Its variance is still $\sigma^2$, but (19) takes the two errors for independent and claims $\sigma^2/2$. The
-# agreement is worth nothing: if the sensor fails, both areas are wrong together and agree just as well. To be
-# honest, give the reading to one area only and exchange summaries, so that the other borrows its reference.
-# Or let both use the reading, and do not fuse.
+# Its variance is still $\sigma^2$, but the fusion (19) treats the two errors as independent and claims
+# $\sigma^2/2$. The agreement is worth nothing, because if the sensor fails, both areas are wrong together and
+# agree just as well. One correct way is to give the reading to one area only and to exchange summaries, so
+# that the other area gets its voltage reference from the first. Another is to let both areas use the reading,
+# and not to fuse.
 #
 # **Rubric.**
 # - 1 point: the actual variance stays $\sigma^2$ while $\sigma^2/2$ is claimed, because the errors are the

@@ -66,8 +66,8 @@ assert 1 * np.conj(0.3 - 0.1j) == 0.3 + 0.1j and np.isclose(0.3 - 0.12 - 0.16, 0
 def power_sigma(v, i, voltage_sigma, current_sigma):
     """Return one real number."""
     # BEGIN SOLUTION
-    from_voltage = abs(i) * voltage_sigma  # The part from the voltage's error
-    from_current = abs(v) * current_sigma  # The part from the current's error
+    from_voltage = abs(i) * voltage_sigma  # The contribution of the voltage's error
+    from_current = abs(v) * current_sigma  # The contribution of the current's error
     # The sum of the two parts: they are independent, so their variances add.
     return np.sqrt(from_voltage**2 + from_current**2)
     # END SOLUTION
@@ -78,10 +78,10 @@ check("power_sigma")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The error of $S$ is $i^*\,\delta v + v\,\delta i^*$. Multiplying a phasor's noise by a complex
-# number turns it, which changes nothing, and stretches it by that number's size. So the variance of $P$ is
-# $|i|^2\sigma_v^2 + |v|^2\sigma_i^2$, and that of $Q$ is the same. At a terminal $|i|$ is usually far below
-# $|v|$, so the current sensor decides. The error does not shrink with the load, as that of the lesson's
-# meters does.
+# number rotates the noise, which does not change its distribution, and scales it by the magnitude of that
+# number. So the variance of $P$ is $|i|^2\sigma_v^2 + |v|^2\sigma_i^2$, and the variance of $Q$ is the same.
+# At a terminal $|i|$ is usually far below $|v|$, so the current sensor's noise dominates. Unlike the error of
+# the lesson's meters, this error does not shrink with the load.
 
 
 # %% tags=["hidden"]
@@ -115,7 +115,7 @@ sampled = (0.9 + 0.2j + 1e-3 * noise[0]) * np.conj(0.5 - 0.4j + 4e-4 * noise[1])
 assert np.isclose(np.std(sampled.real), power_sigma(0.9 + 0.2j, 0.5 - 0.4j, 1e-3, 4e-4), rtol=0.02)
 
 
-@key.mistake("You combine the two sigmas as they are. By what is each error multiplied on its way into P?")
+@key.mistake("You combine the two sigmas as they are. By what is each error multiplied in the formula for P?")
 def _(v, i, *sigmas):
     return power_sigma(1, 1, *sigmas)
 
@@ -135,16 +135,17 @@ def _(v, i, voltage_sigma, current_sigma):
 #
 # Builds on [Old news](../notebooks/08_unobservable_areas.py#Old-news).
 #
-# The terminals say that an area draws the active power `total` now, with the noise `total_sigma`. Its meters
-# reported `meters`, each with its own noise `meter_sigmas`, and `ages_s` seconds ago. Since then each load
-# has taken an independent random step every second, with mean zero and the standard deviation `step_sigma`.
+# The sensors at the terminals show that an area now draws the active power `total`, with the noise
+# `total_sigma`. The area's meters reported the powers `meters`, with the noises `meter_sigmas`, and those
+# reports are `ages_s` seconds old. Since then each load has taken an independent random step every second,
+# with mean zero and the standard deviation `step_sigma`.
 #
 # The reports do not add up to the total. Neglect the losses, and find the WLS estimate of each load now.
 #
 # <details><summary>A first step</summary>
 #
-# An old report is a reading of the present load. What is its variance? Then list the readings and the
-# unknowns, and write down $H$.
+# An old report is a *pseudo-measurement* of the present load. What is its variance? Then list the readings
+# and the unknowns, and write down $H$.
 #
 # </details>
 
@@ -185,11 +186,11 @@ if check.passed("present_loads"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Independent steps add their variances, so an old report is a reading of the present load with the
-# variance $\sigma^2 + \text{age}\cdot\sigma_\text{step}^2$. The total is one more reading, of the sum. WLS
-# then shares the mismatch among all the readings in proportion to their variances, and the total takes its
-# share too. This is the wide $\sigma$ that the lesson's lab asked for. In the figure, a good meter that is a
-# few minutes old is trusted less than a rough one that is fresh.
+# **Why.** The variances of independent steps add up, so an old report is a reading of the present load with
+# the variance $\sigma^2 + \text{age}\cdot\sigma_\text{step}^2$. The total is one more reading, of the sum of
+# the loads. WLS then divides the mismatch among all the readings in proportion to their variances, and the
+# total receives its part too. This tells us how much to widen the $\sigma$ of an old report. In the figure, a
+# good meter whose report is a few minutes old is trusted less than a rough meter with a fresh report.
 
 
 # %% tags=["hidden"]
@@ -207,12 +208,14 @@ def key(rng):
     )
 
 
-@key.mistake("You took every report for fresh. Should the oldest be trusted as much as the newest?")
+@key.mistake("You treated every report as fresh. Should the oldest be trusted as much as the newest?")
 def _(meters, meter_sigmas, ages_s, *rest):
     return present_loads(meters, meter_sigmas, 0 * ages_s, *rest)
 
 
-@key.mistake("Your doubt grows too fast with age. Do 100 random steps take a load 100 times as far as one?")
+@key.mistake(
+    "Your variance grows too fast with age. Do 100 random steps move a load 100 times as far as one step?"
+)
 def _(meters, meter_sigmas, ages_s, *rest):
     return present_loads(meters, meter_sigmas, ages_s**2, *rest)
 
@@ -222,7 +225,7 @@ def _(*given):
     return present_loads(*given[:-1], 0)
 
 
-@key.mistake("You shared the mismatch in proportion to the sigmas. What does WLS weigh by?")
+@key.mistake("You shared the mismatch in proportion to the sigmas. Which weights does WLS use?")
 def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
     sigmas = np.sqrt(meter_sigmas**2 + ages_s * step_sigma**2)
     return meters + sigmas / (sigmas.sum() + total_sigma) * (total - meters.sum())
@@ -249,7 +252,10 @@ def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
     return meters + (total - meters.sum()) / len(meters)
 
 
-@key.mistake("You scale all the loads alike. WLS moves each by how doubtful its report is, not by its size.")
+@key.mistake(
+    "You scale all the loads by one factor. WLS corrects each by the uncertainty of its report, not by its "
+    "size."
+)
 def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
     return meters * total / meters.sum()
 
@@ -276,15 +282,16 @@ def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
 # %% [markdown]
 # ## Question 3: A Jacobian with two bugs (3 points, core)
 #
-# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), above all
+# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), especially
 # [Their Jacobian](../notebooks/08_unobservable_areas.py#Their-Jacobian).
 #
-# Nudging every unknown is slow in a large grid, so real estimators use derivatives worked out by hand. That
-# is where their bugs live.
+# Finite differences, which change each unknown a little in turn, are slow in a large grid. So real estimators
+# use derivatives that were worked out by hand, and these are a common source of bugs.
 #
 # A line of impedance $Z$ runs from $v_1 = V_1e^{j\delta_1}$ to $v_2 = V_2e^{j\delta_2}$. A meter reads the
 # power $P + jQ$ that bus 1 sends into it. The draft should give the derivatives of $P$ (first row) and $Q$
-# (second row) with respect to $\delta_1, \delta_2, V_1, V_2$. Compare it with nudging, and repair it.
+# (second row) with respect to $\delta_1, \delta_2, V_1, V_2$. Compare it with finite differences, and repair
+# it.
 
 
 # %% tags=["planted"]
@@ -312,11 +319,12 @@ def flow_jacobian(Z, delta_1, delta_2, V_1, V_2):
 check("flow_jacobian")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** $S = v_1\,(v_1 - v_2)^*/Z^* = (V_1^2 - V_1V_2e^{j(\delta_1 - \delta_2)})/Z^*$. The draft forgets
-# that the conjugate reaches the impedance. It also differentiates $V_1^2$ as if the current did not depend on
-# $V_1$. Such bugs can hide. Gauss-Newton stops where $H^TR^{-1}(z - h) = 0$, and readings without noise
-# satisfy that at the true state whatever $H$ is. If the iteration gets there, only its covariance is wrong.
-# So test a Jacobian by itself, against nudging, and not by the estimate that it leads to.
+# **Why.** The power is $S = v_1\,(v_1 - v_2)^*/Z^* = (V_1^2 - V_1V_2e^{j(\delta_1 - \delta_2)})/Z^*$. The
+# draft forgets that the impedance is conjugated too. It also differentiates $V_1^2$ as if the current did not
+# depend on $V_1$. Such bugs are easy to miss. Gauss-Newton stops where $H^TR^{-1}(z - h) = 0$, and readings
+# without noise satisfy this at the true state whatever $H$ is. If the iteration reaches that state, only its
+# covariance is wrong. So test a Jacobian by itself, against finite differences, and not by the estimate that
+# it leads to.
 
 
 # %% tags=["hidden"]
@@ -335,13 +343,17 @@ def _(Z, *state):
     return draft_jacobian(np.conj(Z), *state)
 
 
-@key.mistake("That would be right for a pure resistance. How far does the star in v i* reach?")
+@key.mistake(
+    "That would be right for a pure resistance. In v i*, which quantities are conjugated along with the "
+    "current?"
+)
 def _(Z, *state):
     return flow_jacobian(np.conj(Z), *state)
 
 
 @key.mistake(
-    "The two columns for the angles have the wrong sign. What is the slope of exp(j (delta_1 - delta_2))?"
+    "The two columns for the angles have the wrong sign. What are the derivatives of exp(j (delta_1 - "
+    "delta_2))?"
 )
 def _(Z, delta_1, delta_2, V_1, V_2):
     return flow_jacobian(Z, delta_1, delta_2, V_1, V_2) * [-1, -1, 1, 1]
@@ -369,8 +381,8 @@ def _(Z, *state):
 # The inner buses $1, \dots, n-1$ have meters, and `meters[k - 1]` is the complex power that the meter of bus
 # $k$ reports as drawn. At one inner bus there is also a load that no meter sees. All the readings are exact.
 #
-# Find that bus, and the complex power of the unmetered load. You need no iteration: how far can you walk from
-# one terminal before your voltages go wrong?
+# Find that bus, and the complex power of the unmetered load. You need no iteration. Start at one terminal and
+# compute the voltages bus by bus. Up to which bus are they right?
 
 
 # %%
@@ -388,9 +400,9 @@ def unmetered_load(Z, v_ends, i_ends, meters):
             i = i - np.conj(load / v)  # The current of a load
         return np.array(voltages), np.array(arriving)
 
-    # The walk from the first terminal.
+    # The sweep from the first terminal.
     v_left, i_left = walk(v_ends[0], i_ends[0], Z[:-1], meters)
-    # The walk from the last terminal: backward, and then put in the buses' order.
+    # The sweep from the last terminal: backward, and then put in the buses' order.
     v_right, i_right = walk(v_ends[1], i_ends[1], Z[1:][::-1], meters[::-1])
     v_right, i_right = v_right[::-1], i_right[::-1]
     # The search for the bus: the walks agree only at the unmetered load.
@@ -405,11 +417,12 @@ def unmetered_load(Z, v_ends, i_ends, meters):
 check("unmetered_load")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** From a known voltage and current, Ohm's law gives the next voltage, and its meter gives the next
-# current. A walk from the left is right up to and including the bus with the extra load, and so is a walk
-# from the right. They agree there and nowhere else. The two currents that arrive give the bus's whole load.
-# These are the lesson's four spare readings at work: two find the size, and the others the place. With noise
-# the place is far less certain than the size, since it rests on the small drop that the extra load causes.
+# **Why.** From a known voltage and current, Ohm's law gives the voltage of the next bus, and the meter of
+# that bus gives the next current. A sweep from the left is right up to and including the bus with the extra
+# load, and so is a sweep from the right. The two sweeps agree at that bus and nowhere else. The two currents
+# that arrive there give the bus's whole load. This uses the four redundant readings of the lesson: two
+# determine the load, and the other two its position. With noise, the position is far less certain than the
+# load, since it depends on the small voltage drop that the extra load causes.
 
 
 # %% tags=["hidden"]
@@ -429,7 +442,7 @@ def key(rng):
     return draw_chain(rng)[0]
 
 
-@key.mistake("The bus is right. But some of the power that enters and is not metered only heats the lines.")
+@key.mistake("The bus is right. But part of the power that enters and is not metered is lost in the lines.")
 def _(Z, v_ends, i_ends, meters):
     return unmetered_load(Z, v_ends, i_ends, meters)[0], v_ends @ i_ends.conj() - meters.sum()
 
@@ -440,7 +453,7 @@ def _(*given):
     return bus - 1, power
 
 
-@key.mistake("That is the whole load of the right bus. Its meter sees a part of it.")
+@key.mistake("The bus is right, but that is its whole load. Its meter already reports a part of that load.")
 def _(Z, v_ends, i_ends, meters):
     bus, power = unmetered_load(Z, v_ends, i_ends, meters)
     return bus, power + meters[bus - 1]
@@ -468,9 +481,9 @@ key.equivalent("Both lists start empty.", "voltages, arriving -> (arriving...")
 #
 # Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton).
 #
-# An area hangs on one terminal, the first bus of `network`. Its meters last reported in the morning. Since
-# then every load has grown by the same unknown real factor $g$. Make $g$ one more unknown, beside the angles
-# and magnitudes, and estimate it by Gauss-Newton. The readings are
+# An area is fed through one terminal, the first bus of `network`. Its meters last reported in the morning.
+# Since then every load has grown by the same unknown real factor $g$. Add $g$ to the unknown angles and
+# magnitudes, and estimate it by the Gauss-Newton method. The readings are
 #
 # - `magnitude`: the terminal's voltage magnitude now, with the noise `sigma`;
 # - `entering`: the complex power that the terminal sends into its lines now, also with the noise `sigma`;
@@ -478,8 +491,8 @@ key.equivalent("Both lists start empty.", "voltages, arriving -> (arriving...")
 #   noise `meter_sigmas`.
 #
 # Return $g$ and its $\sigma$, from the covariance at the solution. The check allows a relative error of
-# $10^{-4}$. Beware of the flat start: no power flows there, so $g$ has no effect and its column of the
-# Jacobian is zero. `np.linalg.lstsq` copes with that, and `np.linalg.solve` does not.
+# $10^{-4}$. Take care with the flat start. No power flows there, so $g$ has no effect and its column of the
+# Jacobian is zero. `np.linalg.lstsq` can handle that, but `np.linalg.solve` cannot.
 #
 # <details><summary>A first step</summary>
 #
@@ -514,7 +527,7 @@ def load_growth(network, magnitude, entering, sigma, meters, meter_sigmas):
     x = np.r_[np.zeros(m - 1), np.ones(m + 1)]
     z = scaled(magnitude, entering, meters)
     for _ in range(8):  # The iteration
-        # The Jacobian: by nudging each unknown.
+        # The Jacobian: by finite differences.
         nudges = 1e-6 * np.eye(len(x))
         H = np.array([h(x + nudge) - h(x - nudge) for nudge in nudges]).T / 2e-6
         # The step.
@@ -529,12 +542,12 @@ def load_growth(network, magnitude, entering, sigma, meters, meter_sigmas):
 check("load_growth")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Gauss-Newton does not care what an unknown means. Anything that changes $h$ can join $x$, and it
-# costs one spare reading: of the two that this area had, one is left to test whether the loads really grew
-# alike. The ratio of the entering power to the meters' sum is too high, because it books the losses as load.
-# Once the rows are divided by their $\sigma$, the pseudo-inverse of $H$ is the gain, and the length of its
-# last row is the $\sigma$ of $g$. Utilities call this *load allocation*: the old meters give the pattern, and
-# the terminal the size.
+# **Why.** Gauss-Newton works for any kind of unknown. Anything that changes $h$ can be added to $x$, at the
+# cost of one redundant reading. This area had two, so one is left to test whether the loads really grew by
+# the same factor. The ratio of the entering power to the sum of the meters overestimates $g$, because it
+# counts the losses as load. Once the rows are divided by their $\sigma$, the pseudo-inverse of $H$ is the
+# gain, and the length of its last row is the $\sigma$ of $g$. Utilities call this method *load allocation*:
+# the old meter readings give the pattern of the loads, and the terminal gives their total.
 
 
 # %% tags=["hidden"]
@@ -618,7 +631,9 @@ key.edge(
 )  # a rough terminal, whose magnitude's weight shows
 
 
-@key.mistake("You divide the entering power by the meters' sum. That books the lines' losses as load.")
+@key.mistake(
+    "You divide the entering power by the sum of the meters. That counts the losses of the lines as load."
+)
 def _(*given):
     return given[2].real / given[4].real.sum(), given[3] / given[4].real.sum()
 
@@ -633,12 +648,12 @@ def _(*given):
 # and which number should the report have given?
 
 # %% [markdown] tags=["written"]
-# **Model answer.** Convergence shows only that the iteration found a point where the cost is flat. It does so
-# with stale or wrong meters too, and the cost there may be large. The voltages say little about the meters,
-# because they come almost wholly from the terminals: through 0.01 pu of cable, even a large error of a load
-# hardly moves them. A current is a small drop divided by that small impedance, so it takes the meters' errors
-# in full. The report should give the distance $\sqrt J$ beside its threshold for four spare readings, since
-# that shows whether the meters agree with the terminals.
+# **Model answer.** Convergence shows only that the iteration found a point where the gradient of the cost is
+# zero. It does so with old or wrong meter readings too, and the cost there may be large. The voltages say
+# little about the meters, because they come almost entirely from the terminals: across 0.01 pu of cable, even
+# a large error in a load hardly changes them. A current is a small drop divided by that small impedance, so
+# it contains the meters' errors in full. The report should give the distance $\sqrt J$ together with its
+# threshold for four redundant readings, since that shows whether the meters agree with the terminals.
 #
 # **Rubric.**
 # - 1 point: convergence does not mean that the readings fit.

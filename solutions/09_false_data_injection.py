@@ -60,8 +60,8 @@ def draw_complex(rng, size):
 
 # %% [markdown]
 # **On paper.** Two minutes, no points. Three equal sensors read one number, so $H = [1, 1, 1]^T$, and the
-# honest readings agree. An attacker adds $a = [3, 0, 0]$. How far does the estimate move, and what residual
-# is left? And with $a = [3, 3, 3]$?
+# true readings agree. An attacker adds $a = [3, 0, 0]$. How far does the estimate move, and what residual is
+# left? And with $a = [3, 3, 3]$?
 #
 # <details><summary>Answer</summary>
 #
@@ -85,7 +85,7 @@ assert np.allclose(moved_on_paper, [1, 3]) and np.allclose(
 # The lesson's attacker knew $H$ exactly. This one has old cable data, and builds the attack for the bias
 # `x_b` from the matrix `H_old`. The operator estimates with the true `H`, and the sensors' noises `sigmas`.
 #
-# Suppose that the honest readings fit exactly. How far does the estimate move, and what is the distance?
+# Suppose that the true readings fit exactly. How far does the estimate move, and what is the distance?
 
 
 # %%
@@ -124,10 +124,12 @@ if check.passed("with_old_map"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The estimator is linear, so we can fit the attack by itself. It is a perfect attack $Hx_b$ plus an
-# error $(H_\text{old} - H)\,x_b$. The part of that error in the column space changes the bias, and only the
-# rest is seen. On the ring the false drops must add up to zero, which precise current sensors check very
-# finely, so an error under 1% shows. On a spur only the voltage sensors can object, and a rough map will do.
+# **Why.** The estimator is linear, so we can fit the attack by itself. The attack is a perfect stealth attack
+# $Hx_b$ plus an error $(H_\text{old} - H)\,x_b$. The part of that error that lies in the column space of $H$
+# changes the bias, and only the rest appears in the residual. On the ring the false drops must add up to
+# zero. The precise current sensors check this very accurately, so an impedance error of less than 1% is
+# detected. On a spur only the voltage sensors can detect the error, so rough cable data are enough for the
+# attacker.
 
 
 # %% tags=["hidden"]
@@ -145,13 +147,13 @@ def key(rng):
 
 
 @key.mistake(
-    "With a wrong map the attacker does not get just the bias that they asked for. Fit what was sent."
+    "With a wrong matrix, the attacker does not get exactly the intended bias. Fit the attack that was sent."
 )
 def _(H, H_old, sigmas, x_b):
     return x_b, np.linalg.norm((H_old - H) @ x_b / sigmas)
 
 
-@key.mistake("Your fit treats all sensors alike. The operator's does not.")
+@key.mistake("Your fit gives all sensors the same weight, but the operator's fit does not.")
 def _(H, H_old, sigmas, x_b):
     moved = with_old_map(H, H_old, np.ones(8), x_b)[0]
     return moved, np.linalg.norm((H_old @ x_b - H @ moved) / sigmas)
@@ -163,7 +165,7 @@ def _(H, H_old, sigmas, x_b):
     return moved, np.linalg.norm(H_old @ x_b - H @ moved)
 
 
-@key.mistake("The two matrices have changed places. Who builds the attack, and who fits it?")
+@key.mistake("The two matrices are swapped. Who builds the attack, and who fits it?")
 def _(H, H_old, *rest):
     return with_old_map(H_old, H, *rest)
 
@@ -192,7 +194,7 @@ key.equivalent("A factor common to all the weights cancels.", "1 -> 2 in W...")
 
 
 @key.mistake(
-    "The change of the estimate is right. Your distance is that of the attack, not of what the fit leaves."
+    "The change of the estimate is right. Your distance is that of the whole attack, and not of its residual."
 )
 def _(H, H_old, sigmas, x_b):
     return with_old_map(H, H_old, sigmas, x_b)[0], np.linalg.norm(H_old @ x_b / sigmas)
@@ -214,17 +216,17 @@ assert distance_on_potsdam("6", "5-6", 0.01) > np.sqrt(18) > distance_on_potsdam
 #
 # Builds on [The stealth attack](../notebooks/09_false_data_injection.py#The-stealth-attack).
 #
-# Every line has a current sensor, and the honest readings are `currents`, in the order and direction of the
-# network's lines. A range check raises an alarm if the size of a reading exceeds that line's entry in
-# `limits`. The honest readings pass it.
+# Every line has a current sensor, and the true readings are `currents`, in the order and direction of the
+# network's lines. A range check raises an alarm if the magnitude of a reading exceeds that line's entry in
+# `limits`. The true readings pass this check.
 #
 # A stealth attack adds a real, positive bias to the bus named `bus`, and to no other. How large can that bias
 # be before the range check catches it?
 #
 # <details><summary>A first step</summary>
 #
-# Take one line at that bus, and write its false reading in terms of the bias. Set the squared size of that
-# reading equal to the squared limit. What kind of equation is that?
+# Take one line at that bus, and write its false reading in terms of the bias. Set the squared magnitude of
+# that reading equal to the squared limit. What kind of equation is that?
 #
 # </details>
 
@@ -253,10 +255,10 @@ check("largest_bias")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** A bias $t$ moves the reading of each line at that bus along a straight path, $i \pm t/Z$, with the
-# plus where the line leaves the bus. The limit is a circle, so the crossing is the positive root of a
-# quadratic, and the first line to cross ends the attack. The answer is of the order of $|Z|$ times the limit:
-# the drop that a fully loaded cable has anyway. One short line at a bus thus holds a lone bias to almost
-# nothing.
+# plus sign if the line leaves the bus. The limit is a circle in the complex plane, so the path crosses it at
+# the positive root of a quadratic equation. The first line to cross its limit raises the alarm. The answer is
+# of the order of $|Z|$ times the limit, which is the drop across a fully loaded cable. So one short line at a
+# bus is enough to keep a bias on that bus alone very small.
 
 
 # %% tags=["hidden"]
@@ -271,17 +273,19 @@ def column(network, bus):
     return network.incidence()[:, network.bus_index(bus)]
 
 
-@key.mistake("You checked the false current alone. The sensor reports it on top of the honest one.")
+@key.mistake("You checked the false current alone. The sensor reports it on top of the true current.")
 def _(network, currents, *rest):
     return largest_bias(network, 0 * currents, *rest)
 
 
-@key.mistake("You added the sizes of the honest and the false current. Do the two point the same way?")
+@key.mistake("You added the magnitudes of the true and the false current. Do the two have the same angle?")
 def _(network, currents, limits, bus):
     return ((limits - abs(currents)) * abs(network.impedance))[column(network, bus) != 0].min()
 
 
-@key.mistake("Raising a bus adds current to a line that leaves it. What about a line that ends there?")
+@key.mistake(
+    "Raising a bus's voltage adds current to a line that leaves it. What about a line that ends there?"
+)
 def _(network, currents, limits, bus):
     return largest_bias(network, currents * column(network, bus), limits, bus)
 
@@ -310,7 +314,7 @@ def _(network, currents, limits, bus):
     return largest_bias(network, currents, np.where(first, limits, 1e6), bus)
 
 
-@key.mistake("You take each impedance for a real number. It also turns the false current.")
+@key.mistake("You treat each impedance as a real number. Its angle also rotates the false current.")
 def _(network, currents, limits, bus):
     return largest_bias(network, currents * abs(network.impedance) / network.impedance, limits, bus)
 
@@ -320,17 +324,18 @@ def _(network, currents, limits, bus):
 #
 # Builds on [The projection](../notebooks/09_false_data_injection.py#The-projection).
 #
-# A defender can make the attacker's map old on purpose, with devices that change the reactance of a few
-# lines. The matrix then changes from `H_old` to `H_new`. Both make the grid observable.
+# A defender can make the attacker's data out of date on purpose, with devices that change the reactance of a
+# few lines. This is called a *moving target defence*. The matrix then changes from `H_old` to `H_new`. Both
+# make the grid observable.
 #
 # The attacker still sends $a = H_\text{old}\,x_b$, and the operator fits with `H_new`. How many independent
-# biases $x_b$ still add nothing to the residual? A bias and its complex multiples count as one. If
-# you compute a rank, take singular values below $10^{-5}$ for zero.
+# biases $x_b$ still add nothing to the residual? A bias and its complex multiples count as one. If you
+# compute a rank, treat singular values below $10^{-5}$ as zero.
 #
 # <details><summary>A first step</summary>
 #
 # Use the projection (32) for the new matrix, with equal weights. Write the residual that the attack leaves as
-# one matrix times $x_b$. A null space has as many dimensions as its matrix has columns, less the rank.
+# one matrix times $x_b$. The dimension of a null space is the number of columns minus the rank.
 #
 # </details>
 
@@ -352,11 +357,12 @@ def surviving_attacks(H_old, H_new):
 check("surviving_attacks")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** An attack survives if it lies in the new column space, so the survivors are the null space of
-# $(I - M_\text{new})\,H_\text{old}$. The operator need not see the bias that the attacker meant: any state
-# that explains the readings will do. Each changed line removes at most one dimension, and none if its sensor
-# is critical. Nor can more go than there are spare readings. The same bias at every bus always survives,
-# because it sends no false current through any line.
+# **Why.** An attack stays undetected if it lies in the new column space, so the undetected biases form the
+# null space of $(I - M_\text{new})\,H_\text{old}$. The operator's estimate need not move by the bias that the
+# attacker intended, because any state that explains the readings leaves no residual. Each changed line
+# removes at most one dimension, and none if its sensor is critical. The number of dimensions removed also
+# cannot exceed the number of redundant readings. The same bias at every bus always stays undetected, because
+# it sends no false current through any line.
 
 
 # %% tags=["hidden"]
@@ -370,7 +376,9 @@ def key(rng):
     return H, changed
 
 
-@key.mistake("You ask that both matrices give the same readings for x_b. Could another state explain them?")
+@key.mistake(
+    "You require both matrices to give the same readings for x_b. Could another state explain those readings?"
+)
 def _(H_old, H_new):
     return 8 - np.linalg.matrix_rank(H_new - H_old, tol=1e-5)
 
@@ -381,7 +389,8 @@ def _(H_old, H_new):
 
 
 @key.mistake(
-    "You find that every bias survives. Is the attack built with one matrix, and fitted with the other?"
+    "You find that every bias survives. Print the residual that an attack from H_old leaves in a fit with "
+    "H_new."
 )
 def _(H_old, H_new):
     return 8
@@ -410,7 +419,9 @@ def _(rng, usual):
     return H, H * np.where(np.arange(len(H)) == 8, 1 - 0.2j, 1)[:, None]
 
 
-@key.mistake("You take the rank from the number of readings. How many columns has a matrix that acts on x_b?")
+@key.mistake(
+    "You subtract the rank from the number of readings. How many columns does a matrix that acts on x_b have?"
+)
 def _(H_old, H_new):
     return surviving_attacks(H_old, H_new) + len(H_old) - 8
 
@@ -422,8 +433,9 @@ key.equivalent("Both have the same shape.", "H_old -> H_new in return...")
 # %% [markdown]
 # ## Question 4: The weakest way in (4 points, core)
 #
-# Builds on [With only some of the sensors](../notebooks/09_false_data_injection.py#With-only-some-of-the-sensors),
-# above all [The rule of the boundary](../notebooks/09_false_data_injection.py#The-rule-of-the-boundary).
+# Builds on
+# [With only some of the sensors](../notebooks/09_false_data_injection.py#With-only-some-of-the-sensors),
+# especially [The rule of the boundary](../notebooks/09_false_data_injection.py#The-rule-of-the-boundary).
 #
 # Before you spend money on protection, find out what an attack costs now. Breaking into sensor `k`, in the
 # order of `sensors.labels`, takes the effort `efforts[k]`. Find the set of sensors of least total effort with
@@ -459,12 +471,13 @@ def weakest_sensors(network, sensors, efforts, target):
 check("weakest_sensors")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Take any stealthy bias, and keep only the buses that move exactly as the target does. Moving that
-# group alone needs no sensor that the first bias did not. So it is enough to try the 512 groups that hold the
-# target, with a bias of 1 inside and 0 outside. The cost of a group is that of the lines across its boundary
-# and the voltage sensors within. This is a *minimum cut* between the target and ground, for which there are
-# fast methods in large grids. Its cost is called the bus's *security index*. Hardening a sensor off the cut
-# does not raise it.
+# **Why.** Take any stealthy bias, and keep only the group of buses that move exactly as the target does.
+# Moving that group alone needs no sensor that the original bias did not need. So it is enough to try the 512
+# groups that contain the target, with a bias of 1 inside the group and 0 outside. The cost of a group is that
+# of the current sensors across its boundary and the voltage sensors inside it. The cheapest group is a
+# *minimum cut* between the target and ground, and there are fast algorithms that find it in large grids. Its
+# cost is called the *security index* of the bus. Protecting a sensor that is not on the cut does not raise
+# the index.
 
 
 # %% tags=["hidden"]
@@ -478,19 +491,19 @@ def key(rng):
 def _(held, network, sensors, efforts, target, expected):
     held, best = ({sensors.index(label) for label in labels} for labels in (held, expected))
     if sensors.index(f"V:{target}") not in held:
-        return f"The voltage sensor of bus {target} still tells the truth, and so pins its bus."
+        return f"The voltage sensor of bus {target} still reads correctly, so that bus cannot be moved."
     H = dt.static_matrix(network, sensors)
     H[list(held)] = 0
     with_target = np.vstack([H, np.array(network.buses) == target])
     if np.linalg.matrix_rank(with_target) == np.linalg.matrix_rank(H):
-        return f"The honest sensors can still observe bus {target}. Which walk have you left open?"
+        return f"The remaining sensors can still observe bus {target}. Which path is still measured?"
     cost, least = efforts[list(held)].sum(), efforts[list(best)].sum()
     if cost > least:
         alone = dt.static_matrix(network, sensors)[:, network.bus_index(target)]
         verdict = f"That works for an effort of {cost}, but {least} is enough. "
         if held == set(np.flatnonzero(alone)):
             return verdict + (
-                "Yours are the sensors round the target alone. Where else could the boundary run? "
+                "You chose the sensors around the target alone. Where else could the boundary run? "
                 "A line inside a group that moves keeps its reading."
             )
         if held == set(range(len(sensors.currents), len(efforts))):
@@ -511,12 +524,12 @@ def lines_at(network, bus):
     return [f"I:{name}" for name in np.array(network.line_names)[column(network, bus) != 0]]
 
 
-@key.mistake("still tells the truth")
+@key.mistake("still reads correctly")
 def _(network, sensors, efforts, target):
     return lines_at(network, target)
 
 
-@key.mistake("Which walk have you left open?")
+@key.mistake("Which path is still measured?")
 def _(network, sensors, efforts, target):
     return [f"V:{target}"]
 
@@ -603,21 +616,32 @@ key.edge(lambda rng, usual: (*renamed_grid(*usual[:2]), usual[2], usual[3] + "0"
 #
 # Builds on [With only some of the sensors](../notebooks/09_false_data_injection.py#With-only-some-of-the-sensors).
 #
-# You cannot afford to protect an observable set. But only two buses matter, the two named in `vital`.
-# Protecting sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no stealth attack can move
-# either bus, even if the attacker holds every other sensor.
+# You cannot afford to protect a set of sensors that observes the whole grid. But only two buses matter, the
+# two named in `vital`. Protecting sensor `k` costs `prices[k]`. Find the cheapest set to protect so that no
+# stealth attack can move either bus, even if the attacker controls every other sensor.
 #
-# Work out the answer for one bus first. For two, think about where their walks can meet. SciPy's
-# `shortest_path` is imported above, and `sensors.locate(network)` gives the positions of the measured lines,
-# their signs, and the positions of the measured buses. Any cheapest set passes.
+# This is a problem on a graph. Its nodes are the buses and one more node, called *ground*. A current sensor
+# links the two buses of its line, and a voltage sensor links its bus to ground. A bus is safe if a path of
+# protected sensors connects it to ground. The cheapest set therefore consists of three paths, from the two
+# vital buses and from ground, which meet at one node. Find it in these steps:
+#
+# 1. Put the price of each sensor into a square array `graph`, at the row and column of the two nodes that it
+#    links, with 0 where there is no link. `sensors.locate(network)` gives the positions of the measured
+#    lines, their signs, and the positions of the measured buses. `network.ends` holds the positions of the
+#    two buses of each line.
+# 2. Call SciPy's `shortest_path(graph, directed=False, return_predecessors=True)`, which is imported above.
+#    It returns two arrays. Entry `[i, j]` of the first is the price of the cheapest path from node `i` to
+#    node `j`. Entry `[i, j]` of the second is the node just before `j` on that path.
+# 3. Try every node as the meeting point, and keep the one whose three paths cost least in total.
+# 4. Follow each of the three paths node by node, and collect the sensors on it.
+#
+# Any cheapest set passes.
 #
 # <details><summary>A first step</summary>
 #
-# Add a node called *ground*, and let each voltage sensor link its bus to it. Put each sensor's price in a
-# square array `graph`, with 0 for no link. Then
-# `shortest_path(graph, directed=False, return_predecessors=True)` returns two arrays. Entry `[i, j]` of the
-# first is the price of the cheapest walk from node `i` to node `j`, and that of the second is the node just
-# before `j` on that walk.
+# Take the chain 0-1-2, and call the second array `before`. The path from node 0 to node 2 is read backward:
+# `before[0, 2]` is 1, and `before[0, 1]` is 0, which is the start. To turn such pairs of nodes into labels,
+# fill a dict while you build `graph`, with both orders of each pair as keys.
 #
 # </details>
 
@@ -639,7 +663,7 @@ def sensors_to_protect(network, sensors, prices, vital):
     tips = [network.bus_index(bus) for bus in vital] + [ground]
     fork = np.argmin(cost[tips].sum(axis=0))
     protected = set()
-    for node in tips:  # follow each tip's walk back to the fork
+    for node in tips:  # follow each tip's path back to the fork
         while node != fork:
             protected.add(label_of[node, before[fork, node]])
             node = before[fork, node]
@@ -652,7 +676,7 @@ check("sensors_to_protect")
 
 # %% [markdown]
 # Once your answer passes, the next cell guards the Potsdam buses 5 and 7, with each voltage sensor three
-# times as dear to protect as a current sensor. It draws only the protected sensors.
+# times as expensive to protect as a current sensor. It draws only the protected sensors.
 
 # %%
 if check.passed("sensors_to_protect"):
@@ -662,11 +686,12 @@ if check.passed("sensors_to_protect"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** A bus is safe if the protected sensors observe it, that is, if they form a walk from it to a
-# voltage sensor. Add a ground node, joined to each bus that has a voltage sensor, and the cheapest walk is a
-# shortest path. Two buses can share the end of their walk and pay for it once, so the best set is a tree with
-# three tips: the two buses and ground. Such a tree has one fork, which may lie at a tip. Try every node as
-# the fork, and add its three shortest paths. Every bus along the way is guarded too, at no extra cost.
+# **Why.** A bus is safe if the protected sensors observe it, that is, if they form a path from the bus to a
+# voltage sensor. With a ground node that is linked to each bus with a voltage sensor, the cheapest protection
+# for one bus is a shortest path to ground. Two buses can share the end of their paths and pay for it once. So
+# the best set is a tree that connects three nodes, the two buses and ground, and is called a *Steiner tree*.
+# Such a tree has one branching point, which may be one of those three nodes. We try every node as that point,
+# and add up its three shortest paths. Every bus along the paths is protected too, at no extra cost.
 
 
 # %% tags=["hidden"]
@@ -693,8 +718,8 @@ def _(protected, network, sensors, prices, vital, expected):
     cost, least = prices[list(protected)].sum(), prices[list(best)].sum()
     if cost > least:
         return (
-            f"Both buses are safe for {cost}, but {least} is enough. A sensor on both walks is paid for once, "
-            "and the walks may meet at any node. Could a detour let them share more?"
+            f"Both buses are safe for {cost}, but {least} is enough. A sensor on both paths is paid for once, "
+            "and the paths may meet at any node. Could a detour let them share more?"
         )
     return None
 
@@ -796,12 +821,12 @@ key.edge(lambda rng, usual: (*renamed_grid(*usual[:2]), usual[2], [bus + "0" for
 # does to this attack, and why.
 
 # %% [markdown] tags=["written"]
-# **Model answer.** Better sensors change nothing: the attack lies in the column space of $H$, which does not
-# depend on the noise, so it adds no residual under any weights. The second sensor on 5-6 changes nothing
-# either, since buses 5 and 6 move together, and the attack never needed to alter that current. The voltage
-# sensor lies inside the boundary and is out of the attacker's reach, so it ends the perfect attack. But it is
-# rough: a bias $x_b$ adds a residual of only about $|x_b|/0.005$ sigmas, so one of 0.01 pu or less is lost in
-# the noise of a single frame.
+# **Model answer.** Better sensors change nothing, because the attack lies in the column space of $H$, which
+# does not depend on the noise, and so it adds no residual under any weights. The second sensor on 5-6 changes
+# nothing either, since buses 5 and 6 move together and the attack never needed to alter that current. The
+# voltage sensor lies inside the boundary and the attacker cannot alter it, so the attack is no longer
+# perfectly hidden. But this sensor is noisy. A bias $x_b$ adds a residual of only about $|x_b|/0.005$ sigmas,
+# so a bias of 0.01 pu or less is lost in the noise of a single frame.
 #
 # **Rubric.**
 # - 1 point: less noise does not help, because the attack adds no residual at all.

@@ -10,8 +10,9 @@
 # `check.solution("daily_threshold")` shows that question's worked answer, unless your instructor has withheld them.
 #
 # As in the lesson, a covariance holds the variance of one real part, so a whitened complex number has
-# $\sigma = 1$ in its d part and in its q part. A *distance* is the $d$ of equation (33), and not its square.
-# A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are in per unit.
+# $\sigma = 1$ in its d part and in its q part. A *distance* is the Mahalanobis distance $d$ of equation (33),
+# and not its square. A batch is $[z_{x,k-1},\ z_{u,k-1},\ z_{x,k}]$, in that order. All quantities are in per
+# unit.
 
 # %%
 import numpy as np
@@ -60,9 +61,9 @@ def batch_fit(network, sensors, rate_hz=100):
 #
 # <details><summary>Answer</summary>
 #
-# In units of $\sigma$ the sizes are 1 and 2, so $d = \sqrt{1 + 4} = 2.24$. Two complex numbers make 4 degrees
-# of freedom, and noise alone gives $d^2 = 4$ on average, so this is nothing unusual. The smaller entry is the
-# more suspicious.
+# In units of $\sigma$ the magnitudes are 1 and 2, so $d = \sqrt{1 + 4} = 2.24$. Two complex numbers make 4
+# degrees of freedom, and noise alone gives $d^2 = 4$ on average, so this is nothing unusual. The smaller
+# entry is the more suspicious.
 #
 # </details>
 
@@ -77,8 +78,8 @@ assert round(np.linalg.norm(np.array([3 + 4j, 2j]) / [5, 1]), 2) == 2.24 and chi
 # A control room watches `areas` areas. Each has `lines` lines, all with one current sensor, and `buses`
 # buses, of which `voltages` have a voltage sensor. Each is connected, and tests one batch in every frame.
 #
-# The operators will put up with `per_day` frames in false alarm a day, on average, from all the areas
-# together. Find the threshold for the distance.
+# The operators accept `per_day` false alarms a day, on average, from all the areas together. Each frame that
+# is in alarm counts as one. Find the threshold for the distance.
 
 
 # %%
@@ -100,11 +101,11 @@ def daily_threshold(areas, lines, buses, voltages, rate_hz, per_day):
 check("daily_threshold")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The mean number of false alarms is the number of tests times the rate of each, whether or not the
-# tests are independent. For the lesson's area 2 alone, one a day means a rate of $1.2\times10^{-7}$, and the
-# threshold rises only from 4.1 at 1% to 6.6. The tail of the normal distribution is so thin that quiet is
-# cheap. That holds only as far as the noise is normal: out there, real alarms are decided by model errors and
-# glitches.
+# **Why.** The mean number of false alarms is the number of tests times the false-alarm rate of each, whether
+# or not the tests are independent. For the lesson's area 2 alone, one false alarm a day means a rate of
+# $1.2\times10^{-7}$. The threshold then rises only from 4.1, its value at 1%, to 6.6. The tail of the normal
+# distribution falls so fast that a slightly higher threshold removes almost all false alarms. This holds only
+# if the noise really is normal. In practice, such rare alarms are caused by model errors and bad readings.
 
 
 # %% tags=["hidden"]
@@ -131,7 +132,7 @@ def _(areas, lines, buses, voltages, rate_hz, per_day):
     return threshold_with(lines + voltages - buses, areas, rate_hz, per_day)
 
 
-@key.mistake("You gave every reading its degrees of freedom. The fit absorbs some of them.")
+@key.mistake("You count degrees of freedom for every reading. The fit uses up some of them.")
 def _(areas, lines, buses, voltages, rate_hz, per_day):
     return threshold_with(4 * lines + 2 * voltages, areas, rate_hz, per_day)
 
@@ -160,7 +161,10 @@ def _(areas, lines, buses, voltages, rate_hz, per_day):
 key.equivalent("The change is below the tolerance.", "3600 -> ...")
 
 
-@key.mistake("You pool all the areas in one test. Each has its own: what do they share?")
+@key.mistake(
+    "You pool all the areas in one test. Each area has its own test, and they share only the allowance of "
+    "false alarms."
+)
 def _(areas, lines, buses, voltages, rate_hz, per_day):
     return threshold_with(2 * areas * (lines + voltages - buses), 1, rate_hz, per_day)
 
@@ -216,11 +220,12 @@ def neighbour_test(mine, P_mine, theirs, P_theirs):
 check("neighbour_test")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The gap between two independent estimates has the covariance $P_i + P_j$, the whole of it. An
-# area's errors are mostly one common error, so the gaps at all the shared buses should be nearly equal. This
-# is the lesson's pair $(1, -1)$: short, and very unlikely. Dividing by the diagonal misses it. And $s$ shared
-# buses give $2s$ complex readings of $s$ unknowns, so there are $2s$ real degrees of freedom. The draft's
-# $s + 1$ agrees with that only for $s = 1$, the one case that its author tried.
+# **Why.** The difference between two independent estimates has the full covariance matrix $P_i + P_j$. An
+# area's errors are mostly one common error, so the differences at all the shared buses should be nearly
+# equal. A difference such as $(1, -1)$ is therefore very unlikely, although it is short. The draft misses
+# this because it divides by the diagonal only. The second bug is in the degrees of freedom. With $s$ shared
+# buses there are $2s$ complex readings of $s$ complex unknowns, which leaves $2s$ real degrees of freedom.
+# The draft's $s + 1$ agrees with that only for $s = 1$, the one case that its author tried.
 
 
 # %% tags=["hidden"]
@@ -233,12 +238,17 @@ def key(rng):
     return tuple(estimates)
 
 
-@key.mistake("This is still the draft. Which of the lesson's two suspicious pairs would it call the worse?")
+@key.mistake(
+    "This is still the draft. For errors that are mostly common, is a gap of (1, 1) or of (1, -1) less "
+    "likely?"
+)
 def _(*given):
     return draft_test(*given)
 
 
-@key.mistake("The distance is right now. How many real numbers does the gap between the two estimates hold?")
+@key.mistake(
+    "The distance is right now. How many real numbers are in the difference between the two estimates?"
+)
 def _(*given):
     return neighbour_test(*given)[0], draft_test(*given)[1]
 
@@ -283,7 +293,7 @@ key.equivalent(
 )
 
 
-@key.mistake("You weigh the gap by one area's covariance alone. Both estimates have errors.")
+@key.mistake("You weight the gap by one area's covariance alone. Both estimates have errors.")
 def _(mine, P_mine, theirs, P_theirs):
     return neighbour_test(mine, P_mine, theirs, 0 * P_theirs)
 
@@ -298,7 +308,8 @@ def _(mine, P_mine, theirs, P_theirs):
 #
 # A stealth attack $a = Hx_b$ on all the sensors starts as a step. Find the probability that Algorithm 1's
 # test raises an alarm in the first attacked frame. `x_b` is an array in the order of `network.buses`. Use 100
-# frames a second and the default process noise, and take the honest readings to obey the model.
+# frames a second and the default process noise, and assume that the readings before the attack obey the
+# model.
 #
 # <details><summary>A first step</summary>
 #
@@ -346,10 +357,10 @@ if check.passed("detection_rate"):
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The residual is linear in the batch, so the attack adds a fixed vector to it. In the first attacked
-# frame only the last block of the batch is false: the false voltages enter one frame later. What the fit
-# leaves of that block has the length $d_0$, which grows in proportion to the bias. The figure shows how cheap
-# quiet is. From one false alarm a second to one a year, the step that is caught half of the time only about
-# doubles.
+# frame only the last block of the batch is false, because the false voltages enter the batch one frame later.
+# The whitened residual of that block has the length $d_0$, which grows in proportion to the bias. The figure
+# shows that a low false-alarm rate costs little sensitivity. From one false alarm a second to one a year, the
+# step that is detected half of the time only about doubles.
 
 
 # %% tags=["hidden"]
@@ -375,13 +386,16 @@ def rate_with(network, sensors, x_b, false_alarm_rate, power=2, parts=2):
 
 
 @key.mistake(
-    "You get the false-alarm rate, as for a batch that is false throughout. Which part is false at first?"
+    "You get just the false-alarm rate, so your attack leaves no residual. Which block of the first attacked"
+    " batch is false?"
 )
 def _(network, sensors, x_b, false_alarm_rate):
     return false_alarm_rate
 
 
-@key.mistake("You measured the whole attack in sigmas. The fit explains most of it away.")
+@key.mistake(
+    "You measured the whole attack in sigmas. The fit absorbs most of it, and only the residual counts."
+)
 def _(network, sensors, x_b, false_alarm_rate):
     O, R = dt.batch_regression(dt.state_space(network, sensors, 100))
     dof, whole = 2 * (len(O) - 8), np.sum(abs(onset(network, sensors, x_b)) ** 2 / np.diag(R))
@@ -406,7 +420,7 @@ counted = dt.estimate(ring, quiet.with_readings(quiet.readings + every_other)).a
 assert abs(counted - detection_rate(ring, ring_sensors, step, 0.01)) < 0.03
 
 
-@key.mistake("You make an older block of the batch false. Which block alone holds the newest frame?")
+@key.mistake("You make an older block of the batch false. Which block contains the newest frame?")
 def _(network, sensors, x_b, false_alarm_rate):
     fit, attack = batch_fit(network, sensors), dt.static_matrix(network, sensors) @ x_b
     d_0 = np.linalg.norm(fit.parity @ np.r_[np.zeros(4), attack[4:], attack[:4]])
@@ -421,7 +435,9 @@ half_caught = [
 assert 1.9 < half_caught[1] / half_caught[0] < 2.2
 
 
-@key.mistake("That is the chance that the attack is missed. The question asks for that of an alarm.")
+@key.mistake(
+    "That is the probability that the attack is missed. The question asks for the probability of an alarm."
+)
 def _(network, sensors, x_b, false_alarm_rate):
     return 1 - detection_rate(network, sensors, x_b, false_alarm_rate)
 
@@ -432,8 +448,9 @@ def _(network, sensors, x_b, false_alarm_rate):
 # Builds on [The parity matrix](../notebooks/10_mahalanobis_detection.py#The-parity-matrix)
 # and [Who sees what](../notebooks/10_mahalanobis_detection.py#Who-sees-what).
 #
-# In the lesson, Algorithm 1 saw a stealthy step for one frame, unless it was equal at all buses. That was an
-# area with a voltage sensor at every bus. Show that with fewer it has other blind spots.
+# In the lesson, Algorithm 1 detected a stealthy step for one frame, unless the step was equal at all buses.
+# That area had a voltage sensor at every bus. Show that with fewer voltage sensors there are other steps that
+# it cannot detect.
 #
 # The network is a ring with a sensor on every line, and two voltage sensors. Find a bias $x_b$ that is 0.01
 # at the bus named `target` and 0 at the bus named `spared`, such that the step $a = Hx_b$ on all the sensors
@@ -442,9 +459,9 @@ def _(network, sensors, x_b, false_alarm_rate):
 #
 # <details><summary>A first step</summary>
 #
-# Only the batch in which the step starts can object. Write what the step adds to that batch as a matrix times
-# $x_b$, and multiply by the lesson's `fit.parity`. All your conditions are now linear equations, fewer than
-# the unknowns, and `np.linalg.lstsq` finds a solution of such a system.
+# Only the batch in which the step starts can have a residual from it. Write what the step adds to that batch
+# as a matrix times $x_b$, and multiply by the lesson's `fit.parity`. All your conditions are now linear
+# equations, fewer than the unknowns, and `np.linalg.lstsq` finds a solution of such a system.
 #
 # </details>
 
@@ -469,12 +486,12 @@ def unseen_step(network, sensors, target, spared):
 check("unseen_step")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Only the first attacked batch can object, and its residual is linear in $x_b$. With two spare
-# readings that makes two equations, the target and the spared bus make two more, and there are seven
-# unknowns. The estimator explains each current's jump by a drop of $\Delta v_b/(1-a)$ in the frame before. It
-# is content if those drops add up to zero along both routes between the voltage sensors. On Potsdam all lines
-# have the same $X/R$ and so the same $a$. There, *any* step that leaves the buses with voltage sensors alone
-# is unseen, such as lesson 09's attack on the buses 5, 6 and 7.
+# **Why.** Only the first attacked batch can have a residual from the attack, and that residual is linear in
+# $x_b$. The two redundant readings give two equations, the target and the spared bus give two more, and there
+# are seven unknowns. The estimator explains the jump in each current by a drop of $\Delta v_b/(1-a)$ in the
+# frame before. No residual is left if those drops add up to zero along both routes between the voltage
+# sensors. In Potsdam all lines have the same $X/R$, and so the same $a$. There, *any* step that does not move
+# the buses with voltage sensors goes undetected. An example is lesson 09's attack on the buses 5, 6 and 7.
 
 
 # %% tags=["hidden"]
@@ -494,13 +511,13 @@ def _(x_b, network, sensors, target, spared):
     if abs(bias[target] - 0.01) > 1e-7:
         found = f"The bias at bus {target} is {bias[target]:.3g}, not 0.01. "
         if np.isclose(x_b, 0.01, atol=1e-7).any():
-            return found + "Another bus has that bias. Do you take a bus's name for its position?"
-        return found + "Is that among your equations? A null vector has no particular size or angle."
+            return found + "Another bus has that bias. Do you use a bus's name as its position?"
+        return found + "Is that among your equations? A null vector has no particular length or angle."
     if abs(bias[spared]) > 1e-7:
         why = (
-            "An equal step is unseen, but it spares no bus."
+            "An equal step at all buses is not detected, but it spares no bus."
             if np.allclose(x_b, 0.01)
-            else "Which equation holds it?"
+            else "Which of your equations keeps it at zero?"
         )
         return f"Bus {spared} moves too. {why}"
     nothing = np.zeros((3, len(sensors.labels)))
@@ -514,13 +531,13 @@ def _(x_b, network, sensors, target, spared):
                 + "Only the target moves. How does the first batch's residual depend on x_b, when only part of it is false?"
             )
         return found + (
-            "Two things must hold. The equations are those of the one block of the first attacked batch "
-            "that the step reaches. And both fixed biases are solved for with them, not set afterwards."
+            "Check two things. The step changes only one block of the first attacked batch. And the two "
+            "fixed biases must be among the equations that you solve, and not be set afterwards."
         )
     return None
 
 
-@key.mistake("no particular size or angle")
+@key.mistake("no particular length or angle")
 def _(*given):
     return unseen_step(*given) / np.linalg.norm(unseen_step(*given))
 
@@ -562,8 +579,9 @@ def _(rng, usual):
 #
 # Builds on [The parity matrix](../notebooks/10_mahalanobis_detection.py#The-parity-matrix), and on the lesson's cumulative sum.
 #
-# CUSUM's threshold had to be simulated. A plain sum of $n$ consecutive whitened residuals does better in that
-# respect: its Mahalanobis distance is chi-square again, if you use the right covariance.
+# The threshold of the cumulative sum (CUSUM) test had to be found by simulation. A plain sum of $n$
+# consecutive whitened residuals needs no simulation, because its squared Mahalanobis distance has a
+# chi-square distribution again, if you use the right covariance.
 #
 # Row $k$ of `residuals` is $r_k = Fz_k$, where $z_k$ is a batch and $F$ is `parity`. With noise alone, each
 # $r_k$ has the covariance $I$. But consecutive batches share a frame of current readings, whose noises are
@@ -603,7 +621,7 @@ check("distance_of_sum")
 
 # %% [markdown]
 # Once your answer passes, the next cell sums windows of ten batches of noise, in area 2 with cheap current
-# sensors at 2,500 frames a second. It compares your distance with one that takes the batches for independent.
+# sensors at 2,500 frames a second. It compares your distance with one that treats the batches as independent.
 
 # %%
 if check.passed("distance_of_sum"):
@@ -621,12 +639,13 @@ if check.passed("distance_of_sum"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The covariance of a sum is the sum over all pairs. The $n$ equal pairs give $nI$. A frame's current
-# noise enters $r_k$ through the last columns of $F$, and $r_{k+1}$ through the first. So each of the $n-1$
-# neighbouring pairs adds $F_\text{first}R_xF_\text{last}^{\mathsf H}$ in one order, and its conjugate transpose in the
-# other. At high rates they lower the variance: a reading that is too high makes one step look too large and
-# the next too small, and the two cancel. The sum is then much quieter than $nI$ says, and a test that ignores
-# the overlap is needlessly deaf.
+# **Why.** The covariance of a sum is the sum of the covariances of all pairs of its terms. The $n$ pairs of a
+# residual with itself give $nI$. A frame's current noise enters $r_k$ through the last columns of $F$, and
+# $r_{k+1}$ through the first columns. So each of the $n-1$ neighbouring pairs adds
+# $F_\text{first}R_xF_\text{last}^{\mathsf H}$ in one order, and its conjugate transpose in the other. At high
+# rates these terms lower the variance. A reading that is too high makes one step look too large and the next
+# too small, and the two errors cancel in the sum. The sum then has a much smaller covariance than $nI$, so a
+# test that ignores the overlap is less sensitive than it could be.
 
 
 # %% tags=["hidden"]
@@ -643,20 +662,20 @@ def key(rng):
     return parity, sensors.sigmas[:3], draw_complex(rng, int(rng.integers(4, 12)), voltages)
 
 
-def distance_with(covariance, parity, current_sigmas, residuals):
+def distance_with(covariance, parity, current_sigmas, residuals, part=abs):
     K = parity[:, :3] @ np.diag(current_sigmas**2) @ parity[:, -3:].conj().T
     total, n = residuals.sum(axis=0), len(residuals)
-    return abs(total.conj() @ np.linalg.inv(n * np.eye(len(K)) + covariance(K, n)) @ total) ** 0.5
+    return abs(part(total.conj() @ np.linalg.inv(n * np.eye(len(K)) + covariance(K, n)) @ total)) ** 0.5
 
 
 @key.mistake(
-    "You took the residuals for independent. Through which columns of F does a frame's current noise pass?"
+    "You treated the residuals as independent. Through which columns of F does a frame's current noise pass?"
 )
 def _(*given):
     return distance_with(lambda K, n: 0, *given)
 
 
-@key.mistake("Nearly. Try n = 1: how many neighbouring pairs does a window hold?")
+@key.mistake("You are close. Try n = 1: how many neighbouring pairs does the window contain?")
 def _(*given):
     return distance_with(lambda K, n: n * (K + K.conj().T), *given)
 
@@ -671,6 +690,13 @@ def _(*given):
 @key.mistake("You doubled the cross term, as for numbers. With matrices, the two orders of a pair differ.")
 def _(*given):
     return distance_with(lambda K, n: 2 * (n - 1) * K, *given)
+
+
+@key.mistake(
+    "You doubled the cross term, as for numbers. Is your covariance equal to its conjugate transpose?"
+)
+def _(*given):
+    return distance_with(lambda K, n: 2 * (n - 1) * K, *given, part=np.real)
 
 
 fast = dt.Sensors(ring.line_names, ring.buses, current_sigma=0.05)
@@ -730,11 +756,11 @@ def _(parity, current_sigmas, residuals):
 
 # %% [markdown] tags=["written"]
 # **Model answer.** False alarms from noise almost vanish. Three independent frames would give a rate of
-# $10^{-9}$, though batches that overlap are not quite independent. But a step shows in Algorithm 1's test for
-# exactly one frame, so the rule would discard the paper's attack, however large its distance. The neighbour
-# test stays in alarm as long as the bias lasts, and loses only two frames of time. For Algorithm 1, I would
-# raise the threshold and remember every alarm: a distance of 7 is rarer than once a day, and the attack
-# reaches 150.
+# $10^{-9}$, although overlapping batches are not quite independent. But a step shows in Algorithm 1's test
+# for exactly one frame, so the rule would discard the paper's attack, however large its distance. The
+# neighbour test stays in alarm as long as the bias lasts, so it is only delayed by two frames. For Algorithm
+# 1, I would raise the threshold and act on every single alarm. Noise gives a distance of 7 less than once a
+# day, while the attack reaches 150.
 #
 # **Rubric.**
 # - 1 point: false alarms fall by orders of magnitude.

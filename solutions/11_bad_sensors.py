@@ -10,8 +10,8 @@
 # `check.solution("fault_size")` shows that question's worked answer, unless your instructor has withheld them.
 #
 # As in the lesson, one frame's readings are $z = H\theta + e$, with independent noises whose standard
-# deviations are `sigmas`. The WLS residual is $r = (I - M)\,z$, and $M_{ii}$ is the leverage of sensor $i$.
-# Positions count from 0, and all quantities are in per unit.
+# deviations are `sigmas`. The WLS residual is $r = (I - M)\,z$, where $M$ is the *hat matrix* and $M_{ii}$ is
+# the leverage of sensor $i$. Positions count from 0, and all quantities are in per unit.
 
 # %%
 import numpy as np
@@ -53,8 +53,8 @@ def draw_frame(rng):
 #
 # <details><summary>Answer</summary>
 #
-# The mean is 12, and each sensor has the leverage $1/4$. The residual is 6, which is $1 - 1/4$ of the error:
-# the rest went into the estimate. The median is 10, and does not care how wrong the last sensor is.
+# The mean is 12, and each sensor has the leverage $1/4$. The residual is 6, which is $1 - 1/4$ of the error.
+# The rest of the error went into the estimate. The median is 10, however wrong the last sensor is.
 #
 # </details>
 
@@ -67,13 +67,13 @@ assert (
 # %% [markdown]
 # ## Question 1: How wrong is it? (2 points, warm-up)
 #
-# Builds on [Finding the culprit](../notebooks/11_bad_sensors.py#Finding-the-culprit), above all
+# Builds on [Finding the culprit](../notebooks/11_bad_sensors.py#Finding-the-culprit), especially
 # [Leverage](../notebooks/11_bad_sensors.py#Leverage).
 #
 # The normalised residuals point at the sensor in position `suspect`, which is not critical. The repair crew
-# wants to know more than that. Estimate the complex error in its reading, taking all the other sensors to be
-# healthy. Give the $\sigma$ of that estimate too, as the noise of all the sensors, this one included, decides
-# it.
+# also wants to know how wrong it is. Estimate the complex error in its reading, assuming that all the other
+# sensors are healthy. Also give the $\sigma$ of that estimate, which comes from the noise of all the sensors,
+# including the suspect.
 #
 # <details><summary>A first step</summary>
 #
@@ -103,11 +103,11 @@ def fault_size(H, sigmas, z, suspect):
 check("fault_size")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** An error $e$ leaves only $(1 - M_{ii})\,e$ in its own residual, so divide by that share. The
-# residual's noise, $\sigma_i\sqrt{1 - M_{ii}}$, is divided too. The result is the reading minus what the
-# other sensors alone predict for it, found without fitting again. Its size over its $\sigma$ is the
-# normalised residual. As the leverage nears 1 the $\sigma$ grows without limit, because nobody else has an
-# opinion.
+# **Why.** An error $e$ leaves only $(1 - M_{ii})\,e$ in the sensor's own residual, so we divide the residual
+# by $1 - M_{ii}$. The noise of the residual, $\sigma_i\sqrt{1 - M_{ii}}$, is divided by the same number. The
+# result equals the reading minus what the other sensors alone predict for it, and we have found it without a
+# second fit. Its magnitude divided by its $\sigma$ is the normalised residual. As the leverage approaches 1,
+# the $\sigma$ grows without limit, because no other sensor gives information about this reading.
 
 
 # %% tags=["hidden"]
@@ -125,7 +125,10 @@ def residual_and_share(H, sigmas, z, suspect):
     return error * share, share
 
 
-@key.mistake("That is the residual and its sigma. The fit has bent toward the bad reading, and hides a part.")
+@key.mistake(
+    "That is the residual and its sigma. The bad reading has pulled the fit toward it, which hides part of "
+    "the error."
+)
 def _(H, sigmas, z, suspect):
     residual, share = residual_and_share(H, sigmas, z, suspect)
     return residual, sigmas[suspect] * np.sqrt(share)
@@ -160,12 +163,16 @@ key.include(lambda H, sigmas, z, suspect: suspect == 0)
 key.include(lambda H, sigmas, z, suspect: suspect == 9)
 
 
-@key.mistake("That is the residual, with the sensor's own sigma. The fit has bent toward the bad reading.")
+@key.mistake(
+    "That is the residual, with the sensor's own sigma. The bad reading has pulled the fit toward it."
+)
 def _(H, sigmas, z, suspect):
     return residual_and_share(H, sigmas, z, suspect)[0], sigmas[suspect]
 
 
-@key.mistake("The error is right. Your sigma is that of the others' prediction: the suspect is noisy too.")
+@key.mistake(
+    "The error is right. Your sigma is that of the other sensors' prediction, but the suspect is noisy too."
+)
 def _(H, sigmas, z, suspect):
     error, sigma = fault_size(H, sigmas, z, suspect)
     return error, np.sqrt(sigma**2 - sigmas[suspect] ** 2)
@@ -178,7 +185,7 @@ key.equivalent(
 )
 
 
-@key.mistake("Your fit treats all sensors alike. The leverages are those of the weighted fit.")
+@key.mistake("Your fit gives all sensors the same weight. The leverages are those of the weighted fit.")
 def _(H, sigmas, z, suspect):
     return fault_size(H, np.full(len(z), sigmas[suspect]), z, suspect)
 
@@ -194,13 +201,15 @@ def _(H, sigmas, z, suspect):
 #
 # Builds on [Estimators that shrug](../notebooks/11_bad_sensors.py#Estimators-that-shrug).
 #
-# With equal readings of one quantity, LAV is the median. Now let the readings be real,
-# $z_i = h_i\theta + e_i$, for one real unknown $\theta$. The $h_i$ have either sign, and none is zero. Find
-# the $\theta$ that minimises
+# For equally good readings of one quantity, the least absolute value (LAV) estimate is the median. Now let
+# the readings be real, $z_i = h_i\theta + e_i$, for one real unknown $\theta$. The $h_i$ have either sign,
+# and none is zero. Find the $\theta$ that minimises
 #
 # $$\sum_i \frac{|z_i - h_i\theta|}{\sigma_i}.$$
 #
-# You need no iteration. Each reading votes for a value of $\theta$. How hard does it pull?
+# You need no iteration. Each reading alone would give one value of $\theta$, which we call its *vote*. How
+# steeply does that reading's term grow as $\theta$ moves away from its vote? That slope is the weight of the
+# vote.
 
 
 # %%
@@ -208,12 +217,12 @@ def lav_estimate(h, z, sigmas):
     """Return one real number."""
     # BEGIN SOLUTION
     votes = z / h  # The votes
-    pulls = abs(h) / sigmas  # The pull of each vote: the slope of its term
+    weights = abs(h) / sigmas  # The weight of each vote: the slope of its term
     # The sorting of the votes.
     order = np.argsort(votes)
-    pull_so_far = np.cumsum(pulls[order])
-    # The choice of the vote: the first at which the pulls reach half of their total.
-    k = np.searchsorted(pull_so_far, pulls.sum() / 2)
+    weight_so_far = np.cumsum(weights[order])
+    # The choice of the vote: the first at which the weights reach half of their total.
+    k = np.searchsorted(weight_so_far, weights.sum() / 2)
     return votes[order[k]]
     # END SOLUTION
 
@@ -236,11 +245,11 @@ if check.passed("lav_estimate"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Each term is $|h_i|/\sigma_i$ times the distance from $\theta$ to the vote $z_i/h_i$. So the cost
-# is made of straight pieces, and is lowest at the vote where the pulls from below first reach half of the
-# total: a *weighted median*. The size of an error does not matter, but the size of $h$ does. One reading
-# whose pull exceeds all the others' together wins outright, and LAV then fits it exactly. That is how
-# leverage misleads LAV.
+# **Why.** Each term is the weight $|h_i|/\sigma_i$ times the distance from $\theta$ to the vote $z_i/h_i$. So
+# the cost is piecewise linear. Sort the votes, and add up their weights from the lowest vote upward. The cost
+# is lowest at the vote where this sum first reaches half of the total weight, which is the *weighted median*.
+# The size of an error does not matter, but the size of $h$ does. If the weight of one reading exceeds that of
+# all the others together, LAV fits that reading exactly. This is how a *leverage point* misleads LAV.
 
 
 # %% tags=["hidden"]
@@ -255,12 +264,12 @@ def _(h, z, sigmas):
     return np.median(z / h)
 
 
-@key.mistake("You weighed the votes by their information, as WLS does. This cost has no square.")
+@key.mistake("You weighted the votes by their inverse variances, as WLS does. This cost has no square.")
 def _(h, z, sigmas):
     return lav_estimate(h, z, sigmas**2 / abs(h))
 
 
-@key.mistake("You weighed the votes by the sensors' noise alone. How fast does a term grow as theta moves?")
+@key.mistake("You weighted the votes by the sensors' noise alone. How fast does a term grow as theta moves?")
 def _(h, z, sigmas):
     return lav_estimate(h, z, sigmas * abs(h))
 
@@ -270,16 +279,25 @@ def _(h, z, sigmas):
     return np.sum(h * z / sigmas**2) / np.sum(h**2 / sigmas**2)
 
 
-@key.mistake("You weighed the votes by h alone. Should a noisy sensor pull as hard as a good one?")
+@key.mistake("You weighted the votes by h alone. Should a noisy sensor count as much as a good one?")
 def _(h, z, sigmas):
     return lav_estimate(h, z, np.ones(len(z)))
 
 
 @key.mistake(
-    "Your noisiest sensors pull hardest. Is each term of the cost multiplied by its sigma, or divided?"
+    "Your noisiest sensors count the most. Is each term of the cost multiplied by its sigma, or divided?"
 )
 def _(h, z, sigmas):
     return lav_estimate(h, z, 1 / sigmas)
+
+
+for h_power, sigma_power in [(0, 0), (0, 1), (1, 0), (1, 2), (2, 1), (2, 2), (1, 0.5), (0.5, 1), (0.5, 0.5)]:
+
+    @key.include
+    def _(h, z, sigmas, h_power=h_power, sigma_power=sigma_power):
+        """Weights with other powers of h and sigma select a clearly different vote."""
+        weights = abs(h) ** h_power / sigmas**sigma_power
+        return abs(lav_estimate(h, z, abs(h) / weights) / lav_estimate(h, z, sigmas) - 1) > 0.01
 
 
 @key.alternative
@@ -300,19 +318,17 @@ for end in (np.argmin, np.argmax):
         return h, z, sigmas
 
 
-@key.mistake(
-    "That is the weighted mean of the votes. The cost is made of straight pieces: where is it lowest?"
-)
+@key.mistake("That is the weighted mean of the votes. The cost is piecewise linear, so where is it lowest?")
 def _(h, z, sigmas):
     return np.average(z / h, weights=abs(h) / sigmas)
 
 
-@key.mistake("You take the vote that pulls hardest. The others together may outweigh it.")
+@key.mistake("You take the vote with the largest weight. The others together may outweigh it.")
 def _(h, z, sigmas):
     return (z / h)[np.argmax(abs(h) / sigmas)]
 
 
-@key.mistake("You sorted the votes, but not their pulls. Each pull must stay with its vote.")
+@key.mistake("You sorted the votes, but not their weights. Each weight must stay with its vote.")
 def _(h, z, sigmas):
     pulls = np.cumsum(abs(h) / sigmas)
     return np.sort(z / h)[np.searchsorted(pulls, pulls[-1] / 2)]
@@ -326,9 +342,9 @@ def _(h, z, sigmas):
 # The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares.
 # `H` and `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
 #
-# Its author added a large positive outlier, saw the estimate shrug it off, and was content. The draft has two
-# bugs. Repair it. To test a result, remember that at the minimum the pulls balance: $H^T\psi = 0$, where
-# $\psi$ is the residual clipped to $\pm c$.
+# Its author added a large positive outlier, saw that the estimate hardly moved, and was satisfied. But the
+# draft has two bugs. Repair it. To test a result, use the fact that the gradient is zero at the minimum:
+# $H^T\psi = 0$, where $\psi$ is the residual clipped to $\pm c$.
 
 
 # %% tags=["planted"]
@@ -358,11 +374,11 @@ def huber(H, z, c):
 check("huber")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Without the absolute value, a reading that is far too *low* keeps its full weight. And least
-# squares squares each row, so a row must be multiplied by the root of its weight. The draft's real weight is
-# $(c/r)^2$, and its pull $c^2/r$ fades as the outlier grows. That looks even more robust in a test. But it
-# belongs to a cost with several valleys, where the answer can depend on the start. Huber's cost has one
-# valley.
+# **Why.** Without the absolute value, a reading that is far too *low* keeps its full weight. The second bug
+# is that least squares squares each row, so a row must be multiplied by the square root of its weight. The
+# draft's actual weight is $(c/r)^2$, so the influence $c^2/r$ of an outlier falls as the outlier grows. In a
+# test that looks even more robust. But such weights belong to a cost with several local minima, where the
+# answer can depend on the starting point. Huber's cost is convex, so it has no false minima.
 
 
 # %% tags=["hidden"]
@@ -388,13 +404,15 @@ def _(*given):
     return draft_huber(*given)
 
 
-@key.mistake("Both signs are treated alike now. If a row is multiplied by w, by what is its cost multiplied?")
+@key.mistake(
+    "Both signs are treated equally now. If a row is multiplied by w, by what is its cost multiplied?"
+)
 def _(H, z, c):
     return reweighted(H, z, lambda r: c / np.maximum(abs(r), c))
 
 
 @key.mistake(
-    "The weights enter rightly now. Change the sign of every reading: does your estimate change its sign?"
+    "The weights enter correctly now. Change the sign of every reading: does your estimate change its sign?"
 )
 def _(H, z, c):
     return reweighted(H, z, lambda r: np.sqrt(c / np.maximum(r, c)))
@@ -438,7 +456,7 @@ def _(H, z, c):
     return theta
 
 
-@key.mistake("You give the far readings no weight at all. Under Huber's cost they still pull.")
+@key.mistake("You give the outliers no weight at all. Under Huber's cost they still have some influence.")
 def _(H, z, c):
     near = abs(z - H @ huber(H, z, c)) <= c
     return np.linalg.lstsq(H[near], z[near], rcond=None)[0]
@@ -453,12 +471,12 @@ def _(H, z, c):
 # exactly impossible: whatever error one sensor has, some error in another gives the very same residual.
 #
 # The static estimator observes the network, and the sensor with the label `suspect` is not critical. Find all
-# the other sensors that can stand in for it in this way. If you compare numbers, allow $10^{-9}$ for
-# rounding.
+# the other sensors whose errors can look exactly like the suspect's in this way. If you compare numbers,
+# allow $10^{-9}$ for rounding.
 #
 # <details><summary>A first step</summary>
 #
-# An error of 1 in one sensor leaves a column of $I - M$ as its residual. An error may have any complex size.
+# An error of 1 in one sensor leaves a column of $I - M$ as its residual. An error may have any complex value.
 # When can two columns give the same residual? Think also about a column of zeros.
 #
 # </details>
@@ -479,12 +497,13 @@ def look_alikes(network, sensors, suspect):
 check("look_alikes")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** An error in sensor $i$ leaves a multiple of column $i$ of $I - M$. Two sensors look alike if their
-# columns are parallel and not zero, which you can test directly. There is a shorter way. If the two errors
-# give the same residual, their difference gives none, so it is a stealth attack on just those two sensors.
-# Take one away, and the other becomes critical. On the diagram, every loop of sensors through one also passes
-# through the other. No cost function can separate them. Only a new sensor can, on a loop that holds one and
-# not the other.
+# **Why.** An error in sensor $i$ leaves a multiple of column $i$ of $I - M$ as its residual. Two sensors
+# cannot be told apart if their columns are parallel and not zero, which you can test directly. There is also
+# a shorter way. If two errors give the same residual, their difference gives no residual, so it is a stealth
+# attack on just those two sensors. If one of the two is removed, the other becomes critical. Such sensors
+# form a *critical set*. On the diagram, every loop of sensors through one of them also passes through the
+# other. No cost function can separate them. Only a new sensor can, on a loop that contains one and not the
+# other.
 
 
 # %% tags=["hidden"]
@@ -536,7 +555,8 @@ key.include(lambda network, sensors, suspect: suspect.startswith("V"))
 
 
 @key.mistake(
-    "You never find one. Does your test pass two columns that differ by any complex factor, but for rounding?"
+    "You never find any such sensor. Print the numbers that you compare. Parallel columns may differ by any "
+    "complex factor."
 )
 def _(network, sensors, suspect):
     return set()
@@ -554,20 +574,20 @@ def _(network, sensors, suspect):
 #
 # Builds on [Two ways to go wrong](../notebooks/11_bad_sensors.py#Two-ways-to-go-wrong).
 #
-# One PMU holds several sensors: its bus's voltage, and the currents of some lines. When it loses GPS, *all*
-# of its readings are multiplied by the same $e^{j\varphi}$. A search for one bad sensor does not describe
-# that fault.
+# One PMU has several sensors: one for the voltage of its bus, and others for the currents of some lines. When
+# it loses its GPS signal, *all* of its readings are multiplied by the same $e^{j\varphi}$. A search for one
+# bad sensor cannot describe that fault.
 #
 # `owners[i]` is the number of the PMU that holds sensor $i$. One PMU has a wrong clock, and the angle need
-# not be small. Find the PMU and the angle for which undoing the turn gives the smallest WLS cost $J$. The
+# not be small. Find the PMU and the angle for which undoing the rotation gives the smallest WLS cost $J$. The
 # check allows a relative error of $10^{-4}$. There is a formula for each PMU's best angle, so you need not
 # search for it.
 #
 # <details><summary>A first step</summary>
 #
 # For one PMU, split $z$ into its own readings and the rest, and find the whitened residual of each part with
-# lesson 10's `fit.parity`. Undoing the turn rotates one of these two vectors. Expand the squared length of
-# their sum: only one term depends on $\varphi$.
+# lesson 10's `fit.parity`. Undoing the clock error rotates one of these two vectors. Expand the squared
+# length of their sum: only one term depends on $\varphi$.
 #
 # </details>
 
@@ -622,10 +642,10 @@ if check.passed("find_clock_error"):
 # %% [markdown] tags=["hidden"]
 # **Why.** The whitened residual is linear in the readings. Split it into the part $p$ from one PMU's readings
 # and the part $q$ from the rest. Then $J(\varphi) = \lVert q + p\,e^{-j\varphi}\rVert^2$, which is smallest
-# when $q^{\mathsf H}p\,e^{-j\varphi}$ is real and negative. The PMU with the least cost is the suspect. Knowing the
-# kind of fault pays: we spend one real unknown, and keep readings that removal would throw away. The figure
-# also shows that some PMU is always blamed, even when all are healthy. So raise the alarm first, and ask who
-# it was afterwards.
+# when $q^{\mathsf H}p\,e^{-j\varphi}$ is real and negative. The PMU with the lowest cost is the suspect. It
+# helps to know the kind of fault, because we then add only one real unknown, and keep readings that we would
+# otherwise have to remove. The figure also shows that the method always blames some PMU, even when all are
+# healthy. So first test whether there is a fault, and only then ask which PMU has it.
 
 
 # %% tags=["hidden"]
@@ -642,7 +662,8 @@ def key(rng):
 
 
 @key.mistake(
-    "The PMU is right. Your angle is the turn that repairs its readings, and not the one that spoiled them."
+    "The PMU is right. Your angle is the rotation that repairs its readings, but the question asks for the "
+    "error itself."
 )
 def _(*given):
     pmu, phi = find_clock_error(*given)
@@ -656,7 +677,7 @@ def _(*given):
 
 
 @key.mistake(
-    "The PMU is right, and the angle nearly. You linearised the turn, but the angle need not be small."
+    "The PMU is right, and the angle is close. You linearised the rotation, but the angle need not be small."
 )
 def _(H, sigmas, z, owners):
     pmu, parity = find_clock_error(H, sigmas, z, owners)[0], dt.regress(H, np.diag(sigmas**2)).parity
@@ -664,7 +685,9 @@ def _(H, sigmas, z, owners):
     return pmu, (np.vdot(slope, parity @ z) / np.vdot(slope, slope)).real
 
 
-@key.mistake("Your cost treats all sensors alike. The current sensors are noisier than the voltage sensors.")
+@key.mistake(
+    "Your cost gives all sensors the same weight. The current sensors are noisier than the voltage sensors."
+)
 def _(H, sigmas, z, owners):
     return find_clock_error(H, np.ones(len(z)), z, owners)
 
@@ -695,7 +718,9 @@ key.equivalent(
 )
 
 
-@key.mistake("You compare a PMU's readings with the fit to all of them, which has bent toward the fault.")
+@key.mistake(
+    "You compare a PMU's readings with the fit to all the readings, which the fault has pulled toward it."
+)
 def _(H, sigmas, z, owners):
     own = owners == find_clock_error(H, sigmas, z, owners)[0]
     fitted = H @ dt.regress(H, np.diag(sigmas**2)).gain @ z
@@ -714,13 +739,13 @@ def _(H, sigmas, z, owners):
 
 # %% [markdown] tags=["written"]
 # **Model answer.** The fault is detected, because the two voltages no longer agree with the drops between
-# them. But that is the only check, so the normalised residuals of the sensors along it are all equal, and one
-# end too high looks just like the other too low. LAV has no majority to follow: every level between the two
-# readings has the same cost. A third voltage sensor would let two healthy ones outvote the faulty one. It
-# must not share a clock or a transformer with either, or one fault could spoil two readings, and they would
-# outvote the healthy one.
+# them. But that is the only check, so all the sensors in it have equal normalised residuals, and one end
+# reading too high looks just like the other end reading too low. LAV has no majority to follow, because every
+# voltage level between the two readings has the same cost. With a third voltage sensor, two healthy sensors
+# could outvote the faulty one. The new sensor must not share a clock or a transformer with either of the
+# others. Otherwise one fault could spoil two readings, and those would outvote the healthy one.
 #
 # **Rubric.**
-# - 1 point: the fault is detected, through the one spare reading.
+# - 1 point: the fault is detected, through the one redundant reading.
 # - 1 point: neither method can identify it, since the two sensors are checked by the same constraint.
 # - 1 point: a third voltage sensor, whose faults are independent of the others'.

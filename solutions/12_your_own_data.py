@@ -9,8 +9,8 @@
 # cannot start a question, open *A first step* where it has one. If you are still stuck,
 # `check.solution("on_grid")` shows that question's worked answer, unless your instructor has withheld them.
 #
-# Each question is a tool that you will want for a recording that comes with no truth. All the data here are
-# simulated. A lost reading is NaN, and quantities are in per unit unless their name gives a unit.
+# Each question is a tool that you will want for a recording whose true values are unknown. All the data here
+# are simulated. A lost reading is NaN, and quantities are in per unit unless their name gives a unit.
 
 # %%
 import numpy as np
@@ -87,10 +87,10 @@ def on_grid(t_ms, values, start_ms, rate_hz, frames):
 check("on_grid")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Work out each row's frame number from its own timestamp, and round to the *nearest* frame: at 60
-# frames a second, 33 ms is frame 1.98. Drop the rows outside the study before you index, since numpy counts a
-# negative index from the end without complaint. Leave the gaps as NaN. A zero would look like a blackout, and
-# an interpolated value would repeat its neighbours' noise as if it were a new reading.
+# **Why.** Work out each row's frame number from its own timestamp, and round it to the *nearest* frame. At 60
+# frames a second, for example, 33 ms is frame 1.98. Drop the rows outside the study before you index, since
+# NumPy counts a negative index from the end and gives no warning. Leave the gaps as NaN. A zero would look
+# like a blackout, and an interpolated value would repeat its neighbours' noise as if it were a new reading.
 
 
 # %% tags=["hidden"]
@@ -119,19 +119,17 @@ def _(t_ms, values, start_ms, rate_hz, frames):
     return placed((t_ms - start_ms) * rate_hz / 1000, values, frames)
 
 
-@key.mistake(
-    "A reading from before the study has turned up near its end. What does numpy do with the index -1?"
-)
+@key.mistake("A reading from before the study appears near its end. What does NumPy do with the index -1?")
 def _(t_ms, values, start_ms, rate_hz, frames):
     return placed(np.rint((t_ms - start_ms) * rate_hz / 1000), values, frames, lowest=-frames)
 
 
-@key.mistake("Your lost frames hold zeros. An estimator would take those for readings.")
+@key.mistake("Your lost frames contain zeros. An estimator would treat those as readings.")
 def _(*given):
     return np.nan_to_num(on_grid(*given))
 
 
-@key.mistake("You filled the gaps from their neighbours. A frame with no reading must say so.")
+@key.mistake("You filled the gaps from their neighbours. A frame with no reading must stay NaN.")
 def _(t_ms, values, start_ms, rate_hz, frames):
     return np.interp(start_ms + 1000 * np.arange(frames) / rate_hz, t_ms, values)
 
@@ -227,12 +225,12 @@ def per_unit(magnitudes_kv, angles_deg, phases, base_kv):
 check("per_unit")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The base of a line-to-neutral voltage is the line-to-line one over $\sqrt3$, so the draft gave
-# 0.577 pu for a healthy grid. It also applies the column order backward: it asks where each column should
-# go, when indexing needs to know where each phase comes from. The two agree for `"ABC"` and for any swap of
-# two columns. For `"BCA"` and `"CAB"` the result keeps its size and is turned by 120°, which no check of the
-# magnitude can notice. So compare the angles of neighbouring buses as well. On a feeder they differ by a few
-# degrees at most.
+# **Why.** The base of a line-to-neutral voltage is the line-to-line base divided by $\sqrt3$, so the draft
+# gave 0.577 pu for a healthy grid. The draft also uses the inverse of the right permutation. It asks where
+# each column should go, but indexing needs to know where each phase comes from. The two permutations agree
+# for `"ABC"` and for any swap of two columns. For `"BCA"` and `"CAB"` the result keeps its magnitude and is
+# rotated by 120°, which no check of the magnitude can detect. So compare the angles of neighbouring buses as
+# well. On a feeder they differ by a few degrees at most.
 
 
 # %% tags=["hidden"]
@@ -244,12 +242,12 @@ def key(rng, orders=("BCA", "CAB")):
     return base_kv / 3**0.5 * rng.uniform(0.97, 1.03, (4, 3)), angles, phases, base_kv
 
 
-@key.mistake("This is still the draft. What size should a healthy voltage have, per unit?")
+@key.mistake("This is still the draft. What magnitude should a healthy voltage have, in per unit?")
 def _(*given):
     return draft_per_unit(*given)
 
 
-@key.mistake('The size is right now. With phases = "BCA", which column does your code take for phase A?')
+@key.mistake('The magnitude is right now. With phases = "BCA", which column does your code use for phase A?')
 def _(*given):
     return draft_per_unit(*given) * 3**0.5
 
@@ -262,20 +260,21 @@ def _(*given):
 
 
 @key.mistake(
-    "The columns are right now, but your size is near 1/3. Which is larger: line to line, or to neutral?"
+    "The columns are right now, but your magnitude is near 1/3. Which is larger: line to line, or line to "
+    "neutral?"
 )
 def _(*given):
     return per_unit(*given) / 3
 
 
-@key.mistake("Your angles are in degrees where radians belong.")
+@key.mistake("Your angles are in degrees, but should be in radians.")
 def _(magnitudes_kv, angles_deg, phases, base_kv):
     return per_unit(magnitudes_kv, np.degrees(angles_deg), phases, base_kv)
 
 
 @key.mistake(
-    "That is the negative sequence, which is near zero for a healthy voltage. Which way must phase B "
-    "be turned?"
+    "That is the negative sequence, which is near zero for a healthy voltage. Which way must phase B be "
+    "rotated?"
 )
 def _(magnitudes_kv, angles_deg, phases, base_kv):
     return per_unit(magnitudes_kv, angles_deg, [{"B": "C", "C": "B"}.get(p, p) for p in phases], base_kv)
@@ -298,12 +297,14 @@ for order in ("ABC", "ACB", "BAC", "BCA", "CAB", "CBA"):
     key.edge(lambda rng, usual, order=order, draw=key.inputs: draw(rng, [order]))
 
 
-@key.mistake("The size is right for a file in the order ABC. You no longer look at `phases` at all.")
+@key.mistake(
+    "The magnitude is right for a file in the order ABC. But your result no longer depends on `phases`."
+)
 def _(magnitudes_kv, angles_deg, phases, base_kv):
     return per_unit(magnitudes_kv, angles_deg, "ABC", base_kv)
 
 
-@key.mistake("You turn the columns round until A is first. Does that put an order such as ACB right?")
+@key.mistake("You shift the columns until A is first. Does that also correct an order such as ACB?")
 def _(magnitudes, angles, phases, base_kv):
     return per_unit(magnitudes, angles, "".join(np.roll(list("ABC"), phases.index("A"))), base_kv)
 
@@ -315,18 +316,19 @@ def _(magnitudes, angles, phases, base_kv):
 #
 # A data sheet gives a sensor's worst error, and not its $\sigma$. Estimate $\sigma$ from about a thousand of
 # its own complex `readings`. The noise is normal and independent from frame to frame, with the same $\sigma$
-# in the d part and in the q part. It is tiny beside the phasor.
+# in the d part and in the q part. It is tiny compared with the phasor.
 #
-# The true phasor is not constant. Its angle wanders, by more than the noise in each frame. Its size drifts
-# slowly, and jumps in a few frames, when a load switches. Some frames are lost.
+# The true phasor is not constant. Its angle wanders, by more than the noise in each frame. Its magnitude
+# drifts slowly, and jumps in a few frames, when a load switches. Some frames are lost.
 #
-# Any method passes that comes within 15%. It may help to know that half of all normal numbers lie within
-# $0.6745\,\sigma$ of their mean.
+# Any method passes if it comes within 15%. It may help to know that half of all normally distributed values
+# lie within $0.6745\,\sigma$ of their mean.
 #
 # <details><summary>A first step</summary>
 #
-# Remove one nuisance at a time. Which property of a reading ignores its angle? What removes a slow drift, and
-# what does that do to the noise? Lesson 11 has an average that ignores a few jumps.
+# Remove one unwanted effect at a time. Which property of a reading does not depend on its angle? What removes
+# a slow drift, and what does that do to the noise? Lesson 11 has an average that is hardly affected by a few
+# jumps.
 #
 # </details>
 
@@ -367,11 +369,13 @@ if check.passed("noise_sigma"):
     show.done()
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Remove what is not noise, one thing at a time. The magnitude is free of the wandering angle, and
-# carries the part of the noise that lies along the phasor, which has the same $\sigma$. The difference
-# between two frames is free of the slow drift, and has the variance $2\sigma^2$. The median is hardly moved
-# by the few jumps. That is enough to pass. We go on to use it only to drop the jumps, because a mean square
-# of the rest is more precise. This finds the noise alone: a steady bias cancels in every difference.
+# **Why.** We remove everything that is not noise, one effect at a time. The magnitude does not depend on the
+# wandering angle. It contains the part of the noise that lies along the phasor, and this part has the same
+# $\sigma$. The difference between two frames removes the slow drift, and has the variance $2\sigma^2$. The
+# median of the absolute differences is hardly affected by the few jumps, and this *median absolute deviation*
+# is already accurate enough to pass. The worked answer uses it only to drop the jumps, because the mean
+# square of the remaining differences is more precise. This method finds only the noise, since a constant bias
+# cancels in every difference.
 
 
 # %% tags=["hidden"]
@@ -389,33 +393,40 @@ def key(rng):
 
 
 @key.mistake(
-    "Your sigma is about 40% too large. Does what you measure hold the noise of two readings, or of two parts?"
+    "Your sigma is about 40% too large. Check the factors that convert the spread that you measure into one "
+    "reading's sigma."
 )
 def _(readings):
     return noise_sigma(readings) * 2**0.5
 
 
 @key.mistake(
-    "Your sigma is about a third too small. Is a median size a sigma, and do you divide by the root of 2 just once?"
+    "Your sigma is about a third too small. Check the factors that convert the spread that you measure into "
+    "one reading's sigma."
 )
 def _(readings):
     return noise_sigma(readings) * 0.6745
 
 
-@key.mistake("A few load changes decide your answer. Which kind of average shrugs off a few wild values?")
+@key.mistake(
+    "Your sigma is far too large, as it is when a few load steps dominate it. Which kind of average ignores "
+    "a few outliers?"
+)
 def _(readings):
     return np.nanstd(np.diff(abs(readings))) / 2**0.5
 
 
 @key.mistake(
-    "You measured how far the voltage moves over the whole recording. What changes from frame to frame?"
+    "Your sigma is about as large as the movement of the voltage over the whole recording. What changes from"
+    " frame to frame?"
 )
 def _(readings):
     return np.nanstd(abs(readings))
 
 
 @key.mistake(
-    "You measured how fast the phasor turns. Which property of a reading does not depend on its angle?"
+    "Your sigma is about as large as the phasor's rotation in one frame. Which property of a reading does "
+    "not depend on its angle?"
 )
 def _(readings):
     return np.nanmedian(abs(np.diff(readings))) / 0.6745 / 2**0.5
@@ -444,17 +455,17 @@ key.equivalent(
 #
 # Builds on [A first estimate](../notebooks/12_your_own_data.py#A-first-estimate).
 #
-# The lesson showed what a slipped clock does. Now find one. `here` and `there` are the voltage readings of
-# two buses from two recorders, with some frames lost. The loads are steady, so at any instant the two true
-# voltages have the same unknown complex ratio. The frequency wanders.
+# The lesson showed what happens when a recorder's clock slips. Now measure such a slip. `here` and `there`
+# are the voltage readings of two buses from two recorders, with some frames lost. The loads are steady, so at
+# any instant the two true voltages have the same unknown complex ratio. The frequency wanders.
 #
 # One recorder's clock is off by a whole number of frames, so that `there[k + slip]` was really taken at the
 # same instant as `here[k]`. Find `slip`, which lies between `-most` and `most`, both included.
 #
 # <details><summary>A first step</summary>
 #
-# Try every slip. For each, work out the ratio in all the frames that overlap. What sets the right slip's
-# ratios apart? NumPy's `nanmean`, `nanstd` and their kin skip lost frames.
+# Try every slip. For each, work out the ratio in all the frames that overlap. How do the ratios at the right
+# slip differ from the others? NumPy's `nanmean`, `nanstd` and similar functions skip lost frames.
 #
 # </details>
 
@@ -471,7 +482,7 @@ def find_slip(here, there, most):
         with np.errstate(invalid="ignore"):  # a lost frame gives a ratio of NaN
             ratios = there[frames + slip] / here[frames]  # The ratios
         spreads.append(np.nanstd(ratios))  # The measure of their spread
-    return slips[np.argmin(spreads)]  # The choice of the steadiest
+    return slips[np.argmin(spreads)]  # The choice of the steadiest ratio
     # END SOLUTION
 
 
@@ -479,11 +490,11 @@ def find_slip(here, there, most):
 check("find_slip")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Both angles carry the same wandering, so with the right slip it cancels, and the ratio is constant
-# but for noise. With a wrong one, the ratio's angle follows the frequency. Look for the *steadiest* ratio and
-# not the smallest difference, because the true voltages differ, and a wrong slip can cancel that. The method
-# needs the frequency to *change*. At a steady offset from 60 Hz, a slip only adds a constant angle, and looks
-# just like power flowing in the line.
+# **Why.** Both angles wander in the same way. With the right slip the wandering cancels, and the ratio is
+# constant except for noise. With a wrong slip, the angle of the ratio follows the frequency. Look for the
+# *steadiest* ratio and not for the smallest difference, because the true voltages differ, and a wrong slip
+# can happen to cancel that difference. The method works only if the frequency *changes*. At a constant offset
+# from 60 Hz, a slip adds only a constant angle, which looks just like power flowing in the line.
 
 
 # %% tags=["hidden"]
@@ -511,7 +522,10 @@ def best_slip(cost, here, there, most):
     return np.argmin([cost(*overlap(slip)) for slip in range(-most, most + 1)]) - most
 
 
-@key.mistake("The size is right. If something shows in here[10] and in there[13], what should the slip be?")
+@key.mistake(
+    "Your slip has the right size, but the wrong sign. If an event shows in here[10] and in there[13], what "
+    "is the slip?"
+)
 def _(*given):
     return -find_slip(*given)
 
@@ -524,7 +538,7 @@ def _(*given):
 
 
 @key.mistake(
-    "You always return the first slip that you try. What does one lost frame do to your measure of fit?"
+    "You always return the first slip that you try. Print your measure of fit for each slip. Is it ever NaN?"
 )
 def _(*given):
     return best_slip(lambda here, there: np.var(there / here), *given)
@@ -542,7 +556,9 @@ for end in (-1, 0, 1):
     key.edge(lambda rng, usual, end=end: draw_slipped(rng, end)[0])
 
 
-@key.mistake("You compare only the sizes, which hardly change. What wanders, and so tells the time?")
+@key.mistake(
+    "You compare only the magnitudes, which hardly change. Which quantity wanders, and so shows the timing?"
+)
 def _(*given):
     return best_slip(lambda here, there: np.nanstd(abs(there / here)), *given)
 
@@ -555,7 +571,10 @@ key.equivalent(
 key.equivalent("Only the length is used, which is the same.", "here -> there in frames...")
 
 
-@key.mistake("You always find 0. Do you compare only frames that overlap? np.roll brings the far end round.")
+@key.mistake(
+    "You always find 0. Print your measure of fit for each slip, and make sure that it uses only frames that"
+    " overlap."
+)
 def _(here, there, most):
     return 0
 
@@ -566,12 +585,13 @@ def _(here, there, most):
 # Builds on [When bias outweighs noise](../notebooks/12_your_own_data.py#When-bias-outweighs-noise), which draws the
 # cable's capacitance, and on the lesson's fit of an impedance.
 #
-# A cable has the series impedance $Z$ and the susceptance $B = \omega C$, of which half sits at each end and
-# draws $j\,(B/2)\,v$ there. Its sensors sit outside those halves. `i_near` flows into the cable at the near
-# end, and `i_far` out of it at the far end. The near voltage is `v_near`. These three sensors are exact.
+# A cable has the series impedance $Z$ and the shunt susceptance $B = \omega C$. In the *π model*, half of $B$
+# sits at each end and draws the current $j\,(B/2)\,v$ there. The sensors sit outside those halves. `i_near`
+# flows into the cable at the near end, and `i_far` flows out of it at the far end. The near voltage is
+# `v_near`. These three sensors are exact.
 #
-# The far voltage sensor has errors of ratio and of angle. Its reading `v_read` is $\rho$ times the true far
-# voltage, for an unknown complex $\rho$ near 1.
+# The far voltage sensor has a ratio error and a phase error. Its reading `v_read` is $\rho$ times the true
+# far voltage, for an unknown complex $\rho$ near 1.
 #
 # You have a few frames at different steady loads, with no noise. Find $Z$, $B$ and $\rho$, each to a relative
 # error of $10^{-6}$, so neglect nothing. Start by writing each far quantity in terms of the two near ones.
@@ -610,11 +630,12 @@ check("calibrate_cable")
 #
 # $$v_\text{read} = \rho\gamma\,v_\text{near} - \rho Z\,i_\text{near},\qquad i_\text{far} = -j\tfrac B2(1 + \gamma)\,v_\text{near} + \gamma\,i_\text{near}.$$
 #
-# The unknowns are tangled, but the four coefficients enter linearly. So fit those, and untangle them
-# afterwards. The first equation alone is the lesson's fit, with $\epsilon = 1 - \rho\gamma$. It cannot tell
-# charging from a ratio error, and its $Z$ is off by the factor $\rho$. The second current sensor separates
-# them. Real current sensors have ratio errors too, and those are far larger than $\gamma - 1$. So with measured
-# data, compute $\gamma$ from the fitted $B$ and $Z$.
+# The unknowns enter these equations nonlinearly, but the four coefficients, the *ABCD parameters* of the
+# cable and its sensor, enter linearly. So fit the coefficients first, and then solve for the unknowns. The
+# first equation alone is the lesson's fit, with $\epsilon = 1 - \rho\gamma$. That fit cannot tell the
+# charging current from a ratio error, and its $Z$ is off by the factor $\rho$. The second current sensor
+# separates the two effects. Real current sensors have ratio errors too, which are far larger than
+# $\gamma - 1$. So with measured data, compute $\gamma$ from the fitted $B$ and $Z$.
 
 
 # %% tags=["hidden"]
@@ -633,7 +654,8 @@ def key(rng):
 
 
 @key.mistake(
-    "Z and B are right. Your rho is the factor that corrects the reading, and not the one that spoils it."
+    "Z and B are right. Your rho is the factor that corrects the reading, but the question asks for the "
+    "error itself."
 )
 def _(*given):
     Z, B, rho = calibrate_cable(*given)
@@ -646,13 +668,13 @@ def _(*given):
     return Z, B / 2, rho
 
 
-@key.mistake("Z and rho are right, but your cable's B is an inductor's. Which way does i_far flow?")
+@key.mistake("Z and rho are right, but your B has the sign of an inductor. Which way does i_far flow?")
 def _(*given):
     Z, B, rho = calibrate_cable(*given)
     return Z, -B, rho
 
 
-@key.mistake("B and rho are right, and Z nearly. The sensor's error multiplies the drop as well.")
+@key.mistake("B and rho are right, and Z is close. The sensor's error multiplies the voltage drop as well.")
 def _(*given):
     Z, B, rho = calibrate_cable(*given)
     return Z * rho, B, rho
@@ -669,7 +691,8 @@ def _(v_near, i_near, v_read, i_far):
 
 
 @key.mistake(
-    "You neglect the charging current's own drop, the product of B and Z. The question neglects nothing."
+    "You neglect the drop that the charging current causes, which contains the product of B and Z. Keep that"
+    " term."
 )
 def _(*given):
     Z, B, rho = calibrate_cable(*given)
@@ -677,7 +700,7 @@ def _(*given):
     return Z / gamma, B * (1 + gamma).real / 2, rho * gamma
 
 
-@key.mistake("Z and rho are right, and B nearly. The far half of B draws its current at the far voltage.")
+@key.mistake("Z and rho are right, and B is close. The far half of B draws its current at the far voltage.")
 def _(v_near, i_near, v_read, i_far):
     Z, B, rho = calibrate_cable(v_near, i_near, v_read, i_far)
     return Z, B * (1 + 0.25j * B * Z).real, rho
@@ -694,15 +717,15 @@ def _(v_near, i_near, v_read, i_far):
 # cost? What would you do, and what should you expect to see then?
 
 # %% [markdown] tags=["written"]
-# **Model answer.** With the right $\sigma$ the distance would sit near $\sqrt6$, about 2.4, and one frame in
-# a hundred would be in alarm. A median of 0.1 says that the stated $\sigma$ is over twenty times the errors
-# that the test can see. A data sheet's limit covers steady bias under the worst conditions, and is not the
-# noise. The test is that much too deaf, so its silence says little, and it says nothing of critical sensors
-# or of errors that all sensors share. I would measure the noise from the readings and run again. The sharper
-# test will probably alarm on ratio errors, charging and wrong impedances, which must then be modelled or
-# calibrated.
+# **Model answer.** With the right $\sigma$ the distance would be near $\sqrt6$, about 2.4, and one frame in a
+# hundred would be in alarm. A median of 0.1 shows that the stated $\sigma$ is over twenty times the errors
+# that the test can see. A data sheet's limit covers the constant bias under the worst conditions, and is not
+# the noise. The test is therefore over twenty times less sensitive than it could be, so the lack of alarms
+# says little, and it says nothing about critical sensors or errors that all sensors share. I would estimate
+# the noise from the readings and run the test again. It will then probably raise alarms because of ratio
+# errors, charging currents and wrong impedances, which must be modelled or calibrated.
 #
 # **Rubric.**
-# - 1 point: the distance should be near the root of the degrees of freedom, with about 1% alarms.
+# - 1 point: the distance should be near the square root of the degrees of freedom, with about 1% alarms.
 # - 1 point: the stated $\sigma$ is far too large, so real faults go unnoticed.
 # - 1 point: measure the noise, and expect biases to show that need a model or a calibration.

@@ -10,9 +10,9 @@
 # `check.solution("clock_budget")` shows that question's worked answer, unless your instructor has withheld
 # them.
 #
-# A `window` is an array of weights for consecutive samples. They add up to 1, are the same from either end,
-# and have the time stamp at their centre. Errors are fractions, so 1% is 0.01. A sigma is that of one real
-# part.
+# A `window` is an array of weights for consecutive samples. The weights add up to 1 and are symmetric, and
+# the time stamp is at their centre. Errors are given as fractions, so 1% is 0.01. A sigma is the standard
+# deviation of one real part.
 
 # %%
 import numpy as np
@@ -59,9 +59,10 @@ assert np.isclose(np.fft.fft([1, 1, -1, -1])[1] / 2, 1 - 1j)
 #
 # Builds on [The window](../notebooks/13_inside_a_pmu.py#The-window).
 #
-# A PMU reads every magnitude `1 + ratio_error` times too large. Its clock is wrong too, which turns the
-# phasor by the angle that a wave of `hz` covers in that time. Find the clock error at which the TVE is
-# exactly `limit`. The ratio error alone is within the limit. Do not use an approximation for small angles.
+# A PMU reads every magnitude as `1 + ratio_error` times its true value. Its clock is wrong too, which rotates
+# the phasor by the angle that a wave of frequency `hz` covers during the clock error. Find the clock error at
+# which the total vector error (TVE) is exactly `limit`. The ratio error alone is within the limit. Do not use
+# a small-angle approximation.
 #
 # <details><summary>A first step</summary>
 #
@@ -87,10 +88,10 @@ def clock_budget(ratio_error, limit, hz):
 check("clock_budget")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** The truth, the reading and the error form a triangle with the sides 1, $1 + \epsilon$ and the
-# TVE. With no ratio error, 1% allows 0.57°, which is 26.5 µs at 60 Hz. That is why a PMU needs a
-# satellite's clock. The two errors stand nearly at right angles, so a ratio error of 0.6% still leaves 80%
-# of that time.
+# **Why.** The true phasor, the reading and the error form a triangle with the sides 1, $1 + \epsilon$ and the
+# TVE. With no ratio error, a TVE of 1% allows an angle of 0.57°, which is 26.5 µs at 60 Hz. That is why a PMU
+# needs a satellite clock. The ratio error and the angle error are nearly perpendicular, so a ratio error of
+# 0.6% still leaves 80% of that time.
 
 
 # %% tags=["hidden"]
@@ -100,17 +101,21 @@ def key(rng):
     return limit * rng.uniform(0.2, 0.8) * rng.choice([-1, 1]), limit, float(rng.choice([50, 60]))
 
 
-@key.mistake("You took the ratio error straight off the limit. Do the two errors point the same way?")
+@key.mistake(
+    "You subtracted the ratio error directly from the limit. Do the two errors point in the same direction?"
+)
 def _(ratio_error, limit, hz):
     return clock_budget(0, limit - abs(ratio_error), hz)
 
 
-@key.mistake("That is an angle. How long does the wave take to turn through it?")
+@key.mistake("That is an angle. How long does the wave take to rotate through it?")
 def _(ratio_error, limit, hz):
     return clock_budget(ratio_error, limit, hz) * 2 * np.pi * hz
 
 
-@key.mistake("Very close, but Pythagoras needs a right angle. Which rule holds in any triangle?")
+@key.mistake(
+    "You are very close, but Pythagoras's theorem needs a right angle. Which law holds in any triangle?"
+)
 def _(ratio_error, limit, hz):
     return np.sqrt(limit**2 - ratio_error**2) / (2 * np.pi * hz)
 
@@ -120,7 +125,7 @@ def _(ratio_error, limit, hz):
     return clock_budget(0, limit, hz)
 
 
-@key.mistake("You divide the angle by the frequency in hertz. How many radians does a cycle hold?")
+@key.mistake("You divide the angle by the frequency in hertz. How many radians are in one cycle?")
 def _(ratio_error, limit, hz):
     return clock_budget(ratio_error, limit, hz / (2 * np.pi))
 
@@ -138,10 +143,10 @@ assert round(clock_budget(0.006, 0.01, 60) / clock_budget(0, 0.01, 60), 2) == 0.
 #
 # Builds on [The centred estimator](../notebooks/13_inside_a_pmu.py#The-centred-estimator).
 #
-# Real samples come `sample_hz` times a second, each with independent noise of the standard deviation
-# `sigma`. A frame is their weighted sum under `window`, and the window moves on by `stride` samples from
-# one frame to the next. Find the standard deviation of the centred slope, $(z_{k+1} - z_{k-1})/2T$. The two
-# frames' windows may overlap, or may not.
+# Real-valued samples arrive `sample_hz` times a second, each with independent noise of the standard deviation
+# `sigma`. A frame is their sum, weighted by `window`, and the window moves on by `stride` samples from one
+# frame to the next. Find the standard deviation of the central difference $(z_{k+1} - z_{k-1})/2T$, which
+# estimates the slope. The windows of the two frames may or may not overlap.
 #
 # <details><summary>A first step</summary>
 #
@@ -168,10 +173,10 @@ def slope_sigma(window, stride, sample_hz, sigma):
 check("slope_sigma")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Independent noises add in variance, each times its weight squared. A sample that lies in both
-# windows enters once with each sign, so part of its noise cancels. Without overlap the result is a frame's
-# sigma times $\sqrt2/2T$, which would grow without limit as the frames come closer. With overlap it levels
-# off, so a high frame rate does not ruin the slope.
+# **Why.** The variances of independent noises add up, each multiplied by the square of its weight. A sample
+# that lies in both windows enters once with each sign, so part of its noise cancels. Without overlap the
+# result is the sigma of one frame times $\sqrt2/2T$, which would grow without limit as the frames come closer
+# together. With overlap the result levels off, so a high frame rate does not make the slope much noisier.
 
 
 # %% tags=["hidden"]
@@ -227,18 +232,18 @@ assert np.isclose(np.gradient(frames, 2 / 360).std(), slope_sigma(dt.p_class_win
 #
 # Builds on [The window](../notebooks/13_inside_a_pmu.py#The-window).
 #
-# A steady, balanced grid runs off its nominal frequency, so its phasor turns at a constant speed. `frames`
-# are a PMU's reports of that phasor, `rate_hz` a second. Each is the phasor's mean under `window`, whose
-# samples come `sample_hz` times a second. There is no noise and no image. The phasor turns by less than
-# half a turn from frame to frame.
+# A steady, balanced grid runs off its nominal frequency, so its phasor rotates at a constant speed. `frames`
+# are a PMU's reports of that phasor, at `rate_hz` frames a second. Each report is the mean of the phasor,
+# weighted by `window`, over samples that are taken `sample_hz` times a second. There is no noise and no image
+# at twice the frequency. The phasor rotates by less than 180° from frame to frame.
 #
 # Find the frequency's offset from nominal, which is positive if the angle grows. Then find the true phasors
 # at the time stamps.
 #
 # <details><summary>A first step</summary>
 #
-# The ratio of two neighbouring frames gives the turn in one frame. Then apply the window to a phasor of
-# length 1 that turns at that speed, and has the angle zero at the window's centre. What comes out?
+# The ratio of two neighbouring frames gives the rotation in one frame. Then apply the window to a phasor of
+# length 1 that rotates at that speed, and has the angle zero at the window's centre. What is the result?
 #
 # </details>
 
@@ -247,11 +252,11 @@ assert np.isclose(np.gradient(frames, 2 / 360).std(), slope_sigma(dt.p_class_win
 def undo_window(frames, rate_hz, window, sample_hz):
     """Return a tuple: the offset in Hz, and a complex array shaped like frames."""
     # BEGIN SOLUTION
-    # The speed: in radians a second.
+    # The speed: in radians per second.
     speed = np.angle(frames[1] / frames[0]) * rate_hz
     # The samples' times: counted from the window's centre.
     t = (np.arange(len(window)) - (len(window) - 1) / 2) / sample_hz
-    # The share that the window keeps.
+    # The frequency response of the window.
     kept = window @ np.exp(1j * speed * t)
     return speed / (2 * np.pi), frames / kept
     # END SOLUTION
@@ -261,10 +266,11 @@ def undo_window(frames, rate_hz, window, sample_hz):
 check("undo_window")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Every frame is the true phasor times one factor, the window's mean of a turning arrow of length
-# 1. So the factor cancels in the ratio of two frames, and the frequency can be measured first. Because the
-# window is symmetric about its stamp, the factor is real: the angle was right all along, and only the
-# magnitude needed mending. A stamp at the window's start would turn the phasor too.
+# **Why.** Every frame is the true phasor times the same factor, the window's *frequency response* at the
+# offset. This factor is the weighted mean of a rotating phasor of length 1. It cancels in the ratio of two
+# frames, so the frequency can be measured first. Because the window is symmetric about its time stamp, the
+# factor is real. The angles were therefore right from the start, and only the magnitudes need a correction.
+# With the time stamp at the start of the window, the phasor would be rotated too.
 
 
 # %% tags=["hidden"]
@@ -289,7 +295,9 @@ key.equivalent(
 key.equivalent("Both are vectors.", "window @ np.exp(1j * speed * t) -> np.exp(1j * speed * t) @ window")
 
 
-@key.mistake("Your magnitudes are right, but your phasors are turned. Where in the window is the time stamp?")
+@key.mistake(
+    "Your magnitudes are right, but your phasors are rotated. Where in the window is the time stamp?"
+)
 def _(frames, rate_hz, window, sample_hz):
     offset, true = undo_window(frames, rate_hz, window, sample_hz)
     return offset, true * np.exp(-1j * np.pi * offset * (len(window) - 1) / sample_hz)
@@ -301,29 +309,32 @@ def _(frames, *pmu):
     return offset, frames**2 / true
 
 
-@key.mistake("One case is far out. What is the difference of two angles on either side of 180°?")
+@key.mistake(
+    "One case is far from the right value. What is the difference of two angles on either side of 180°?"
+)
 def _(frames, rate_hz, window, sample_hz):
     speed = (np.angle(frames[1]) - np.angle(frames[0])) * rate_hz
     t = (np.arange(len(window)) - (len(window) - 1) / 2) / sample_hz
     return speed / (2 * np.pi), frames / (window @ np.cos(speed * t))
 
 
-@key.mistake("Your phasors are right, but your frequency is in radians a second.")
+@key.mistake("Your phasors are right, but your frequency is in radians per second.")
 def _(frames, rate_hz, window, sample_hz):
     hz, phasors = undo_window(frames, rate_hz, window, sample_hz)
     return 2 * np.pi * hz, phasors
 
 
 @key.mistake(
-    "Your frequency is right, but your phasors are the frames themselves. What does the window do to "
-    "a turning phasor?"
+    "Your frequency is right, but your phasors are the frames themselves. What does the window do to a "
+    "rotating phasor?"
 )
 def _(frames, rate_hz, window, sample_hz):
     return undo_window(frames, rate_hz, window, sample_hz)[0], frames
 
 
 @key.mistake(
-    "Your frequency is right. But you space the window's weights a frame apart: they belong to samples."
+    "Your frequency is right. But you space the window's weights one frame apart, and they are one sample "
+    "apart."
 )
 def _(frames, rate_hz, window, sample_hz):
     return undo_window(frames, rate_hz, window, rate_hz)
@@ -340,13 +351,13 @@ def _(frames, rate_hz, window, sample_hz):
 #
 # Builds on [The centred estimator](../notebooks/13_inside_a_pmu.py#The-centred-estimator).
 #
-# Turn the centred equation round. You have a line's `drop` and its current `i` in every frame, and want its
-# resistance $R$ and inductance $L$:
+# Now use the centred equation to estimate a line's parameters. You have the line's voltage `drop` and its
+# current `i` in every frame, and want its resistance $R$ and inductance $L$:
 #
 # $$\Delta v_k = (R + j\omega L)\,i_k + L\,\frac{i_{k+1} - i_{k-1}}{2T}.$$
 #
-# Find the **real** $R$ and $L$ that make the sum of the misfits' squared lengths smallest. Use every frame
-# but the first and the last, with equal weights. The readings are noisy, so nothing fits exactly.
+# Find the **real** $R$ and $L$ that minimise the sum of the squared magnitudes of the residuals. Use every
+# frame but the first and the last, with equal weights. The readings are noisy, so nothing fits exactly.
 #
 # <details><summary>A first step</summary>
 #
@@ -377,10 +388,11 @@ check("fit_line")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The equation is linear in $R$ and $L$, and $L$ appears twice: in the reactance and in the slope.
-# A misfit's squared length is the sum of its two parts' squares, so stacking the parts gives the same cost
-# with real unknowns. Lesson 12's fit took every frame to be steady. This one can use the frames in which a
-# load switches, and it stays right off nominal frequency, since the slope then supplies the extra
-# reactance.
+# The squared magnitude of a residual is the sum of the squares of its real and imaginary parts. So stacking
+# those parts gives the same cost, in a regression with real unknowns. The fit of lesson 12 assumed that every
+# frame is in steady state. This fit can also use frames in which the current is changing, as long as the
+# central difference follows the change. It also stays right off nominal frequency, since the slope then
+# supplies the extra reactance.
 
 
 # %% tags=["hidden"]
@@ -419,7 +431,7 @@ def _(drop, i, rate_hz, omega):
     return tuple((np.linalg.pinv(columns[1:-1]) @ drop[1:-1]).real)
 
 
-@key.mistake("Your L multiplies only the slope. In the turning frame, which other term holds L?")
+@key.mistake("Your L multiplies only the slope. In the rotating frame, which other term contains L?")
 def _(drop, i, rate_hz, omega):
     return fit_line(drop, i, rate_hz, 0)
 
@@ -445,15 +457,15 @@ def _(drop, i, rate_hz, omega):
 #
 # Builds on [Terminals and gains](../notebooks/13_inside_a_pmu.py#Terminals-and-gains).
 #
-# Before you pay for a better transformer, work out what it would buy. Sensors read $Hu$, each times its own
-# $1 + \epsilon$, with independent noise of the sizes `sigmas`. Beforehand the $\epsilon$ are independent,
-# with the sigmas `priors`. You will calibrate as the lesson did, on frames whose true voltages are the rows
-# of `healthy`.
+# Before you pay for a better instrument transformer, work out how much it would help. The sensors read $Hu$,
+# each multiplied by its own gain $1 + \epsilon$, with independent noises of the standard deviations `sigmas`.
+# Before calibration the $\epsilon$ are independent, with the sigmas `priors`. You will calibrate as the
+# lesson did, on frames whose true voltages are the rows of `healthy`.
 #
-# Later the voltages are `u`. You divide out the learnt gains, and estimate by WLS with the same `sigmas`.
-# What is still wrong with each $\epsilon$ adds that error times the true phasor to its reading, and so
-# biases the estimate. Find the sigma of that bias, for each voltage. Leave out the later frame's own noise.
-# You may use `dt.regress`.
+# Later the voltages are `u`. You divide the readings by the calibrated gains, and estimate by WLS with the
+# same `sigmas`. The remaining error of each $\epsilon$, times the true phasor, is added to its reading, and
+# so it biases the estimate. Find the sigma of that bias, for each voltage. Leave out the later frame's own
+# noise. You may use `dt.regress`.
 #
 # <details><summary>A first step</summary>
 #
@@ -486,10 +498,10 @@ check("bias_left")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** Each healthy frame adds the information of its rows $F\operatorname{diag}(Hu_k)$. Those rows give
-# zero for a gain common to all the sensors, because $FH = 0$. So along that direction only the prior
-# speaks, however long we calibrate. The errors that are left are strongly correlated, and WLS cannot
-# average them away. With nine equal voltmeters on one bus, a prior of 0.3% leaves 0.1%. Make one of them a
-# reference of 0.01%, and a long calibration passes its accuracy on to all the others.
+# zero for a gain error that is common to all the sensors, because $FH = 0$. So only the prior limits that
+# common error, however long we calibrate. The remaining errors are strongly correlated, and WLS cannot
+# average them away. With nine equal voltmeters on one bus, a prior of 0.3% leaves a bias of 0.1%. If one of
+# them is a reference with a prior of 0.01%, a long calibration passes its accuracy on to all the others.
 
 
 # %% tags=["hidden"]
@@ -514,7 +526,9 @@ def _(H, sigmas, priors, healthy, u):
     return bias_left(H, sigmas, priors, healthy[:0], u)
 
 
-@key.mistake("You calibrate on a single frame, their mean. How much information do all the frames hold?")
+@key.mistake(
+    "You calibrate on a single frame, their mean. How much information do all the frames give together?"
+)
 def _(H, sigmas, priors, healthy, u):
     return bias_left(H, sigmas, priors, healthy.mean(axis=0, keepdims=True), u)
 
@@ -541,7 +555,7 @@ def _(H, sigmas, priors, healthy, u):
     return bias_left(H, sigmas, priors, healthy[-1:], u)
 
 
-@key.mistake("You take the priors for variances. They are sigmas.")
+@key.mistake("You treat the priors as variances, but they are sigmas.")
 def _(H, sigmas, priors, healthy, u):
     return bias_left(H, sigmas, np.sqrt(priors), healthy, u)
 
@@ -567,13 +581,13 @@ for first, left in ((0.003, 0.001), (0.0001, 0.0001)):
 # give it some support.
 
 # %% [markdown] tags=["written"]
-# **Model answer.** Calibration sees only the residuals, so it makes the sensors agree with each other and
-# with the network. A gain common to all of them leaves no residual, so every voltage can be wrong by far
-# more than the noise, with no alarm. Calibration also takes its stretch to be healthy. A sensor that
-# drifts, or an attacker who moves a reading a little each day, is learnt as a gain every night, and the
-# total can grow without any one day's test failing. I would keep the first calibration, made when the
-# sensors were known to be sound, and raise an alarm when a gain moves away from it. For accuracy I would
-# add a trusted reference sensor, with a very small prior.
+# **Model answer.** Calibration uses only the residuals, so it makes the sensors agree with each other and
+# with the network. A gain error that is common to all of them leaves no residual, so every voltage can be
+# wrong by far more than the noise, with no alarm. Calibration also assumes that its data are healthy. If a
+# sensor drifts, or an attacker moves a reading a little each day, the change is absorbed into the gains every
+# night, and the total can grow without any one day's test failing. I would keep the first calibration, made
+# when the sensors were known to be good, and raise an alarm when a gain moves away from it. For accuracy I
+# would add a trusted reference sensor, with a very small prior.
 #
 # **Rubric.**
 # - 1 point: a common gain leaves no residual, so agreement is not accuracy.

@@ -35,7 +35,8 @@ from dsie_teach.course import answer_key
 #
 # <details><summary>Answer</summary>
 #
-# The prediction was 20, with $P^- = 4$, so $G = 1/4$. A quarter of the miss of 4 goes back, which gives 21.
+# The prediction was 20, with $P^- = 4$, so $G = 1/4$. The smoothed level of the next frame is 4 above the
+# prediction. A quarter of that difference is passed back, which gives 21.
 #
 # </details>
 
@@ -69,9 +70,10 @@ def coast(theta, P, Q_s, frames):
 check("coast")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Without a reading the filter only predicts. An error of the slope is added to the level again in
-# every frame, so its share of the variance grows with the square of the gap. The slope's own random steps
-# add a share that grows with the cube. A slope bridges a short gap well, and a long one badly.
+# **Why.** Without a reading the filter only predicts. An error in the slope is added to the level again in
+# every frame, so its contribution to the variance grows with the square of the gap's length. The random steps
+# of the slope add a contribution that grows with the cube. So a model with a slope predicts well across a
+# short gap, and badly across a long one.
 
 
 # %% tags=["hidden"]
@@ -95,7 +97,7 @@ def _(theta, P, Q_s, frames):
     return level, variance + frames * Q_s
 
 
-@key.mistake("You treat the errors of level and slope as unrelated. What stands off the diagonal of P?")
+@key.mistake("You treat the errors of the level and the slope as independent. What is off the diagonal of P?")
 def _(theta, P, Q_s, frames):
     return coast(theta, np.diag(np.diag(P)), Q_s, frames)
 
@@ -106,7 +108,7 @@ def _(theta, P, Q_s, frames):
 
 
 @key.mistake(
-    "Your variance is right, but your level stands still. What does the slope do to it in each frame?"
+    "Your variance is right, but your level stays constant. What does the slope do to it in each frame?"
 )
 def _(theta, P, Q_s, frames):
     return theta[0], coast(theta, P, Q_s, frames)[1]
@@ -130,8 +132,9 @@ def _(theta, P, Q_s, frames):
 # Builds on [Noticing a switch](../notebooks/14_whole_recording.py#Noticing-a-switch).
 #
 # A load step of 1 kW changes the sensors' true phasors by `pattern`, a complex array in per unit. A larger
-# step changes them in proportion. The sensors' noises have the sizes `sigmas` in each real part, and are
-# independent from frame to frame. The lesson's test for a switch is set for the false-alarm rate `rate`.
+# step changes them in proportion. The sensors' noises have the standard deviations `sigmas` in each real
+# part, and are independent from frame to frame. The lesson's test for a switch is set for the false-alarm
+# rate `rate`.
 #
 # Find the size of the step at which the test's sum, **averaged over the noise**, just equals its threshold.
 # A step of that size is noticed about half of the time.
@@ -160,10 +163,10 @@ def smallest_switch(pattern, sigmas, rate):
 check("smallest_switch")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** On average the noise supplies one for each degree of freedom, so the step need only supply the
-# rest of the threshold. Its part grows with the square of its size. A sensor that the step does not move
-# adds nothing to that part, yet widens the gap between the mean and the threshold. So asking all the
-# sensors together helps only if many of them feel the switch, as they do in a microgrid.
+# **Why.** On average the noise adds 1 to the sum for each degree of freedom, so the step has to supply only
+# the rest of the threshold. Its contribution grows with the square of its size. A sensor that the step does
+# not affect adds nothing to that contribution, but it widens the gap between the mean and the threshold. So
+# testing all the sensors together helps only if the switch affects many of them, as it does in a microgrid.
 
 
 # %% tags=["hidden"]
@@ -180,17 +183,19 @@ def key(rng):
 key.equivalent("They are equally long.", "pattern -> sigmas in dof = 2 * len(pattern)")
 
 
-@key.mistake("Your step reaches the threshold with no help. What does the noise add to the sum, on average?")
+@key.mistake("Your step reaches the threshold by itself. What does the noise add to the sum, on average?")
 def _(pattern, sigmas, rate):
     return np.sqrt(2 * chi2.isf(rate, 2 * len(pattern))) / np.linalg.norm(pattern / sigmas)
 
 
-@key.mistake("Check your degrees of freedom. How many real numbers does a phasor hold?")
+@key.mistake("Check your degrees of freedom. How many real numbers does a phasor contain?")
 def _(pattern, sigmas, rate):
     return np.sqrt(2 * (chi2.isf(rate, len(pattern)) - len(pattern))) / np.linalg.norm(pattern / sigmas)
 
 
-@key.mistake("You give a change the variance of one reading. How many noises does it hold?")
+@key.mistake(
+    "You give the change between two frames the variance of one reading. How many noises does it contain?"
+)
 def _(*test):
     return smallest_switch(*test) / np.sqrt(2)
 
@@ -206,11 +211,12 @@ def _(pattern, sigmas, rate):
 # Builds on
 # [Let the readings choose the noise](../notebooks/14_whole_recording.py#Let-the-readings-choose-the-noise).
 #
-# Take a level with no slope, as in lesson 05. It makes a random step of the variance `Q` in every frame,
-# and is read with the variance `R`. Some readings are lost, and are NaN. The first is never lost: start
-# from it, with $P = R$.
+# Take a level with no slope, as in lesson 05. It takes a random step of the variance `Q` in every frame, and
+# is read with the variance `R`. Some readings are lost, and are NaN. The first is never lost: start from it,
+# with $P = R$.
 #
-# Find the lesson's cost, $\sum(\ln S + e^2/S)$, over all the later readings that arrived.
+# Find the lesson's cost, $\sum(\ln S + e^2/S)$, over all the later readings that arrived. Here $e$ is the
+# innovation and $S$ is its variance. Apart from a constant, this cost is twice the negative log-likelihood.
 #
 # <details><summary>A first step</summary>
 #
@@ -233,7 +239,8 @@ def cost_with_gaps(y, R, Q):
             miss, S = reading - level, P + R
             total = total + np.log(S) + miss**2 / S
             # The update.
-            level, P = level + P / S * miss, P * R / S
+            level = level + P / S * miss
+            P = P * R / S  # The update of the variance
     return total
     # END SOLUTION
 
@@ -243,9 +250,9 @@ check("cost_with_gaps")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** A lost frame has no innovation, so it adds nothing to the cost and gets no update. But its
-# prediction still adds $Q$. The first reading after a gap therefore has a larger $S$, and a large
-# innovation there is forgiven. If the gaps were simply closed up, several frames' movement would be blamed
-# on one, and the likeliest $Q$ would come out too large.
+# prediction still adds $Q$. The first reading after a gap therefore has a larger $S$, so a large innovation
+# there costs less. If the gaps were simply closed up, the movement of several frames would be attributed to
+# one, and the maximum-likelihood $Q$ would come out too large.
 
 
 # %% tags=["hidden"]
@@ -259,7 +266,7 @@ def key(rng):
 key.edge(lambda rng, usual: (np.r_[usual[0][0], np.nan, usual[0][1:], np.nan], *usual[1:]))
 
 
-@key.mistake("You closed up the gaps. Does the level stand still while its readings are lost?")
+@key.mistake("You closed up the gaps. Does the level stay constant while its readings are lost?")
 def _(y, R, Q):
     return cost_with_gaps(y[np.isfinite(y)], R, Q)
 
@@ -269,7 +276,7 @@ def _(y, R, Q):
     return cost_with_gaps(y[np.maximum.accumulate(np.isfinite(y) * np.arange(len(y)))], R, Q)
 
 
-@key.mistake("You take a lost reading for a reading of zero. It should bring no cost and no update.")
+@key.mistake("You treat a lost reading as a reading of zero. It should add no cost and cause no update.")
 def _(y, R, Q):
     return cost_with_gaps(np.nan_to_num(y), R, Q)
 
@@ -300,9 +307,9 @@ def _(y, R, Q):
 #
 # <details><summary>A first step</summary>
 #
-# Smoothing is WLS, with all the levels as its unknowns. As in lesson 05, a model is a reading of zero:
-# here, of the difference between two neighbouring levels. Write the rows for three frames, and use (18), or
-# `dt.regress`.
+# Smoothing is WLS, with all the levels as its unknowns. Each step of the model is a *pseudo-measurement*: a
+# reading of zero for the difference between two neighbouring levels. Write the rows for three frames, and use
+# the WLS covariance (18), or `dt.regress`.
 #
 # </details>
 
@@ -325,9 +332,10 @@ check("smoothed_variances")
 
 # %% [markdown] tags=["hidden"]
 # **Why.** The smoother uses every reading and every step of the model once, so it is one large regression,
-# and (18) gives its covariance. The two passes are a quick way to solve it, since each level touches only
-# its neighbours. They give the same variances by $\tilde P_k = P_k + G^2(\tilde P_{k+1} - P^-_{k+1})$. A
-# huge $Q$ cuts the chain in two, and the frames beside the cut then learn from one side only.
+# and the WLS formula (18) gives its covariance. The forward and backward passes of the *Rauch-Tung-Striebel
+# smoother* are a quick way to solve that regression, since each level is linked only to its neighbours. They
+# give the same variances by $\tilde P_k = P_k + G^2(\tilde P_{k+1} - P^-_{k+1})$. A huge $Q$ cuts the chain
+# in two, and the frames next to the cut then get information from one side only.
 
 
 # %% tags=["hidden"]
@@ -363,7 +371,8 @@ def _(R, Q):
 
 
 @key.mistake(
-    "Your variance goes back with the factor G. If an error is multiplied by G, what is its variance?"
+    "Your backward pass multiplies a variance by G. If an error is multiplied by G, what happens to its "
+    "variance?"
 )
 def _(R, Q):
     return both_passes(R, Q, 1)[1]
@@ -379,7 +388,7 @@ def _(R, Q):
     return np.sqrt(smoothed_variances(R, Q))
 
 
-@key.mistake("You weigh the rows by their variances. What is a row's information?")
+@key.mistake("You weight the rows by their variances. What is a row's information?")
 def _(R, Q):
     return smoothed_variances(1 / R, 1 / Q)
 
@@ -394,19 +403,30 @@ def _(R, Q):
 #
 # Builds on [Noticing a switch](../notebooks/14_whole_recording.py#Noticing-a-switch).
 #
-# The lesson's test compares two frames, so it misses a small step that many frames together would show.
-# With the whole recording we can do better. Cut `y` into stretches of one frame or more, and fit each by
-# its own mean. The cost is the sum of the squared misfits, plus `penalty` for each cut.
+# The lesson's test compares two frames, so it misses a small step that many frames together would show. With
+# the whole recording we can do better, by *change-point detection*. Cut `y` into segments of one frame or
+# more, and fit each segment by its own mean. The cost is the sum of the squared residuals, plus `penalty` for
+# each cut.
 #
-# Find the cuts with the lowest cost, which may be none. Name a cut by the first frame of the stretch that
-# it begins. There are up to 40 frames, which is too many to try every set of cuts. Nor is it enough to add
-# the best cut again and again.
+# Find the cuts with the lowest cost. There may be none. Name a cut by the first frame of the segment that
+# begins there. There are up to 40 frames, which is too many to try every set of cuts, and adding the best
+# single cut again and again does not always find the best set. Use *dynamic programming*, which builds the
+# answer from the answers to shorter problems:
+#
+# 1. Let $C_n$ be the lowest cost of the first $n$ frames alone, where every segment pays `penalty`. Start
+#    with $C_0 = 0$. Charging the first segment too adds the same amount to every choice, so it does not
+#    change the best cuts.
+# 2. For $n = 1, 2, \dots$ up to the length of `y`, try every start $s$ from 0 to $n - 1$ for the last
+#    segment, `y[s:n]`. That choice costs $C_s$, plus the sum of the segment's squared residuals, plus
+#    `penalty`.
+# 3. Keep the lowest of those costs as $C_n$, and remember which $s$ gave it.
+# 4. At the end, follow the remembered starts backward from the last $n$. Each start except 0 is a cut.
 #
 # <details><summary>A first step</summary>
 #
-# Solve the problem for the first frame alone, then for the first two, and so on, and keep every answer. The
-# best cutting of the first `end` frames has a last stretch, which starts somewhere. What comes before that
-# start is a problem that you have already solved.
+# Try the steps on paper for `y` = [0, 0, 4] and a penalty of 1. You should find $C_1 = 1$ and $C_2 = 1$. For
+# $C_3$, the starts 0, 1 and 2 cost 11.67, 10 and 2. So the last segment starts at frame 2, and that is the
+# only cut.
 #
 # </details>
 
@@ -415,17 +435,17 @@ def _(R, Q):
 def best_cuts(y, penalty):
     """Return a set of frame numbers, each from 1 to len(y) - 1."""
     # BEGIN SOLUTION
-    # The answers so far: the cost and the stretches' starts, for each number of frames.
+    # The answers so far: the cost and the segments' starts, for each number of frames.
     solved = [(0.0, set())]
     for last in range(len(y)):
         options = []
         for start, (before, starts) in enumerate(solved):
-            # The last stretch: its misfit, on top of the best for what precedes it.
+            # The last segment: its squared residuals, on top of the best for what precedes it.
             stretch = y[start : last + 1]
             misfit = np.sum((stretch - stretch.mean()) ** 2)
             options.append((before + misfit + penalty, starts | {start}))
         solved.append(min(options))
-    # The cuts: frame 0 starts a stretch, and is no cut.
+    # The cuts: frame 0 starts a segment, but is not a cut.
     return solved[-1][1] - {0}
     # END SOLUTION
 
@@ -434,11 +454,12 @@ def best_cuts(y, penalty):
 check("best_cuts")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Once the last stretch is fixed, the frames before it are a smaller problem of the same kind. So
-# each answer is built from earlier ones, which is called dynamic programming. Charging every stretch, and
-# not every cut, adds one penalty to all the choices alike. Adding one cut at a time fails when a load
-# switches on and soon off again: neither cut pays by itself, though the pair does. With readings of
-# variance 1, the misfit is the likelihood's cost, and the penalty plays the part of the test's threshold.
+# **Why.** Once the last segment is fixed, the frames before it form a smaller problem of the same kind. So
+# each answer can be built from earlier ones, which is the idea of dynamic programming. Charging every
+# segment, and not every cut, adds one penalty to all the choices equally. Adding one cut at a time fails when
+# a load switches on and soon off again, because neither cut lowers the cost by itself, although the pair
+# does. For readings of variance 1, the sum of the squared residuals is the cost from the likelihood, and the
+# penalty plays the role of the test's threshold.
 
 
 # %% tags=["hidden"]
@@ -459,7 +480,7 @@ key.edge(lambda rng, usual: (rng.normal(0, 0.3, 12) + np.r_[9, np.zeros(10), -9]
 key.edge(lambda rng, usual: (rng.normal(0, 0.1, 30) + 3.0 * (abs(np.arange(30) - 14.5) < 1), usual[1]))
 
 
-@key.mistake("You add one cut at a time. Can two cuts pay together, when neither pays alone?")
+@key.mistake("You add one cut at a time. Can two cuts lower the cost together, when neither does so alone?")
 def _(y, penalty):
     cuts = set()
     while True:
@@ -469,12 +490,12 @@ def _(y, penalty):
         cuts = best
 
 
-@key.mistake("Each of your cuts is one frame early. Does a cut name the end of a stretch, or the start?")
+@key.mistake("Each of your cuts is one frame early. Does a cut name the end of a segment, or the start?")
 def _(y, penalty):
     return {cut - 1 for cut in best_cuts(y, penalty)}
 
 
-@key.mistake("Your set holds frame 0. Is anything cut there?")
+@key.mistake("Your set contains frame 0. Is anything cut there?")
 def _(y, penalty):
     return best_cuts(y, penalty) | {0}
 
@@ -484,12 +505,12 @@ every = [set(cuts) for count in range(8) for cuts in combinations(range(1, 8), c
 assert best_cuts(short, 2) == min(every, key=lambda cuts: cost_of(short, cuts, 2))
 
 
-@key.mistake("Your set holds the end of the recording. Is anything cut there?")
+@key.mistake("Your set contains the end of the recording. Is anything cut there?")
 def _(y, penalty):
     return best_cuts(y, penalty) | {len(y)}
 
 
-@key.mistake("Each of your cuts is one frame late. A cut names the first frame of a new stretch.")
+@key.mistake("Each of your cuts is one frame late. A cut names the first frame of a new segment.")
 def _(y, penalty):
     return {cut + 1 for cut in best_cuts(y, penalty)}
 
@@ -506,13 +527,13 @@ def _(y, penalty):
 # timing of the dip.
 
 # %% [markdown] tags=["written"]
-# **Model answer.** The backward pass hands part of each correction to the frames before, so a smoothed
-# estimate depends on later readings. At a noticed switch the prediction is widened, $G$ is nearly zero, and
-# the edge stays sharp. This dip was not noticed, so it was spread to both sides, and the early fall is no
-# evidence of another cause. A relay does not have the later frames. At the newest frame the smoother is
-# just the forward filter, which is late for an unnoticed step, and never early. To check the timing I would
-# look at each frame's own WLS estimate, or mark a switch at the logged time and see whether the likelihood
-# improves.
+# **Model answer.** The backward pass passes part of each correction to the earlier frames, so a smoothed
+# estimate depends on later readings. At a detected switch the predicted variance is made large, so $G$ is
+# nearly zero and the edge stays sharp. This dip was not detected, so the smoother spread it to both sides,
+# and the early fall is no evidence of another cause. A relay does not have the later frames. At the newest
+# frame the smoother is just the forward filter, which responds late to an undetected step, and never early.
+# To check the timing I would look at each frame's own WLS estimate, or mark a switch at the logged time and
+# see whether the likelihood improves.
 #
 # **Rubric.**
 # - 1 point: the backward pass carries later readings back, and no widening stopped it, because the switch
