@@ -1,5 +1,7 @@
 """What the author of a question writes: inputs, usual mistakes, other right methods, perhaps a judge."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
