@@ -31,7 +31,7 @@ def row(make, case: str, seeds: range) -> str:
             storms, ended = storms + 1, ended + found.ended
             kinds = [
                 kind
-                + (" (wrong name)" if kind in names and names[kind] not in those else "")
+                + (" (wrong name)" if names and those and not set(names.values()) & set(those) else "")
                 + (" (among several)" if len(those) > 1 else "")
                 for kind, those in found.causes
             ]

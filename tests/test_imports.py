@@ -3,10 +3,16 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
+import jedi
 import pytest
+
+import dsie_teach as dt
+from dsie_teach.moved import MOVED, new_path
 
 PACKAGE = Path(__file__).parents[1] / "dsie_teach"
 
@@ -67,3 +73,43 @@ def test_only_the_forwarders_know_the_tools_and_no_part_knows_notebook_machinery
     assert {pair for pair in found if pair[1] in machinery} == {
         (part, "dsie_tools") for part in ("__init__", "__main__", "course", "files")
     }
+
+
+def test_no_circle_of_files():
+    """Imports inside functions and under TYPE_CHECKING count too. The forwarders are the one way back."""
+    paths = [*PACKAGE.rglob("*.py"), *PACKAGE.with_name("dsie_tools").rglob("*.py")]
+    names = {path: ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in paths}
+    files = {name.removesuffix(".__init__"): path for path, name in names.items()}
+    needs = {name: set() for name in files}
+    for name, path in files.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and (name != "dsie_teach" or node.level == 1 and node.module):
+                module = resolve_name("." * node.level + (node.module or ""), names[path].rpartition(".")[0])
+                needs[name] |= {
+                    own if (own := f"{module}.{alias.name}") in files else module for alias in node.names
+                }
+    assert len(list(TopologicalSorter(needs).static_order())) >= len(files)  # it raises a CycleError
+
+
+@pytest.mark.parametrize(
+    "old", [*MOVED, "dsie_teach.estimation.smoothing.level_slope", "dsie_teach.files.parsing.text"]
+)
+def test_an_old_module_path_gives_the_same_objects(old):
+    module, today = import_module(old), import_module(new_path(old))
+    names = getattr(module, "__all__", None) or [name for name in vars(module) if not name.startswith("_")]
+    assert all(getattr(module, name) is getattr(today, name) for name in names if name in vars(today))
+    assert names or old.endswith("smoothing")
+
+
+def test_moved_names_are_completed_and_unknown_ones_refused():
+    assert import_module("dsie_tools.files").__all__ == dt._FILES and set(dt.__all__) <= set(dir(dt))
+    offered = jedi.Script(
+        "import dsie_teach as dt\ndt.read_", project=jedi.Project(PACKAGE.parent)
+    ).complete()
+    assert {"read_lines", "read_phasors"} <= {name.name for name in offered}
+    assert dt.files.own_layout.write_truth and dt.estimation.wls.run and dt.estimation.methods.TABLE
+    assert not any(
+        hasattr(module, "nonsense") for module in (dt, dt.files, dt.estimation, dt.estimation.methods)
+    )
+    with pytest.raises(ModuleNotFoundError):
+        import_module("dsie_teach.files.nonsense")

@@ -8,10 +8,12 @@ import sys
 from copy import deepcopy
 from pathlib import Path
 
+import numpy as np
 import pytest
 from estimation_cases import close
 
 import dsie_teach as dt
+from dsie_teach import display
 from dsie_teach.estimation.methods.table import OPTIONS, TABLE
 
 ROOT = Path(__file__).parents[2]
@@ -146,3 +148,31 @@ def test_a_copy_of_an_estimator_carries_on_by_itself(network, recording, method)
     estimator.step(recording.currents[0], recording.voltages[0])
     twin, readings = deepcopy(estimator), (recording.currents[1], recording.voltages[1])
     close(twin.step(*readings).voltages, estimator.step(*readings).voltages)
+
+
+@pytest.mark.parametrize("with_currents", [False, True])
+def test_a_learners_own_function_is_a_method(network, with_currents):
+    truth = dt.simulate(dt.potsdam.scenario())
+    recording = dt.measure(truth, dt.potsdam.sensors())
+    wls = dt.estimate(network, recording, "wls")
+
+    def my_wls(network, recording):
+        assert recording.true_labels is None
+        H = dt.static_matrix(network, recording.sensors)
+        voltages = np.linalg.lstsq(H, recording.readings.T, rcond=None)[0].T
+        recording.voltages[:] = 0  # which must not reach the caller's recording
+        return (wls.currents, voltages) if with_currents else voltages
+
+    result = dt.estimate(network, recording, method=my_wls)
+    assert np.allclose(dt.mse(result, truth), dt.mse(wls, truth)) and np.allclose(
+        result.currents, wls.currents
+    )
+    assert recording.voltages.all() and not result.alarms().any() and np.isnan(result.voltage_sigma).all()
+    assert display.style(result.method)["label"] == "your method"
+    assert [len(ax.lines) for ax in display.plot_estimate(result).axes[:2]] == [5, 5]
+
+
+@pytest.mark.parametrize("result", [None, np.ones((13, 101)), (np.ones(3), np.ones((101, 13)))])
+def test_a_wrong_result_of_that_function_is_described(network, recording, result):
+    with pytest.raises(dt.DsieError, match=r"returned (nothing|\w+ of shape).*shape \(101, 13\)"):
+        dt.estimate(network, recording, lambda network, recording: result)

@@ -47,28 +47,39 @@ def _mean(values: Complex, variances: Real, buses: int) -> tuple[Complex, Real]:
     return np.average(values[:, :buses], axis=0, weights=weights), 1 / weights.max(axis=0)
 
 
-def _jump_costs(stories: list[Story], now: Hypotheses, stretch: Stretch) -> Iterator[float]:
+def _jump_costs(stories: list[Story], evidence: Evidence, stretch: Stretch) -> Iterator[float]:
     """How surprising each story makes the change in the buses' currents. A heavy tail lets a few jump."""
-    evidence, buses, currents = now.evidence, len(now.evidence.network.buses), len(now.evidence.places)
-    healthy = np.flatnonzero(evidence.dof[: stretch.before + 1])
-    before, earlier = (
-        Hypotheses(evidence, frames[-3:])
-        for frames in (healthy, healthy[: max(len(healthy) - 2 * evidence.settling, 1)])
+    tested, buses, onset = (
+        np.flatnonzero(evidence.dof),
+        len(evidence.network.buses),
+        max(stretch.start, stretch.seen),
     )
+    healthy, spoilt = tested[tested <= stretch.before], tested[(tested > onset) & (tested < stretch.changes)]
+    before, earlier = (
+        Hypotheses(evidence, healthy[: max(len(healthy) - back, 1)][-3:]) for back in (0, evidence.settling)
+    )
+    now = Hypotheses(evidence, spoilt[:3] if len(spoilt) else np.array([onset]))
     drawn, variance = _mean(before.outputs, before.sigma**2, buses)
     drift = (
         np.abs(drawn - _mean(earlier.outputs, earlier.sigma**2, buses)[0]) ** 2 / 4
     )  # the grid never rests
     for story in stories:
-        doubt = now.sigma**2 + np.abs(story.effect) ** 2 * story.variance[:, None]
-        after, noise = _mean(now.outputs_given(story)[:4], doubt[:4], buses)
-        noise = 4 * max(evidence.noise, 1) * (noise + variance)
-        jumps = np.abs(after - drawn) ** 2 / (noise + drift)
+        first = now.fit("", "", story.direction[:, None], 1, "free")  # the same story, just after its onset
+        after, noise = _mean(
+            now.outputs_given(first),
+            now.sigma**2 + np.abs(first.effect) ** 2 * first.variance[:, None],
+            buses,
+        )
+        jumps = np.abs(after - drawn) ** 2 / (4 * max(evidence.noise, 1) * (noise + variance) + drift)
         cost, rows = 4 * np.sum(np.log1p(jumps)), list(map(evidence.labels.index, story.finding.sensors))
         if story.finding.kind not in REAL:
             # A sensor seldom fails just as the grid changes, and more seldom by as much as the grid changes.
-            own = np.abs(story.amplitude[:4, None] * story.effect[:4, :buses]).max(axis=0)
-            alike = np.abs(after - drawn)[own >= own.max() / 2].min() / own.max() if rows[0] < currents else 0
+            own = np.abs(first.amplitude[:, None] * first.effect[:, :buses]).max(axis=0) + 1e-12
+            alike = (
+                np.abs(after - drawn)[own >= own.max() / 2].min() / own.max()
+                if rows[0] < len(evidence.places)
+                else 0
+            )
             cost += np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + min(8 * alike, 2))
         yield cost + (PRICES["free"] if before.reads_nothing(rows) else 0)  # then its silence is no evidence
 
@@ -94,7 +105,7 @@ def _best(
         return None, misfit < 3 * allowed
     if stretch.before >= 0:
         useful = costs < 0
-        costs[useful] += list(_jump_costs(list(compress(stories, useful)), now, stretch))
+        costs[useful] += list(_jump_costs(list(compress(stories, useful)), evidence, stretch))
         costs[~useful] = np.inf
     again = {(finding.kind, finding.where) for finding in found}  # what has failed once may well fail again
     costs -= [

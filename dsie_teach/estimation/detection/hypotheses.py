@@ -29,9 +29,10 @@ class Story(NamedTuple):
     columns: Complex
     fall: float
     price: float
-    amplitude: Complex
-    variance: Real  # of the amplitude, in each frame
+    amplitude: Complex  # one, or one for each frame
+    variance: Real  # of the amplitude
     effect: Complex  # on the outputs, for an amplitude of one
+    direction: Complex  # the column along which it acts in the first frame
 
     def named(self, price: float = 0.0, **fields: Any) -> "Story":
         """The same fit with other words, and with `price` added."""
@@ -56,20 +57,33 @@ class Hypotheses:
         pull = np.sum(d.conj() * self.r[:, rows], axis=1)
         weight = np.einsum("ki,kij,kj->k", d.conj(), self.M[:, rows[:, None], rows], d).real
         checked = weight > 1e-10 * np.sum(np.abs(d) ** 2, axis=1)
-        total = np.where(checked, weight, np.inf) if amplitude == "free" else weight[checked].sum() or np.inf
-        a = {
-            "known": 1,
-            "real": pull.sum().real / total,
-            "complex": pull.sum() / total,
-            "free": pull / total,
-        }[amplitude]
+        if amplitude != "free":
+            pull, weight, checked = (
+                pull.sum(keepdims=True),
+                weight.sum(keepdims=True),
+                checked.any(keepdims=True),
+            )
+        variance = 1 / np.where(checked, weight, 1e-12)
+        a = (
+            np.ones(1)
+            if amplitude == "known"
+            else checked * variance * (pull.real if amplitude == "real" else pull)
+        )
         fall = np.sum(2 * (np.conj(a) * pull).real - np.abs(a) ** 2 * weight)
         if amplitude == "free":
             fall -= 2 * self.evidence.noise * checked.sum()  # it would gain this much from noise alone
         effect = added[:, self.n :] - np.einsum("kij,kj->ki", self.J[:, :, rows], d)
         finding = Finding(kind, where, "", sensors=tuple(self.evidence.labels[row] for row in rows))
-        a, variance = np.broadcast_arrays(a, (amplitude != "known") / total, pull)[:2]
-        return Story(finding, columns, float(fall), PRICES[amplitude], a, variance, effect)
+        return Story(
+            finding,
+            columns,
+            float(fall),
+            PRICES[amplitude],
+            a,
+            variance,
+            effect,
+            added[np.argmax(np.abs(d).sum(axis=1) > 0)],
+        )
 
     def outputs_given(self, story: Story) -> Complex:
         """The buses' currents, the lines' currents and the voltages, if the story is true."""
@@ -108,13 +122,15 @@ class Hypotheses:
         error = f"{abs(gain) - 1:+.1%} and {np.angle(gain, deg=True):+.2f} degrees"
         yield story.named(text=f"sensor {label} has an error of {error}")
 
-    def of_swap(self, first: int, second: int) -> Story:
+    def of_swap(self, rows: list[int]) -> Iterator[Story]:
         """Each of two channels reads what the other should."""
-        rows, sigmas = [first, second], self.evidence.sigmas
-        one, other = (self.evidence.labels[row] for row in rows)
-        difference = self.z[:, [first]] * sigmas[first] - self.z[:, [second]] * sigmas[second]
-        story = self.fit("sensor", one, self.unit[:, rows], difference * [1, -1] / sigmas[rows], "known")
-        return story.named(6, text=f"the channels {one} and {other} are swapped")
+        (one, other), sigmas = (self.evidence.labels[row] for row in rows), self.evidence.sigmas[rows]
+        z = self.z[:, rows] * sigmas
+        # Two voltages are so alike that the sensors' own errors of gain change their difference.
+        for amplitude in ("known", "complex") if one[0] == "V" else ("known",):
+            story = self.fit("sensor", one, self.unit[:, rows], (z - z[:, ::-1]) / sigmas, amplitude)
+            if abs(story.amplitude[0] - 1) * np.abs(z[:, 0] - z[:, 1]).mean() <= 0.01 * np.abs(z).mean():
+                yield story.named(6, text=f"the channels {one} and {other} are swapped")
 
     def of_bus(self, bus: int) -> Iterator[Story]:
         """The clock of its PMU turns all of that PMU's channels, or an attack misses its voltage."""
@@ -160,7 +176,7 @@ class Hypotheses:
         )
         series = np.array([1, -np.conj(ratio)])
         through = self.fit("line open", name, ends, series, "free")
-        if not through.variance.any():  # no reading checks this line
+        if not through.amplitude.any():  # no reading checks this line
             return
         outputs = self.outputs_given(through)
         x, u = outputs[:, [m + line]], outputs[:, -m:][:, network.ends[line]]
@@ -242,8 +258,8 @@ class Hypotheses:
         network, currents = self.evidence.network, len(self.evidence.places)
         for row in range(self.n):
             yield from self.of_sensor(row)
-        for rows in (range(currents), range(currents, self.n)):
-            yield from (self.of_swap(*pair) for pair in combinations(rows, 2))
+        for pair in [*combinations(range(currents), 2), *combinations(range(currents, self.n), 2)]:
+            yield from self.of_swap(list(pair))
         for bus in range(len(network.buses)):
             yield from self.of_bus(bus)
         for line in range(len(network.lines)):
