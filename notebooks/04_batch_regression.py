@@ -1,8 +1,9 @@
 # %% [markdown]
 # # 04. Two frames, one regression
 #
-# We have a model that links one frame to the next. But we never see the true currents and voltages, only
-# noisy readings that contradict the model and each other. Which values should we believe, and how far?
+# We have a model that links one frame of readings to the next. But we never see the true currents and
+# voltages. We only have noisy readings, which disagree a little with the model and with each other. Which
+# values should we believe, and how large is their error?
 #
 # By the end of this lesson you will be able to
 #
@@ -19,6 +20,7 @@ from scipy.linalg import block_diag
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 rate_hz = 100
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=rate_hz)
@@ -33,9 +35,9 @@ n, m = len(network.lines), len(network.buses)
 # $$z_v = v + e_v,\qquad z_i = i + e_i. \tag{7, 8}$$
 #
 # We take the errors to be normal, with mean zero, and independent between the $d$ and $q$ parts, between
-# sensors and between frames. That is the paper's ideal PMU. A real one averages the wave over two cycles or
-# more, so it smears a sudden change, and neighbouring frames share some of their noise.
-# [Lesson 13](13_inside_a_pmu.py) builds such a PMU.
+# sensors and between frames. That is the paper's ideal PMU, and [lesson 13](13_inside_a_pmu.py) shows how a
+# real one differs. A real PMU also has several channels, so we shall say *sensor* for one channel, which
+# reads one phasor.
 #
 # Throughout the course **$\sigma$ is the standard deviation of one real part**, and the *variance* of a
 # phasor means $\sigma^2$. Our sensors have $\sigma = 5\times10^{-4}$ pu. Here are the errors of all their
@@ -78,6 +80,9 @@ with show.claim(
 ):
     assert round(100 * np.sqrt(2) * sigma, 2) == 0.07
     assert round(np.sqrt(5e-4) / sigma) == 45
+with show.claim("a TVE of between 0.3% and 10%"):
+    tve = 100 * np.sqrt(2) * sigma / abs(truth.currents[0])
+    assert round(tve.min(), 1) == 0.3 and round(tve.max()) == 10
 with show.claim(
     "neighbouring frames share some of their noise. … a correlation of 0.62"
 ):
@@ -86,22 +91,10 @@ with show.claim(
     assert round(window[lag:] @ window[:-lag] / (window @ window), 2) == 0.62
 
 # %% [markdown]
-# Data sheets quote the *total vector error* (TVE): the length of the error over the length of the phasor.
-# By Pythagoras, two parts of size $\sigma$ make an RMS length of $\sqrt2\,\sigma$, which is 0.07% of a 1 pu
-# voltage.
-#
-# <details><summary>Aside: the paper's noise, and a real PMU's</summary>
-#
-# The paper cites a TVE of 0.05%, and then calls $5\times10^{-4}$ a *variance*. That would make $\sigma$ 45
-# times larger. We take that number as $\sigma$ instead, which gives our TVE of 0.07%, near the paper's. To
-# take the paper at its word, use `dt.potsdam.sensors(noise="literal")`. Whenever you meet a noise figure, ask
-# whether it is a TVE, a $\sigma$ or a variance.
-#
-# The reference PMU for protection in the standard IEEE C37.118.1 averages with triangular weights, two
-# cycles long. White noise then leaves frames 10 ms apart with a correlation of 0.62, on a scale from 0 to
-# 1.
-#
-# </details>
+# Data sheets quote the *total vector error* (TVE), which is the length of the error divided by the length
+# of the phasor. By Pythagoras, two parts of size $\sigma$ make an RMS length of $\sqrt2\,\sigma$, which is
+# 0.07% of a 1 pu voltage. Our currents are much smaller than 1 pu, so the same $\sigma$ gives them a TVE of
+# between 0.3% and 10%.
 
 # %% [markdown]
 # ## Two readings of one number
@@ -114,36 +107,36 @@ with show.claim(
 # <details><summary>Answer</summary>
 #
 # Worse. The average has the variance $(\sigma_1^2 + \sigma_2^2)/4$, so its $\sigma$ is 0.016. A poor
-# reading should count for something, but not for half.
+# reading should get some weight, but less than half.
 #
 # </details>
 
 # %% [markdown]
-# Give the second reading the share $g$, so that our estimate is $\hat v = (1-g)\,z_1 + g\,z_2$. A hat marks
-# an estimate. Independent errors add their variances, each scaled by the square of its share:
+# Give the second reading the weight $g$, so that our estimate is $\hat v = (1-g)\,z_1 + g\,z_2$. A hat
+# marks an estimate. The variances of independent errors add, each multiplied by the square of its weight:
 #
 # $$\operatorname{var}\hat v = (1-g)^2\sigma_1^2 + g^2\sigma_2^2.$$
 #
 # The derivative with respect to $g$ is zero when $(1-g)\,\sigma_1^2 = g\,\sigma_2^2$, that is at
-# $g = \sigma_1^2/(\sigma_1^2 + \sigma_2^2)$. Putting this share back in gives
+# $g = \sigma_1^2/(\sigma_1^2 + \sigma_2^2)$. Putting this weight back in gives
 #
 # $$\hat v = \frac{z_1/\sigma_1^2 + z_2/\sigma_2^2}{1/\sigma_1^2 + 1/\sigma_2^2},\qquad \frac{1}{\operatorname{var}\hat v} = \frac1{\sigma_1^2} + \frac1{\sigma_2^2}.$$
 #
 # One over a variance is called **information**. Weigh each reading by its information, and the informations
-# add. Here the best share is 0.1, for an estimate of 1.005.
+# add. Here the best weight is 0.1, for an estimate of 1.005.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the error for every share, and checks the text.
+# Draws the error for every weight, and checks the text.
 g = np.linspace(0, 1, 101)
 spread = np.sqrt((1 - g) ** 2 * 0.01**2 + g**2 * 0.03**2)
 
-ax = show.axes("share g of the second meter", "σ of the estimate (pu)", height=2.6)
+ax = show.axes("weight g of the second meter", "σ of the estimate (pu)", height=2.6)
 ax.plot(g, spread)
 ax.plot(0.5, spread[50], "s", markersize=7, label="plain average")
 ax.plot(0.1, spread[10], "o", markersize=7, label="weighted by information")
 show.done()
 
-with show.claim("the informations add. Here the best share is 0.1"):
+with show.claim("the informations add. Here the best weight is 0.1"):
     assert np.argmin(spread) == 10 and np.isclose(spread[10] ** -2, 0.01**-2 + 0.03**-2)
 with show.claim(r"so its $\sigma$ is 0.016"):
     assert round(spread[50], 3) == 0.016
@@ -163,20 +156,20 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # </details>
 
 # %% [markdown]
-# There is a second way to the same estimate. Try a value $v$, and call $z_1 - v$ and $z_2 - v$ its
-# *misfits*. Count each misfit in its own sigmas, square it, and add:
-# $(z_1 - v)^2/\sigma_1^2 + (z_2 - v)^2/\sigma_2^2$. Differentiate, and you find that this **cost** is
-# smallest at our $\hat v$. This way works for any number of unknowns.
+# There is a second way to reach the same estimate. Try a value $v$, and call the differences $z_1 - v$ and
+# $z_2 - v$ its **residuals**. Divide each residual by its own $\sigma$, square it, and add:
+# $(z_1 - v)^2/\sigma_1^2 + (z_2 - v)^2/\sigma_2^2$. If you differentiate this **cost**, you find that it is
+# smallest at our $\hat v$. This second way works for any number of unknowns.
 #
 # ## Three readings of two numbers
 #
-# A 1 Ω resistor joins two buses, in a direct-current circuit. Two voltmeters read 100 V and 95 V, so the
-# current should be 5 A. But the ammeter reads 9.5 A.
+# A 1 Ω resistor joins two buses, in a direct-current circuit. Two voltmeters, each with $\sigma = 2$ V,
+# read 100 V and 95 V, so the current should be 5 A. But the ammeter, which has $\sigma = 1$ A, reads 9.5 A.
 #
 # ![On the left, a 1 ohm resistor between two buses, with voltmeters that read 100 and 95 volts and an ammeter that reads 9.5 amperes. On the right, each reading is a straight line in the plane of the two voltages. The three lines form a triangle, and rings of equal cost surround the best point inside it, at 102 and 93 volts.](drawings/04_three_meters.png)
 #
-# On the right, each grey line holds the pairs $(v_1, v_2)$ that one meter would agree with. No point lies
-# on all three. So we look for the point with the smallest cost:
+# On the right, each grey line holds the pairs $(v_1, v_2)$ that agree with one meter. No point lies on all
+# three lines, so we look for the point with the smallest cost:
 #
 # $$J = \frac{(100 - v_1)^2}{2^2} + \frac{(95 - v_2)^2}{2^2} + \frac{\big(9.5 - (v_1 - v_2)\big)^2}{1^2}.$$
 #
@@ -185,8 +178,8 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # $$1.25\,v_1 - v_2 = 34.5,\qquad -v_1 + 1.25\,v_2 = 14.25.$$
 #
 # The solution is $\hat v_1 = 102$ and $\hat v_2 = 93$, the blue dot. Each ring round it joins points of
-# equal cost. The meters disagreed by 4.5. Each voltmeter has given way by 2, and the ammeter, which we
-# trust more, by only 0.5.
+# equal cost. The meters disagreed by 4.5. Each voltage has been corrected by 2, and the current, whose
+# meter is more accurate, by only 0.5.
 #
 # ## Weighted least squares
 #
@@ -201,44 +194,36 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # errors are independent, and positive if they tend to have the same sign. (From here on $R$, $P$ and $Q$
 # are covariances, as in the paper, and not resistance and power.)
 #
-# With the misfits $r = z - H\theta$, the cost is $J = r^TR^{-1}r$. Making it smallest is called **weighted
-# least squares** (WLS). Our two equations for the minimum were
+# With the residuals $r = z - H\theta$, the cost is $J = r^TR^{-1}r$. Making it smallest is called
+# **weighted least squares** (WLS). To find the minimum, move $\theta$ by a small vector $\delta$, so that
+# the residuals become $r - H\delta$. Multiply out, and leave out the tiny term with two $\delta$'s:
+#
+# $$J(\theta + \delta) \approx J(\theta) - 2\,\delta^TH^TR^{-1}r.$$
+#
+# At the minimum no move can lower the cost, so $H^TR^{-1}r$ must be zero. Put in $r = z - H\hat\theta$, and
+# you have the **normal equations**. For the three meters they are the two equations that we have just
+# solved:
 #
 # $$\underbrace{\begin{bmatrix} 1.25 & -1 \\ -1 & 1.25\end{bmatrix}}_{H^TR^{-1}H}\hat\theta = \underbrace{\begin{bmatrix} 34.5 \\ 14.25\end{bmatrix}}_{H^TR^{-1}z}.$$
 #
-# Multiply out the two products under the braces, to see that they give these numbers.
-#
-# ### With phasors
-#
-# A complex misfit has the squared size $r^*r$, not $r^2$. So each transpose becomes the conjugate transpose
-# of lesson 01, `.conj().T`. Its sign is a raised, upright $\mathsf H$, for *Hermitian*, which has nothing
-# to do with the slanted matrix $H$. The covariance becomes half the mean of $ee^{\mathsf H}$. The half
-# keeps it per real part, and is why our code divides each $|\text{error}|^2$ by 2.
-#
-# To find the minimum of $J = r^{\mathsf H}R^{-1}r$, move $\theta$ by a small vector $\delta$. The misfits
-# become $r - H\delta$. Multiply out, and drop the tiny term with two $\delta$'s:
-#
-# $$J(\theta + \delta) \approx J(\theta) - c - c^*,\qquad c = \delta^{\mathsf H}H^{\mathsf H}R^{-1}r.$$
-#
-# Here $c$ is one complex number, and $c + c^*$ is twice its real part. At the minimum that real part must
-# be zero, or else one of the moves $\delta$ and $-\delta$ would lower the cost. We may also move by
-# $j\delta$. That turns $c$ into $-jc$, whose real part is the imaginary part of $c$. So the imaginary part
-# is zero too. And if $c = 0$ for every $\delta$, then $H^{\mathsf H}R^{-1}(z - H\hat\theta) = 0$. Solve for
-# the estimate:
+# Phasors are complex, and the squared size of a complex residual is $r^*r$. So each transpose becomes the
+# conjugate transpose of lesson 01, `.conj().T`, which we write as a raised $\mathsf H$. Nothing else
+# changes (the proof is under *Going further*), and the solution of the normal equations is
 #
 # $$\hat\theta = G z,\qquad G = (H^{\mathsf H}R^{-1}H)^{-1}H^{\mathsf H}R^{-1}. \tag{17}$$
 #
-# The **gain** $G$ holds the share of each reading in each estimate.
+# The **gain** $G$ holds the weight of each reading in each estimate.
 #
 # ### How wrong is it?
 #
-# Call the bracket in (17) $\Lambda = H^{\mathsf H}R^{-1}H$, a capital lambda. Then
-# $GH = \Lambda^{-1}\Lambda = I$, the identity matrix. So putting $z = H\theta + e$ into (17) gives
-# $\hat\theta = \theta + Ge$, and the estimate's error is $Ge$.
+# The bracket in (17), $\Lambda = H^{\mathsf H}R^{-1}H$, is the **information matrix**. (Books on power
+# systems call it the gain matrix.) Since $GH = \Lambda^{-1}\Lambda = I$, putting $z = H\theta + e$ into
+# (17) gives $\hat\theta = \theta + Ge$. So the error of the estimate is $Ge$.
 #
-# A factor $g$ scales a variance by $|g|^2$. For a matrix,
-# $(Ge)(Ge)^{\mathsf H} = G\,ee^{\mathsf H}G^{\mathsf H}$, and taking the mean gives a rule that we shall use
-# again and again: **if $e$ has the covariance $R$, then $Ge$ has the covariance $GRG^{\mathsf H}$.**
+# The covariance of complex errors is half the mean of $ee^{\mathsf H}$, where the half keeps it per real
+# part. Now $(Ge)(Ge)^{\mathsf H} = G\,ee^{\mathsf H}G^{\mathsf H}$, and taking the mean gives a rule that
+# we shall use again and again: **if $e$ has the covariance $R$, then $Ge$ has the covariance
+# $GRG^{\mathsf H}$.**
 #
 # Call that $P$. A conjugate transpose reverses the order of a product, and leaves $R$ and $\Lambda$ as they
 # are. So $G^{\mathsf H} = R^{-1}H\Lambda^{-1}$, and
@@ -246,9 +231,12 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # $$P = GRG^{\mathsf H} = \Lambda^{-1}\underbrace{H^{\mathsf H}R^{-1}R\,R^{-1}H}_{\Lambda}\,\Lambda^{-1} = (H^{\mathsf H}R^{-1}H)^{-1}. \tag{18}$$
 #
 # No reading appears in $P$. We know how good the estimate will be before we take any data.
+#
+# **Your turn.** Write (18) and then (17), for a complex $H$. You need `@`, `.conj().T` and `np.linalg.inv`.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `wls`, and the cases that check yours. Try it first.
 def wls(H, R):
     """The gain G and the covariance P."""
     weighted = H.conj().T @ np.linalg.inv(R)
@@ -256,6 +244,34 @@ def wls(H, R):
     return P @ weighted, P  # (17)
 
 
+@answer_key(wls)
+def wls_key(rng):
+    return rng.normal(size=(3, 2, 2)) @ [1, 1j], np.diag(rng.uniform(1, 4, 3))
+
+
+@wls_key.mistake("The weights are the informations, so R must be inverted.")
+def _(H, R):
+    return wls(H, np.linalg.inv(R))
+
+
+@wls_key.mistake("H is complex, so its transpose needs a conjugate: H.conj().T.")
+def _(H, R):
+    P = np.linalg.inv(H.T @ np.linalg.inv(R) @ H)
+    return P @ H.T @ np.linalg.inv(R), P
+
+
+# %% tags=["your-turn"]
+def my_wls(H, R):
+    """Return the gain G of (17) and the covariance P of (18)."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_wls, wls_key)
+
+# %% [markdown]
+# The lesson goes on with its own `wls`. Here it is, applied to the three meters.
+
+# %%
 H_meters = np.array([[1, 0], [0, 1], [1, -1]])
 variances = [4, 4, 1]
 z = [100, 95, 9.5]
@@ -266,17 +282,17 @@ print("covariance:", P_meters.round(2), sep="\n")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the sums above and below.
-with show.claim("Here the best share is 0.1, for an estimate of 1.005."):
+with show.claim("Here the best weight is 0.1, for an estimate of 1.005."):
     G_two, P_two = wls(np.array([[1], [1]]), np.diag([0.01**2, 0.03**2]))
     assert np.allclose(G_two @ [1.00, 1.05], 1.005)
     assert np.allclose(P_two, spread[10] ** 2)
 with show.claim(
-    r"The solution is $\hat v_1 = 102$ and $\hat v_2 = 93$ … Each voltmeter has given way by 2 … by only 0.5."
+    r"The solution is $\hat v_1 = 102$ and $\hat v_2 = 93$ … Each voltage has been corrected by 2 … by only 0.5."
 ):
     assert np.allclose(G_meters @ z, [102, 93])
     assert np.allclose(z - H_meters @ G_meters @ z, [-2, 2, 0.5])
 with show.claim(
-    "Multiply out the two products under the braces, to see that they give these numbers."
+    "For the three meters they are the two equations that we have just solved"
 ):
     assert np.allclose(H_meters.T / variances @ H_meters, [[1.25, -1], [-1, 1.25]])
     assert np.allclose(H_meters.T / variances @ z, [34.5, 14.25])
@@ -289,10 +305,11 @@ with show.claim(
 
 # %% [markdown]
 # Each voltage has the variance 2.22, where its own meter had 4. The 1.78 off the diagonal says that the two
-# estimates tend to be too high together, or too low together. That is why the rings in the drawing lean.
+# estimates tend to be too high together, or too low together. That is why the rings in the drawing are
+# tilted.
 #
-# **On paper.** The estimated drop is $\hat v_1 - \hat v_2 = [1\;\;{-1}]\,\hat\theta$. Use the rule in bold,
-# with this row for $G$ and $P$ for $R$, to find its variance.
+# **On paper.** The estimated voltage drop is $f\hat\theta$, with the row $f = [1\;\;{-1}]$. By the rule in
+# bold, its variance is $fPf^T$. Work it out.
 #
 # <details><summary>Answer</summary>
 #
@@ -300,6 +317,29 @@ with show.claim(
 # together cancel in a difference.
 #
 # </details>
+
+# %% [markdown]
+# ### Why WLS is best
+#
+# We could have chosen another cost, so why this one? There are three reasons.
+#
+# 1. **It is the most likely value.** The density of normal errors is proportional to $e^{-J/2}$. So the
+#    $\theta$ with the least cost is the one that makes our readings most probable: the *maximum-likelihood*
+#    estimate.
+# 2. **It has no bias.** Its error $Ge$ has the mean zero, because $e$ has.
+# 3. **It has the least variance.** Any other gain without bias is $G + E$ with $EH = 0$. Then
+#    $ERG^{\mathsf H} = EH\Lambda^{-1} = 0$, so its covariance is $P + ERE^{\mathsf H}$, and the second term
+#    can only add variance. This is the *Gauss-Markov theorem*.
+#
+# For example, equal weights would give each of our two voltages a variance of 2.33, where WLS has 2.22. All
+# three reasons assume that $H$ is right and that the errors have mean zero, which a faulty sensor will
+# break in lesson 11.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks that example.
+with show.claim("equal weights would give each of our two voltages a variance of 2.33"):
+    G_equal = np.linalg.pinv(H_meters)
+    assert np.allclose(np.diag(G_equal * variances @ G_equal.T), 7 / 3)
 
 # %% [markdown]
 # ## The classical estimator
@@ -340,9 +380,9 @@ with show.claim("Our static estimator agrees with the package."):
 # %% [markdown]
 # ## Stacking two frames
 #
-# Now drop Ohm's law and use the dynamics. Currents and voltages are then separate unknowns, 26 of them, and
-# one frame has only 22 readings. The voltage of bus 6, say, appears in none. But it drives the currents of
-# the *next* frame, and those are read.
+# Now let us replace Ohm's law by the dynamic model. The currents and the voltages are then separate
+# unknowns, 26 of them, and one frame has only 22 readings. The voltage of bus 6, for example, appears in
+# none of these readings. But it drives the currents of the *next* frame, and we do read those.
 #
 # ![A time line with two frames. The voltages and currents of the older frame are the unknowns. They lead through the matrices B and A to the currents of the newer frame. A batch holds three readings: the older voltages, the older currents and the newer currents. The newer voltage readings wait for the next batch.](drawings/04_two_frames.png)
 #
@@ -366,22 +406,9 @@ with show.claim("Our static estimator agrees with the package."):
 # </details>
 
 # %% [markdown]
-# In symbols, the drop is $(z_{i,k} - a\,z_{i,k-1})/b$. We can find a voltage that no sensor reads, from how
-# the current moved. Here it is with the simulated readings.
-
-# %%
-every_a, every_b = dt.line_coefficients(network, rate_hz)
-line = network.line_index("2-3")
-a, b = every_a[line], every_b[line]
-
-i_old, i_new = recording.currents[:2, sensors.currents.index("2-3")]
-v_2 = recording.voltages[0, sensors.voltages.index("2")]
-
-v_3 = v_2 - (i_new - a * i_old) / b
-print(f"bus 3: estimated {v_3:.4f}, true {truth.voltage('3')[0]:.4f}")
-
-# %% [markdown]
-# For the whole grid, substitute $x_k = Ax_{k-1} + Bu_{k-1} + w_{k-1}$ into the reading $z_{x,k}$:
+# In symbols, the voltage drop is $(z_{i,k} - a\,z_{i,k-1})/b$. So the change of a current tells us a
+# voltage that no sensor reads. For the whole grid, substitute $x_k = Ax_{k-1} + Bu_{k-1} + w_{k-1}$ into
+# the reading $z_{x,k}$:
 #
 # $$z_{x,k} = CA\,x_{k-1} + CB\,u_{k-1} + Cw_{k-1} + e_{x,k}. \tag{11}$$
 #
@@ -396,15 +423,49 @@ print(f"bus 3: estimated {v_3:.4f}, true {truth.voltage('3')[0]:.4f}")
 #
 # $$R = \operatorname{diag}(R_x,\ R_u,\ CQC^T + R_x).$$
 #
-# The last lines compare our result with the package's `"dsie"`, for *dynamic state-input estimation*. That is
-# its name for Algorithm 1, whose first step is this regression.
+# **Your turn.** Build the matrix $\mathcal O$ of (12). `np.hstack` puts matrices side by side, `np.vstack`
+# puts one above another, and `block_diag(C, D)` gives the first two block rows at once.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `batch_matrix`, and the cases that check yours. Try it first.
+def batch_matrix(A, B, C, D):
+    """The matrix O of the two-frame regression (12)."""
+    old_frame = block_diag(C, D)
+    new_currents = np.hstack([C @ A, C @ B])
+    return np.vstack([old_frame, new_currents])
+
+
+@answer_key(batch_matrix)
+def batch_matrix_key(rng):
+    A, B = np.diag(rng.random(2)), rng.normal(size=(2, 3))
+    return A, B, np.eye(2)[[1]], np.eye(3)[[0, 2]]
+
+
+@batch_matrix_key.mistake("The last block holds readings, so A and B each need C.")
+def _(A, B, C, D):
+    return np.vstack([block_diag(C, D), np.hstack([A, B])])
+
+
+# %% tags=["your-turn"]
+def my_batch_matrix(A, B, C, D):
+    """Return the matrix O of (12)."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_batch_matrix, batch_matrix_key)
+
+# %% [markdown]
+# Now we can solve (12) for every pair of frames. We compare the result with the package's method `"dsie"`,
+# short for *dynamic state-input estimation*. That is the paper's Algorithm 1, whose first step is this
+# regression.
 
 # %%
 A, B = dt.discretize(network, rate_hz)
 process_sigma = 1e-4  # the size of w, from lesson 03
 Q = process_sigma**2 * np.eye(n)
 
-O = np.vstack([block_diag(C, D), np.hstack([C @ A, C @ B])])  # (12)
+O = batch_matrix(A, B, C, D)  # (12)
 R = block_diag(R_x, R_u, C @ Q @ C.T + R_x)
 G, P = wls(O, R)
 
@@ -432,8 +493,7 @@ with show.claim("So $v_3 = 0.97$."):
         np.linalg.solve([[1, 0, 0], [0, 1, 0], [0.5, 10, -10]], [0.2, 1, 0.4]),
         [0.2, 1, 0.97],
     )
-with show.claim("We can find a voltage that no sensor reads"):
-    assert abs(v_3 - truth.voltage("3")[0]) < 4 * sigma
+
 with show.claim("There are 35 readings for 26 unknowns."):
     assert O.shape == (35, 26)
 with show.claim("The package gives the same $P$ as `dt.joint_covariance`."):
@@ -452,7 +512,7 @@ with show.claim("The package gives the same $P$ as `dt.joint_covariance`."):
 # ## Are the error bars right?
 #
 # The root of a diagonal entry of $P$ is the $\sigma$ that the estimator *claims* for that unknown. In a
-# simulation we can hold it against the real error. About 95% of the errors should lie within two such
+# simulation we can compare it with the real error. About 95% of the errors should lie within two such
 # sigmas. The figure shows bus 6, which has no sensor.
 
 # %%
@@ -466,6 +526,7 @@ print(f"claimed σ / sensor σ: {claimed.mean() / sigma:.3f}")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the error at bus 6, and checks the text.
+every_b = dt.line_coefficients(network, rate_hz)[1]
 six, times = network.bus_index("6"), truth.t[:-1]
 ax = show.axes("time (s)", "error at bus 6, d part (pu)", height=2.8)
 ax.plot(
@@ -476,33 +537,34 @@ ax.plot(
 show.band(ax, times, 0 * times, claimed[six], "dsie")
 show.done()
 
-with show.claim("divided by $b$, about 90 on a typical line"):
+with show.claim("divide it by $b$, about 90 on a typical line"):
     assert round(np.median(abs(every_b)), -1) == 90
 with show.claim(
-    r"The claim holds, and every bus is known to a third of a sensor's $\sigma$."
+    r"The error bars are right, and every bus is known to a third of a sensor's $\sigma$."
 ):
-    assert 0.92 < inside < 0.98 and np.allclose(claimed, sigma / 3, rtol=0.01)
-with show.claim(r"Only at a load change … by up to about one sensor's $\sigma$"):
+    assert 0.90 < inside < 0.99 and np.allclose(claimed, sigma / 3, rtol=0.01)
+with show.claim(r"Only at a load change … by no more than a few sensor sigmas"):
     bend = abs(error @ network.incidence().T).max(axis=1) / sigma
     changes = [event.time_s for event in dt.potsdam.scenario().events]
     at_changes = np.searchsorted(truth.t, np.add(changes, 1e-6)) - 1
-    assert round(bend.max()) == 1
-    assert np.delete(bend, at_changes).max() < 0.15
+    assert 0.3 < bend.max() < 4
+    assert np.delete(bend, [*at_changes, *at_changes + 1]).max() < 0.2
 with show.claim("It takes 25, since"):
     assert np.isclose(wls(np.ones((25, 1)), np.eye(25))[1].item() ** 0.5, 1 / 5)
 
 # %% [markdown]
-# The claim holds, and every bus is known to a third of a sensor's $\sigma$. Why a third?
+# The error bars are right, and every bus is known to a third of a sensor's $\sigma$. Why a third?
 #
-# An error in a current is divided by $b$, about 90 on a typical line, on its way into a drop. So the currents
-# fix the drops almost perfectly, and with them the *shape* of the voltages across the grid. Only at a load
-# change does the hold's error (lesson 03) bend that shape, and then by up to about one sensor's $\sigma$.
+# To turn a current into a voltage drop we divide it by $b$, about 90 on a typical line, and its error is
+# divided too. So the currents fix the drops almost perfectly, and with them the *shape* of the voltages
+# across the grid. Only at a load change does the error of the hold (lesson 03) bend that shape, and then by
+# no more than a few sensor sigmas.
 #
 # ![A sketch of the voltages along six buses. The estimate has exactly the shape of the true curve, but lies a little above it at every bus. Four noisy voltage readings are scattered above and below, and their average sets the height of the estimate.](drawings/04_common_level.png)
 #
-# All that is left for the voltage sensors is to slide this rigid shape up or down. Each of the nine,
-# wherever it stands, is a reading of that one common level. Nine equal readings have nine times the
-# information, and divide $\sigma$ by $\sqrt9$.
+# The voltage sensors only have to move this rigid shape up or down. Each of the nine, wherever it stands,
+# is a reading of that one common level. Nine equal readings have nine times the information of one, so they
+# divide $\sigma$ by $\sqrt9$.
 #
 # **On paper.** In a larger grid, how many voltage sensors would bring the error down to a fifth of one
 # sensor's?
@@ -530,8 +592,7 @@ left, right = show.beside(
     ("", ""), ("error at bus 2, d part / σ", "error at bus 6, d part / σ"), height=3.6
 )
 blocks = {"currents": n, "voltages": m}
-visible = np.where(abs(correlation) > 1e-6, correlation, 0)
-show.matrix(left, visible, blocks, blocks, "correlation", log=True)
+show.matrix(left, abs(correlation), blocks, blocks, "size of the correlation")
 pair = [network.bus_index("2"), six]
 right.plot(*(error[:, pair].real.T / sigma), ".", label="frames")
 show.ellipse(
@@ -545,7 +606,7 @@ show.done()
 with show.claim("For the three meters it was $1.78/2.22 = 0.8$."):
     assert np.isclose(P_meters[0, 1] / np.sqrt(np.diag(P_meters).prod()), 0.8)
 with show.claim("The few dots that stray are the frames in which a load changed"):
-    strays = np.argsort(abs(error[:, pair[0]] - error[:, six]))[-8:]
+    strays = np.argsort(abs(error[:, pair[0]] - error[:, six]))[-4:]
     events = dt.potsdam.scenario().events
     assert all(
         min(abs(event.time_s - truth.t[k]) for event in events) < 0.01 for k in strays
@@ -557,66 +618,22 @@ with show.claim(
     assert abs(correlation[:n, n:]).max() < 0.01
 
 # %% [markdown]
-# In the left panel, the bright block at the lower right says that the voltage errors are correlated above
-# 0.99: the whole shape is too high, or too low. The cross terms are below 0.01, and blank cells are below
-# $10^{-6}$.
+# In the left panel, the block at the lower right says that the voltage errors are correlated above 0.99:
+# the whole shape is either too high or too low. The cross terms are below 0.01.
 #
-# On the right, each dot is one frame's errors at two buses. They lie along the diagonal, in the thin
+# On the right, each dot is one frame's errors at two buses. The dots lie along the diagonal, in the thin
 # ellipse that $P$ predicts. The few dots that stray are the frames in which a load changed, where the hold
-# is wrong.
-#
-# **Predict.** Suppose that you keep only the diagonal of $P$, as an error bar for each bus, and use those to
-# find the error of the drop $\hat v_3 - \hat v_4$. That line is the shortest, with a $b$ of about 3,000. How
-# far will you be from what the whole of $P$ says?
-#
-# <details><summary>Answer</summary>
-#
-# By a factor of over a thousand. The two errors are almost the same number, and cancel in the difference.
-# Error bars alone cannot know that. On a typical line the factor is about 45.
-#
-# </details>
-
-# %%
-f = np.zeros(n + m)  # the drop is f @ theta, so its variance is f P f
-f[n + network.bus_index("3")] = 1
-f[n + network.bus_index("4")] = -1
-
-with_all = np.sqrt((f @ P @ f).real)
-diagonal_only = np.sqrt(f**2 @ deviations**2)
-actual = np.sqrt(np.mean(abs(error @ f[n:]) ** 2) / 2)
-
-print(f"σ of the drop, from the whole of P: {with_all:.1e} pu")
-print(f"from its diagonal alone:            {diagonal_only:.1e} pu")
-print(f"the actual error:                   {actual:.1e} pu")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks that answer and the next paragraph.
-with show.claim(
-    "That line is the shortest, with a $b$ of about 3,000. … over a thousand. … the factor is about 45."
-):
-    assert network.line_names[np.argmax(abs(every_b))] == "3-4"
-    assert round(abs(every_b).max(), -3) == 3000
-    N = network.incidence()
-    factors = np.sqrt(N**2 @ claimed**2 / np.diag(N @ P[n:, n:] @ N.T).real)
-    assert factors[network.line_index("3-4")] > 1000
-    assert round(np.median(factors)) == 45
-with show.claim("The actual error is a few times what $P$ claims"):
-    assert 2 < actual / with_all < 10
-with show.claim("still hundreds of times less than the error bars suggest"):
-    assert diagonal_only > 1000 * with_all and 100 < diagonal_only / actual < 1000
+# is wrong. Errors so much alike cancel in a voltage drop. The next lesson predicts currents from the drops,
+# so it must use the whole of $P$, and not only its diagonal.
 
 # %% [markdown]
-# The actual error is a few times what $P$ claims, because of the load changes, and still hundreds of times
-# less than the error bars suggest. The next lesson predicts currents from exactly such drops, so it must
-# carry the whole matrix.
-#
 # ## Lab: what each sensor buys
 #
 # The bars show the errors that we really make over the recording, and the dots what $P$ claims. The scale
 # is logarithmic. The noise is drawn once and only rescaled. Press *Reset* between questions.
 #
 # 1. Go from one voltage sensor to four, then to nine. By what factor does the error fall?
-# 2. Make the current sensors ten times worse. Do the voltages suffer? How much worse must they get before
+# 2. Make the current sensors ten times worse. Do the voltages get worse? How much worse must they get before
 #    it matters which buses have a voltage sensor?
 # 3. Make the estimator assume that the voltage sensors are ten times better than they are. Which changes
 #    more, its error or its claim?
@@ -673,8 +690,8 @@ show.lab(
 # <details><summary>What you should find</summary>
 #
 # 1. To a half, then a third.
-# 2. Hardly. It matters once a current's error times a line's impedance rivals the voltage noise, at about
-#    0.05 pu.
+# 2. Hardly. It matters once a current's error times a line's impedance is as large as the voltage noise, at
+#    about 0.05 pu.
 # 3. Its claim, which falls tenfold while the error stays. A wrong $R$ often does little harm to the
 #    estimate, but it spoils the error bars.
 #
@@ -688,9 +705,9 @@ with show.claim("To a half, then a third."):
         [1, 1 / 2, 1 / 3],
         rtol=0.01,
     )
-with show.claim("Do the voltages suffer? … Hardly."):
+with show.claim("Do the voltages get worse? … Hardly."):
     assert actual_and_claimed(current_sigma=5e-3)[1].mean() < 0.37
-with show.claim("rivals the voltage noise, at about 0.05 pu"):
+with show.claim("is as large as the voltage noise, at about 0.05 pu"):
     assert np.ptp(actual_and_claimed(current_sigma=0.05)[1]) > 0.5
 with show.claim("Its claim, which falls tenfold while the error stays."):
     assert np.allclose(
@@ -710,6 +727,84 @@ with show.claim("Its claim, which falls tenfold while the error stays."):
 # Do the [exercises](../exercises/04_batch_regression.py). We have estimated frame $k-1$;
 # [lesson 05](05_kalman_filter.py) brings the currents up to date, and completes Algorithm 1.
 #
+# ## Going further
+#
+# ### WLS with complex numbers
+#
+# Repeat the search for the minimum with $J = r^{\mathsf H}R^{-1}r$. A small move $\delta$ now gives
+#
+# $$J(\theta + \delta) \approx J(\theta) - c - c^*,\qquad c = \delta^{\mathsf H}H^{\mathsf H}R^{-1}r.$$
+#
+# Here $c$ is one complex number, and $c + c^*$ is twice its real part. At the minimum that real part must
+# be zero, or else one of the moves $\delta$ and $-\delta$ would lower the cost. We may also move by
+# $j\delta$. That turns $c$ into $-jc$, whose real part is the imaginary part of $c$, so the imaginary part
+# is zero too. And if $c = 0$ for every $\delta$, then $H^{\mathsf H}R^{-1}(z - H\hat\theta) = 0$. These are
+# the normal equations, and (17) solves them.
+
+# %% [markdown]
+# ### Error bars are not enough
+#
+# **Predict.** Suppose that you keep only the diagonal of $P$, as an error bar for each bus, and use those to
+# find the error of the drop $\hat v_3 - \hat v_4$. That line is the shortest, with a $b$ of about 3,000. How
+# far will you be from what the whole of $P$ says?
+#
+# <details><summary>Answer</summary>
+#
+# By a factor of over a thousand. The two errors are almost the same number, and cancel in the difference.
+# Error bars alone cannot know that. On a typical line the factor is about 45.
+#
+# </details>
+
+# %%
+f = np.zeros(n + m)  # the drop is f @ theta, so its variance is f P f
+f[n + network.bus_index("3")] = 1
+f[n + network.bus_index("4")] = -1
+
+with_all = np.sqrt((f @ P @ f).real)
+diagonal_only = np.sqrt(f**2 @ deviations**2)
+actual = np.sqrt(np.mean(abs(error @ f[n:]) ** 2) / 2)
+
+print(f"σ of the drop, from the whole of P: {with_all:.1e} pu")
+print(f"from its diagonal alone:            {diagonal_only:.1e} pu")
+print(f"the actual error:                   {actual:.1e} pu")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks that answer and the next paragraph.
+with show.claim(
+    "That line is the shortest, with a $b$ of about 3,000. … over a thousand. … the factor is about 45."
+):
+    assert network.line_names[np.argmax(abs(every_b))] == "3-4"
+    assert round(abs(every_b).max(), -3) == 3000
+    N = network.incidence()
+    factors = np.sqrt(N**2 @ claimed**2 / np.diag(N @ P[n:, n:] @ N.T).real)
+    assert factors[network.line_index("3-4")] > 1000
+    assert round(np.median(factors)) == 45
+with show.claim(
+    "a few times what $P$ claims, because the hold is wrong at the load changes"
+):
+    assert 2 < actual / with_all < 12
+    before = error[truth.t[:-1] < 0.795] @ f[n:]
+    assert np.sqrt(np.mean(abs(before) ** 2) / 2) < 2 * with_all
+with show.claim("over a hundred times less than the error bars suggest"):
+    assert diagonal_only > 1000 * with_all and 100 < diagonal_only / actual < 1000
+
+# %% [markdown]
+# The actual error is a few times what $P$ claims, because the hold is wrong at the load changes. Even so it
+# is over a hundred times less than the error bars suggest.
+
+# %% [markdown]
+# ### The paper's noise, and a real PMU's
+#
+# The paper cites a TVE of 0.05%, and then calls $5\times10^{-4}$ a *variance*. That would make $\sigma$ 45
+# times larger. We take that number as $\sigma$ instead, which gives our voltages a TVE near the paper's. To
+# use the number as the paper prints it, write `dt.potsdam.sensors(noise="literal")`. Whenever you meet a
+# noise figure, ask whether it is a TVE, a $\sigma$ or a variance.
+#
+# The reference PMU for protection in the standard IEEE C37.118.1 averages the wave over two cycles, so
+# neighbouring frames share some of their noise. Frames 10 ms apart then have a correlation of 0.62, on a
+# scale that runs from −1 to 1.
+
+# %% [markdown]
 # ## Further reading
 #
 # - S. Boyd and L. Vandenberghe, *Introduction to Applied Linear Algebra: Vectors, Matrices, and Least

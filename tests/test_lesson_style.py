@@ -13,6 +13,7 @@ from pathlib import Path
 import jupytext
 import matplotlib.pyplot as plt
 import pytest
+from notebook_collector import TURN
 from PIL import Image
 
 from dsie_teach import display as show
@@ -20,8 +21,9 @@ from dsie_tools.drawings import digest, drawings, pixels
 
 NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 DRAWS = re.compile(r"\b(show\.(axes|beside|stacked|done|lab|one_line|matrix)|plt\.\w+)\(|\.(plot|bar|hist)\(")
+LESSONS = sorted(path.stem for path in NOTEBOOKS.glob("*.py"))
 
-each_lesson = pytest.mark.parametrize("lesson", sorted(path.stem for path in NOTEBOOKS.glob("*.py")))
+each_lesson = pytest.mark.parametrize("lesson", LESSONS)
 
 
 @cache
@@ -62,6 +64,15 @@ def test_visible_cells_are_narrow_and_do_not_draw(lesson):
 def test_a_folded_cell_is_folded_in_jupyterlab_too_and_says_what_it_holds(lesson):
     for cell in code(lesson, folded=True):
         assert cell.metadata["jupyter"] == {"source_hidden": True} and cell.source.startswith("# ")
+
+
+@pytest.mark.parametrize("lesson", LESSONS[1:])
+def test_the_reader_builds_two_or_three_things(lesson):
+    """The notebook run answers each of them. The tour has none."""
+    turns = [cell for cell in code(lesson) if "your_turn(" in cell.source]
+    assert 2 <= len(turns) == prose(lesson).count("**Your turn.**") <= 3 or lesson[:2] != "04"
+    for cell in turns:
+        assert cell.metadata["tags"] == ["your-turn"] and TURN.search(cell.source)
 
 
 @each_lesson
@@ -123,7 +134,7 @@ class ReachedTheLab(Exception):
 
 def changes():
     """One number of each lesson, or with DSIE_TEACH_EVERY_NUMBER all of them."""
-    for lesson in sorted(path.stem for path in NOTEBOOKS.glob("*.py")):
+    for lesson in LESSONS:
         found = [
             pytest.param(lesson, index, place, id=f"{lesson}-cell{index}-line{number.lineno}-{number.value}")
             for index, cell in enumerate(code(lesson))

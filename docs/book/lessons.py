@@ -20,6 +20,12 @@ from .labs import PICTURES, lab_html
 RECORD = "import runpy\nrunpy.run_path({!r})['record']({!r}, {!r})"
 
 
+def _as_question(cell: nbformat.NotebookNode) -> None:
+    """Leave of a *Your turn* cell the function to write, and the lesson's version folded below it."""
+    cell.source = cell.source.rpartition("your_turn(")[0].rstrip().replace("raise NotImplementedError", "...")
+    cell.outputs = [output for output in cell.outputs if output.output_type != "stream"]
+
+
 def run_lesson(path: Path, site: Path, live: bool) -> list[dict[str, Any]]:
     """Execute a staged lesson in place, and return its labs. Their pictures go straight into the site."""
     print(f"running {path.stem}\n", end="", flush=True)
@@ -39,6 +45,9 @@ def run_lesson(path: Path, site: Path, live: bool) -> list[dict[str, Any]]:
             raise DsieError(f"notebooks/{path.stem}.py failed. {error}") from None
         labs: list[dict[str, Any]] = json.loads(places[-1].read_bytes())
     notebook.cells.pop()
+    for cell in notebook.cells:
+        if "your-turn" in cell.metadata.get("tags", []):
+            _as_question(cell)
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     widgets = [output for output in outputs if output.get("data", {}).pop(WIDGET, None)]
     for output, lab in zip((output for output in widgets if "image/png" in output.data), labs, strict=False):

@@ -1,5 +1,5 @@
-"""What an exercise notebook imports: `Checker`, and an author's `answer_key`. See `dsie_tools.checking`."""
+"""What a notebook imports to check a learner's answers. The code is in `dsie_tools.checking`."""
 
-from dsie_tools.checking import Checker, answer_key
+from dsie_tools.checking import Checker, answer_key, your_turn
 
-__all__ = ["Checker", "answer_key"]
+__all__ = ["Checker", "answer_key", "your_turn"]

@@ -1,6 +1,7 @@
 """A pytest plugin that runs the course's text notebooks through nbval, which itself reads only .ipynb."""
 
 import os
+import re
 import tempfile
 from collections import defaultdict
 from functools import partial
@@ -36,6 +37,24 @@ for _lab in _open_labs():
     _lab.drive()
 """
 
+# Follows each *Your turn* cell, which has just been run blank. It answers rightly, and then wrongly.
+ANSWER_THE_TURN = """
+import inspect as _inspect
+
+from dsie_tools.checking.in_lesson import verdict_on as _verdict_on
+
+assert _verdict_on({function}, {key}).status == "blank"
+assert _inspect.signature({function}) == _inspect.signature({key}.answer)
+_typed = dict(globals())
+exec(_inspect.getsource({key}.answer).replace({key}.answer.__name__, "{function}", 1), _typed)
+assert _verdict_on(_typed["{function}"], {key}).status == "correct"
+assert {key}.mistakes, "List a usual mistake, with its hint."
+for _hint, _wrong in {key}.mistakes.items():
+    _verdict = _verdict_on(_wrong, {key})
+    assert _verdict.status == "wrong" and _hint in _verdict.message, (_hint, _verdict)
+"""
+TURN = re.compile(r"^your_turn\((?P<function>\w+), (?P<key>\w+)\)$", re.MULTILINE)
+
 
 class Cell(IPyNbCell):
     """One cell. Those after a failure are skipped, so that the report shows the cause alone."""
@@ -55,7 +74,7 @@ class Cell(IPyNbCell):
 
 
 class TextNotebook(IPyNbFile):
-    """A Jupytext notebook. In a lesson, a last cell drives every control of every lab."""
+    """A Jupytext notebook. In a lesson, added cells answer each *Your turn* and drive every lab."""
 
     failed = False
 
@@ -63,7 +82,11 @@ class TextNotebook(IPyNbFile):
         self.nb = jupytext.read(self.path, fmt="py:percent")
         code = [cell for cell in self.nb.cells if cell.cell_type == "code"]
         cells = {"Warnings are errors": nbformat.v4.new_code_cell(WARNINGS_ARE_ERRORS)}
-        cells |= {f"Cell {number}": cell for number, cell in enumerate(code, start=1)}
+        for number, cell in enumerate(code, start=1):
+            cells[f"Cell {number}"] = cell
+            if turn := TURN.search(cell.source):
+                answers = ANSWER_THE_TURN.format(**turn.groupdict())
+                cells[f"Answer cell {number}"] = nbformat.v4.new_code_cell(answers)
         if self.path.parent.name == "notebooks":
             cells["Drive the labs"] = nbformat.v4.new_code_cell(DRIVE_THE_LABS)
         for number, (name, cell) in enumerate(cells.items()):
