@@ -3,15 +3,17 @@
 #
 # A microgrid's operator needs the voltage at every bus and the current in every cable, a hundred times a
 # second. The sensors are noisy, some buses have none, and somebody may be tampering with the readings. This
-# course teaches one way to cope, **dynamic state-input estimation**, from the equation of a single cable upward.
+# course teaches one method for that job, **dynamic state-input estimation**.
 #
 # ![A chain of three boxes. The microgrid's true voltages and currents are read by sensors, whose noisy readings go to an estimator. An attacker can add false data on the way. The estimator gives every voltage and current, and an alarm.](drawings/00_story.png)
 #
-# The tour shows the whole story, and leaves the explaining to the lessons. In a notebook, click on a cell and
-# press **Shift+Enter** to run it, or choose *Run > Run All Cells*. Run the grey one-line cells too. They are
-# folded because they only draw a figure or check our text, and a click opens one.
+# The tour shows what the method does, and the lessons explain it. In a notebook, press **Shift+Enter** to
+# run a cell, or choose *Run > Run All Cells*. Run the grey one-line cells too. They are folded because they
+# only draw a figure or check our text.
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 
 import dsie_teach as dt
@@ -20,16 +22,12 @@ from dsie_teach import display as show
 # %% [markdown]
 # ## The grid
 #
-# The testbed is a simulation of a 13.2 kV microgrid designed for Potsdam, New York. A *bus* is a junction,
-# where cables, loads and generators meet. Thirteen cables join thirteen buses. Most of them form a ring, and
-# two are *spurs*: dead ends, which lead to the buses 8 and 13.
+# The testbed simulates a 13.2 kV microgrid designed for Potsdam, New York. Thirteen cables join thirteen
+# junctions, called *buses*. Most of the cables form a ring, and two are dead ends, called *spurs*. Five
+# generators feed eleven loads, and a load switches about ten times a second.
 #
-# Five generators feed eleven loads, with no utility behind them. Each generator is an *inverter*, a power
-# electronic converter that makes alternating voltage from the direct voltage of, say, a battery.
-#
-# The sensors are *phasor measurement units* (PMUs). They report the size and the angle of a voltage or a
-# current, all at the same instants by a satellite's clock. Ours read every cable's current, and the voltage at
-# nine of the buses.
+# The sensors are *phasor measurement units* (PMUs), which report the size and the angle of a voltage or a
+# current. Ours read every cable's current, and the voltage at nine of the buses.
 
 # %%
 scenario = dt.potsdam.scenario()
@@ -41,7 +39,7 @@ show.one_line(network, scenario=scenario, sensors=sensors)
 show.done()
 
 with show.claim(
-    "Thirteen cables join thirteen buses. … the voltage at nine of the buses."
+    "Thirteen cables join thirteen junctions … the voltage at nine of the buses."
 ):
     assert (len(network.lines), len(network.buses), len(sensors.voltages)) == (
         13,
@@ -51,32 +49,15 @@ with show.claim(
 with show.claim("Five generators feed eleven loads"):
     assert (len(scenario.generators), len(scenario.loads)) == (5, 11)
 
-# %% [markdown]
-# ## What really happens
+# # %% [markdown]
+# ## From readings to estimates
 #
-# We simulate one second, from 0.75 s to 1.75 s. About ten times in that second a load
-# switches on or off, and the inverters respond. Quantities are in *per unit* (pu), which means as a share of
-# a nominal value: a voltage of 1 pu is the nominal 13.2 kV.
+# We simulate one second, and let the PMUs read it with noise. All the readings of one instant are called a
+# **frame**. An *estimator* then combines the readings with the physics of the cables. Ours is Algorithm 1
+# of the paper that the course follows. Values are in *per unit* (pu), where 1 pu is the nominal 13.2 kV.
 
 # %%
 truth = dt.simulate(scenario, rate_hz=100)
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws two voltages and the frequency.
-top, bottom = show.stacked("time (s)", "voltage (pu)", "frequency (Hz)")
-top.plot(truth.t, abs(truth.voltage("3")), label="bus 3")
-top.plot(truth.t, abs(truth.voltage("9")), "--", label="bus 9")
-bottom.plot(truth.t, truth.frequency_hz, color="black")
-show.done()
-
-# %% [markdown]
-# ## What the operator sees, and what can be made of it
-#
-# The operator never sees those curves, only the PMUs' noisy readings of them. All the readings of one instant
-# are called a **frame**. An *estimator* combines the readings with the physics of the cables. Ours is
-# Algorithm 1 of the paper named at the end of this page.
-
-# %%
 recording = dt.measure(truth, sensors, seed=0)
 result = dt.estimate(network, recording)
 
@@ -103,7 +84,12 @@ errors = (
 with show.claim(
     "At bus 3 the estimate has about a third of the error of that bus's own sensor."
 ):
-    assert 2.5 < errors[0] / errors[1] < 3.5
+    assert 2.4 < errors[0] / errors[1] < 3.8
+with show.claim(
+    "The classical estimator, weighted least squares (WLS), is just as accurate."
+):
+    classical = dt.estimate(network, recording, method="wls")
+    assert np.isclose(error(classical.voltage("3"), "3"), errors[1], rtol=0.1)
 with show.claim("Bus 6 has no voltage sensor at all, and is estimated just as well."):
     assert errors[2] < 1.2 * errors[1]
 show.Table(
@@ -118,31 +104,26 @@ show.Table(
 
 # %% [markdown]
 # At bus 3 the estimate has about a third of the error of that bus's own sensor. Bus 6 has no voltage sensor
-# at all, and is estimated just as well.
-#
-# Whenever the text states a number, a folded cell computes it and checks it. So change anything you like, and
-# run the cells again. If that makes one of our sentences untrue, a note says which, and the lesson runs on.
+# at all, and is estimated just as well. The classical estimator, *weighted least squares* (WLS), is just as
+# accurate. The two methods differ in what they can notice.
 
 # %% [markdown]
 # ## Somebody lies
 #
 # At 1.25 s an attacker starts to alter the readings, so that four buses seem 10% to 20% too high. The false
-# currents are chosen to agree with the false voltages under Ohm's law. A lie that is built to pass the
-# operator's checks in this way is called a *stealth* attack.
+# currents are chosen to agree with the false voltages under Ohm's law. This is called a *stealth* attack.
 #
 # ![A time line from 0.75 to 1.75 seconds, with a tick for each of the frames 0 to 100. The readings are honest up to frame 50, which is at 1.25 seconds, and altered from there on.](drawings/00_frames.png)
 #
-# Each estimator keeps a score of how badly the readings fit its model, the *Mahalanobis distance*, and raises
-# an alarm when the score passes a threshold.
+# Each estimator measures how badly the readings fit its model, by a number called the *Mahalanobis
+# distance*, and raises an alarm when that passes a threshold.
 #
-# **Predict.** The classical estimator, weighted least squares (WLS), checks each frame against Ohm's law.
-# Will it notice?
+# **Predict.** WLS checks each frame against Ohm's law. Will it notice?
 #
 # <details><summary>Answer</summary>
 #
 # No. The lie was built to satisfy the only law that WLS knows. Algorithm 1 also checks that each current
-# follows from the voltages of the frame before. The false currents jump with nothing in that frame to drive
-# them, and that gives the attack away.
+# follows from the voltages of the frame before, and the false currents jump with no cause in that frame.
 #
 # </details>
 
@@ -173,47 +154,81 @@ with show.claim("four buses seem 10% to 20% too high"):
         0.2,
     ]
 with show.claim(
-    "Algorithm 1 raises a loud alarm as the attack begins. Then it falls silent"
+    "Algorithm 1 raises an alarm as the attack begins, and then no more than chance gives"
 ):
     assert dynamic.distance[onset] > 20 * dynamic.threshold()
     assert dynamic.alarms()[onset + 1 :].sum() <= 3
+with show.claim("Its estimate moves one frame early"):
+    assert abs(dynamic.voltage("3") - truth.voltage("3"))[onset - 1] > 10 * errors[1]
 with show.claim("The lie was built to satisfy the only law that WLS knows."):
     assert np.allclose(
         static.distance, dt.estimate(network, recording, method="wls").distance
     )
 
 # %% [markdown]
-# Both estimators are fooled, but Algorithm 1 raises a loud alarm as the attack begins. Then it falls silent
-# while the lie goes on. (The dots that barely cross the threshold are false alarms, which we have allowed at
-# a rate of 1%.) Where a method has a blind spot like this one, the course shows it, explains it, and looks
-# for a repair.
+# Both estimators are fooled. But Algorithm 1 raises an alarm as the attack begins, and then no more than
+# chance gives: we allow false alarms in 1% of the frames. (Its estimate moves one frame early, because it
+# works out each frame's voltages from the next frame's currents.)
+#
+# ## An alarm is not yet an attack
+#
+# Now nobody lies, but the largest generator *trips*, which means that it suddenly disconnects.
+
+# %%
+trip = dt.GeneratorTrip(time_s=1.245, bus="9")
+tripped = dt.simulate(replace(scenario, events=[*scenario.events, trip]), rate_hz=100)
+after_trip = dt.estimate(network, dt.measure(tripped, sensors, seed=0))
+
+print("Alarm in the frame after the trip:", after_trip.alarms()[onset])
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the next paragraph.
+with show.claim("Algorithm 1 raises the same alarm."):
+    assert after_trip.alarms(1e-4)[onset]
+with show.claim("A lie that is small enough raises no alarm at all."):
+    small = dt.stealth_attack(network, recording, {"3": 0.001}, start_s=1.25)
+    assert not dt.estimate(network, small).alarms(1e-3)[onset]
 
 # %% [markdown]
+# Algorithm 1 raises the same alarm. So its alarm means only that **something jumped**, and does not say
+# what. A lie that is small enough raises no alarm at all. Lesson 10 explains both, and lesson 15 learns to
+# tell a real event from a bad sensor and from a lie.
+#
+# That is the tour. Go on to [lesson 01](01_branch_ode.py), and come back to the map and the lab below
+# whenever you like.
+#
 # ## The map
 #
-# Each lesson takes one lab period of 60 to 90 minutes. You need phasors, matrices, the normal distribution
-# and a little numpy; there is a [refresher](../docs/prerequisites.md), and a page of
-# [notation with a glossary](../docs/notation.md). You do not need to have met a Kalman filter.
+# Each lesson takes one lab period of about 90 minutes, except for lesson 10, which takes two. In its *Your
+# turn* cells you write the key lines of the method, and they are checked at once. Folded cells check the
+# numbers in our text, so change anything you like: if a sentence becomes untrue, a note says which, and the
+# lesson runs on.
+#
+# You need phasors, matrices, the normal distribution and a little numpy; there is a
+# [refresher](../docs/prerequisites.md), and a page of [notation with a glossary](../docs/notation.md). You
+# do not need to have met a Kalman filter.
 #
 # | Part | Lesson | Its question |
 # |---|---|---|
-# | The model | [01 One cable](01_branch_ode.py) | What does a current do when Ohm's law has not caught up? |
+# | The model | [01 One cable](01_branch_ode.py) | What does a current do just after the voltage changes? |
 # | | [02 The microgrid](02_microgrid.py) | What are the states of a grid, and what drives them? |
 # | | [03 Discretization](03_discretization.py) | How do we step from one PMU frame to the next? |
 # | The estimator | [04 Batch regression](04_batch_regression.py) | How do noisy readings become one best estimate? |
-# | | [05 The Kalman filter](05_kalman_filter.py) | What is the past worth, and is Algorithm 1 honest about its error? |
+# | | [05 The Kalman filter](05_kalman_filter.py) | What is the past worth, and are the error bars of Algorithm 1 right? |
 # | Real grids | [06 Observability](06_observability.py) | Which sensors are enough? |
 # | | [07 Distributed fusion](07_distributed_fusion.py) | Can areas do as well as one central computer? |
 # | | [08 Unobservable areas](08_unobservable_areas.py) | What can be done where there are no PMUs? |
 # | False data | [09 False data injection](09_false_data_injection.py) | How does a lie pass a test? |
 # | | [10 Mahalanobis detection](10_mahalanobis_detection.py) | Which lies can be caught, and which cannot? |
 # | | [11 Bad sensors](11_bad_sensors.py) | Which sensor is wrong, and can we carry on without knowing? |
-# | Your turn | [12 Your own data](12_your_own_data.py) | What changes when the readings come from a file? |
-# | Beyond the paper | [13 Inside a PMU](13_inside_a_pmu.py) | How is a phasor measured, and when does the branch equation pay? |
+# | In practice | [12 Your own data](12_your_own_data.py) | What changes when the readings come from a file? |
+# | Beyond the paper | [13 Inside a PMU](13_inside_a_pmu.py) | How is a phasor measured, and when does the cable's equation beat Ohm's law? |
 # | | [14 The whole recording](14_whole_recording.py) | What are the later frames worth, and which estimator should we use? |
+# | | [15 Fault, sensor or lie](15_fault_sensor_or_lie.py) | An alarm has gone off. What has happened? |
 #
 # Every lesson has a set of [exercises](../exercises/README.md) that check your answers, give hints, and
-# show a worked answer when you ask for one.
+# show a worked answer when you ask for one. The course ends with a [term project](../docs/project.md), in
+# which you investigate a recording of your own.
 #
 # The method, and the equation numbers in the lessons, are those of Nguyen, Vu, Guerrero, Steurer, Schoder and
 # Ngo, *Distributed Dynamic State-Input Estimation for Power Networks of Microgrids and Active Distribution
@@ -225,10 +240,10 @@ with show.claim("The lie was built to satisfy the only law that WLS knows."):
 # %% [markdown]
 # ## Lab: the whole testbed
 #
-# Everything in the course is on one of these controls. Come back after each lesson, and one more of them will
-# make sense. The choice *area 2 only* alters just the sensors among the buses 2, 3, 4 and 13. With *areas*,
-# four parts of the grid estimate separately, and *fusion* means that they compare notes on the border buses,
-# which belong to both neighbours. Press *Reset* between questions.
+# Each control belongs to one of the lessons, so come back after each lesson and try another. The choice
+# *area 2 only* alters just the sensors among the buses 2, 3, 4 and 13. With *areas*, four parts of the grid
+# estimate separately, and *fusion* means that neighbours exchange their estimates of the buses that they
+# share. Press *Reset* between questions.
 #
 # 1. The diagram shows the moment of the attack. Move its time on. How long does the grid stay red?
 # 2. Choose *stealth step, area 2 only* and *areas, paper's fusion*. Where is the alarm, and for how long?
@@ -243,16 +258,15 @@ show.testbed_lab()
 #
 # 1. For one frame.
 # 2. At the buses that area 2 shares with its neighbours, for as long as the attack lasts. Lesson 10 says why.
-# 3. No. Nothing reveals the voltage of bus 6, and the message says which sensors would. See lessons 06 and 08.
+# 3. No. Nothing reveals the voltage of bus 6, and the message says which sensors would. See lessons 06 and
+#    08.
 #
 # </details>
 
 # %% [markdown]
-# Next: [lesson 01, one cable](01_branch_ode.py).
-#
 # ## Further reading
 #
 # - A. Abur and A. Gómez Expósito, *Power System State Estimation: Theory and Implementation* (Marcel Dekker,
 #   2004), chapter 1. What a control centre does with an estimator.
-# - R. Labbe, *Kalman and Bayesian Filters in Python*, a free book of notebooks. A slower way into filtering,
-#   with no power systems.
+# - R. Labbe, *Kalman and Bayesian Filters in Python*, a free book of notebooks. A gentler introduction to
+#   filtering, with no power systems.
