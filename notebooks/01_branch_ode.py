@@ -1,8 +1,9 @@
 # %% [markdown]
 # # 01. One cable
 #
-# In the tour, an attacker changed some voltages and currents together, in perfect agreement with Ohm's law,
-# and was caught. The estimator that caught them knows more than Ohm's law. What more is there to a cable?
+# In the tour, an attacker changed some voltages and currents in perfect agreement with Ohm's law, and still
+# set off an alarm. So the estimator must know something about a cable that Ohm's law leaves out. What is
+# it?
 #
 # By the end of this lesson you will be able to
 #
@@ -21,6 +22,7 @@ from scipy.integrate import solve_ivp
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 # %% [markdown]
 # ## A resistance and an inductance
@@ -31,14 +33,14 @@ from dsie_teach import display as show
 #
 # ![A circuit. Bus 2 is joined to bus 3 by a resistance R and an inductance L in series, which carry the current i. Arrows show each bus's voltage above neutral, the voltages across R and across L, and their sum, the drop.](drawings/01_circuit.png)
 #
-# Each blue arrow is a voltage, with its tip at the end that counts as positive. The buses stand at $v_2$ and
-# $v_3$ above *neutral*, the grid's common zero. Their difference $\Delta v = v_2 - v_3$ is the cable's
-# **drop**. By Kirchhoff's voltage law the two short arrows add up to the long one:
-# $\Delta v = Ri + L\,di/dt$. Solved for the derivative, this is the paper's first equation:
+# Each blue arrow is a voltage, with its tip at the end that counts as positive. The buses stand at $v_2$
+# and $v_3$ above *neutral*, the grid's common zero. Their difference $\Delta v = v_2 - v_3$ is the cable's
+# voltage **drop**. By Kirchhoff's voltage law, $\Delta v = Ri + L\,di/dt$. Solve that for the derivative,
+# and you have the paper's first equation:
 #
 # $$\frac{di}{dt} = -\frac{R}{L}\,i + \frac{1}{L}\,\Delta v. \tag{1}$$
 #
-# The voltage does not set the current. It sets the current's *slope*, so the current cannot jump.
+# So the voltage sets the *slope* of the current, and the current itself cannot jump.
 #
 # Try easy numbers: $R = 2$ Ω, $L = 0.01$ H, and a constant drop of 10 V switched on at $t = 0$. At first
 # there is no current, so the inductance gets all 10 V, and the current climbs at 1,000 A/s. When it has
@@ -76,12 +78,9 @@ tau = L / R
 print(f"R = {R:.4f} ohm, L = {1e3 * L:.4f} mH, L/R = {1e3 * tau:.2f} ms")
 
 # %% [markdown]
-# We check our formula against SciPy's `solve_ivp`. It knows only equation (1), and follows the slope in many
-# small steps.
-#
-# The last two lines of the cell are a check, of a kind that you will meet in every lesson.
-# `with show.claim(...)` runs the `assert` below it, and says nothing if that holds. If it fails, a note shows
-# the quoted sentence, and the lesson runs on.
+# We check our formula against SciPy's `solve_ivp`, which follows the slope (1) in many small steps. You
+# will meet the last two lines in every lesson: `with show.claim(...)` runs the `assert` below it, and shows
+# a note only if that fails.
 
 # %%
 t = np.linspace(0, 0.04, 801)  # 40 ms
@@ -180,16 +179,15 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 
 # %% [markdown]
 # Each current is a steady wave plus a transient. As before, the transient is a gap that shrinks as
-# $e^{-t/\tau}$. Here it is called an **offset**, since it shifts the wave up or down. It shows in the first
-# ten milliseconds, but it is hard to see. The curves never come to rest, and there are three of them to
-# watch. We would like to remove the part that we already know, the steady 60 Hz wave, and look at what is
+# $e^{-t/\tau}$, and here it is called the DC **offset**. It is hard to see among three curves that never
+# come to rest. We would like to remove the steady 60 Hz wave, which we already know, and look at what is
 # left.
 
 # %% [markdown]
 # ## The Park transform
 #
-# It takes two steps. The first makes one arrow out of three numbers. The second stops that arrow from
-# turning.
+# The transform takes two steps. The first makes one arrow out of the three phases, and the second stops
+# that arrow from turning.
 #
 # ### Step 1: add three arrows
 #
@@ -202,8 +200,8 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 # value as an arrow along its own direction, backward if the value is negative. Then lay the arrows tip to
 # tail. Their sum has the length 15, and it points at 60°, which is $\theta$.
 #
-# These directions are not those of a phasor diagram, which has $b$ at −120°. We put $b$ 120° further on
-# because it peaks 120° later, just as the turning sum gets there.
+# Why is $b$ at +120°, when a phasor diagram has it at −120°? These directions are like the windings of a
+# motor. Phase $b$ peaks a third of a cycle after $a$, so we put it where the turning sum will be by then.
 #
 # **On paper.** Do the same at $\theta = 0$, where the values are 10, −5 and −5. The directions of $b$ and $c$
 # are $-0.5 + 0.87j$ and $-0.5 - 0.87j$.
@@ -215,32 +213,22 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 # </details>
 
 # %% [markdown]
-# That is no accident. Multiplying by $\alpha = e^{j120^\circ}$ turns an arrow by 120°, so the three
-# directions are $1$, $\alpha$ and $\alpha^2$. The sum, with a scale factor in front, is called the **space
-# vector**:
+# The same happens at every instant. Multiplying by $\alpha = e^{j120^\circ}$ turns an arrow by 120°, so the
+# three directions are $1$, $\alpha$ and $\alpha^2$. The sum, with a scale factor in front, is called the
+# **space vector**:
 #
 # $$\vec x = \frac{\sqrt2}{3}\left(x_a + \alpha\,x_b + \alpha^2 x_c\right).$$
 #
-# To work it out for any $\theta$, use $\cos\theta = (e^{j\theta} + e^{-j\theta})/2$. A delay of 120° divides
-# $e^{j\theta}$ by $\alpha$, and multiplies $e^{-j\theta}$ by $\alpha$. So for a balanced set the three terms
-# are
-#
-# $$x_a = \frac{V}{\sqrt2}\left(e^{j\theta} + e^{-j\theta}\right),\quad \alpha\,x_b = \frac{V}{\sqrt2}\left(e^{j\theta} + \alpha^2e^{-j\theta}\right),\quad \alpha^2x_c = \frac{V}{\sqrt2}\left(e^{j\theta} + \alpha^4e^{-j\theta}\right).$$
-#
-# Add them. The first halves are equal, and give $3e^{j\theta}$. The second halves hold
-# $1 + \alpha^2 + \alpha^4$. Those are three arrows of length 1 at 0°, 240° and 120°, which cancel. What is
-# left is
-#
-# $$\vec x = \frac{\sqrt2}{3}\cdot\frac{V}{\sqrt2}\cdot 3e^{j\theta} = V e^{j\theta}.$$
-#
-# Three cosines have become one arrow of constant length that turns at the speed $\omega$. We chose the factor
-# $\sqrt2/3$ to make that length the RMS value: it takes our 15 to 7.07, which is $10/\sqrt2$.
+# For a balanced set this works out as $\vec x = Ve^{j\theta}$ (the algebra is under *Going further*). So
+# three cosines have become one arrow of constant length that turns at the speed $\omega$. We chose the
+# factor $\sqrt2/3$ to make that length the RMS value: it takes our 15 to 7.07, which is $10/\sqrt2$.
 #
 # ### Step 2: turn with the arrow
 #
-# A horse on a roundabout seems to stand still if you ride along. So draw two new axes that turn at the speed
-# $\omega$. They are called *direct* ($d$) and *quadrature* ($q$), and together the **turning frame**. (This
-# "frame" is a point of view. It has nothing to do with the tour's frames of readings.)
+# A horse on a roundabout seems to stand still if you ride along with it. So we draw two new axes that turn
+# at the speed $\omega$, and call them *direct* ($d$) and *quadrature* ($q$). Books call these axes the
+# *rotating reference frame*. We shall say the **$dq$ axes**, and keep the word "frame" for a set of
+# readings.
 #
 # ![Two panels. On the left the d and q axes have turned by the angle omega t from the real axis, and the space vector is a further angle phi ahead of d. On the right the picture is turned back so that d is level. The vector stands at the angle phi, with its d and q parts marked.](drawings/01_axes.png)
 #
@@ -253,18 +241,57 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 # The two steps together are the **Park transform**. A steady balanced set becomes the constant
 # $V e^{j\varphi}$, which you know as its phasor.
 #
-# Here are both steps in slow motion. Watch the middle panel first. Each coloured arrow only grows and
-# shrinks, and keeps parallel to its own dotted line, yet their black sum goes round. Then watch the right,
-# where you ride on the $d$ and $q$ axes. The dotted lines go backward, and the sum is at rest.
+# Here are both steps in slow motion. In the middle panel, each coloured arrow only grows and shrinks along
+# its own direction, and yet their black sum goes round. In the right panel you turn with the $dq$ axes, so
+# the dotted lines go backward and the sum is at rest.
 #
 # ![An animation in three panels. On the left a cursor sweeps over three cosines. In the middle their values, as three arrows tip to tail, add up to one black arrow of constant length that turns together with the d and q axes. On the right the same is seen from those axes, and the black arrow stands still.](drawings/01_park.gif)
 #
-# Nothing in the two steps needs a steady wave, so we can apply them to our three currents, transient and all.
+# **Your turn.** Write the two steps: first the space vector, and then the turn. In Python $j$ is `1j`, and
+# $e^{j\theta}$ is `np.exp(1j * theta)`, with $\theta$ in radians. Run the grey cell, write your lines in
+# the cell below it, and run that. It tells you whether they are right, and gives a hint if not. The lesson
+# runs on with its own version either way.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `park`, and the cases that check yours. Try it first.
+def park(x_a, x_b, x_c, angle):
+    """The dq value of three phases, when the d axis is at `angle` = omega t."""
+    alpha = np.exp(2j * np.pi / 3)
+    space_vector = np.sqrt(2) / 3 * (x_a + alpha * x_b + alpha**2 * x_c)  # step 1
+    return space_vector * np.exp(-1j * angle)  # step 2
+
+
+@answer_key(park)
+def park_key(rng):
+    return tuple(rng.uniform(-3, 3, 4).round(1))
+
+
+@park_key.mistake("Step 2 turns the picture back, so its exponent has a minus sign.")
+def _(x_a, x_b, x_c, angle):
+    return park(x_a, x_b, x_c, -angle)
+
+
+@park_key.mistake("The sum needs the factor sqrt(2) / 3, to give an RMS value.")
+def _(x_a, x_b, x_c, angle):
+    return 3 / np.sqrt(2) * park(x_a, x_b, x_c, angle)
+
+
+# %% tags=["your-turn"]
+def my_park(x_a, x_b, x_c, angle):
+    """Return x_dq, when the d axis is at `angle` = omega t."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_park, park_key)
+
+# %% [markdown]
+# Nothing in the two steps needs a steady wave, so we can apply them to our three currents, with their
+# transients.
 
 # %%
-alpha = np.exp(1j * third)
-space_vector = np.sqrt(2) / 3 * (i_a + alpha * i_b + alpha**2 * i_c)  # step 1
-i_dq = space_vector * np.exp(-1j * omega * t)  # step 2
+space_vector = park(i_a, i_b, i_c, angle=0)  # step 1 alone
+i_dq = park(i_a, i_b, i_c, angle=omega * t)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the path of the current's tip in both views, and checks the sums.
@@ -282,6 +309,7 @@ for ax, path, title in (
     ax.set_title(f"seen while {title}")
 show.done()
 
+alpha = np.exp(1j * third)
 with show.claim(
     "the values 5, 5 and −10. … Their sum has the length 15, and it points at 60°"
 ):
@@ -296,9 +324,9 @@ with show.claim("which cancel. … it takes our 15 to 7.07"):
     assert round(15 * np.sqrt(2) / 3, 2) == 7.07
 
 # %% [markdown]
-# Each curve is the path of the arrow's tip, which starts at zero. On the left the current joins a circle and
-# goes round for ever. On the right the same current curls into a point and stays there. All that moves in the
-# turning frame is the transient.
+# Each curve is the path of the arrow's tip, which starts at zero. On the left the current joins a circle
+# and goes round for ever. On the right, seen from the $dq$ axes, the same current spirals into a point and
+# stays there. Only the transient still moves.
 
 # %% [markdown]
 # ## Where $j\omega$ comes from
@@ -306,7 +334,7 @@ with show.claim("which cancel. … it takes our 15 to 7.07"):
 # We want an equation for $i_{dq}$ itself, so that we never need the three phases again.
 #
 # **Predict.** Equation (1) holds for each phase. Suppose we simply use it for $i_{dq}$, with the constant
-# drop $\Delta v_{dq} = 20$ V. Will it give the curl on the right?
+# drop $\Delta v_{dq} = 20$ V. Will it give the spiral on the right?
 #
 # <details><summary>Answer</summary>
 #
@@ -324,7 +352,7 @@ ax = show.axes("time (ms)", "current (A)")
 ax.plot(1e3 * t, i_dq.real, label="true d part")
 ax.plot(1e3 * t, i_dq.imag, "--", label="true q part")
 ax.plot(1e3 * t, abs(i_dq), color="black", label="true size")
-ax.plot(1e3 * t, naive, ":", label="equation (1) used in the turning frame")
+ax.plot(1e3 * t, naive, ":", label="equation (1) used for the dq current")
 show.done()
 
 with show.claim("ends at 1.6 times the true current's size"):
@@ -333,14 +361,14 @@ with show.claim("ends at 1.6 times the true current's size"):
 # %% [markdown]
 # The result has no $q$ part, and ends at 1.6 times the true current's size. Which step was wrong?
 #
-# Not step 1. Write (1) for each phase, multiply the three equations by their constant weights, and add them.
-# The space vectors obey the same equation:
+# Step 1 does no harm. If you write (1) for each phase, multiply the three equations by their constant
+# weights, and add them, you find that the space vectors obey the same equation:
 #
 # $$\frac{d\vec i}{dt} = -\frac RL\,\vec i + \frac1L\,\Delta\vec v.$$
 #
-# But the factor $e^{-j\omega t}$ of step 2 is not constant, and we took it through a derivative as if it
-# were. Do it properly. Put $\vec i = i_{dq}\,e^{j\omega t}$, and likewise for the drop. On the left both
-# factors change with time, so the product rule gives two terms:
+# But the factor $e^{-j\omega t}$ of step 2 is not constant, so we may not take it through a derivative. Put
+# $\vec i = i_{dq}\,e^{j\omega t}$, and likewise for the drop. On the left both factors change with time, so
+# the product rule gives two terms:
 #
 # $$\frac{di_{dq}}{dt}\,e^{j\omega t} + i_{dq}\;j\omega\,e^{j\omega t} = -\frac RL\,i_{dq}\,e^{j\omega t} + \frac1L\,\Delta v_{dq}\,e^{j\omega t}.$$
 #
@@ -348,8 +376,8 @@ with show.claim("ends at 1.6 times the true current's size"):
 #
 # $$\frac{di_{dq}}{dt} = -\left(\frac RL + j\omega\right) i_{dq} + \frac1L\,\Delta v_{dq}. \tag{2}$$
 #
-# **The whole course is built on equation (2).** The $j\omega$ is the price of turning. Like the dotted lines
-# in the animation, any arrow that does not turn seems, to us, to spin backward.
+# **The whole course is built on this branch equation (2).** The $j\omega$ appears because our axes turn.
+# Like the dotted lines in the animation, an arrow that really stands still seems to us to spin backward.
 #
 # We can solve (2) as we solved (1). Give the coefficient of the current a name, the **pole**
 # $\lambda = -(R/L + j\omega)$. For a constant drop, the current stops changing where the right side is zero,
@@ -363,7 +391,7 @@ with show.claim("ends at 1.6 times the true current's size"):
 # $$i_{dq}(t) = i_\infty + \big(i_{dq}(0) - i_\infty\big)\,e^{\lambda t}.$$
 #
 # Read $e^{\lambda t} = e^{-t/\tau}\,e^{-j\omega t}$ as two actions. The first factor shrinks the gap, and the
-# second turns it clockwise without changing its length. Shrinking while turning makes the curl.
+# second turns it clockwise without changing its length. Together they make the spiral.
 #
 # **On paper.** A cable has $Z = 3 + 4j$ Ω and no current. A drop of $\Delta v_{dq} = 50$ V is switched on.
 # Where does the current end? How long is the gap at first, and after one time constant?
@@ -376,19 +404,49 @@ with show.claim("ends at 1.6 times the true current's size"):
 # </details>
 
 # %% [markdown]
-# Our one-line solution should match the three-phase solution that we transformed.
+# **Your turn.** Write that solution of (2). Find the pole and the steady current first.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `current_at`, and the cases that check yours. Try it first.
+def current_at(t, i_0, drop, R, L, omega):
+    """The solution of (2) at the time t, for a constant drop."""
+    pole = -(R / L + 1j * omega)
+    steady = drop / (R + 1j * omega * L)  # Ohm's law
+    return steady + (i_0 - steady) * np.exp(pole * t)
+
+
+@answer_key(current_at)
+def current_at_key(rng):
+    return tuple(rng.uniform(0.5, 2, 6).round(1))
+
+
+@current_at_key.mistake("The gap starts at i_0 minus the steady current.")
+def _(t, i_0, drop, R, L, omega):
+    return current_at(t, 0, drop, R, L, omega)
+
+
+# %% tags=["your-turn"]
+def my_current_at(t, i_0, drop, R, L, omega):
+    """Return i_dq at the time t. It starts at i_0, and the drop is constant."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_current_at, current_at_key)
+
+# %% [markdown]
+# This solution should match the three phases that we solved numerically and then transformed.
 
 # %%
-pole = -(R / L + 1j * omega)
-Z = R + 1j * omega * L
-steady = V / Z  # Ohm's law
-solution = steady + (0 - steady) * np.exp(pole * t)  # of (2), from no current
+pole, Z = -(R / L + 1j * omega), R + 1j * omega * L
+solution = current_at(t, 0, V, R, L, omega)
 
 with show.claim("The solution of (2) agrees with the transformed three phases."):
     assert np.allclose(solution, i_dq, atol=1e-5)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws how far Ohm's law is from the true current, and checks the sums.
+steady = V / Z
 left_over = abs(i_dq - steady) / abs(steady)
 ax = show.axes("time (ms)", "error of Ohm's law (%)", height=2.8)
 ax.semilogy(1e3 * t, 100 * left_over)
@@ -404,8 +462,8 @@ with show.claim("which is 10 A long. After one time constant it is 3.7 A long"):
 
 # %% [markdown]
 # The scale is logarithmic, so an exponential decay is a straight line. A phasor calculation gives only the
-# steady state of (2). After a change it is wrong by a share $e^{-t/\tau}$ of that change: 4.7% after 10 ms,
-# which is the time between two of our PMU readings, and 1% after 15 ms.
+# steady state of (2). After a change it is wrong by the fraction $e^{-t/\tau}$ of that change: 4.7% after
+# 10 ms, which is the time between two of our PMU readings, and 1% after 15 ms.
 #
 # This is what the tour's estimator knows beyond Ohm's law: a current depends on the voltages of a moment ago.
 # Lesson 03 turns that into a link between one reading and the next, and lesson 10 into the alarm.
@@ -413,32 +471,21 @@ with show.claim("which is 10 A long. After one time constant it is 3.7 A long"):
 # %% [markdown]
 # ## The same thing with real numbers
 #
-# The paper, like many others, avoids complex numbers by stacking $d$ and $q$ in real vectors. To read it, you
-# need to translate. Multiply a current by $3 + 4j$, say:
+# The paper, like many others, avoids complex numbers by stacking $d$ and $q$ in real vectors. To see how,
+# multiply a current by $3 + 4j$:
 #
 # $$(3 + 4j)(i_d + ji_q) = (3i_d - 4i_q) + j\,(4i_d + 3i_q),\qquad\text{or}\qquad \begin{bmatrix} 3 & -4 \\ 4 & 3\end{bmatrix}\begin{bmatrix} i_d \\ i_q\end{bmatrix}.$$
 #
-# So one complex number does the work of a 2 by 2 matrix. Its real part is on the diagonal. Its imaginary part
-# is below the diagonal, and with a minus sign above. The pole has the real part $-R/L$ and the imaginary part
-# $-\omega$, so equation (2) becomes
+# So one complex number does the work of a 2 by 2 matrix. The pole has the real part $-R/L$ and the
+# imaginary part $-\omega$, so equation (2) becomes
 #
 # $$\frac{d}{dt}\begin{bmatrix} i_d \\ i_q\end{bmatrix} = \begin{bmatrix} -R/L & \omega \\ -\omega & -R/L\end{bmatrix}\begin{bmatrix} i_d \\ i_q\end{bmatrix} + \frac1L\begin{bmatrix} \Delta v_d \\ \Delta v_q\end{bmatrix}.$$
 #
-# We keep the complex form, which is half the size. Remember two consequences.
-#
-# **One complex number is two real ones.** One complex equation is likewise two real equations. That will
-# matter when we count readings and unknowns.
-#
-# **A transpose needs a conjugate.** Later formulas are full of transposes, which swap a matrix's rows and
-# columns. Transpose the matrix of $3 + 4j$:
-#
-# $$\begin{bmatrix} 3 & -4 \\ 4 & 3\end{bmatrix}^T = \begin{bmatrix} 3 & 4 \\ -4 & 3\end{bmatrix}.$$
-#
-# The 4 and the −4 have changed places, so this is the matrix of $3 - 4j$, the *conjugate*. In a large real
-# matrix made of such blocks, a transpose moves each block across the diagonal, and also transposes the block
-# itself. In the complex form, then, we must move each entry across the diagonal, and also conjugate it. This
-# *conjugate transpose* is written with a raised, upright $\mathsf H$ where the paper has a raised $T$. In
-# numpy it is `.conj().T`.
+# We keep the complex form, which is half the size. But remember that one complex equation is two real ones,
+# and that **a transpose needs a conjugate**. If you transpose the matrix of $3 + 4j$, the 4 and the −4
+# change places, and this is the matrix of $3 - 4j$, the *conjugate*. So wherever the paper transposes a
+# real matrix, we must transpose our complex matrix and also conjugate its entries. This *conjugate
+# transpose* is written with a raised $\mathsf H$, and in numpy it is `.conj().T`.
 #
 # **On paper.** The real vector with the entries 3 and 4, transposed and multiplied by itself, gives its
 # squared length, 25. Try to get 25 from $3 + 4j$, first without a conjugate and then with one.
@@ -475,16 +522,9 @@ with show.claim(
 #
 # $$V_\text{base} = \frac{13.2\text{ kV}}{\sqrt3},\qquad I_\text{base} = \frac{10\text{ MVA}}{3\,V_\text{base}},\qquad Z_\text{base} = \frac{V_\text{base}}{I_\text{base}}.$$
 #
-# Divide (2) by $I_\text{base}$. The currents are then in per unit. In the last term, write the drop as its
-# value in per unit, $\Delta v_\text{pu}$, times $V_\text{base}$:
-#
-# $$\frac{\Delta v}{L\,I_\text{base}} = \frac{\Delta v_\text{pu}\,V_\text{base}}{L\,I_\text{base}} = \frac{\Delta v_\text{pu}}{L/Z_\text{base}}.$$
-#
-# So (2) keeps its form, with $R$ and $L$ each divided by $Z_\text{base}$. Time stays in seconds, and $R/L$
-# and the pole do not change.
-#
-# The package works in per unit. Its model of this cable should have our pole as the factor of the current,
-# $1/L$ as that of $v_2$, and $-1/L$ as that of $v_3$.
+# Equation (2) keeps its form in per unit, with $R$ and $L$ each divided by $Z_\text{base}$. Time stays in
+# seconds, so the pole does not change. The package works in per unit, and we can now compare its model of
+# this cable with ours.
 
 # %%
 base_kv, base_mva = 13.2, 10
@@ -517,7 +557,8 @@ with show.claim("Our equation (2) agrees with the package's."):
 # </details>
 
 # %% [markdown]
-# So a rough reading of the current gives a very fine reading of the drop. Our estimators will live on that.
+# So even a rough reading of the current gives the drop very accurately. All our estimators will make use of
+# that.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks those numbers.
@@ -529,9 +570,9 @@ with show.claim("Times 7,621 V, that is less than 0.1 V."):
 # %% [markdown]
 # ## Lab: shape the transient
 #
-# A drop is switched on at $t=0$, at the angle $\varphi$. The left panel is the current's path in the turning
-# frame, with a dot every 10 ms. That frame keeps to 60 Hz, but the source need not. Press *Reset* between
-# questions.
+# A drop is switched on at $t=0$, at the angle $\varphi$. The left panel is the current's path on the $dq$
+# axes, with a dot every 10 ms. The axes always turn at 60 Hz, but you can change the frequency of the
+# source. Press *Reset* between questions.
 #
 # 1. Our cable has $X/R = 1.24$. An overhead transmission line has about 10. How does the path change, and how
 #    much of the transient is left at the next PMU reading?
@@ -544,7 +585,7 @@ times = np.linspace(0, 0.08, 801)
 
 
 def switch_on(x_over_r, angle, offset_hz):
-    """The pole, and the current as a share of its steady size at 60 Hz."""
+    """The pole, and the current divided by its steady size at 60 Hz."""
     pole, slip = -omega * (1 / x_over_r + 1j), 2j * np.pi * offset_hz
     drop = np.exp(1j * np.radians(angle) + slip * times)
     # Trying a current that turns with the drop in (2) gives drop / (L (slip - pole)).
@@ -557,15 +598,16 @@ def draw(plane, history, **setting):
     pole, i = switch_on(**setting)
     plane.plot(i.real, i.imag, label="path")
     plane.plot(i.real[::100], i.imag[::100], "o", label="PMU readings")
+    room = 1.2 if setting["x_over_r"] < 2 else 2.1
     plane.set(
         xlabel="d part / steady size",
         ylabel="q part / steady size",
-        xlim=(-3, 3),
-        ylim=(-2.1, 2.1),
+        xlim=(-1.4 * room, 1.4 * room),
+        ylim=(-room, room),
     )
     history.plot(1e3 * times, i.real, label="d part")
     history.plot(1e3 * times, i.imag, "--", label="q part")
-    history.set(xlabel="time (ms)", ylabel="current / steady size", ylim=(-2.1, 2.1))
+    history.set(xlabel="time (ms)", ylabel="current / steady size", ylim=(-room, room))
     left = np.exp(0.01 * pole.real)
     return f"Time constant {-1e3 / pole.real:.1f} ms. After 10 ms, {left:.1%} of the transient is left."
 
@@ -583,8 +625,8 @@ show.lab(
 # 1. The time constant is $(X/R)/\omega$, so it grows. The path spirals many times, and 69% is left after 10
 #    ms.
 # 2. No. It turns the whole picture. That does change how the transient is shared among the three phases.
-# 3. No: the phasor creeps round, by 360° a second for each hertz. Equation (2) still holds exactly, since we
-#    never assumed that $\Delta v_{dq}$ is constant when we derived it.
+# 3. No: the phasor keeps turning slowly, by 360° a second for each hertz. Equation (2) still holds exactly,
+#    since we never assumed that $\Delta v_{dq}$ is constant when we derived it.
 #
 # </details>
 
@@ -607,11 +649,37 @@ with show.claim("by 360° a second for each hertz"):
 #   $j\omega$, and gives equation (2).
 # - Ohm's law with phasors is the steady state of (2), reached with the time constant $L/R$.
 # - Where a real formula has a transpose, the complex one has a conjugate transpose.
-# - From now on every voltage and current is a complex $dq$ value in per unit, and we drop the subscript.
+# - From now on every voltage and current is a complex $dq$ value in per unit, and we leave out the subscript.
 #
 # We have assumed balanced phases, and neglected the cable's capacitance. The
 # [exercises](../exercises/01_branch_ode.py) go further. [Lesson 02](02_microgrid.py) joins thirteen cables
 # into a grid.
+#
+# ## Going further
+#
+# ### Why the space vector has a constant length
+#
+# To work out the space vector for any $\theta$, use $\cos\theta = (e^{j\theta} + e^{-j\theta})/2$. A delay
+# of 120° divides $e^{j\theta}$ by $\alpha$, and multiplies $e^{-j\theta}$ by $\alpha$. So for a balanced
+# set the three terms are
+#
+# $$x_a = \frac{V}{\sqrt2}\left(e^{j\theta} + e^{-j\theta}\right),\quad \alpha\,x_b = \frac{V}{\sqrt2}\left(e^{j\theta} + \alpha^2e^{-j\theta}\right),\quad \alpha^2x_c = \frac{V}{\sqrt2}\left(e^{j\theta} + \alpha^4e^{-j\theta}\right).$$
+#
+# Add them. The first halves are equal, and give $3e^{j\theta}$. The second halves hold
+# $1 + \alpha^2 + \alpha^4$. Those are three arrows of length 1 at 0°, 240° and 120°, which cancel. What is
+# left is
+#
+# $$\vec x = \frac{\sqrt2}{3}\cdot\frac{V}{\sqrt2}\cdot 3e^{j\theta} = V e^{j\theta}.$$
+#
+# ### Equation (2) in per unit
+#
+# Divide (2) by $I_\text{base}$. The currents are then in per unit. In the last term, write the drop as its
+# value in per unit, $\Delta v_\text{pu}$, times $V_\text{base}$:
+#
+# $$\frac{\Delta v}{L\,I_\text{base}} = \frac{\Delta v_\text{pu}\,V_\text{base}}{L\,I_\text{base}} = \frac{\Delta v_\text{pu}}{L/Z_\text{base}}.$$
+#
+# So $L$ is divided by $Z_\text{base}$. If we divide $R$ by $Z_\text{base}$ too, then $R/L$ stays as it was,
+# and (2) keeps its form.
 #
 # ## Further reading
 #
@@ -619,5 +687,5 @@ with show.claim("by 360° a second for each hertz"):
 #   Frames and Transformations: dq0, Clarke, and Park*, IEEE Transactions on Energy Conversion, 2019. The
 #   transform explained by geometry.
 # - A. Yazdani and R. Iravani, *Voltage-Sourced Converters in Power Systems* (Wiley, 2010). Space vectors and
-#   the turning frame, as the designers of inverters use them. Compare any book's scale factor with our
+#   the $dq$ axes, as the designers of inverters use them. Compare any book's scale factor with our
 #   $\sqrt2/3$ before you borrow a formula.

@@ -42,8 +42,8 @@ def _dq_axes(ax: Axes, centre: complex, length: float, turn: complex = 1) -> Non
         label(ax, _xy(centre + (length + 0.12) * direction), name, WINE, size=13)
 
 
-def _tip_to_tail(ax: Axes, centre: complex, steps: Any, aside: complex = 0) -> None:
-    arrow(ax, _xy(centre + aside), _xy(centre + aside + steps.sum()), linewidth=3.5, mutation_scale=16)
+def _tip_to_tail(ax: Axes, centre: complex, steps: Any, **look: Any) -> None:
+    arrow(ax, _xy(centre), _xy(centre + steps.sum()), **{"linewidth": 3.5, "mutation_scale": 16} | look)
     for start, step, color in zip(centre + np.cumsum(steps) - steps, steps, _PHASES.values(), strict=True):
         _vector(ax, start, step, color)
 
@@ -127,7 +127,8 @@ def arrows() -> Axes:
     centre = 6.75 + 0.45j
     steps = 1.4 * steps
     _line(ax, [centre, centre + 1.5], GREY, linestyle=":")
-    _tip_to_tail(ax, centre, steps, aside=-0.07 + 0.04j)  # or the sum would hide the arrow of c
+    # The sum is pale and wide, since the arrow of c lies on top of it.
+    _tip_to_tail(ax, centre, steps, color="silver", linewidth=7, mutation_scale=26)
     label(ax, _xy(centre + 0.3 - 0.17j), "5", INDIGO)
     label(ax, _xy(centre + 0.63 + 0.33j), "5", OCHRE)
     label(ax, _xy(centre + 0.95 + 1.05j), "−10", TEAL)
