@@ -1,11 +1,11 @@
 # %% [markdown]
 # # 02. The microgrid
 #
-# Lesson 01 told us how one cable's current answers to the voltages at its ends. A microgrid has many cables,
-# and its voltages are set by inverters, controllers and people switching things on. How much of all that must
-# we model in order to estimate it?
+# Lesson 01 told us how one cable's current responds to the voltages at its ends. A microgrid has many
+# cables, and its voltages are set by generators, controllers and people switching things on. How much of
+# all that must we model in order to estimate it?
 #
-# The paper's answer is: only the cables. By the end of this lesson you will be able to
+# The paper's answer is that we need only model the cables. By the end of this lesson you will be able to
 #
 # - build a grid's incidence matrix, and read both of Kirchhoff's laws from it;
 # - write the state-space model (3), and say why currents are its *states* and voltages its *unknown inputs*;
@@ -23,6 +23,7 @@ from scipy.interpolate import CubicSpline
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 # %% [markdown]
 # ## Two cables
@@ -43,12 +44,13 @@ from dsie_teach import display as show
 #
 # $$\begin{bmatrix} 1 & -1 & 0 \\ 0 & 1 & -1\end{bmatrix}\begin{bmatrix} v_1 \\ v_2 \\ v_3\end{bmatrix} = \begin{bmatrix} v_1 - v_2 \\ v_2 - v_3\end{bmatrix} = \begin{bmatrix} 0.02 \\ 0.01\end{bmatrix}.$$
 #
-# Raise all three voltages by 0.5, and the drops are the same. Keep that in mind. Lines feel only differences,
-# so their currents can never tell us the level that all the voltages share.
+# Raise all three voltages by 0.5, and the drops are the same. This will matter later: a line's current
+# depends only on a difference, so the currents can never tell us the level that all the voltages have in
+# common.
 #
 # ### A column gives Kirchhoff's current law
 #
-# Now stand at bus 2. Line 1-2 brings 0.5, and line 2-3 takes 0.3 away. In all, the bus sends
+# Now look at bus 2. Line 1-2 brings 0.5, and line 2-3 takes 0.3 away. In all, the bus sends
 # $-0.5 + 0.3 = -0.2$ into its lines. Current cannot pile up at a bus, so the missing 0.2 must go to whatever
 # else is connected there: a load draws it. That is Kirchhoff's current law.
 #
@@ -58,9 +60,9 @@ from dsie_teach import display as show
 #
 # $$\begin{bmatrix} 1 & 0 \\ -1 & 1 \\ 0 & -1\end{bmatrix}\begin{bmatrix} i_{12} \\ i_{23}\end{bmatrix} = \begin{bmatrix} i_{12} \\ -i_{12} + i_{23} \\ -i_{23}\end{bmatrix} = \begin{bmatrix} 0.5 \\ -0.2 \\ -0.3\end{bmatrix}.$$
 #
-# Each entry is the current that one bus sends into its lines, called its **injection**. By Kirchhoff's law it
-# equals what the bus's generator feeds in, less what its load draws. At a bus with neither it is zero. ($N$
-# is real, so this transpose needs no conjugate.)
+# Each entry is the current that one bus sends into its lines, called its **injection**. By Kirchhoff's law
+# it equals what the bus's generator feeds in, less what its load draws. A bus with neither is called a
+# *zero-injection* bus. ($N$ is real, so this transpose needs no conjugate.)
 
 # %%
 small = np.array([[1, -1, 0], [0, 1, -1]])  # N of the two cables
@@ -105,8 +107,6 @@ with show.claim(
 #
 # $$\frac{d}{dt}\begin{bmatrix} i_{12} \\ i_{23}\end{bmatrix} = \begin{bmatrix} \lambda_{12} & 0 \\ 0 & \lambda_{23}\end{bmatrix}\begin{bmatrix} i_{12} \\ i_{23}\end{bmatrix} + \begin{bmatrix} 1/L_{12} & 0 \\ 0 & 1/L_{23}\end{bmatrix} N \begin{bmatrix} v_1 \\ v_2 \\ v_3\end{bmatrix}.$$
 #
-# A diagonal matrix does nothing more than multiply each line's entry by that line's own number.
-#
 # **On paper.** Let $1/L_{12} = 1000$ and $1/L_{23} = 500$. Multiply their diagonal matrix by $N$. If the
 # voltages are those of the drawing and no current flows yet, what are the two slopes?
 #
@@ -125,19 +125,52 @@ with show.claim(
 #
 # $$N_{\text{line},\,\text{bus}} = \begin{cases} +1 & \text{if the line leaves that bus,}\\ -1 & \text{if it enters that bus,}\\ 0 & \text{otherwise.}\end{cases} \tag{4, 5}$$
 #
-# The paper writes it $B_{ind}^T$; we write $N$, because $B$ is about to get another job. Here is the Potsdam
-# microgrid, and its matrix built from that rule. A *scenario* holds all that the simulator needs: the
-# network, its loads and generators, and the events that befall them.
+# The paper writes it $B_{ind}^T$. We write $N$, because we shall need $B$ for something else.
+#
+# **Your turn.** Build $N$ from that rule. The list `ends` has a pair for each line: the positions of the
+# bus that it leaves and of the bus that it enters. Our two cables would be `[(0, 1), (1, 2)]`. Start from
+# `np.zeros`.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `incidence`, and the cases that check yours. Try it first.
+def incidence(ends, m):
+    """The incidence matrix of equations (4) and (5)."""
+    N = np.zeros((len(ends), m))
+    for row, (leaves, enters) in enumerate(ends):
+        N[row, leaves] = +1
+        N[row, enters] = -1
+    return N
+
+
+@answer_key(incidence)
+def incidence_key(rng):
+    return [tuple(rng.permutation(4)[:2].tolist()) for _ in range(3)], 4
+
+
+@incidence_key.mistake("The +1 belongs to the bus that the line leaves.")
+def _(ends, m):
+    return -incidence(ends, m)
+
+
+# %% tags=["your-turn"]
+def my_incidence(ends, m):
+    """Return N, with a row for each pair in `ends` and m columns."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_incidence, incidence_key)
+
+# %% [markdown]
+# Here is the Potsdam microgrid with its matrix. A *scenario* holds all that the simulator needs: the
+# network, its loads and generators, and the events that happen to them.
 
 # %%
 scenario = dt.potsdam.scenario()
 network = scenario.network
 n, m = len(network.lines), len(network.buses)
 
-N = np.zeros((n, m))
-for row, line in enumerate(network.lines):  # equations (4) and (5)
-    N[row, network.bus_index(line.from_bus)] = +1
-    N[row, network.bus_index(line.to_bus)] = -1
+N = incidence(network.ends, m)
 
 with show.claim("Our N agrees with the package's."):
     assert np.array_equal(N, network.incidence())
@@ -178,21 +211,50 @@ with show.claim("line 1-2 enters it, and the lines 2-3 and 2-13 leave it"):
 # for continuous time. This is a **state-space model**. A *state* is something that has memory: you need its
 # present value to work out its future. The currents are the states, because they cannot jump. An *input* acts
 # on the states from outside the model, as the voltages do here.
+#
+# **Your turn.** Write the two matrices of (3). `R` and `L` are arrays with an entry for each line, and
+# `np.diag` makes a diagonal matrix from an array.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `model_matrices`, and the cases that check yours. Try it first.
+def model_matrices(R, L, N, omega):
+    """A_c and B_c of equation (3)."""
+    A_c = np.diag(-(R / L + 1j * omega))
+    B_c = np.diag(1 / L) @ N
+    return A_c, B_c
+
+
+@answer_key(model_matrices)
+def model_matrices_key(rng):
+    R, L = rng.uniform(1, 4, (2, 2)).round(1)
+    return R, L, np.array([[1, -1, 0], [0, 1, -1]]), 3.0
+
+
+@model_matrices_key.mistake("Each pole needs its j omega, as in equation (2).")
+def _(R, L, N, omega):
+    return model_matrices(R, L, N, 0)
+
+
+# %% tags=["your-turn"]
+def my_model_matrices(R, L, N, omega):
+    """Return A_c and B_c of equation (3)."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_model_matrices, model_matrices_key)
 
 # %%
 omega, Z = network.omega, network.impedance  # Z holds each line's R + jX, per unit
-R, L = Z.real, Z.imag / omega
-
-A_c = np.diag(-(R / L + 1j * omega))  # equation (3)
-B_c = np.diag(1 / L) @ N
+A_c, B_c = model_matrices(Z.real, Z.imag / omega, N, omega)
 
 their_A, their_B = dt.continuous_model(network)
 with show.claim("Our equation (3) agrees with the package's."):
     assert np.allclose(A_c, their_A) and np.allclose(B_c, their_B)
 
 # %% [markdown]
-# $A_c$ is diagonal: given the voltages, no line cares what any other line is doing. That is why the grid will
-# be easy to cut into areas in lesson 07. It is also why the paper's estimator will need a sensor on every
+# $A_c$ is diagonal, so once the voltages are given, no current depends on any other. That will make the
+# grid easy to cut into areas in lesson 07. It is also why the paper's estimator will need a sensor on every
 # line, in lesson 06.
 #
 # **Predict.** $N$ is 13 by 13. Can it be inverted, to give the voltages from the drops?
@@ -205,10 +267,10 @@ with show.claim("Our equation (3) agrees with the package's."):
 # </details>
 
 # %% [markdown]
-# The drops are not all free either. Walk once round the ring and add up the drops that you pass. You are back
-# at the voltage where you began, so the sum is zero. That is Kirchhoff's voltage law. It holds whatever the
-# voltages are, so the rows of the ring's eleven lines must themselves add up to zero. Our walk leaves out the
-# two spurs. It passes line 1-12 against its direction, which gives that row a minus sign.
+# The drops are not all independent either. Walk once round the ring and add up the drops that you pass. You
+# are back at the voltage where you began, so the sum is zero, which is Kirchhoff's voltage law. It holds
+# for any voltages, so the rows of the ring's eleven lines must themselves add up to zero. We pass line 1-12
+# against its direction, which gives that row a minus sign.
 
 # %%
 ring = ["1-2", "2-3", "3-4", "4-5", "5-6", "6-7", "7-9", "9-10", "10-11", "11-12"]
@@ -231,51 +293,28 @@ with show.claim("the rows of the ring's eleven lines must themselves add up to z
 # %% [markdown]
 # ## What sets the voltages
 #
-# Equation (3) says nothing of where $u$ comes from. To make realistic data, the simulator has to model all of
-# it: eleven loads, the cables' capacitance, and five inverters. The estimators will see none of this, but you
-# should know what they are up against.
+# Equation (3) does not say where $u$ comes from. To make realistic data, the simulator has to model eleven
+# loads, the cables' capacitance, and five generators. Each generator is an *inverter*, a power electronic
+# converter that makes alternating voltage from, say, a battery. The estimators will know none of this.
 #
 # ![An inverter drawn as a voltage source behind a resistance and a reactance, feeding a bus. Its powers P and Q are measured and smoothed, and go to a droop block, which sets the source's frequency and size. One secondary controller reads the grid's frequency and mean voltage, and sends corrections to the droop blocks of all five inverters.](drawings/02_inverter.png)
 #
-# Along the top is one inverter's circuit. It is a voltage source behind a resistance $R_t$ and a reactance
-# $X_t$. Its electronics can choose the source's size $E$ and its frequency $f$. It delivers the *active*
-# power $P$, which does work, and the *reactive* power $Q$, which only goes back and forth. Below are the two
-# loops that steer it. To understand them, we first need to know what makes power flow.
+# Along the top is one inverter's circuit, a voltage source behind a resistance $R_t$ and a reactance $X_t$.
+# Its electronics can choose the source's size $E$ and its frequency $f$. It delivers the complex power
+# $P + jQ = v\,i^*$, where the star is the conjugate. The *active* power $P$ does work, and the *reactive*
+# power $Q$ only goes back and forth.
 #
-# ### Angle drives power
-#
-# Let the bus voltage have the size $V$, and let the source be ahead of it by the angle $\delta$. We neglect
-# $R_t$, since $X_t$ is at least eight times as large.
-#
-# ![A triangle of phasors. The bus voltage V lies level, and the source voltage is ahead of it by the angle delta. Their difference, the voltage across the reactance, points straight up. The current is a quarter turn behind that, and so lies along the bus voltage.](drawings/02_angle.png)
-#
-# The small difference between the two voltages lies across the reactance, and points nearly straight up. A
-# reactance's current is a quarter turn behind its voltage. So the current lies along $V$, and a current in
-# step with the voltage carries active power. In symbols, $i = (Ee^{j\delta} - V)/(jX_t)$. The power is
-# $P + jQ = V i^*$, where the star is the conjugate, and its two parts are
-#
-# $$P = \frac{EV\sin\delta}{X_t} \approx \frac{\delta}{X_t},\qquad Q = \frac{V\,(E\cos\delta - V)}{X_t} \approx \frac{E - V}{X_t}.$$
-#
-# The short forms hold for a small $\delta$, in radians, and voltages near 1 pu. **A lead in angle sends
-# active power, and a lead in size sends reactive power.** An inverter gains angle by running at a higher
-# frequency than its bus for a while.
-#
-# **On paper.** Take $X_t = 0.2$ pu. What lead in angle sends 0.1 pu, which is 1 MW? How long must the source
-# run 0.01 Hz faster than its bus to gain that lead?
-#
-# <details><summary>Answer</summary>
-#
-# $\delta = 0.1 \times 0.2 = 0.02$ rad, about one degree. It gains $2\pi \times 0.01 = 0.063$ rad a second, so
-# it needs about 0.3 s.
-#
-# </details>
+# A source sends more active power when its angle moves ahead of the bus's, and more reactive power when its
+# size grows (see *Going further*). To move its angle ahead, an inverter runs at a higher frequency for a
+# while. The two control loops in the drawing rely on this.
 
 # %% [markdown]
 # ### Droop shares the load
 #
-# The inverters have no leader and must share the load. Each follows a rule called **droop**: the more $P$ it
-# delivers, the lower it sets its frequency, and the more $Q$, the lower its voltage. In per unit, so that
-# $f = 1$ is 60 Hz, and with $S$ for its *rating*, the power that it is built for,
+# No inverter is in charge of the others, and yet they must share the load. Each follows a rule called
+# **droop**: the more $P$ it delivers, the lower it sets its frequency, and the more $Q$, the lower its
+# voltage. In per unit, so that $f = 1$ is 60 Hz, and with $S$ for its *rating*, the power that it is built
+# for,
 #
 # $$f = 1 - k_f\,\frac{P}{S} + \Delta f,\qquad E = 1 - k_v\,\frac{Q}{S} + \Delta V.$$
 #
@@ -326,15 +365,6 @@ for bus, share in zip(droop_only.generator_buses, loading.T, strict=True):
 bottom.set_xlim(new_load.time_s - 0.05, new_load.time_s + 0.25)
 show.done()
 
-with show.claim("$X_t$ is at least eight times as large"):
-    assert all(omega * unit.l_mh / 1e3 > 8 * unit.r_ohm for unit in scenario.generators)
-with show.claim(
-    "A lead in angle sends active power, and a lead in size sends reactive power."
-):
-    assert np.isclose(np.conj((np.exp(0.02j) - 1) / 0.2j), 0.1, atol=0.002)
-    assert np.isclose(np.conj((1.02 - 1) / 0.2j), 0.1j)
-with show.claim("about one degree. … so it needs about 0.3 s."):
-    assert round(np.degrees(0.02)) == 1 and round(0.02 / (2 * np.pi * 0.01), 1) == 0.3
 with show.claim(
     "to 59.7 Hz at the full rating. … That happens at 59.85 Hz, with 1 MW and 2 MW"
 ):
@@ -352,23 +382,18 @@ with show.claim("the grid was running at 59.8 Hz"):
     assert round(droop_only.frequency_hz[0], 1) == 59.8
 
 # %% [markdown]
-# At first the inverters take unequal shares, according to the impedance between each and the load. Then droop
-# brings them together. But droop needs a frequency error in order to work: even before the step, the grid was
-# running at 59.8 Hz.
+# At first the inverters take unequal parts of the new load, according to the impedance between each of them
+# and the load. Then droop brings them together. But droop needs a frequency error in order to work: even
+# before the step, the grid was running at 59.8 Hz.
 #
 # ### Secondary control restores the frequency
 #
-# The cure is on the right of the droop drawing. Lift every inverter's line by the same $\Delta f$. The shares
-# stay as they were, and the frequency is back at 60 Hz.
+# The remedy is on the right of the droop drawing. If we lift every inverter's line by the same $\Delta f$,
+# the powers stay as they were, and the frequency is back at 60 Hz.
 #
-# **Secondary control** finds that lift. One slow controller keeps raising $\Delta f$ for as long as $f_1$,
-# the frequency of the inverter at bus 1, is too low. It does the same with $\Delta V$ and $\bar V$, the mean
-# voltage of the five inverters' buses (the paper's Fig. 6):
-#
-# $$\frac{d\,\Delta f}{dt} = g\,(1 - f_1),\qquad \frac{d\,\Delta V}{dt} = g\,(1 - \bar V).$$
-#
-# The corrections stop moving only when both errors are zero. The *gain* $g$ sets the pace. Ours is 5 per
-# second, so the errors fade in a few times $1/g = 0.2$ s.
+# **Secondary control** finds that $\Delta f$. One slow controller keeps raising it for as long as the
+# frequency is too low, and raises $\Delta V$ for as long as the mean voltage is too low. Its *gain* $g$
+# sets the speed. Ours is 5 per second, so the errors fade in a few times $1/g = 0.2$ s.
 
 # %%
 restored = dt.simulate(step, rate_hz=500)  # secondary control is on by default
@@ -425,30 +450,31 @@ show.done()
 
 with show.claim("is mostly a drift of its angle"):
     assert np.median(abs(np.diff(np.angle(v)))) > 3 * np.median(abs(np.diff(abs(v))))
-with show.claim("more than fifteen times worse than usual"):
-    assert surprise.max() > 15 * np.median(surprise)
+with show.claim("more than ten times as large as usual"):
+    assert surprise.max() > 10 * np.median(surprise)
 
 # %% [markdown]
 # The upper panel shows only the voltage's size. The error below is that of the whole phasor. Between load
 # changes it is mostly a drift of its angle.
 #
-# The guess is good most of the time. At its worst it is more than fifteen times worse than usual, and that is
-# just when something is happening. No one error size describes it. (Until the first change the grid is at
-# rest, and the error is too small to show.)
+# The guess is good most of the time. But at a load change its error can be more than ten times as large as
+# usual, and that is just when we most need a good estimate. (Until the first change the grid is at rest,
+# and the error is too small to show.)
 #
-# So the paper declines to guess. It treats the voltages as **unknown inputs**: at each instant they may be
-# anything, and they are to be estimated along with the states. The cables, whose $R$ and $L$ are on a data
-# sheet, are all that it models.
+# So the paper makes no guess. It treats the voltages as **unknown inputs**: at each instant they may be
+# anything, and we estimate them along with the states. It models only the cables. We shall take their $R$
+# and $L$ to be exact, although a real data sheet can be several percent out. Lesson 12 shows what that
+# does.
 
 # %% [markdown]
 # ## Is the cable model enough?
 #
-# That is a claim we can test. Take only the voltages from the simulator, sampled very finely around the load
+# We can test that. Take only the voltages from the simulator, sampled very finely around the load
 # step, and feed them to our equation (3). If it is right, it must give back the simulator's currents, knowing
 # nothing of loads or inverters. For comparison we also use Ohm's law, which divides each drop by its line's
 # impedance.
 #
-# One habit of the code needs a word. In the mathematics $u$ is a column. The arrays have a *row* for each
+# In the mathematics $u$ is a column, but our arrays have a *row* for each
 # instant, so $Nu$ for all instants at once is written `voltages @ N.T`.
 
 # %%
@@ -474,7 +500,11 @@ print(f"largest error: (3) {model_error:.1e} pu, Ohm's law {ohm_error:.1e} pu")
 # Draws the three versions of one current.
 line = network.line_index("4-5")
 ax = show.axes("time (ms)", "line 4-5 current, d part (pu)")
-ax.plot(1e3 * fine.t, from_ohm[:, line].real, **show.style("ohm"))
+ax.plot(
+    1e3 * fine.t,
+    from_ohm[:, line].real,
+    **show.style("ohm", linestyle="-", linewidth=0.4, alpha=0.5),
+)
 ax.plot(
     1e3 * fine.t, fine.currents[:, line].real, **show.style("truth", label="simulator")
 )
@@ -485,9 +515,9 @@ with show.claim("with less than a thousandth of the error of Ohm's law"):
     assert model_error < 1e-3 * ohm_error
 
 # %% [markdown]
-# Equation (3) follows the simulator through the whole transient, with less than a thousandth of the error of
-# Ohm's law on the same voltages. The fuzz is a fast oscillation of the voltages, as energy swings between the
-# cables' inductance and capacitance. A real current smooths that out, and Ohm's law does not.
+# Equation (3) follows the simulator through the whole transient, with less than a thousandth of the error
+# of Ohm's law on the same voltages. The pale band is a fast oscillation of the voltages, as energy swings
+# between the cables' inductance and capacitance. A real current smooths that out, and Ohm's law does not.
 #
 # Two things made this work. We compared a cable's *series* current, the one in $R$ and $L$; a real sensor at
 # the cable's end would also see the current that charges its capacitance (lesson 12). And we knew the
@@ -571,9 +601,9 @@ show.lab(
 #
 # 1. The fall doubles, and the shares stay equal.
 # 2. Mostly its length, until the gain is fast enough to act during the dip itself.
-# 3. The inverters swing against one another, and at 15% the swings grow. Power does not follow the angle at
-#    once, because a current has a transient, as in lesson 01. A steep droop reacts to that transient and
-#    overcorrects. Smoothing the measured power more heavily calms it.
+# 3. The inverters swing against one another, and at 15% the swings grow. Droop is a feedback loop, and with
+#    too high a gain it overcorrects. The swings die away again if we smooth the measured power more
+#    heavily.
 #
 # </details>
 
@@ -592,23 +622,75 @@ with show.claim("Mostly its length"):
 with show.claim("at 15% the swings grow"):
     power = run_with(15, 5, True).generator_power.real
     assert np.ptp(power[-60:], axis=0).max() > 2 * np.ptp(power[70:130], axis=0).max()
-with show.claim("Smoothing the measured power more heavily calms it."):
+with show.claim("die away again if we smooth the measured power more heavily"):
     power = run_with(15, 5, True, power_filter_hz=2).generator_power.real
     assert np.ptp(power[-60:], axis=0).max() < np.ptp(power[70:130], axis=0).max()
 
 # %% [markdown]
 # ## Recap
 #
-# - The incidence matrix turns voltages into drops, $Nu$. It cannot see their common level.
+# - The incidence matrix turns voltages into drops, $Nu$. The drops do not depend on the common level.
 # - Its transpose turns line currents into the buses' injections, $N^Tx$. That is Kirchhoff's current law.
 # - Line currents are the states $x$ and bus voltages the inputs $u$ of $dx/dt = A_c x + B_c u$, equation (3).
 #   $A_c$ is diagonal.
 # - Angle drives power. Droop uses that to share the load, and secondary control restores frequency and
-#   voltage. Both live in the [simulator](../docs/simulator.md) only.
+#   voltage. Both exist in the [simulator](../docs/simulator.md) only.
 # - The voltages are hard to forecast, so we treat them as unknown.
 #
 # Do the [exercises](../exercises/02_microgrid.py), then go on to [lesson 03](03_discretization.py), which
 # makes (3) step from one PMU frame to the next.
+#
+# ## Going further
+#
+# ### Angle drives power
+#
+# Let the bus voltage have the size $V$, and let the source be ahead of it by the angle $\delta$. We neglect
+# $R_t$, since $X_t$ is at least eight times as large.
+#
+# ![A triangle of phasors. The bus voltage V lies level, and the source voltage is ahead of it by the angle delta. Their difference, the voltage across the reactance, points straight up. The current is a quarter turn behind that, and so lies along the bus voltage.](drawings/02_angle.png)
+#
+# The small difference between the two voltages lies across the reactance, and points nearly straight up. A
+# reactance's current is a quarter turn behind its voltage. So the current lies along $V$, and a current in
+# step with the voltage carries active power. In symbols, $i = (Ee^{j\delta} - V)/(jX_t)$. The power is
+# $P + jQ = V i^*$, where the star is the conjugate, and its two parts are
+#
+# $$P = \frac{EV\sin\delta}{X_t} \approx \frac{\delta}{X_t},\qquad Q = \frac{V\,(E\cos\delta - V)}{X_t} \approx \frac{E - V}{X_t}.$$
+#
+# The short forms hold for a small $\delta$, in radians, and voltages near 1 pu. **A lead in angle sends
+# active power, and a lead in size sends reactive power.** An inverter gains angle by running at a higher
+# frequency than its bus for a while.
+#
+# **On paper.** Take $X_t = 0.2$ pu. What lead in angle sends 0.1 pu, which is 1 MW? How long must the source
+# run 0.01 Hz faster than its bus to gain that lead?
+#
+# <details><summary>Answer</summary>
+#
+# $\delta = 0.1 \times 0.2 = 0.02$ rad, about one degree. It gains $2\pi \times 0.01 = 0.063$ rad a second, so
+# it needs about 0.3 s.
+#
+# </details>
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks those sums.
+with show.claim("$X_t$ is at least eight times as large"):
+    assert all(omega * unit.l_mh / 1e3 > 8 * unit.r_ohm for unit in scenario.generators)
+with show.claim(
+    "A lead in angle sends active power, and a lead in size sends reactive power."
+):
+    assert np.isclose(np.conj((np.exp(0.02j) - 1) / 0.2j), 0.1, atol=0.002)
+    assert np.isclose(np.conj((1.02 - 1) / 0.2j), 0.1j)
+with show.claim("about one degree. … so it needs about 0.3 s."):
+    assert round(np.degrees(0.02)) == 1 and round(0.02 / (2 * np.pi * 0.01), 1) == 0.3
+
+# %% [markdown]
+# ### The equations of secondary control
+#
+# The controller reads $f_1$, the frequency of the inverter at bus 1, and $\bar V$, the mean voltage of the
+# five inverters' buses (the paper's Fig. 6). It integrates their errors:
+#
+# $$\frac{d\,\Delta f}{dt} = g\,(1 - f_1),\qquad \frac{d\,\Delta V}{dt} = g\,(1 - \bar V).$$
+#
+# The two corrections stop moving only when both errors are zero.
 #
 # ## Further reading
 #
