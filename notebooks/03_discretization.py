@@ -23,6 +23,7 @@ from scipy.linalg import expm
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 scenario = dt.potsdam.scenario()
 network = scenario.network
@@ -58,7 +59,7 @@ network = scenario.network
 #
 # <details><summary>Answer</summary>
 #
-# Something else. Run the cells, and read the scale of the right panel.
+# Something else: it grows without limit. Run the cells, and read the scale of the right panel.
 #
 # </details>
 
@@ -119,7 +120,7 @@ with show.claim("more than a thousand times the size of the true one"):
 
 # %% [markdown]
 # After five frames the computed current, $d$ and $q$ together, is more than a thousand times the size of the
-# true one, for a cable that would have come quietly to rest.
+# true one, although the real current has long since settled.
 
 # %% [markdown]
 # ## Why it blew up
@@ -181,8 +182,8 @@ with show.claim(
     assert round(abs(a), 2) == 4.29 and round(1e3 * longest, 2) == 2.59
 
 # %% [markdown]
-# At our frame rate each step multiplies the error by 4.29. We would need steps under 2.59 ms, and we do not
-# get to choose them: the PMUs do.
+# At our frame rate each step multiplies the error by 4.29. We would need steps under 2.59 ms, but the step
+# is fixed by the frame rate of the PMUs.
 
 # %% [markdown]
 # ## Solve the step exactly
@@ -197,12 +198,12 @@ with show.claim(
 # This is the **exact zero-order hold**, or `zoh` in code. *Hold* names its one assumption, that the drop is
 # held at its last value until the next frame. *Zero-order* means that the held value is flat, with no slope.
 #
-# The rule mixes the old current, with the weight $a$, and what Ohm's law asks for, with the weight $1-a$. The
-# weights are complex, so the old current is turned as well as shrunk. Since $|a| = e^{-TR/L}$ is always below
-# 1, the rule is stable for any step.
+# The rule mixes the old current, with the weight $a$, and the current that Ohm's law gives, with the weight
+# $1-a$. The weights are complex, so the old current is turned as well as shrunk. Since $|a| = e^{-TR/L}$ is
+# always below 1, the rule is stable for any step.
 #
-# **On paper.** Go back to the toy line, with $\lambda = -1$ and $Z = 1$, and to the steps of 3 s that ruined
-# Euler. Find $a$ and $b$, and take two steps. Use $e^{-3} = 0.05$.
+# **On paper.** Go back to the toy line, with $\lambda = -1$ and $Z = 1$, and to the steps of 3 s at which
+# Euler's method failed. Find $a$ and $b$, and take two steps. Use $e^{-3} = 0.05$.
 #
 # <details><summary>Answer</summary>
 #
@@ -212,36 +213,55 @@ with show.claim(
 # </details>
 
 # %% [markdown]
-# A third rule is common in control. **Tustin's method** follows a straight line as Euler's does, but with the
-# mean of the slopes at both ends of the step. With the same held drop,
-#
-# $$i_k = i_{k-1} + T\left(\lambda\,\frac{i_{k-1} + i_k}{2} + \frac{\Delta v_{k-1}}{L}\right).$$
-#
-# The new current is on both sides. Collect it on the left, where it has the factor $1 - \lambda T/2$, and
-# divide:
-#
-# $$a = \frac{1 + \lambda T/2}{1 - \lambda T/2},\qquad b = \frac{T/L}{1 - \lambda T/2}.$$
+# **Your turn.** Write the exact hold's $a$ and $b$.
 
 
-# %%
-def zoh(T):
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `exact_hold`, and the cases that check yours. Try it first.
+def exact_hold(pole, Z, T):
     """The exact hold's a and b."""
     a = np.exp(pole * T)
     return a, (1 - a) / Z
 
 
-def tustin(T):
-    """Tustin's a and b."""
-    below = 1 - pole * T / 2
-    return (1 + pole * T / 2) / below, T / L / below
+@answer_key(exact_hold)
+def exact_hold_key(rng):
+    R, omega, T = rng.uniform(0.5, 2, 3).round(1)
+    return -(R + 1j * omega), 2 * (R + 1j * omega), T
+
+
+@exact_hold_key.mistake("The pole already has its minus sign, so a is exp(pole * T).")
+def _(pole, Z, T):
+    return exact_hold(-pole, Z, T)
+
+
+# %% tags=["your-turn"]
+def my_exact_hold(pole, Z, T):
+    """Return a and b for a step of T seconds."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_exact_hold, exact_hold_key)
+
+
+# %%
+def zoh(T):
+    return exact_hold(pole, Z, T)
 
 
 t, i = march(zoh, frame_step)
 with show.claim("The exact hold agrees with the true current at every frame."):
     assert np.allclose(i, exact(t))
 
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws each rule's a, and the two stable rules' currents.
+def tustin(T):
+    """Tustin's a and b, which are derived under Going further."""
+    below = 1 - pole * T / 2
+    return (1 + pole * T / 2) / below, T / L / below
+
+
 rules = {"euler": euler, "tustin": tustin, "zoh": zoh}
 circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
 
@@ -273,10 +293,11 @@ with show.claim(
     assert round(abs(tustin(frame_step)[0]), 2) == 0.62
 
 # %% [markdown]
-# On the left, each curve follows $a$ as the step grows from zero to 10 ms, where the dot is. All three start
-# at 1, and agree for short steps. Euler's goes straight on, and leaves the circle. Tustin's stays inside, but
-# at 10 ms it keeps 62% of an error from frame to frame. So on the right it *rings*: it swings about the truth
-# for several frames. The real cable keeps 4.7%. The exact hold lands on the true curve at every frame.
+# The figure also shows *Tustin's method*, a third rule that is common in control (see *Going further*). On
+# the left, each curve follows $a$ as the step grows from zero to 10 ms, where the dot is. All three rules
+# agree for short steps. Euler's $a$ then leaves the circle. Tustin's stays inside, but at 10 ms it keeps
+# 62% of an error from frame to frame, so on the right it swings about the truth, or *rings*. The real cable
+# keeps 4.7%. The exact hold lands on the true curve at every frame.
 
 # %% [markdown]
 # ## The whole grid
@@ -305,6 +326,40 @@ with show.claim(
 #
 # The new term $w$ is whatever the rule gets wrong. It is called the **process noise**. (The paper's (9) has
 # two more lines, for the sensors, which come in the next lesson.)
+#
+# **Your turn.** Build $A$ and $B$ from the arrays of the lines' $a$ and $b$.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `step_matrices`, and the cases that check yours. Try it first.
+def step_matrices(a, b, N):
+    """A and B of equation (9)."""
+    A = np.diag(a)
+    B = np.diag(b) @ N
+    return A, B
+
+
+@answer_key(step_matrices)
+def step_matrices_key(rng):
+    return (
+        rng.random(2).round(1),
+        rng.integers(5, 30, 2),
+        np.array([[1, -1, 0], [0, 1, -1]]),
+    )
+
+
+@step_matrices_key.mistake("A is a diagonal matrix, and not the array a itself.")
+def _(a, b, N):
+    return a, np.diag(b) @ N
+
+
+# %% tags=["your-turn"]
+def my_step_matrices(a, b, N):
+    """Return A and B of equation (9)."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_step_matrices, step_matrices_key)
 
 # %%
 rate_hz = 100  # frames a second
@@ -312,36 +367,12 @@ T = 1 / rate_hz
 N, impedances = network.incidence(), network.impedance
 A_c, B_c = dt.continuous_model(network)  # equation (3)
 
-a = np.exp(A_c.diagonal() * T)  # the lines' poles are on the diagonal of A_c
-b = (1 - a) / impedances
-A, B = np.diag(a), np.diag(b) @ N  # equation (9)
+a, b = exact_hold(A_c.diagonal(), impedances, T)  # the poles are on the diagonal of A_c
+A, B = step_matrices(a, b, N)
 
 their_A, their_B = dt.discretize(network, rate_hz)
 with show.claim("Our equation (9) agrees with the package's."):
     assert np.allclose(A, their_A) and np.allclose(B, their_B)
-
-# %% [markdown]
-# Textbooks write this $A$ as $e^{A_cT}$, a **matrix exponential**. It is defined by the same series as the
-# exponential of a number, with the identity matrix $I$ in place of 1. For a square matrix $M$,
-#
-# $$e^M = I + M + \frac{M^2}{2} + \frac{M^3}{6} + \dots$$
-#
-# In general that takes a computer. But multiplying a diagonal matrix by itself only raises each diagonal
-# entry to a power. So each entry runs through its own series, and the zeros stay zero:
-#
-# $$M = \begin{bmatrix} -1 & 0 \\ 0 & -3\end{bmatrix}\quad\text{gives}\quad e^M = \begin{bmatrix} e^{-1} & 0 \\ 0 & e^{-3}\end{bmatrix} = \begin{bmatrix} 0.37 & 0 \\ 0 & 0.05\end{bmatrix}.$$
-#
-# Our $A_c$ is diagonal, which is why we could work line by line. Stop the series after two terms and you have
-# $I + A_cT$, which is Euler's method. In code the matrix exponential is SciPy's `expm`. Beware of `np.exp`,
-# which works entry by entry, and turns the zeros into ones.
-
-# %%
-M = np.diag([-1.0, -3.0])
-print("expm(M):", expm(M).round(2).tolist())
-print("np.exp(M):", np.exp(M).round(2).tolist())
-
-with show.claim("Our A agrees with SciPy's matrix exponential."):
-    assert np.allclose(A, expm(A_c * T))
 
 # %% [markdown]
 # ## One frame late
@@ -351,8 +382,8 @@ with show.claim("Our A agrees with SciPy's matrix exponential."):
 #
 # $$\Delta v_{k-1} = \frac{i_k - a\,i_{k-1}}{b}.$$
 #
-# The old current alone would have left $a\,i_{k-1}$. Whatever else is in $i_k$ was put there by the drop. But
-# look at the subscript on the left.
+# The old current alone would have left $a\,i_{k-1}$, so the rest of $i_k$ must be due to the drop. But
+# notice the subscript on the left: this is the drop of the *earlier* frame.
 #
 # ![Four frames side by side, with currents above and drops below. Arrows lead from each frame's current and drop to the next frame's current. The newest current, in frame k, reveals the drop of frame k minus 1. The drop of frame k leads only to a current that has not arrived yet.](drawings/03_late.png)
 #
@@ -372,7 +403,40 @@ with show.claim("Our A agrees with SciPy's matrix exponential."):
 # </details>
 
 # %% [markdown]
-# A real current answers to the drop right up to the present instant. The delay comes from the hold, which
+# **Your turn.** Do that for a whole array `i` of currents, one for each frame. `i[1:]` leaves out the first
+# frame and `i[:-1]` the last, so together they pair each $i_k$ with its $i_{k-1}$.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `drops`, and the cases that check yours. Try it first.
+def drops(i, a, b):
+    """The drop in every frame but the last."""
+    old, new = i[:-1], i[1:]
+    return (new - a * old) / b
+
+
+@answer_key(drops)
+def drops_key(rng):
+    return rng.random(4).round(2), 0.5, 10.0
+
+
+@drops_key.mistake(
+    "It is the old current that is multiplied by a, and not the new one."
+)
+def _(i, a, b):
+    return (i[:-1] - a * i[1:]) / b
+
+
+# %% tags=["your-turn"]
+def my_drops(i, a, b):
+    """Return the drop in every frame but the last."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_drops, drops_key)
+
+# %% [markdown]
+# A real current responds to the drop right up to the present instant. The delay comes from the hold, which
 # lets one old value stand for the whole step. Every estimator built on (9) inherits it. That is why Algorithm
 # 1 gives no voltages for the last frame of a recording.
 
@@ -392,8 +456,6 @@ with show.claim("Our $A_c$ is diagonal, which is why we could work line by line.
         (A_c, B_c, np.eye(len(A)), np.zeros(B.shape)), T, method="zoh"
     )
     assert np.allclose(A, scipy_A) and np.allclose(B, scipy_B)
-with show.claim("each entry runs through its own series, and the zeros stay zero"):
-    assert np.allclose(expm(M).round(2), [[0.37, 0], [0, 0.05]])
 with show.claim(
     r"$\Delta v_0 = (0.3 - 0.1)/10 = 0.02$, and $\Delta v_1 = (0.25 - 0.15)/10 = 0.01$"
 ):
@@ -414,8 +476,8 @@ with show.claim("Algorithm 1 gives no voltages for the last frame of a recording
 #
 # ![Two graphs of a true drop with the hold's staircase over it, and the area between them shaded. On the left the drop drifts, and each stair falls a little behind. On the right a load switches at 17 milliseconds, and the staircase stays at the old value until the frame at 20 milliseconds.](drawings/03_staircase.png)
 #
-# The rule sees only the dots, and believes in the staircase. The cable feels the black curve. The shaded
-# difference drives a current that the rule knows nothing of, and that current is $w$. On the right, a load
+# The rule knows only the dots, and assumes the staircase, while the cable is driven by the black curve. The
+# shaded difference drives a current that the rule leaves out, and that current is $w$. On the right, a load
 # switches 3 ms before a frame. For those 3 ms the true current climbs, while the rule predicts that nothing
 # has happened.
 #
@@ -428,50 +490,45 @@ with show.claim("Algorithm 1 gives no voltages for the last frame of a recording
 #
 # <details><summary>Answer</summary>
 #
-# Ohm's law, by a wide margin. The explanation follows the figure.
+# Usually Ohm's law. The explanation follows the figure.
 #
 # </details>
 
 
 # %%
-def model_errors(scenario, rate_hz):
-    """The times, and each line's error under the hold and under Ohm's law."""
-    truth = dt.simulate(scenario, rate_hz)
-    A, B = dt.discretize(network, rate_hz)
-
-    # The arrays have a row for each frame, so A x is written x @ A.T.
-    # [1:] leaves out the first frame and [:-1] the last, which pairs k with k - 1.
-    x, u = truth.currents, truth.voltages
-    by_hold = x[:-1] @ A.T + u[:-1] @ B.T  # equation (9), without w
-    by_ohm = u[1:] @ N.T / impedances
-    return truth.t[1:], abs(x[1:] - by_hold), abs(x[1:] - by_ohm)
+def model_errors(truth, stride=1):
+    """Each line's error under the hold and under Ohm's law, `stride` samples ahead."""
+    A, B = dt.discretize(network, 1 / (truth.t[stride] - truth.t[0]))
+    x, u = truth.currents, truth.voltages  # a row for each sample, so A x is x @ A.T
+    by_hold = x[:-stride] @ A.T + u[:-stride] @ B.T  # equation (9), without w
+    by_ohm = u[stride:] @ N.T / impedances
+    return abs(x[stride:] - by_hold), abs(x[stride:] - by_ohm)
 
 
-t, hold, ohm = model_errors(scenario, rate_hz)
+run = dt.simulate(scenario, rate_hz)
+hold, ohm = model_errors(run)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws both errors.
 ax = show.axes("time (s)", "error on the worst line (pu)")
-ax.semilogy(t, hold.max(axis=1), **show.style("zoh"))
-ax.semilogy(t, ohm.max(axis=1), **show.style("ohm"))
+ax.semilogy(run.t[1:], hold.max(axis=1), **show.style("zoh"))
+ax.semilogy(run.t[1:], ohm.max(axis=1), **show.style("ohm"))
 ax.set_ylim(1e-6, 0.1)
 show.done()
 
-with show.claim("The hold misses by up to 0.04 pu, and Ohm's law by 0.005 pu."):
+with show.claim(
+    "In this run the hold misses by up to 0.04 pu, and Ohm's law by 0.005 pu."
+):
     assert round(hold.max(), 2) == 0.04 and round(ohm.max(), 3) == 0.005
 with show.claim(
     "about right between load changes, and hundreds of times too small at them"
 ):
     assert 0.5e-4 < np.median(hold.max(axis=1)) < 2e-4
     assert 200 < hold.max() / 1e-4 < 1000
-with show.claim(
-    "Our loads switch 3 to 10 ms before … half of them a full 10 ms before. … one to three time constants"
-):
-    early = np.array([10 - round(1e3 * event.time_s) % 10 for event in scenario.events])
-    assert (early.min(), early.max(), np.mean(early == 10)) == (3, 10, 0.5)
-    assert [round(ms / 1e3 * R / L) for ms in (3, 10)] == [1, 3]
+with show.claim("In this run the loads switch 3 to 10 ms before a frame"):
+    early = [10 - round(1e3 * event.time_s) % 10 for event in scenario.events]
+    assert (min(early), max(early)) == (3, 10)
 with show.claim("the slow drift gives much the same error several frames running"):
-    run = dt.simulate(scenario, rate_hz)
     w = run.currents[1:] - run.currents[:-1] @ A.T - run.voltages[:-1] @ B.T
     later = [event.time_s + 1e-6 for event in scenario.events[1:]]
     spikes = np.searchsorted(run.t, later) - 1
@@ -479,19 +536,16 @@ with show.claim("the slow drift gives much the same error several frames running
     change = np.linalg.norm(np.diff(quiet, axis=1), axis=2)
     size = np.linalg.norm(quiet[:, 1:], axis=2)
     assert np.median(change / size) < 0.5  # white noise would give 1.4
-with show.claim("a load switches 3 ms before a frame"):
-    assert any(np.isclose(event.time_s, 1.11 - 0.003) for event in scenario.events)
 
 # %% [markdown]
-# Each spike is a load change. The hold misses by up to 0.04 pu, and Ohm's law by 0.005 pu. Our loads switch 3
-# to 10 ms before the frame that first shows them, and half of them a full 10 ms before. (The drawing shows
-# the shortest wait.) So by that frame the current has had one to three time constants to follow the new
-# voltages, and Ohm's law has lost most of its error. The hold is still using the voltages from before the
-# switch, and misses the whole change.
+# Each spike is a load change. In this run the hold misses by up to 0.04 pu, and Ohm's law by 0.005 pu. By
+# the next frame the current has had some time to follow the new voltages, so Ohm's law has lost much of its
+# error. The hold is still using the voltages from before the switch, and misses the whole change.
 #
-# With faster frames the stairs are shorter, so the hold improves. Ohm's law does not, since more of the
-# frames fall inside the transient that it ignores. So the order should reverse somewhere. We sum up each run
-# by its RMS (root mean square) error, over all lines and frames.
+# But that comparison depends on luck. In this run the loads switch 3 to 10 ms before a frame, which suits
+# Ohm's law, while real loads switch at any moment. To be fair to both, we simulate at 10,000 samples a
+# second, and let a frame begin at *every* sample. That covers all timings at once. Then we take the RMS
+# (root mean square) error over all lines and samples.
 
 
 # %%
@@ -499,56 +553,43 @@ def rms(errors):
     return np.sqrt(np.mean(errors**2))
 
 
-rates = np.array([50, 100, 200, 500, 1000, 2500, 5000])
+fine = dt.simulate(scenario, rate_hz=10_000)
+rates = np.array([50, 100, 250, 400, 1000, 2500, 5000])
 hold_rms, ohm_rms = {}, {}
 for rate in rates:
-    _, hold, ohm = model_errors(scenario, rate)
+    hold, ohm = model_errors(fine, stride=10_000 // rate)
     hold_rms[rate], ohm_rms[rate] = rms(hold), rms(ohm)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws both errors against the frame rate, and tries other switching times.
+# Draws both errors against the frame rate, and checks the text.
 ax = show.axes("frames a second", "RMS error of the currents (pu)")
 ax.loglog(rates, [hold_rms[rate] for rate in rates], **show.style("zoh", marker="o"))
 ax.loglog(rates, [ohm_rms[rate] for rate in rates], **show.style("ohm", marker="s"))
 ax.set_xticks(rates, rates)
 show.done()
 
-with show.claim("The curves cross near 500 frames a second"):
-    assert [hold_rms[rate] < ohm_rms[rate] for rate in rates] == list(rates >= 500)
+with show.claim("the same at every rate"):
+    assert np.isclose(ohm_rms[50], ohm_rms[5000], rtol=0.02)
+with show.claim("The curves cross between 250 and 400 frames a second"):
+    assert [hold_rms[rate] < ohm_rms[rate] for rate in rates] == list(rates >= 400)
 with show.claim(
-    "the hold's error is about ten times that of Ohm's law, and at 2,500 it is about a tenth"
+    "about two and a half times that of Ohm's law, and at 2,500 it is about a tenth"
 ):
-    assert 8 < hold_rms[100] / ohm_rms[100] < 12
-    assert 8 < ohm_rms[2500] / hold_rms[2500] < 12
-with show.claim(
-    "the factor is over 20. At 2 ms before it is about 2, at 1 ms 1.1, and at 0.1 ms 0.9"
-):
-    ratios = []
-    for early_s in (0.008, 0.002, 0.001, 0.0001):
-        moved = [
-            replace(event, time_s=round(event.time_s, 1) + 0.01 - early_s)
-            for event in scenario.events
-        ]
-        _, hold, ohm = model_errors(replace(scenario, events=moved), 100)
-        ratios.append(rms(hold) / rms(ohm))
-    assert ratios[0] > 20
-    assert round(ratios[1]) == 2
-    assert list(np.round(ratios[2:], 1)) == [1.1, 0.9]
+    assert 2.3 < hold_rms[100] / ohm_rms[100] < 2.8
+    assert 8 < ohm_rms[2500] / hold_rms[2500] < 12.5
 
 # %% [markdown]
-# The curves cross near 500 frames a second, where a step is a little shorter than the time constant. At 100
-# frames a second the hold's error is about ten times that of Ohm's law, and at 2,500 it is about a tenth.
+# Ohm's law uses only one frame, so its error is the same at every rate. The hold improves as its stairs get
+# shorter. The curves cross between 250 and 400 frames a second, where a step is about one time constant
+# long. At 100 frames a second the hold's error is about two and a half times that of Ohm's law, and at
+# 2,500 it is about a tenth.
 #
-# That factor of ten depends on when the loads switch. If they all switch 8 ms before a frame, the currents
-# have nearly settled by then, and the factor is over 20. At 2 ms before it is about 2, at 1 ms 1.1, and at
-# 0.1 ms 0.9. So the hold only draws level when the frame falls at the very start of the transient.
+# The paper works at 100 frames a second. At that rate, on these cables, equation (9) will not make our
+# estimates more accurate than Ohm's law does. What it adds is a *link between consecutive frames*. False
+# data can break that link, and so can a large real change. [Lesson 13](13_inside_a_pmu.py) does without the
+# hold, and there the branch equation does beat Ohm's law.
 #
-# This is worth being clear about, because the paper works at 100 frames a second. At that rate, on these
-# cables, equation (9) will not make our estimates more accurate than Ohm's law does. What it adds is a *link
-# between consecutive frames*, which false data can break. A large enough real change breaks it too.
-# [Lesson 13](13_inside_a_pmu.py) does without the hold, and there the branch equation does beat Ohm's law.
-#
-# Two more points to carry forward:
+# There are two more points to remember.
 #
 # - The paper treats $w$ as random noise, fresh in each frame (*white*), with a fixed standard deviation that
 #   we take as $10^{-4}$ pu. The plot of error against time shows that this *size* is about right between load
@@ -660,6 +701,50 @@ with show.claim(
 # Do the [exercises](../exercises/03_discretization.py). So far we have used the true values. In
 # [lesson 04](04_batch_regression.py) we have only noisy readings.
 #
+# ## Going further
+#
+# ### Tustin's method
+#
+# Tustin's method follows a straight line as Euler's does, but with the mean of the slopes at both ends of
+# the step. With the same held drop,
+#
+# $$i_k = i_{k-1} + T\left(\lambda\,\frac{i_{k-1} + i_k}{2} + \frac{\Delta v_{k-1}}{L}\right).$$
+#
+# The new current is on both sides. Collect it on the left, where it has the factor $1 - \lambda T/2$, and
+# divide:
+#
+# $$a = \frac{1 + \lambda T/2}{1 - \lambda T/2},\qquad b = \frac{T/L}{1 - \lambda T/2}.$$
+#
+# ### The matrix exponential
+#
+# Textbooks write the $A$ of (9) as $e^{A_cT}$, a **matrix exponential**. It is defined by the same series
+# as the exponential of a number, with the identity matrix $I$ in place of 1. For a square matrix $M$,
+#
+# $$e^M = I + M + \frac{M^2}{2} + \frac{M^3}{6} + \dots$$
+#
+# In general that takes a computer. But multiplying a diagonal matrix by itself only raises each diagonal
+# entry to a power. So each entry runs through its own series, and the zeros stay zero:
+#
+# $$M = \begin{bmatrix} -1 & 0 \\ 0 & -3\end{bmatrix}\quad\text{gives}\quad e^M = \begin{bmatrix} e^{-1} & 0 \\ 0 & e^{-3}\end{bmatrix} = \begin{bmatrix} 0.37 & 0 \\ 0 & 0.05\end{bmatrix}.$$
+#
+# Our $A_c$ is diagonal, which is why we could work line by line. Stop the series after two terms and you have
+# $I + A_cT$, which is Euler's method. In code the matrix exponential is SciPy's `expm`. Beware of `np.exp`,
+# which works entry by entry, and turns the zeros into ones.
+
+# %%
+M = np.diag([-1.0, -3.0])
+print("expm(M):", expm(M).round(2).tolist())
+print("np.exp(M):", np.exp(M).round(2).tolist())
+
+with show.claim("Our A agrees with SciPy's matrix exponential."):
+    assert np.allclose(A, expm(A_c * T))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the example.
+with show.claim("each entry runs through its own series, and the zeros stay zero"):
+    assert np.allclose(expm(M).round(2), [[0.37, 0], [0, 0.05]])
+
+# %% [markdown]
 # ## Further reading
 #
 # - K. J. Åström and B. Wittenmark, *Computer-Controlled Systems: Theory and Design*, 3rd edition (Prentice
