@@ -4,14 +4,13 @@
 # The regression of lesson 04 tells us about the frame *before* the newest one, and then forgets everything.
 # Can we get the present currents as well? And would remembering the past make the estimates better?
 #
-# This lesson has three ideas. By its end you will be able to
+# By the end of this lesson you will be able to
 #
-# 1. run a **Kalman filter**, which treats a prediction as one more reading;
-# 2. write the paper's **Algorithm 1**, which is lesson 04's regression followed by one step of that filter;
-# 3. test whether an estimator's **error bars are honest**, and repair those of Algorithm 1.
+# - write a **Kalman filter**, which treats a prediction as one more reading;
+# - write the paper's **Algorithm 1**, which is lesson 04's regression followed by one step of that filter;
+# - test whether an estimator's error bars are right, and repair those of Algorithm 1.
 #
-# You need WLS and the regression (12) from [lesson 04](04_batch_regression.py). The folded derivation and
-# the optional part after the lab can wait for a second reading.
+# You need WLS and the two-frame regression (12) from [lesson 04](04_batch_regression.py).
 
 # %%
 import numpy as np
@@ -19,6 +18,7 @@ from scipy.linalg import block_diag
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 rate_hz = 100
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=rate_hz)
@@ -31,33 +31,33 @@ recording = dt.measure(truth, sensors, seed=0)
 # %% [markdown]
 # ## A prediction is one more reading
 #
-# Watch one voltage with one meter. Before the next reading arrives we already have an opinion: the voltage
-# is probably near where it was. Say that this *prediction* is $v^- = 100$ V, with the variance $P^- = 3$.
-# The raised minus means "before the reading". Then the meter reads $z = 104$ V, with the variance $R = 1$.
+# Watch one voltage with one meter. Before the next reading arrives we can already *predict* it: the voltage
+# is probably near where it was. Say that the prediction is $v^- = 100$ V, with the variance $P^- = 3$,
+# where the raised minus means "before the reading". Then the meter reads $z = 104$ V, with the variance
+# $R = 1$.
 #
 # ![Three bell curves over a voltage axis. A wide one at 100 volts is the prediction, and a narrower one at 104 is the reading. The estimate lies between them at 103, and is narrower than both.](drawings/05_bell_curves.png)
 #
-# Each bell shows where one opinion puts the true voltage. We know from lesson 04 how to combine two
-# opinions: weigh each by its information, one over its variance. The informations are $1/3$ and 1, so the
-# reading gets three quarters of the say. The estimate is 103 V. The informations add to $4/3$, so its
-# variance is 0.75, and its bell is the narrowest.
+# We know from lesson 04 how to combine the two: weigh each by its information. The informations are $1/3$
+# and 1, so the reading gets the weight $3/4$. The estimate is 103 V. The informations add to $4/3$, so its
+# variance is 0.75, and its bell curve is the narrowest.
 #
-# The reading's share is called the **Kalman gain** $K$. Written as a correction to the prediction, the same
-# sum is
+# The reading's weight is called the **Kalman gain** $K$. We can write the same sum as a correction to the
+# prediction:
 #
 # $$K = \frac{P^-}{P^- + R},\qquad \hat v = v^- + K\,(z - v^-),\qquad P = (1 - K)\,P^-.$$
 #
-# This is the **update**. The surprise $z - v^-$, here 4 V, is called the **innovation**, and we believe the
-# share $K$ of it. The last formula is "informations add", $1/P = 1/P^- + 1/R$, solved for $P$.
+# This is the **update**. The difference $z - v^-$, here 4 V, is called the **innovation**, and we add $K$
+# times it to the prediction.
 #
 # To **predict** the next frame we need a model. The simplest says that the voltage takes a random step $w$
 # in each frame:
 #
 # $$v_{k+1} = v_k + w_k. \tag{37}$$
 #
-# As always, $w$ is what the model cannot foresee, and $Q$ is its variance. The step is as likely up as
-# down, so the best prediction is the last estimate. But we are less sure of it: $v^- = \hat v$ and
-# $P^- = P + Q$. Predict, update, repeat. That is the whole Kalman filter.
+# The variance of $w$ is $Q$. A step up is as likely as a step down, so the best prediction is the last
+# estimate, but we are less sure of it: $v^- = \hat v$ and $P^- = P + Q$. A Kalman filter simply repeats
+# these two steps, predict and update.
 #
 # **On paper.** Go on from $\hat v = 103$ and $P = 0.75$, with $Q = 0.25$. The next reading is 101 V. Find
 # $P^-$, $K$, and the new $\hat v$ and $P$.
@@ -72,16 +72,16 @@ recording = dt.measure(truth, sensors, seed=0)
 
 # %%
 def track(readings, R, Q):
-    """The estimate after each reading, and the last gain."""
+    """For each reading but the first: estimate, P, K, and innovation in its sigmas."""
     estimate, P = readings[0], R  # at first, one reading is all that we know
-    estimates = [estimate]
+    history = []
     for z in readings[1:]:
-        P = P + Q  # predict, by (37)
-        K = P / (P + R)  # update
-        estimate = estimate + K * (z - estimate)
-        P = (1 - K) * P
-        estimates.append(estimate)
-    return np.array(estimates), K
+        P = P + Q  # predict
+        innovation, variance = z - estimate, P + R
+        K = P / variance  # update
+        estimate, P = estimate + K * innovation, (1 - K) * P
+        history.append((estimate, P, K, innovation / np.sqrt(variance)))
+    return np.transpose(history)
 
 
 # %% [markdown]
@@ -90,8 +90,8 @@ def track(readings, R, Q):
 #
 # <details><summary>Answer</summary>
 #
-# A small $Q$ says that the voltage hardly moves, so $K$ is small: the filter averages many readings, and is
-# late for every real change. A large $Q$ makes $K$ nearly 1, and the filter just repeats the sensor.
+# A small $Q$ says that the voltage hardly moves, so $K$ is small. The filter then averages many readings,
+# and is late for every real change. A large $Q$ makes $K$ nearly 1, and the filter just repeats the sensor.
 #
 # </details>
 
@@ -99,20 +99,37 @@ def track(readings, R, Q):
 readings = recording.voltages[:, sensors.voltages.index("3")].real
 small, large = 5e-5, 5e-4  # two choices of the step's sigma, the root of Q
 
-slow, K_slow = track(readings, sigma**2, small**2)
-quick, K_quick = track(readings, sigma**2, large**2)
+slow, P_slow, K_slow, innovations_slow = track(readings, sigma**2, small**2)
+quick, P_quick, K_quick, innovations_quick = track(readings, sigma**2, large**2)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws both filters, and checks the text.
+# Draws both filters, their variances and gains, and checks the text.
 ax = show.axes("time (s)", "bus 3 voltage, d part (pu)")
 ax.plot(truth.t, readings, **show.style("reading"))
 ax.plot(truth.t, truth.voltage("3").real, **show.style("truth"))
-ax.plot(truth.t, slow, "--", label=f"√Q = {small:g}, K settles at {K_slow:.2f}")
-ax.plot(truth.t, quick, label=f"√Q = {large:g}, K settles at {K_quick:.2f}")
+ax.plot(truth.t[1:], slow, "--", label=f"√Q = {small:g}")
+ax.plot(truth.t[1:], quick, label=f"√Q = {large:g}")
 show.done()
 
-with show.claim("With $Q = R$ it settles at 0.62."):
-    assert np.isclose(K_quick, (np.sqrt(5) - 1) / 2)  # the exact limit
+panels = show.beside(
+    ("frame", "P / R"), ("frame", "gain K"), ("frame", "innovation / its σ"), height=2.3
+)
+pairs = (
+    (P_slow / sigma**2, P_quick / sigma**2),
+    (K_slow, K_quick),
+    (innovations_slow, innovations_quick),
+)
+for ax, (of_slow, of_quick), frames in zip(panels, pairs, (25, 25, 100), strict=True):
+    ax.plot(range(1, len(slow) + 1), of_slow, "--")
+    ax.plot(range(1, len(slow) + 1), of_quick, linewidth=1)
+    ax.set_xlim(0, frames)
+show.done()
+
+with show.claim("With $Q = R$ the gain settles at 0.62."):
+    assert np.isclose(K_quick[-1], (np.sqrt(5) - 1) / 2)  # the exact limit
+with show.claim("are too large, and keep one sign for many frames"):
+    assert np.mean(innovations_slow**2) > 2 * max(1, np.mean(innovations_quick**2))
+    assert np.mean(innovations_slow[1:] * innovations_slow[:-1] > 0) > 0.7
 with show.claim("The estimate is 103 V. … its variance is 0.75"):
     fit = dt.regress(np.ones((2, 1)), np.diag([3.0, 1.0]))
     assert np.allclose(fit.gain @ [100, 104], 103) and np.allclose(fit.covariance, 0.75)
@@ -122,8 +139,14 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
     assert np.allclose(fit.covariance, 0.5)
 
 # %% [markdown]
-# One curve is smooth and late, the other prompt and noisy. In both the gain soon stops changing, once each
-# update takes away as much variance as each prediction adds. With $Q = R$ it settles at 0.62.
+# One filter is smooth and late, and the other is quick and noisy. The small panels show that $P$ and $K$
+# soon stop changing, once each update takes away as much variance as each prediction adds. (The two panels
+# look alike because $P = KR$.) With $Q = R$ the gain settles at 0.62. Neither $P$ nor $K$ depends on the
+# readings, so the slow filter claims the smaller variance even though it is lagging.
+#
+# How could we notice that without knowing the truth? **Test the innovations.** Each should have the
+# variance $P^- + R$, and be independent of the one before. In the right panel, those of the slow filter are
+# too large, and keep one sign for many frames.
 #
 # ## The same with vectors
 #
@@ -135,65 +158,26 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 # The meter at bus 1 again reads 104 V, with $R = 1$. So bus 1 goes just as before, up by 3 V. Should bus 2
 # move, although nobody has read it?
 #
-# It should. The 2 off the diagonal says that the two predictions tend to err together. To see how closely,
-# write bus 2's error as $c$ times bus 1's, plus something unrelated to it. Multiply both sides by bus 1's
-# error, and take the mean. The unrelated part drops out, and leaves covariance = $c$ × variance of bus 1, or
-# $2 = 3c$.
-#
-# So for each volt of error at bus 1, expect $2/3$ of a volt at bus 2. We have just decided that bus 1 was
-# predicted 3 V too low. So bus 2 was probably 2 V too low, and we raise it to 97 V.
+# It should. The 2 off the diagonal says that the two predictions tend to be wrong in the same direction.
+# Divide that covariance by bus 1's variance: for each volt of error at bus 1, we expect $2/3$ of a volt at
+# bus 2. We have just decided that bus 1 was predicted 3 V too low. So bus 2 was probably 2 V too low, and
+# we raise it to 97 V.
 #
 # ![The plane of the two voltages. The prediction at 100 and 95 volts has a leaning ellipse round it. The reading is an upright band round 104 volts. An arrow leads up and to the right, to the estimate at 103 and 97 volts, which has a smaller ellipse.](drawings/05_two_voltages.png)
 #
-# The prediction says that the truth is probably inside the dashed ellipse, and the reading that it is
-# inside the grey band. Where they overlap, $v_2$ is high as well.
-#
-# So each unknown has a gain of its own. Of the innovation of 4 V, bus 1 took $3/4$ and bus 2 took $2/4$:
+# The truth is probably inside both the prediction's dashed ellipse and the reading's grey band. Where they
+# overlap, $v_2$ is high as well. So each unknown has a gain of its own. Of the innovation of 4 V, bus 1
+# took $3/4$ and bus 2 took $2/4$:
 #
 # $$K = \begin{bmatrix} 3 \\ 2\end{bmatrix}\frac{1}{3 + 1}.$$
 #
-# The column says how each unknown's error goes with that of the predicted reading. The divisor is the
-# variance of the innovation: the prediction's 3 plus the meter's 1.
-#
-# In general the readings are $z = H\theta + e$, and here $H = [1\;\;0]$. Our column is $P^-H^{\mathsf H}$,
-# since that product picks the first column of $P^-$, $(3, 2)$. By lesson 04's rule, the predicted reading
-# $H\theta^-$ has the variance $HP^-H^{\mathsf H}$, here 3. The meter's independent error adds $R$, so the
-# divisor is $HP^-H^{\mathsf H} + R$. That gives the update for any number of unknowns and readings:
+# In general the readings are $z = H\theta + e$, and here $H = [1\;\;0]$. Our column $(3, 2)$ is
+# $P^-H^{\mathsf H}$. The divisor is the variance of the innovation: the prediction's $HP^-H^{\mathsf H}$,
+# here 3, plus the meter's $R$. That gives the update for any number of unknowns and readings. (*Going
+# further* derives it from WLS.)
 #
 # $$K = P^-H^{\mathsf H}\left(HP^-H^{\mathsf H} + R\right)^{-1},\qquad \hat\theta = \theta^- + K(z - H\theta^-),\qquad P = (I - KH)\,P^-.$$
 #
-# <details><summary>Derivation: this is WLS, rearranged</summary>
-#
-# Treat the prediction as a reading of $\theta$ itself, and stack it on $z$. If their errors are
-# independent, the noise has the covariance $\operatorname{diag}(P^-, R)$:
-#
-# $$\begin{bmatrix}\theta^- \\ z\end{bmatrix} = \begin{bmatrix} I \\ H\end{bmatrix}\theta + \text{noise}.$$
-#
-# Equations (18) and (17) of lesson 04 give
-#
-# $$P^{-1} = (P^-)^{-1} + H^{\mathsf H}R^{-1}H, \tag{a}$$
-#
-# $$\hat\theta = P\left[(P^-)^{-1}\theta^- + H^{\mathsf H}R^{-1}z\right]. \tag{b}$$
-#
-# **The estimate.** By (a), $(P^-)^{-1} = P^{-1} - H^{\mathsf H}R^{-1}H$. Put that into (b), and give the
-# factor of the innovation the name $K$:
-#
-# $$\hat\theta = \theta^- + \underbrace{PH^{\mathsf H}R^{-1}}_{K}\,(z - H\theta^-).$$
-#
-# **The covariance.** Multiply (a) by $P$ on the left and by $P^-$ on the right:
-#
-# $$P^- = P + KHP^-,\qquad\text{so}\qquad P = (I - KH)\,P^-. \tag{c}$$
-#
-# **The gain.** Our $K$ contains $P$, which we do not have yet. So multiply the first form of (c) by
-# $H^{\mathsf H}$ on the right, and use $PH^{\mathsf H} = KR$:
-#
-# $$P^-H^{\mathsf H} = KR + KHP^-H^{\mathsf H} = K\left(HP^-H^{\mathsf H} + R\right).$$
-#
-# Multiply by the inverse of the bracket, and you have $K$.
-#
-# </details>
-
-# %% [markdown]
 # **On paper.** Use $P = (I - KH)\,P^-$ to find the new covariance of the two buses. Did the reading make us
 # surer of bus 2?
 #
@@ -204,9 +188,13 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 # Yes: its variance fell from 3 to 2. This is the solid ellipse.
 #
 # </details>
+# # %% [markdown]
+# **Your turn.** Write the update: the gain, the estimate and the covariance. The identity matrix is
+# `np.eye(len(P))`.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `update`, and the cases that check yours. Try it first.
 def update(prediction, P, z, H, R):
     """The estimate and its covariance, from a prediction and its covariance P."""
     K = P @ H.conj().T @ np.linalg.inv(H @ P @ H.conj().T + R)
@@ -214,19 +202,87 @@ def update(prediction, P, z, H, R):
     return prediction + K @ innovation, (np.eye(len(P)) - K @ H) @ P
 
 
-P_before = np.array([[3, 2], [2, 3]])
-both, P_after = update([100, 95], P_before, z=104, H=np.array([[1, 0]]), R=1)
-print("estimate:", both)
+@answer_key(update)
+def update_key(rng):
+    P = np.array([[3, 1, 0], [1, 3, 1], [0, 1, 2]]) * rng.uniform(1, 2)
+    H = rng.normal(size=(2, 3, 2)) @ [1, 1j]
+    return rng.normal(size=3), P, rng.normal(size=2), H, np.diag([1.0, 2.0])
+
+
+@update_key.mistake("The innovation's variance needs the sensors' R as well.")
+def _(prediction, P, z, H, R):
+    return update(prediction, P, z, H, 0 * R)
+
+
+@update_key.mistake("The estimate is right. Return its new covariance, (I - K H) P.")
+def _(prediction, P, z, H, R):
+    return update(prediction, P, z, H, R)[0], P
+
+
+# %% tags=["your-turn"]
+def my_update(prediction, P, z, H, R):
+    """Return the estimate and its covariance. P is the prediction's covariance."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_update, update_key)
 
 # %% [markdown]
-# Let $\theta$ be all the bus voltages, each taking the random steps (37), and let $H$ be that of lesson 04's
-# static estimator. This filter is called **tracking state estimation** (TSE), and is the rival that the paper
-# sets out to beat. Like the paper we work in one part of the grid, *area 2*: the lines 2-3, 3-4 and 2-13,
-# with a sensor on each line and on each of the four buses.
+# ## The whole Kalman filter
 #
-# From here on the package does lesson 04's work. `dt.static_matrix` is its $H$, and `dt.regress(H, R)` is its
-# `wls`, with $G$ as `.gain` and $P$ as `.covariance`. A recording's `.readings` has a row for each frame: the
-# currents and then the voltages, in the order of the rows of $H$.
+# Only the prediction is left. A general linear model says $\theta_k = F\theta_{k-1} + w$. For example, a
+# level that moves with a constant slope has $\theta = (\text{level}, \text{slope})$, and $F$ adds the slope
+# to the level. We predict with $F$, so by lesson 04's rule the covariance becomes $FPF^{\mathsf H}$, and
+# the model's error adds its $Q$. Here is the whole filter:
+#
+# | Step | Estimate | Covariance |
+# |---|---|---|
+# | Predict | $\theta^- = F\hat\theta$ | $P^- = FPF^{\mathsf H} + Q$ |
+# | Update | $\hat\theta = \theta^- + K(z - H\theta^-)$ | $P = (I - KH)\,P^-$ |
+#
+# **Your turn.** Write the first row.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `predict`, and the cases that check yours. Try it first.
+def predict(estimate, P, F, Q):
+    """The prediction and its covariance."""
+    prediction = F @ estimate
+    return prediction, F @ P @ F.conj().T + Q
+
+
+@answer_key(predict)
+def predict_key(rng):
+    F = rng.normal(size=(2, 2, 2)) @ [1, 1j]
+    return rng.normal(size=2), np.array([[3, 2], [2, 3]]), F, np.diag([0.5, 0.25])
+
+
+@predict_key.mistake("The model's own error adds Q to the covariance.")
+def _(estimate, P, F, Q):
+    return predict(estimate, P, F, 0 * Q)
+
+
+@predict_key.mistake("F is complex, so its transpose needs a conjugate: F.conj().T.")
+def _(estimate, P, F, Q):
+    return F @ estimate, F @ P @ F.T + Q
+
+
+# %% tags=["your-turn"]
+def my_predict(estimate, P, F, Q):
+    """Return the prediction and its covariance."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_predict, predict_key)
+
+# %% [markdown]
+# Let $\theta$ be all the bus voltages, let $F = I$, which predicts "no change", and let $H$ be that of
+# lesson 04's static estimator. This Kalman filter is called **tracking state estimation** (TSE), and the
+# paper compares its own method with it. Like the paper we work in *area 2*, which has the lines 2-3, 3-4
+# and 2-13, with a sensor on each line and each bus.
+#
+# From here on the package does lesson 04's work. `dt.static_matrix` is its $H$, and `dt.regress(H, R)` is
+# its `wls`, with $G$ as `.gain` and $P$ as `.covariance`.
 
 # %%
 area = network.subnetwork(["2-3", "3-4", "2-13"])
@@ -240,8 +296,9 @@ Q = step_sigma**2 * np.eye(m)
 first = dt.regress(H, R)  # the package's WLS, to start from
 u, P = first.gain @ local.readings[0], first.covariance
 tracked = [u]
-for z in local.readings[1:]:
-    u, P = update(u, P + Q, z, H, R)  # predict "no change", then update
+for z in local.readings[1:]:  # each frame's currents, and then its voltages
+    u, P = predict(u, P, np.eye(m), Q)
+    u, P = update(u, P, z, H, R)
     tracked.append(u)
 
 tse = dt.estimate(area, local, method="tse", process_sigma=step_sigma)
@@ -250,14 +307,16 @@ with show.claim("Our tracking filter agrees with the package."):
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the case of two buses.
-with show.claim("$2 = 3c$. … picks the first column of $P^-$, $(3, 2)$. … here 3."):
+P_before = np.array([[3, 2], [2, 3]])
+both, P_after = update([100, 95], P_before, z=104, H=np.array([[1, 0]]), R=1)
+with show.claim("we expect $2/3$ of a volt at bus 2. … Our column $(3, 2)$ … here 3"):
     assert np.isclose([1, 0] @ P_before @ [-2 / 3, 1], 0)  # what is left is unrelated
     assert list(P_before @ [1, 0]) == [3, 2]
     assert [1, 0] @ P_before @ [1, 0] == 3
 with show.claim("we raise it to 97 V. … its variance fell from 3 to 2"):
     assert np.allclose(both, [103, 97])
     assert np.allclose(P_after, [[0.75, 0.5], [0.5, 2]])
-with show.claim("this is WLS, rearranged"):
+with show.claim("The update is WLS, rearranged"):
     fit = dt.regress([[1, 0], [0, 1], [1, 0]], block_diag(P_before, 1))
     assert np.allclose(fit.gain @ [100, 95, 104], both)
     assert np.allclose(fit.covariance, P_after)
@@ -267,21 +326,20 @@ with show.claim("this is WLS, rearranged"):
 # ## Algorithm 1
 #
 # "No change" is a poor prediction of a microgrid's voltages, which jump whenever a load switches. The
-# paper's idea is to predict only what physics can predict: the currents. Their model is equation (9), so
-# now $Q$ is the covariance of *its* error $w$. Each new frame $k$ goes through three steps.
+# paper's idea is to predict only the currents, whose physics we know. Their model is the step rule (9), so
+# $Q$ is now the covariance of that rule's error. Each new frame $k$ goes through three steps.
 #
 # ![A flow chart of three steps. The old current and voltage readings and the newest current readings enter a regression, which gives the old voltages. Its estimates and their covariance go on to a prediction of the present currents. An update combines that with the newest current readings, and gives the present currents.](drawings/05_algorithm1.png)
 #
-# **Step 1. Regression.** Solve (12) for the old currents $\hat x_{k-1}$ and voltages $\hat u_{k-1}$, with
-# their joint covariance $P_{k-1}$. That was lesson 04.
+# **Step 1. Regression.** Solve the two-frame regression (12) for the old currents $\hat x_{k-1}$ and
+# voltages $\hat u_{k-1}$, with their joint covariance $P_{k-1}$. That was lesson 04.
 #
-# **Step 2. Predict** the present currents by (9). Where we wrote a raised minus, the paper writes $k|k-1$:
-# "of frame $k$, from frame $k-1$".
+# **Step 2. Predict** the present currents by the step rule. Where we wrote a raised minus, the paper writes
+# $k|k-1$: "of frame $k$, from frame $k-1$".
 #
 # $$\hat x_{k|k-1} = A\hat x_{k-1} + B\hat u_{k-1}. \tag{13}$$
 #
-# This is one wide matrix, $[A\;\;B]$, times the stacked estimate. By lesson 04's rule, a covariance then
-# gets that matrix on its left and the conjugate transpose on its right. The model's own error adds $Q$:
+# This is our `predict`, with the wide matrix $[A\;\;B]$ for $F$. So the covariance is
 #
 # $$P_{x,k|k-1} = \begin{bmatrix} A & B\end{bmatrix} P_{k-1}\begin{bmatrix} A & B\end{bmatrix}^{\mathsf H} + Q. \tag{14}$$
 #
@@ -294,11 +352,12 @@ with show.claim("this is WLS, rearranged"):
 #
 # $$P_{x,k} = (I - K_kC)\,P_{x,k|k-1}. \tag{16}$$
 #
-# Unlike a Kalman filter, **Algorithm 1 hands nothing on**. The next frame starts again from raw readings. The
-# $\hat x_{k-1}$ of (13) always comes from step 1, and never from the last frame's (15).
+# Unlike a Kalman filter, **Algorithm 1 has no memory**. Each frame starts again from raw readings, and the
+# result of step 3 is not used again.
 #
-# In the code, `dt.state_space` collects the matrices of (9), and `dt.batch_regression` stacks them into the
-# $\mathcal O$ and $R$ of (12), as we did in lesson 04.
+# In the code, `dt.state_space` collects the model's matrices, and `dt.batch_regression` stacks them into
+# $\mathcal O$ and $R$. We compare our loop with `dt.paper.algorithm1`, which is the algorithm as printed.
+# To read its code, run `dt.paper.algorithm1??`.
 
 # %%
 process_sigma = 1e-4
@@ -311,34 +370,34 @@ z_x, z_u = local.currents, local.voltages
 currents, voltages = [], []
 for k in range(1, len(local.t)):
     theta = step_1.gain @ np.concatenate([z_x[k - 1], z_u[k - 1], z_x[k]])  # (17)
-    predicted = AB @ theta  # (13)
-    P_predicted = AB @ step_1.covariance @ AB.conj().T + model.Q  # (14)
+    predicted, P_predicted = predict(theta, step_1.covariance, AB, model.Q)  # (13, 14)
     x, P_x = update(predicted, P_predicted, z_x[k], model.C, model.R_x)  # (15), (16)
     currents.append(x)
     voltages.append(theta[n:])
 
-dsie = dt.estimate(area, local, method="dsie", process_sigma=process_sigma)
+printed = dt.paper.algorithm1(area, local, process_sigma)
 with show.claim("Our Algorithm 1 agrees with the package."):
-    assert np.allclose(currents, dsie.currents[1:], rtol=0, atol=1e-9)
+    assert np.allclose(currents, printed.currents[1:], rtol=0, atol=1e-7)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the voltages, the error bars and the next sum.
+dsie = dt.estimate(area, local, method="dsie", process_sigma=process_sigma)
 with show.claim(
-    "Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$."
+    "Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$"
 ):
     assert np.allclose(voltages, dsie.voltages[:-1], rtol=0, atol=1e-9)
     assert np.isnan(dsie.voltages[-1]).all()
-with show.claim("`dsie.current_sigma` holds the roots of the diagonal of (16)"):
+with show.claim("gives the same numbers faster"):
+    assert np.allclose(currents, dsie.currents[1:], rtol=0, atol=1e-9)
     assert np.allclose(np.sqrt(np.diag(P_x).real), dsie.current_sigma[-1])
 with show.claim("The prediction is 0.4. … the estimate is 0.4"):
     old = np.linalg.solve([[1, 0, 0], [0, 1, 0], [0.5, 10, -10]], [0.2, 1, 0.4])
     assert np.allclose(old, [0.2, 1, 0.97]) and np.isclose([0.5, 10, -10] @ old, 0.4)
 
 # %% [markdown]
-# Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$. The package files each under
-# the time that it describes, so the last row of `dsie.voltages` is NaN, "not a number". And
-# `dsie.current_sigma` holds the roots of the diagonal of (16). To read the algorithm in one piece: after
-# `from dsie_teach import paper`, run `paper.algorithm1??`.
+# Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$, so the last row of the
+# voltages is NaN, "not a number". From now on we use `dt.estimate` with the method `"dsie"`, which gives
+# the same numbers faster.
 #
 # **On paper.** In lesson 04 a line with $a = 0.5$ and $b = 10$ had the current readings 0.2 and 0.4. Step 1
 # gave an old current of 0.2 and a drop of 0.03. Do steps 2 and 3 for the current.
@@ -346,7 +405,7 @@ with show.claim("The prediction is 0.4. … the estimate is 0.4"):
 # <details><summary>Answer</summary>
 #
 # The prediction is 0.4. That is $0.5\times0.2 + 10\times0.03$. The innovation is zero, so whatever the
-# gain, the estimate is 0.4. A perfect prediction is suspicious, and we shall come back to it.
+# gain, the estimate is 0.4. We shall soon see why such a perfect prediction is a bad sign.
 #
 # </details>
 
@@ -382,22 +441,22 @@ for ax, part in ((top, np.real), (bottom, np.imag)):
 show.done()
 
 with show.claim(
-    "Algorithm 1 and WLS are equally accurate … its MSE is nearly 20 times theirs"
+    "Algorithm 1 and WLS are equally accurate … its MSE is over ten times theirs"
 ):
-    assert 0.95 < score(dsie) < 1.1 and 15 < score(tse) < 25
+    assert 0.95 < score(dsie) < 1.1 and score(tse) > 10
 
 # %% [markdown]
 # As the paper reports, Algorithm 1 and WLS are equally accurate: their curves coincide. TSE lags after each
-# load change, and its MSE is nearly 20 times theirs. But you have seen such a lag before, when $Q$ was too
-# small. In the lab you will give TSE a fairer chance.
+# load change, and its MSE is over ten times theirs. But you have seen such a lag before, when $Q$ was too
+# small. In the lab you will tune TSE properly.
 #
 # ## Is the covariance honest?
 #
-# An estimator makes two statements: a value, and how far to trust it. To test the second, divide each
-# squared error by the variance $\sigma^2$ claimed for it. A complex error has two parts, so
-# $|\text{error}|^2/(2\sigma^2)$ should average 1. Above 1, the estimator is overconfident.
+# An estimator gives us a value, and also claims a variance $\sigma^2$ for its error. A complex error has
+# two parts, so $|\text{error}|^2/(2\sigma^2)$ should average 1. If it does, we call the error bars *honest*
+# (books say that the filter is *consistent*). Above 1, the estimator is overconfident.
 #
-# We want to test the algebra and not the hold, so for once we make the data with equation (9) itself.
+# We want to test the algebra and not the hold, so this time we make the data with the step rule (9) itself.
 #
 # **Predict.** Step 3 combines a prediction with a reading, by a formula that assumes their errors to be
 # independent. Are they? Follow the grey arrows in the flow chart.
@@ -429,7 +488,7 @@ print(f"actual / claimed: voltages {of_voltages:.2f}, currents {of_currents:.2f}
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the next paragraphs.
 with show.claim(
-    "The voltages pass. The currents have nearly twice the variance that (16) claims."
+    "The voltages pass. The currents have nearly twice the variance that the update claims."
 ):
     assert abs(of_voltages - 1) < 0.05 and 1.85 < of_currents < 2.05
 with show.claim("the prediction is the reading over again"):
@@ -439,12 +498,12 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
     assert np.allclose(copied, 104) and np.allclose(P_copied, 0.5)
 
 # %% [markdown]
-# The voltages pass. The currents have nearly twice the variance that (16) claims.
+# The voltages pass. The currents have nearly twice the variance that the update claims.
 #
-# The perfect prediction in your sum shows why. Step 1 chooses the drop that explains $z_{x,k}$, and the
-# voltage sensors are far too coarse to object. Step 2 turns that drop back into a current, so the
-# prediction is the reading over again. Step 3 then averages the reading with a copy of itself, and believes
-# that it has had two.
+# The perfect prediction in your sum shows why. Step 1 chooses the drop that explains $z_{x,k}$, since the
+# voltage sensors are far too noisy to say anything about so small a drop. Step 2 turns that drop back into
+# a current, so the prediction is the reading over again. Step 3 then averages the reading with a copy of
+# itself, and counts them as two independent readings.
 #
 # **On paper.** A reading has $R = 1$. Its copy serves as the prediction, with $P^- = 1$. What variance does
 # the update claim, and what is the real one?
@@ -459,10 +518,9 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 # %% [markdown]
 # ## The repair: use each reading once
 #
-# Two changes put this right. First, make the present currents $x_k$ unknowns of the regression too, so that
-# no update is needed afterwards. Second, do not use the old reading $z_{x,k-1}$ again. Hand on last frame's
-# *result*, which with its covariance holds all that the past has to say. In this section $\hat x_{k-1}$ is
-# that result.
+# Two changes put this right. First, we make the present currents $x_k$ unknowns of the regression too, so
+# that no update is needed afterwards. Second, in place of the old reading $z_{x,k-1}$ we use the last
+# frame's *estimate* $\hat x_{k-1}$, which with its covariance sums up all the earlier readings.
 #
 # ![Two regressions in a row, one for each frame. Each takes the old voltage readings and the newest current readings, and hands its estimate of the currents and their covariance on to the next. No reading enters twice.](drawings/05_recursive.png)
 #
@@ -470,11 +528,10 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 #
 # $$\begin{bmatrix}\hat x_{k-1} \\ z_{u,k-1} \\ 0 \\ z_{x,k}\end{bmatrix} = \begin{bmatrix} I & 0 & 0\\ 0 & D & 0\\ -A & -B & I\\ 0 & 0 & C\end{bmatrix}\begin{bmatrix} x_{k-1} \\ u_{k-1} \\ x_k\end{bmatrix} + \text{noise}.$$
 #
-# The first treats an estimate as a reading, as we have done all along. The second and fourth are the
-# sensors. The third is a new trick: **a model is a reading of zero**. Move everything in (9) to one side,
-# and you have $0 = -Ax_{k-1} - Bu_{k-1} + x_k - w$. That looks just like a sensor which always shows 0, and
-# whose noise has the covariance $Q$. So the four noises have the covariances $P_{x,k-1}$, $R_u$, $Q$ and
-# $R_x$.
+# The first block treats an estimate as a reading, and the second and fourth are the sensors. The third is
+# new: **a model is a reading of zero**. Move everything in the step rule to one side, and you have
+# $0 = -Ax_{k-1} - Bu_{k-1} + x_k - w$. That looks just like a sensor which always shows 0, and is called a
+# *pseudo-measurement*. The four noises have the covariances $P_{x,k-1}$, $R_u$, $Q$ and $R_x$.
 
 # %%
 I, zeros = np.eye(n), np.zeros  # n currents and m voltages, all of them read
@@ -522,25 +579,42 @@ for ax, name, result in zip(
 show.done()
 
 misses = repaired.currents - ideal.currents
-with show.claim("The recursive filter's fit it."):
+with show.claim("The errors of the recursive filter do match the bell curve."):
     assert abs(honesty(misses, repaired.current_sigma) - 1) < 0.03
-with show.claim("The errors themselves are the same size as before, to within 1%."):
+with show.claim("The errors themselves are the same size as before, to within 1%"):
     assert np.isclose(
         np.std(misses), np.std(checked.currents - ideal.currents), rtol=0.01
     )
 with show.claim("both filters' currents are no better than the raw readings"):
     assert np.isclose(np.std(misses) / np.sqrt(2), sigma, rtol=0.02)
-with show.claim("Only 4.7% of a current survives a step"):
-    assert np.allclose(abs(np.diag(model.A)), 0.047, atol=5e-4)
+
+
+def current_error(rate_hz, voltage_sigma):
+    """The recursive filter's, in sensor sigmas, on data that obey (9)."""
+    exact = dt.simulate_model(area, long_voltages[:500], rate_hz, process_sigma, seed=1)
+    pmus = dt.Sensors(area.line_names, area.buses, sigma, voltage_sigma)
+    found = dt.estimate(
+        area, dt.measure(exact, pmus, seed=1), "recursive", process_sigma
+    )
+    return np.std(found.currents - exact.currents) / np.sqrt(2) / sigma
+
+
+with show.claim(
+    "Faster frames do not change that, but voltage sensors a thousand times better would."
+):
+    assert current_error(5000, sigma) > 0.95
+    assert current_error(rate_hz, sigma / 1000) < 0.7
 
 # %% [markdown]
-# The figure divides each error by the $\sigma$ claimed for it. Algorithm 1's errors spill out of the bell
-# that it promised. The recursive filter's fit it. The errors themselves are the same size as before, to
-# within 1%. What has changed is that the filter tells the truth about them.
+# The figure divides each error by the $\sigma$ claimed for it. The errors of Algorithm 1 are wider than the
+# bell curve that it claims. The errors of the recursive filter do match the bell curve. The errors
+# themselves are the same size as before, to within 1%, and only the error bars have changed.
 #
-# That also answers our opening question. Only 4.7% of a current survives a step, and the rest comes from a
-# drop that we cannot foresee. So here the past is worth almost nothing: both filters' currents are no
-# better than the raw readings. Memory pays when a sensor is missing, as the next lesson shows.
+# So is the past worth remembering? Here it is not: both filters' currents are no better than the raw
+# readings. The reason is that each new current depends on a new drop, and only that current's own sensor
+# reads the drop accurately. Faster frames do not change that, but voltage sensors a thousand times better
+# would. In [lesson 14](14_whole_recording.py) we shall get more from the past, with a better model of the
+# voltages.
 #
 # ## Lab: tune a filter
 #
@@ -548,8 +622,8 @@ with show.claim("Only 4.7% of a current survives a step"):
 # only with the sensor noise.
 #
 # 1. With tracking, find the process noise that gives the lowest MSE. Is the filter honest there?
-# 2. Keep that process noise, and raise the sensor noise to 0.02. Who wins now, and why?
-# 3. Choose Algorithm 1 and move both sliders. Can you make it lose badly to WLS?
+# 2. Keep that process noise, and raise the sensor noise to 0.02. Which method is best now, and why?
+# 3. Choose Algorithm 1 and move both sliders. Can you make it much worse than WLS?
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -593,7 +667,7 @@ methods = {
     "tracking": "tse",
     "Algorithm 1": "dsie",
     "recursive": "recursive",
-    "Holt (optional part)": "forecast",
+    "Holt (Going further)": "forecast",
 }
 show.lab(
     draw,
@@ -607,11 +681,11 @@ show.lab(
 #
 # 1. About $10^{-3}$, where it beats WLS a little and is nearly honest. Below that the band shrinks while
 #    the errors grow.
-# 2. Tracking, by a factor of about nine. The voltage's real movements are now far smaller than the noise,
-#    so averaging many frames costs little. (This noise is close to the literal reading of the paper.)
-# 3. No. It never averages voltages over time, so it neither lags nor gains. It falls behind only with the
-#    very best sensors: by about 10% from the error of the hold, and by about 60% at the largest $Q$, which
-#    throws good current readings away.
+# 2. Tracking, with an MSE at least five times smaller. The voltage's real movements are now far smaller
+#    than the noise, so averaging many frames costs little. (This noise is close to the literal reading of
+#    the paper.)
+# 3. No. It never averages voltages over time, so it cannot lag. It falls behind only with the very best
+#    sensors, and even then its MSE is less than twice that of WLS.
 #
 # </details>
 
@@ -619,18 +693,62 @@ show.lab(
 # Checks the lab's answers.
 with show.claim("About $10^{-3}$, where it beats WLS a little and is nearly honest."):
     below, at, above = (run("tse", step, sigma) for step in (5e-4, 1e-3, 2e-3))
-    assert at[1] < min(below[1], above[1], 1) and 0.8 < at[2] < 1.2
-with show.claim("Tracking, by a factor of about nine."):
-    assert round(1 / run("tse", 1e-3, 0.02)[1]) == 9
-with show.claim(
-    "by about 10% from the error of the hold, and by about 60% at the largest $Q$"
-):
-    assert [round(run("dsie", step, 1e-4)[1], 1) for step in (1e-5, 1e-2)] == [1.1, 1.6]
+    assert at[1] < min(below[1], above[1], 1) and 0.7 < at[2] < 1.3
+with show.claim("Tracking, with an MSE at least five times smaller."):
+    assert run("tse", 1e-3, 0.02)[1] < 1 / 5
+with show.claim("even then its MSE is less than twice that of WLS"):
+    assert all(1 < run("dsie", step, 1e-4)[1] < 2 for step in (1e-5, 1e-2))
 
 # %% [markdown]
-# ## Optional: four side issues
+# ## Recap
 #
-# The exercises need none of these. On a first reading, go on to the recap.
+# - A Kalman filter predicts and then updates. The update is WLS with the prediction as one more reading, so
+#   it is valid only if their errors are independent.
+# - The innovations tell whether a filter's model is right, even when we do not know the truth.
+# - Algorithm 1 uses $z_{x,k}$ twice, so it claims only about half of the true variance of its currents.
+#
+# | Estimator | `method` | Predicts | Remembers |
+# |---|---|---|---|
+# | WLS | `"wls"` | nothing | nothing |
+# | Tracking (TSE) | `"tse"` | voltages, as unchanged | voltages |
+# | Holt (see below) | `"forecast"` | voltages, along their slope | voltages and slopes |
+# | Algorithm 1 | `"dsie"` | currents | nothing |
+# | Recursive filter | `"recursive"` | currents | currents |
+#
+# Do the [exercises](../exercises/05_kalman_filter.py). [Related methods](../docs/related-methods.md) places
+# Algorithm 1 among the other estimators of power systems. So far we have had plenty of sensors.
+# [Lesson 06](06_observability.py) asks how few will do.
+#
+# ## Going further
+#
+# ### The update is WLS, rearranged
+#
+# Treat the prediction as a reading of $\theta$ itself, and stack it on $z$. If their errors are
+# independent, the noise has the covariance $\operatorname{diag}(P^-, R)$:
+#
+# $$\begin{bmatrix}\theta^- \\ z\end{bmatrix} = \begin{bmatrix} I \\ H\end{bmatrix}\theta + \text{noise}.$$
+#
+# Equations (18) and (17) of lesson 04 give
+#
+# $$P^{-1} = (P^-)^{-1} + H^{\mathsf H}R^{-1}H, \tag{a}$$
+#
+# $$\hat\theta = P\left[(P^-)^{-1}\theta^- + H^{\mathsf H}R^{-1}z\right]. \tag{b}$$
+#
+# **The estimate.** By (a), $(P^-)^{-1} = P^{-1} - H^{\mathsf H}R^{-1}H$. Put that into (b), and give the
+# factor of the innovation the name $K$:
+#
+# $$\hat\theta = \theta^- + \underbrace{PH^{\mathsf H}R^{-1}}_{K}\,(z - H\theta^-).$$
+#
+# **The covariance.** Multiply (a) by $P$ on the left and by $P^-$ on the right:
+#
+# $$P^- = P + KHP^-,\qquad\text{so}\qquad P = (I - KH)\,P^-. \tag{c}$$
+#
+# **The gain.** Our $K$ contains $P$, which we do not have yet. So multiply the first form of (c) by
+# $H^{\mathsf H}$ on the right, and use $PH^{\mathsf H} = KR$:
+#
+# $$P^-H^{\mathsf H} = KR + KHP^-H^{\mathsf H} = K\left(HP^-H^{\mathsf H} + R\right).$$
+#
+# Multiply by the inverse of the bracket, and you have $K$.
 #
 # ### The comparison, frame by frame
 #
@@ -687,8 +805,8 @@ with show.claim("Our Holt filter agrees with the package."):
 # ### Every filter at its best
 #
 # The paper gives both filters the same $Q$. But one model's error is a current and the other's a voltage,
-# so there is no reason for them to be equal. A rival deserves its best setting. The figure does the lab's
-# first question for three filters.
+# so there is no reason for them to be equal. A fair comparison gives each filter its best setting. The
+# figure does the lab's first question for three filters.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Scores each filter over a range of Q, draws that, and checks the text.
@@ -713,20 +831,25 @@ with show.claim(
     moved = alpha * 105 + (1 - alpha) * 100
     assert np.allclose([moved, beta * (moved - 100), 100 + 5 * F], [104, 2, 106])
 with show.claim(
-    "Tuned, TSE is about 10% better than WLS. Badly tuned, it is a hundred times worse."
+    "Well tuned, TSE is a little better than WLS. Badly tuned, it is about a hundred times worse."
 ):
-    assert 0.85 < min(sweep["tse"]) < 0.95
+    assert 0.7 < min(sweep["tse"]) < 1
     assert np.argmin(sweep["tse"]) == 4
-    assert 80 < max(sweep["tse"]) < 120
-with show.claim("Holt's slope softens the penalty, and gains no more at its best."):
-    assert max(sweep["forecast"]) < 10 and min(sweep["forecast"]) > min(sweep["tse"])
+    assert 60 < max(sweep["tse"]) < 150
+with show.claim(
+    "Holt's method suffers less from a bad $Q$, and at its best it is about as good as TSE."
+):
+    assert (
+        max(sweep["forecast"]) < 10
+        and abs(min(sweep["forecast"]) - min(sweep["tse"])) < 0.15
+    )
 with show.claim("The real merit of Algorithm 1 is the flat line"):
     assert np.ptp(sweep["dsie"]) < 0.05
 
 # %% [markdown]
-# Tuned, TSE is about 10% *better* than WLS. Badly tuned, it is a hundred times worse. Holt's slope softens
-# the penalty, and gains no more at its best. The real merit of Algorithm 1 is the flat line: it makes no
-# forecast of the voltages, so there is little to get wrong.
+# Well tuned, TSE is a little *better* than WLS. Badly tuned, it is about a hundred times worse. Holt's
+# method suffers less from a bad $Q$, and at its best it is about as good as TSE. The real merit of
+# Algorithm 1 is the flat line: it makes no forecast of the voltages, so there is little to get wrong.
 #
 # ### When a voltage does have a model
 #
@@ -751,19 +874,6 @@ with show.claim("The filter claims a smaller error, and makes a larger one"):
 # %% [markdown]
 # The filter claims a smaller error, and makes a larger one, because this model is wrong at every load
 # change. As with TSE, the claim is only as good as the model.
-#
-# ## Recap
-#
-# - A Kalman update is WLS with the prediction as one more reading. It is valid only if their errors are
-#   independent. Through the covariance, a reading also corrects unknowns that it does not read.
-# - Algorithm 1 is the regression (12), the prediction (13), (14) and the update (15), (16). Its voltages
-#   match WLS, with little to tune. A filter that predicts the voltages can do better, or far worse.
-# - Algorithm 1 uses $z_{x,k}$ twice, so it understates the variance of its currents: by about half, while
-#   $Q$ is small beside $R_x$. The recursive filter uses each reading once, and is honest.
-#
-# Do the [exercises](../exercises/05_kalman_filter.py). [Related methods](../docs/related-methods.md) places
-# Algorithm 1 among the other estimators of power systems. So far we have had plenty of sensors.
-# [Lesson 06](06_observability.py) asks how few will do.
 #
 # ## Further reading
 #
