@@ -21,6 +21,7 @@ from scipy.linalg import null_space
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 rate_hz = 100
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=rate_hz)
@@ -35,10 +36,10 @@ n, m = len(network.lines), len(network.buses)
 #
 # ![Two copies of a 1 ohm resistor with an ammeter. In one the ends are at 100 and 95 volts, and in the other at 200 and 195 volts. Both ammeters read 5 amperes.](drawings/06_two_worlds.png)
 #
-# Both of these worlds give the same reading, so no estimator, however clever, can tell them apart. A better
-# ammeter would not help, and nor would a second one.
+# Both cases give the same reading, so no estimator can tell them apart. A better ammeter would not help,
+# and nor would a second one.
 #
-# In matrix form the reading is $[1\;\;{-1}]$ times the voltages. The two worlds differ by the vector
+# In matrix form the reading is $[1\;\;{-1}]$ times the voltages. The two cases differ by the vector
 # $(100, 100)$, and the matrix sends that difference to zero. The vectors that a matrix sends to zero form
 # its **null space**. They are the changes that the sensors cannot see.
 #
@@ -56,6 +57,40 @@ n, m = len(network.lines), len(network.buses)
 # need
 #
 # $$\operatorname{rank}\mathcal O = n + m. \tag{34}$$
+#
+# Control theory has a similar test, on its *observability matrix* of $C$, $CA$, $CA^2$ and so on, but there
+# the inputs are known. Ours are unknown, so they have columns too.
+#
+# **Your turn.** Count the directions that a matrix $\mathcal O$ cannot see. Use `np.linalg.matrix_rank` and
+# the matrix's `.shape`.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `unseen`, and the cases that check yours. Try it first.
+def unseen(O):
+    """The dimension of the null space. It is zero if the system is observable."""
+    unknowns = O.shape[1]
+    return unknowns - np.linalg.matrix_rank(O)  # (34)
+
+
+@answer_key(unseen, cases=5)
+def unseen_key(rng):
+    rank = rng.integers(1, 4)
+    return rng.integers(1, 9, (5, rank)) @ rng.integers(1, 9, (rank, 3))
+
+
+@unseen_key.mistake("The unknowns are the columns of O, and not its rows.")
+def _(O):
+    return unseen(O.T)
+
+
+# %% tags=["your-turn"]
+def my_unseen(O):
+    """Return how many directions of the unknowns the readings cannot see."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_unseen, unseen_key)
 
 
 # %%
@@ -70,7 +105,7 @@ O = regression_matrix(single, dt.Sensors(currents=["2-3"]))
 hidden = null_space(O)[:, 0]  # a column for each direction that is not seen
 hidden = hidden / hidden[1]  # any multiple will do, so make one entry 1
 
-print("rank", np.linalg.matrix_rank(O), "of 3")
+print("directions that are not seen:", unseen(O))
 print("the sensor cannot see", hidden.real.round(6) + 0)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -109,7 +144,7 @@ with show.claim("The rank stays 2. … The rank is 3"):
 #
 # <details><summary>Answer</summary>
 #
-# Only plan C. Plan B has eleven rows to spare, and still fails. Counting sensors is not a test.
+# Only plan C. Plan B has eleven rows to spare, and still fails, so it is not enough to count the sensors.
 #
 # </details>
 
@@ -147,16 +182,16 @@ with show.claim(
 with show.claim("Plan A cannot see all the voltages rise together"):
     assert np.allclose(abs(null_space(matrices["A"])[:, 0]), [0] * 13 + [13**-0.5] * 13)
     assert np.allclose(matrices["A"] @ ([0] * n + [1] * m), 0)
-with show.claim("Plan B is blind to the one current that it does not read"):
+with show.claim("Plan B cannot see the one current that it does not read"):
     assert np.allclose(
         abs(null_space(matrices["B"])[:, 0]), np.array(unknowns) == "i 5-6"
     )
 
 # %% [markdown]
-# Plan A cannot see all the voltages rise together, just like our lone ammeter. Plan B is blind to the one
+# Plan A cannot see all the voltages rise together, just like our single ammeter. Plan B cannot see the one
 # current that it does not read, although it reads the voltages at both ends of that line. Ohm's law would
-# give that current at once. But (12) does not assume Ohm's law: a current is a *state*, and may be anything
-# until the line has had time to settle.
+# give that current at once. But the two-frame regression does not assume Ohm's law: a current is a *state*,
+# and may be anything until the line has had time to settle.
 #
 # ## The rule
 #
@@ -174,15 +209,8 @@ with show.claim("Plan B is blind to the one current that it does not read"):
 # walk ends where they do.
 #
 # So Algorithm 1 needs **a sensor on every line, and one voltage sensor in each connected part of the
-# network**. The paper advises preferring current sensors to voltage sensors. The rule is stronger than
-# that: not one current can be spared.
-#
-# <details><summary>Aside: one exception</summary>
-#
-# Step 2 divides by $b$. That is zero for a line with no resistance at all, if the frames are a whole number
-# of cycles apart. Such a line's sensor then says nothing about its drop.
-#
-# </details>
+# network**. The paper advises us to prefer current sensors to voltage sensors, but the rule is stronger
+# than that: every single current must be read.
 
 # %% [markdown]
 # **On paper.** Add a voltage sensor at bus 5 of the drawing. Which of the nine unknowns can Algorithm 1
@@ -239,13 +267,14 @@ with show.claim("Only the sensor on 3-4."):
 # and 91 V. All three are wrong, yet every reading is fitted perfectly, and nothing warns us. A sensor whose
 # error no other reading can contradict is called **critical**.
 #
-# A second route changes that. With a voltage sensor at bus 3, which reads 95 V, the walk's 90 V would be
-# exposed. So a sensor can be checked only if it lies on a closed loop of sensors: around a ring, or along
-# lines from one voltage sensor to another. Observable does not mean checkable.
+# A second route changes that. With a voltage sensor at bus 3, which reads 95 V, we would see that the
+# walk's 90 V is wrong. So a sensor can be checked only if it lies on a closed loop of sensors: around a
+# ring, or along lines from one voltage sensor to another. In Potsdam, with the paper's sensors, the report
+# finds two critical ones, on the lines 4-5 and 7-9. Each is the only route to a bus.
 #
-# In Potsdam, with the paper's sensors, the report finds two critical ones, on the lines 4-5 and 7-9. Each is
-# the only route to a bus. A sensor can be needed without being critical. Algorithm 1 needs every current
-# sensor of a ring, but when all are there their drops check one another.
+# Textbooks define a critical sensor as one whose loss makes the system unobservable. For static WLS the two
+# definitions agree. For Algorithm 1 they differ: it needs every current sensor of a ring, but we do not
+# call those critical, because their drops check one another.
 #
 # **On paper.** Keep only the buses 1 to 4 of the drawing, with voltage sensors at 1 and 3. Which sensors
 # are critical?
@@ -259,7 +288,8 @@ with show.claim("Only the sensor on 3-4."):
 # %% [markdown]
 # ## Observable is not the same as accurate
 #
-# Rank is a yes or no. It cannot say that a change is seen, but only just.
+# The rank test answers only yes or no. It cannot tell us that some change of the unknowns is barely visible
+# in the readings.
 #
 # Take the 1 Ω resistor again. Its ammeter reads the drop $v_1 - v_2$ with $\sigma = 1$ V. Add a poor
 # voltmeter at its midpoint, which reads $(v_1 + v_2)/2$ with $\sigma = 5$ V. Divide each row of the matrix
@@ -284,11 +314,8 @@ with show.claim("Only the sensor on 3-4."):
 # direction: 0.7 V for "apart", and 7 V for "together". **The smallest singular value tells how badly the
 # worst direction is known.**
 #
-# Those are lengths of the arrow. One of 7 V along "together" moves each voltage by $0.707 \times 7 = 5$ V,
-# which is the voltmeter's $\sigma$.
-#
 # Without the voltmeter the ellipse would flatten into a line, with $s = 0$ for "together". That is the null
-# space again. The rank counts the singular values that are not zero.
+# space again: the rank counts the singular values that are not zero.
 #
 # **On paper.** Replace the voltmeter by one with $\sigma = 50$ V. What are the singular values and the
 # rank? How well is the worst direction known?
@@ -296,13 +323,48 @@ with show.claim("Only the sensor on 3-4."):
 # <details><summary>Answer</summary>
 #
 # The second row shrinks tenfold, so they are 1.41 and 0.014. The rank is still 2, but "together" is known
-# only to about 70 V, which is 50 V at each end.
+# only to about 70 V.
 #
 # </details>
 
 # %% [markdown]
-# The microgrid has 26 unknowns, and so 26 singular values. We cannot draw that ellipse, but `np.linalg.svd`
-# finds its half-axes, largest first.
+# **Your turn.** Find the $\sigma$ of the worst direction. Divide each row of `H` by its sensor's sigma,
+# which is `H / sigmas[:, None]`. Then `np.linalg.svd(M, compute_uv=False)` gives the singular values,
+# largest first.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `worst_sigma`, and the cases that check yours. Try it first.
+def worst_sigma(H, sigmas):
+    """The sigma of the estimate in the direction that is known worst."""
+    M = H / sigmas[:, None]
+    s = np.linalg.svd(M, compute_uv=False)
+    return 1 / s[-1]
+
+
+@answer_key(worst_sigma)
+def worst_sigma_key(rng):
+    return rng.normal(size=(3, 2)).round(1), rng.uniform(1, 5, 3).round(1)
+
+
+@worst_sigma_key.mistake(
+    "The worst direction has the smallest singular value, which is the last."
+)
+def _(H, sigmas):
+    return 1 / np.linalg.svd(H / sigmas[:, None], compute_uv=False)[0]
+
+
+# %% tags=["your-turn"]
+def my_worst_sigma(H, sigmas):
+    """Return the sigma of the estimate in its worst direction."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_worst_sigma, worst_sigma_key)
+
+# %% [markdown]
+# The microgrid has 26 unknowns, and so 26 singular values. We cannot draw that ellipse, but we can plot its
+# half-axes.
 
 
 # %%
@@ -340,11 +402,6 @@ with show.claim('here 1.41 and 0.14 … 0.7 V for "apart", and 7 V for "together
     P = dt.regress(meters, np.diag([1, 25])).covariance
     assert np.allclose(np.sqrt(np.diag(moves @ P @ moves.T)), 1 / halves)
     assert np.allclose(1 / halves, [0.7, 7], rtol=0.02)
-with show.claim(
-    r"moves each voltage by $0.707 \times 7 = 5$ V … which is 50 V at each end"
-):
-    assert np.allclose(moves[1] / halves[1], 5)
-    assert np.allclose(moves[1] / np.linalg.svd(meters / [[1], [50]])[1][1], 50)
 with show.claim("they are 1.41 and 0.014. … only to about 70 V"):
     halves = np.linalg.svd(np.array([[1, -1], [0.5, 0.5]]) / [[1], [50]])[1]
     assert np.allclose([*halves, 1 / halves[1]], [1.41, 0.014, 70], rtol=0.02)
@@ -361,18 +418,8 @@ with show.claim("the grid is observable, and the estimate is useless"):
 # The three cases differ visibly only in the last value, which belongs to all the voltages moving together.
 # With a voltage sensor that is good to ±0.5 pu the grid is observable, and the estimate is useless.
 #
-# Plan A's last value is only rounding error. It should be zero, and a computer must decide how small counts
-# as zero. A tolerance that suits a short cable may not suit a long line. That is why `dt.observability`
-# uses the rule, which needs none.
-#
-# <details><summary>Aside: how many digits are left?</summary>
-#
-# The ratio of the largest singular value to the smallest is the **condition number**. A computer keeps 16
-# digits, and a condition number of $10^4$, like plan C's, can cost four of them. Worse, forming
-# $\mathcal O^{\mathsf H}R^{-1}\mathcal O$, as we did in lesson 04, squares it: eight digits at risk. We got
-# away with that. `dt.regress` never forms the product, and works on $M$ itself.
-#
-# </details>
+# Plan A's last value is only rounding error. It should be zero, but a computer must decide how small a
+# number counts as zero, and no one tolerance suits every grid. So `dt.observability` uses our rule instead.
 
 # %% [markdown]
 # ## What memory can do without
@@ -434,32 +481,51 @@ with show.claim(
     assert np.isclose(claimed[1], 100 * abs(a), rtol=0.01)
     assert abs(truth.current("5-6")[0]) < 0.1
     assert abs(result.current("5-6") - truth.current("5-6"))[1] < 0.01
-with show.claim("its doubt shrinks by the factor $|a|$ in each frame"):
+with show.claim(r"its $\sigma$ shrinks by the factor $|a|$ in each frame"):
     assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02)
-with show.claim("The estimate is about three times as noisy as a sensor would be"):
-    error = np.sqrt(
-        np.mean(abs(result.current("5-6") - truth.current("5-6"))[5:] ** 2) / 2
+ring = [name for name in every_line if name not in ("8-9", "2-13")]
+sizes = {name: abs(network.impedance[network.line_index(name)]) for name in ring}
+
+
+def noise_without(line, method):
+    """The error of a current that has no sensor, in sensor sigmas."""
+    fewer = dt.measure(truth, dt.potsdam.sensors(), seed=0).without(line)
+    error = dt.estimate(network, fewer, method).current(line) - truth.current(line)
+    return np.sqrt(np.mean(abs(error[5:]) ** 2) / 2) / 5e-4
+
+
+with show.claim("about three times as noisy as a sensor … over a hundred times"):
+    for line, times in (("5-6", 3), ("3-4", 115)):
+        others = np.linalg.norm([sizes[name] for name in ring if name != line])
+        assert np.isclose(others / sizes[line], times, rtol=0.1)
+        assert np.isclose(
+            noise_without(line, "recursive"), others / sizes[line], rtol=0.2
+        )
+with show.claim("Static WLS can do without that sensor too, and is just as accurate"):
+    assert np.isclose(
+        noise_without("5-6", "wls"), noise_without("5-6", "recursive"), rtol=0.1
     )
-    assert round(error / 5e-4) == 3
 
 # %% [markdown]
-# Algorithm 1 refuses, and the recursive filter follows the current. Having no reading, it starts this current
-# at 0, with a $\sigma$ of 100 pu. The true one is under 0.1 pu, and only 4.7% of that error survives a step.
-# So even the first estimate is close, but the filter cannot know that. On the right it claims a huge error at
-# first, and its doubt shrinks by the factor $|a|$ in each frame until noise takes over. Control theory calls
-# such a state **detectable**: not observable, but forgetful enough.
+# Algorithm 1 refuses, but the recursive filter follows the current. Having no reading, it starts this
+# current at 0, with a $\sigma$ of 100 pu. The true one is under 0.1 pu, so even the first estimate is
+# close, although the filter cannot know that. On the right, its $\sigma$ shrinks by the factor $|a|$ in
+# each frame until noise takes over. Control theory calls a state **detectable** if it is not observable,
+# but its unknown start dies away like this.
 #
-# The estimate is about three times as noisy as a sensor would be, because the errors of the ring's ten
-# other current sensors all end up in this one drop.
+# The estimate is about three times as noisy as a sensor would be. Each of the ring's ten other sensors puts
+# an error into the drop, in proportion to its line's impedance, and we then divide by this line's
+# impedance. So for the very short line 3-4 it would be over a hundred times.
 #
-# So for the recursive filter only the rule's third step matters: **every bus must be joined to a voltage
-# sensor by measured lines.** The same goes for static WLS, which gets the missing currents from Ohm's law.
+# For the recursive filter, then, only the rule's third step matters: **every bus must be joined to a
+# voltage sensor by measured lines.** Static WLS can do without that sensor too, and is just as accurate,
+# since it gets the current from Ohm's law.
 #
 # ## Where to put the voltage sensors
 #
 # With good current sensors the place hardly matters, since each voltage sensor reads the same common level
-# (lesson 04). With cheap ones, every drop has an error, and the errors pile up along each walk. Then it
-# pays to keep the walks short.
+# (lesson 04). With cheap ones, every drop has an error, and the errors add up along each walk. Then we
+# should keep the walks short.
 #
 # The covariance (18) needs no data, so we can try out plans before buying anything. Here the currents have
 # $\sigma = 0.05$ pu, and we can afford three voltage sensors. There are only 286 ways to place them, so we
@@ -511,9 +577,9 @@ with show.claim("Spread out, the same three cut the worst error by more than 30%
     assert bus_sigmas(best).max() < 0.7 * bus_sigmas(huddled).max()
 
 # %% [markdown]
-# Three neighbouring sensors serve their own corner very well and leave distant buses poorly known. Distance
-# here means impedance: bus 8 is the worst, because it lies behind the two longest cables, 9-10 and 8-9.
-# Spread out, the same three cut the worst error by more than 30%.
+# Three neighbouring sensors are very good for their own part of the grid, but leave distant buses poorly
+# known. Distance here means impedance: bus 8 is the worst, because it lies behind the two longest cables,
+# 9-10 and 8-9. Spread out, the same three cut the worst error by more than 30%.
 #
 # ## Lab: switch the sensors
 #
@@ -589,6 +655,21 @@ with show.claim("Then all thirteen are critical."):
 #
 # Do the [exercises](../exercises/06_observability.py). In [lesson 07](07_distributed_fusion.py) we cut the
 # grid into areas, each with a computer of its own.
+#
+# ## Going further
+#
+# ### One exception to the rule
+#
+# Step 2 of the rule divides by $b$. That is zero for a line with no resistance at all, if the frames are a
+# whole number of cycles apart. Such a line's sensor then says nothing about its drop.
+#
+# ### How many digits are left?
+#
+# The ratio of the largest singular value to the smallest is the **condition number**. A computer keeps 16
+# digits, and a condition number of $10^4$, like plan C's, can cost four of them. Forming
+# $\mathcal O^{\mathsf H}R^{-1}\mathcal O$, as we did in lesson 04, squares the condition number, so eight
+# digits are at risk. The eight that were left were enough there. `dt.regress` never forms that product, and
+# works on $M$ itself.
 #
 # ## Further reading
 #
