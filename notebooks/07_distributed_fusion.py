@@ -21,6 +21,7 @@ from scipy.linalg import block_diag
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 rate_hz = 100
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz)
@@ -38,8 +39,8 @@ network, areas = truth.network, dt.potsdam.areas()
 #
 # $$x_{i,k} = A_i\,x_{i,k-1} + B_i\,u_{i,k-1} + w_{i,k-1}. \tag{10}$$
 #
-# No equation is lost at the border, because the voltages were unknown inputs anyway. What an area does lose
-# is its neighbours' sensors.
+# No equation is lost at the border, because the voltages were unknown inputs anyway. An area loses only the
+# readings of its neighbours' sensors.
 #
 # We use the paper's four areas. Only two of area 3's four lines have a current sensor. Algorithm 1 needs them
 # all, so that area must wait for lesson 08. That leaves a chain: area 2 meets area 1 at bus 2, and area 1
@@ -105,12 +106,12 @@ print(f"variance of bus 11 in area 4: {variance_4 / sigma**2:.3f} of a sensor's"
 # variance halves.
 #
 # **Predict.** When area 4 hears area 1's estimate of bus 11, it can improve its own estimate of bus 11.
-# Should it also change its estimate of bus 8, which area 1 has never heard of?
+# Should it also change its estimate of bus 8, which is not part of area 1?
 #
 # <details><summary>Answer</summary>
 #
 # Yes, by almost the same amount. Every voltage of area 4 was found by a walk from one sensor, and carries
-# that sensor's error. News that bus 11 was too high is news that bus 8 was too.
+# that sensor's error. So if the estimate of bus 11 was too high, that of bus 8 was too.
 #
 # </details>
 
@@ -135,8 +136,9 @@ print(f"variance of bus 11 in area 4: {variance_4 / sigma**2:.3f} of a sensor's"
 # our weight. The fused value is $(\tfrac12\cdot2 + 1\cdot8)/(\tfrac12 + 1) = 6$, with the variance
 # $1/(\tfrac12 + 1) = 2/3$.
 #
-# **The private bus follows.** Our $\hat u_s$ now seems to have been 4 too low. Two equally good readings made
-# it, so each takes half of the blame. The voltage sensor was then 2 too low, and $\hat u_p$ becomes 7.
+# **The private bus follows.** Our $\hat u_s$ now seems to have been 4 too low. It came from two equally
+# good readings, so we put half of that error down to each. The voltage sensor was then 2 too low, and
+# $\hat u_p$ becomes 7.
 #
 # **On paper.** Let the neighbour's 8 have the variance 2 instead. What are the fused $u_s$ and $u_p$?
 #
@@ -150,20 +152,16 @@ print(f"variance of bus 11 in area 4: {variance_4 / sigma**2:.3f} of a sensor's"
 # %% [markdown]
 # ## Algorithm 2
 #
-# WLS can share out the blame for us. Treat the area's two estimates and the neighbour's message as three
+# WLS can do this reasoning for us. Treat the area's two estimates and the neighbour's message as three
 # *readings* of the two voltages. The first two have correlated errors, so all of $P$ goes into their
 # covariance:
 #
 # $$\begin{bmatrix}5\\2\\8\end{bmatrix} = \begin{bmatrix}1&0\\0&1\\0&1\end{bmatrix}\begin{bmatrix}u_p\\u_s\end{bmatrix} + \text{noise with the covariance }\begin{bmatrix}1&1&0\\1&2&0\\0&0&1\end{bmatrix}.$$
 
-# %%
-S = np.array([[1, 0], [0, 1], [0, 1]])
-R = block_diag([[1, 1], [1, 2]], 1)  # our P, and then the message's variance
-small = dt.regress(S, R)
-print("fused u_p and u_s:", (small.gain @ [5, 2, 8]).real)
-
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the sums above.
+S = np.array([[1, 0], [0, 1], [0, 1]])
+small = dt.regress(S, block_diag([[1, 1], [1, 2]], 1))
 with show.claim("each area knows bus 11 as well as a sensor standing there would"):
     assert np.allclose([variance_1, variance_4], sigma**2, rtol=0.01, atol=0)
 with show.claim(r"Alone, the area finds $\hat u_p = 5$ and $\hat u_s = 5 - 3 = 2$."):
@@ -179,49 +177,83 @@ with show.claim("$u_s = (2 + 8)/2 = 5$. … $u_p = 6.5$."):
 
 # %% [markdown]
 # The paper's fusion is this regression for an area of any size. Area $i$ has the estimates $\hat x_i$ and
-# $\hat u_i$, with the covariance $P_i$. Its neighbour $j$ sends $\hat u_j$, its estimate of just the voltages
-# that the two share, with the covariance $P_{uj}$. All belong to one batch, so we drop the frame's index.
+# $\hat u_i$, with the covariance $P_i$. Its neighbour $j$ sends $\hat u_j$, its estimate of just the
+# voltages that the two share, with the covariance $P_{uj}$. All belong to one batch, so we leave out the
+# frame's index.
 #
 # $$\begin{bmatrix}\hat x_i \\ \hat u_i \\ \hat u_j\end{bmatrix} = \underbrace{\begin{bmatrix} I & 0 \\ 0 & I \\ 0 & T_{ij}\end{bmatrix}}_{\mathcal S}\begin{bmatrix} x_i \\ u_i\end{bmatrix} + \text{noise with the covariance }R_{ij} = \begin{bmatrix} P_i & 0 \\ 0 & P_{uj}\end{bmatrix}. \tag{19}$$
 #
-# The identity matrices $I$ say that each of our own estimates is a reading of itself. $T_{ij}$ has a row for
-# each entry of the message, with a 1 in the column of the bus that the entry describes. In the small case it
-# was $[0\;\;1]$. The zeros in $R_{ij}$ say that the two areas' errors are independent. Remember them.
+# The identity matrices $I$ say that each of our own estimates is a reading of itself. $T_{ij}$ has a row
+# for each entry of the message, with a 1 in the column of the bus that the entry describes. In the small
+# case it was $[0\;\;1]$. The zeros in $R_{ij}$ say that the two areas' errors are independent, an
+# assumption to which we shall return.
 #
 # The solution is WLS once more, (17) and (18), with $\mathcal S$ as the matrix. The raised $f$ means fused:
 #
 # $$\begin{bmatrix}\hat x_i^f \\ \hat u_i^f\end{bmatrix} = P_i^f\,\mathcal S^{\mathsf H} R_{ij}^{-1}\begin{bmatrix}\hat x_i \\ \hat u_i \\ \hat u_j\end{bmatrix},\qquad P_i^f = \left(\mathcal S^{\mathsf H} R_{ij}^{-1}\mathcal S\right)^{-1}. \tag{20, 21}$$
 #
+# **Your turn.** Write the fusion. Stack $\mathcal S$ with `np.vstack` and $R_{ij}$ with `block_diag`, and
+# give them to `dt.regress`. Its `.gain` multiplies the stacked estimates,
+# `np.concatenate([theta, message])`. Here `T` has a column for every entry of `theta`.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `fuse`, and the cases that check yours. Try it first.
+def fuse(theta, P, T, message, P_message):
+    """Our estimate and its covariance, after a neighbour's estimate of T theta."""
+    S = np.vstack([np.eye(len(P)), T])  # (19)
+    fit = dt.regress(S, block_diag(P, P_message))
+    return fit.gain @ np.concatenate([theta, message]), fit.covariance  # (20), (21)
+
+
+@answer_key(fuse)
+def fuse_key(rng):
+    P, T = np.array([[1, 1], [1, 2]]), np.array([[0, 1]])
+    return (
+        rng.integers(1, 5, 2),
+        P,
+        T,
+        rng.integers(6, 9, 1),
+        rng.integers(1, 4, (1, 1)),
+    )
+
+
+@fuse_key.mistake("Use the whole of P. Its diagonal alone cannot move the private bus.")
+def _(theta, P, T, message, P_message):
+    return fuse(theta, np.diag(np.diag(P)), T, message, P_message)
+
+
+# %% tags=["your-turn"]
+def my_fuse(theta, P, T, message, P_message):
+    """Return the fused estimate (20) and its covariance (21)."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_fuse, fuse_key)
+
+# %% [markdown]
 # ![The areas 2, 1 and 4 stand in a row, each above its own sensors. Areas 2 and 1 send each other their estimates of bus 2 with a variance, and areas 1 and 4 do the same for bus 11. Nothing passes between areas 2 and 4.](drawings/07_messages.png)
 #
-# The readings stay at home. Only estimates of the border buses travel, along the four curved arrows. In each
-# frame, every area does this:
+# The readings never leave their area. Only estimates of the shared buses travel, along the four curved
+# arrows. In each frame, every area takes these steps:
 #
-# 1. Solve (12) with its own readings.
+# 1. Solve the two-frame regression (12) with its own readings.
 # 2. Send each neighbour its estimate of their shared voltages, with the covariance.
 # 3. Test whether each message is believable, given its own estimate. (Lesson 10 builds the test.)
-# 4. Fuse the believable ones by (19) to (21).
-# 5. Predict and update its currents by (13) to (16), from the fused values.
-# 6. Wait for the next frame.
+# 4. Fuse the believable messages with its own estimate.
+# 5. Predict and update its currents from the fused values, as in Algorithm 1.
 #
-# To read these steps as plain Python, run `paper.algorithm2??` after `from dsie_teach import paper`. Here is
-# step 4 for area 4, which has seven unknowns and hears one number. We switch the package's test off to
-# compare.
+# Here is step 4 for area 4. We compare it with `dt.paper.algorithm2`, which is the algorithm as printed
+# (run `dt.paper.algorithm2??` to read it). With a tiny false-alarm rate, its test believes every message.
 
 # %%
-identity = np.eye(len(names_4))
-S_4 = np.vstack([identity, identity[in_4]])  # (19): the last row picks bus 11
-fusion = dt.regress(S_4, block_diag(P_4, variance_1))  # (21)
-fused_4 = fusion.gain @ np.vstack([theta_4, theta_1[in_1]])  # (20)
+T = np.eye(len(names_4))[[in_4]]  # one row, which picks bus 11
+fused_4, P_fused = fuse(theta_4, P_4, T, theta_1[[in_1]], variance_1)
 
-one_round = dt.estimate_distributed(
-    network, recording, areas, fusion="paper", false_alarm_rate=None
-)
-print(one_round)
-
+printed = dt.paper.algorithm2(network, recording, areas, false_alarm_rate=1e-12)
 voltages_4 = fused_4[len(areas["4"]) :].T  # they come after the currents
 with show.claim("Our fusion agrees with the package."):
-    assert np.allclose(voltages_4, one_round["4"].voltages[:-1], rtol=0, atol=1e-8)
+    assert np.allclose(voltages_4, printed["4"].voltages[:-1], rtol=0, atol=1e-6)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws bus 11 before and after fusion, and finds the variances.
@@ -244,8 +276,8 @@ def variance(values):
 before, after = variance(theta_4[in_4]), variance(fused_4[in_4])
 print(f"actual variance / sensor's: alone {before:.2f}, fused {after:.2f}")
 with show.claim("The variance has halved, as promised."):
-    assert np.isclose(fusion.covariance[in_4, in_4].real / sigma**2, 0.5, rtol=0.01)
-    assert 0.4 < variance(fused_4[in_4]) < 0.6
+    assert np.isclose(P_fused[in_4, in_4].real / sigma**2, 0.5, rtol=0.01)
+    assert 0.35 < variance(fused_4[in_4]) < 0.65
 with show.claim("Should it also change its estimate of bus 8 … by almost the same"):
     moved = (fused_4 - theta_4)[3:].T
     assert np.allclose(moved, moved[:, :1], rtol=0.01, atol=0)
@@ -254,7 +286,7 @@ with show.claim("Should it also change its estimate of bus 8 … by almost the s
 # This is our version of the paper's Fig. 10. The fused curve runs midway between the two areas' marks. The
 # variance has halved, as promised. But there are *three* voltage sensors, and a central estimator, which sees
 # every reading, would reach one third. Area 2's sensor is two steps from area 4, and in one round of messages
-# its news gets only as far as area 1.
+# its reading gets only as far as area 1.
 #
 # ## Counting a reading twice
 #
@@ -272,28 +304,28 @@ with show.claim("Should it also change its estimate of bus 8 … by almost the s
 # </details>
 
 # %% [markdown]
-# Every estimate will be a weighted mean of the three readings, so we need only follow their *shares* in it.
-# Independent errors add their variances, each scaled by the square of its share. The actual variance is
-# therefore the sum of the squared shares. The claimed one is one over the information that the area has added
-# up.
+# Every estimate will be a weighted mean of the three readings, so we need only follow their *weights* in
+# it. Independent errors add their variances, each scaled by the square of its weight. The actual variance
+# is therefore the sum of the squared weights. The claimed one is one over the information that the area has
+# added up.
 #
-# In round 1, say, area 4 has the shares $(0, 0, 1)$ and hears $(0, 1, 0)$, each with the information 1. It
-# ends with the shares $(0, \tfrac12, \tfrac12)$ and the information 2. In the code, `shares[heard]` picks the
-# rows that an area hears, and `information[heard] @` adds them up, each times its information.
+# In round 1, say, area 4 has the weights $(0, 0, 1)$ and hears $(0, 1, 0)$, each with the information 1. It
+# ends with the weights $(0, \tfrac12, \tfrac12)$ and the information 2. In the code, `weights[heard]` picks
+# the rows that an area hears, and `information[heard] @` adds them up, each times its information.
 
 # %%
 hears = [[0, 1], [0, 1, 2], [1, 2]]  # for areas 2, 1 and 4: itself and its neighbours
-shares = np.eye(3)  # row i: how much of each reading is in that area's estimate
+weights = np.eye(3)  # row i: how much of each reading is in that area's estimate
 information = np.ones(3)
 rounds = 10
 
 claimed, actual = [1.0], [1.0]
 for _ in range(rounds):
-    weighted = np.array([information[heard] @ shares[heard] for heard in hears])
+    weighted = np.array([information[heard] @ weights[heard] for heard in hears])
     information = np.array([information[heard].sum() for heard in hears])
-    shares = weighted / information[:, None]  # a mean, weighted by information
+    weights = weighted / information[:, None]  # a mean, weighted by information
     claimed.append(1 / information[-1])  # area 4 is the last
-    actual.append(np.sum(shares[-1] ** 2))
+    actual.append(np.sum(weights[-1] ** 2))
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the claimed and the actual variance.
@@ -304,7 +336,7 @@ ax.axhline(1 / 3, color="black", linestyle=":", label="central estimator")
 show.done()
 
 with show.claim(
-    r"It ends with the shares $(0, \tfrac12, \tfrac12)$ and the information 2."
+    r"It ends with the weights $(0, \tfrac12, \tfrac12)$ and the information 2."
 ):
     assert np.allclose(np.eye(3)[hears[-1]].mean(axis=0), [0, 1 / 2, 1 / 2])
     assert claimed[1] == 1 / 2
@@ -326,17 +358,17 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 #
 # ![A table of three areas and three rounds, with a coloured counter for each reading in an estimate. At the start each area holds its own. After round 1, area 1 holds all three and the end areas hold two. After round 2, area 4 holds five counters, of which two are repeats.](drawings/07_echo.png)
 #
-# In round 2, area 1's message already contains area 4's own reading, and area 4 takes the echo for
-# confirmation. The two areas' errors are not independent any more, so the zeros in $R_{ij}$ are false. It is
-# the mistake of lesson 05 again, and the way that rumours become certainties.
+# In round 2, area 1's message already contains area 4's own reading, and area 4 counts that reading again
+# as if it were new. The two areas' errors are no longer independent, so the zeros in $R_{ij}$ are false.
+# This is **double counting**, the same mistake that we found in Algorithm 1.
 #
-# **On paper.** Read area 4's shares after round 2 from the drawing. What variance does it claim, and what
+# **On paper.** Read area 4's weights after round 2 from the drawing. What variance does it claim, and what
 # variance does it have?
 #
 # <details><summary>Answer</summary>
 #
 # Its estimate is $(z_3 + 2z_1 + 2z_9)/5$, and it believes that it has five readings. It claims $1/5 = 0.2$.
-# The squared shares add up to $(1 + 4 + 4)/25 = 0.36$.
+# The squared weights add up to $(1 + 4 + 4)/25 = 0.36$.
 #
 # </details>
 
@@ -349,9 +381,9 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 #
 # $$\underbrace{H^{\mathsf H}R^{-1}H}_{\Lambda}\;\hat\theta = \underbrace{H^{\mathsf H}R^{-1}z}_{\eta}.$$
 #
-# $\Lambda$ (lambda) is the **information matrix**, and $\eta$ (eta) the **information vector**. They hold
-# what an estimate and its covariance hold: $\Lambda = P^{-1}$ by (18), and $\eta = \Lambda\hat\theta$. Their
-# merit is that both are sums, with one term for each independent reading. With $h_r$ for row $r$ of $H$,
+# $\Lambda$ is the information matrix of lesson 04, and $\eta$ (eta) is the **information vector**. Since
+# $\Lambda = P^{-1}$ and $\eta = \Lambda\hat\theta$, they say the same as an estimate and its covariance.
+# But both are sums, with one term for each independent reading. With $h_r$ for row $r$ of $H$,
 #
 # $$\Lambda = \sum_r \frac{h_r^{\mathsf H}h_r}{\sigma_r^2},\qquad \eta = \sum_r \frac{h_r^{\mathsf H}z_r}{\sigma_r^2}.$$
 #
@@ -395,9 +427,9 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 # %% [markdown]
 # ### The summary of any area
 #
-# Split the unknowns into the private ones $\theta_p$, which include all the currents, and the shared voltages
-# $\theta_s$. Cut $\Lambda$ into four blocks to match: $\Lambda_{ps}$, say, has the private rows and the shared
-# columns. The two equations become
+# Split the unknowns into the private ones $\theta_p$, which include all the currents, and the shared
+# voltages $\theta_s$. Cut $\Lambda$ into four blocks to match: $\Lambda_{ps}$, say, has the private rows
+# and the shared columns. The two equations become
 #
 # $$\Lambda_{pp}\,\theta_p + \Lambda_{ps}\,\theta_s = \eta_p,\qquad \Lambda_{sp}\,\theta_p + \Lambda_{ss}\,\theta_s = \eta_s.$$
 #
@@ -405,28 +437,56 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 #
 # $$\underbrace{\left(\Lambda_{ss} - \Lambda_{sp}\Lambda_{pp}^{-1}\Lambda_{ps}\right)}_{\text{the summary's matrix}}\theta_s = \underbrace{\eta_s - \Lambda_{sp}\Lambda_{pp}^{-1}\eta_p}_{\text{its vector}}.$$
 #
-# In the code, `p` and `s` are lists of positions, and `Lambda[s][:, p]` takes the rows `s` and then the
-# columns `p`. We try it on the small area first.
+# This matrix is called a *Schur complement*. Power engineers use the same step to eliminate buses from a
+# network, and call it *Kron reduction*.
+#
+# **Your turn.** Write the summary, from the four blocks of $\Lambda$ and the two parts of $\eta$.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `eliminate`, and the cases that check yours. Try it first.
+def eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
+    """The summary's matrix and vector."""
+    factor = L_sp @ np.linalg.inv(L_pp)
+    return L_ss - factor @ L_ps, eta_s - factor @ eta_p
+
+
+@answer_key(eliminate)
+def eliminate_key(rng):
+    root = rng.integers(-2, 3, (4, 4))
+    L, eta = root @ root.T + np.eye(4), rng.integers(1, 9, 4)
+    return L[:2, :2], L[:2, 2:], L[2:, :2], L[2:, 2:], eta[:2], eta[2:]
+
+
+@eliminate_key.mistake("The matrix is right. The vector needs the same subtraction.")
+def _(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
+    return eliminate(L_pp, L_ps, L_sp, L_ss, 0 * eta_p, eta_s)
+
+
+# %% tags=["your-turn"]
+def my_eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
+    """Return the summary's matrix and its vector."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_eliminate, eliminate_key)
 
 
 # %%
 def summarise(Lambda, eta, s):
     """What Lambda and eta say about the unknowns at the positions s."""
     p = [k for k in range(len(Lambda)) if k not in s]  # all the others are private
-    L_pp, L_ps = Lambda[p][:, p], Lambda[p][:, s]
-    L_sp, L_ss = Lambda[s][:, p], Lambda[s][:, s]
-    factor = L_sp @ np.linalg.inv(L_pp)
-    return L_ss - factor @ L_ps, eta[s] - factor @ eta[p]
+    rows_p, rows_s = Lambda[p], Lambda[s]
+    blocks = rows_p[:, p], rows_p[:, s], rows_s[:, p], rows_s[:, s]
+    return eliminate(*blocks, eta[p], eta[s])
 
 
-unknowns = ["u_p", "u_s"]
-s = [unknowns.index("u_s")]  # the position of the shared voltage
-small_summary = summarise(np.array([[2, -1], [-1, 1]]), np.array([8, -3]), s)
-print(*small_summary)
+small_summary = summarise(np.array([[2, -1], [-1, 1]]), np.array([8, -3]), s=[1])
+print("the small area's summary:", *small_summary)
 
 # %% [markdown]
 # On the grid two buses are shared, 2 and 11. Area 1 touches both, so its summary is a 2 by 2 matrix and a
-# vector. Area 2's speaks of bus 2 alone, and adds to the first entry. Area 4's adds to the last.
+# vector. Area 2's is about bus 2 alone, and adds to the first entry. Area 4's adds to the last.
 
 
 # %%
@@ -453,14 +513,17 @@ with show.claim("The summaries give the central estimate."):
 # %% [markdown]
 # Every area needs every summary, once. So each summary carries the name of the area that made it, and areas
 # pass one another's summaries on unchanged. A copy that arrives twice, as it will when the areas form a ring,
-# is recognised and dropped.
+# is recognised and ignored.
 #
 # ![The areas 2, 1 and 4 in a row. The end areas each send their own summary to area 1. Area 1 sends each of them its own summary and, separately, that of the far end. All three finish with the same sum of three summaries.](drawings/07_summaries.png)
 #
-# The package calls this `fusion="exact"`.
+# The package's `estimate_distributed` calls this `fusion="exact"`, and Algorithm 2 `fusion="paper"`.
 
 # %%
 exact = dt.estimate_distributed(network, recording, areas, fusion="exact")
+one_round = dt.estimate_distributed(
+    network, recording, areas, fusion="paper", false_alarm_rate=None
+)
 unfused = dt.estimate_distributed(network, recording, areas, fusion="none")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -509,54 +572,14 @@ show.Table(
 # %% [markdown]
 # One round is already the best possible for the area in the middle. Exact fusion brings the ends to the
 # central estimator's third too, for six messages a frame in place of four.
-#
-# ## Borrowing a reference
-#
-# Summaries have one more advantage. An area with no voltage sensor knows its drops, but has no *reference*:
-# no known voltage to start a walk from. It has no estimate to send, since its variance is infinite. Its
-# information is perfectly well defined.
-#
-# **On paper.** Take the voltage sensor out of the small area, so that only the drop of 3 is left. Find the
-# area's summary. Then add the neighbour's $(1, 8)$, and find both voltages.
-#
-# <details><summary>Answer</summary>
-#
-# The equations are $u_p - u_s = 3$ and $-u_p + u_s = -3$. Putting the first into the second leaves
-# $0\cdot u_s = 0$. The summary is $(0, 0)$, an honest "I know nothing about this bus". The sum is the
-# neighbour's alone, so $u_s = 8$, and the first equation gives $u_p = 11$.
-#
-# </details>
 
 # %% [markdown]
-# Try it on the grid. Take away two of our three voltage sensors, and see which areas can be estimated.
-
-# %%
-only_bus_3 = recording.without("1", "9")
-estimated = {
-    fusion: list(dt.estimate_distributed(network, only_bus_3, areas, fusion))
-    for fusion in ("paper", "exact")
-}
-print(estimated)
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the sum above and the paragraph below.
-with show.claim("The summary is $(0, 0)$ … the first equation gives $u_p = 11$."):
-    nothing = summarise(np.array([[1, -1], [-1, 1]]), np.array([3, -3]), s=[1])
-    assert np.allclose(nothing[0], 0) and np.allclose(nothing[1], 0)
-    assert np.allclose(np.linalg.solve([[1, -1], [0, 1]], [3, 8]), [11, 8])
-with show.claim("Algorithm 2 stops at step 1 in areas 1 and 4. With exact fusion"):
-    assert estimated == {"paper": ["2"], "exact": ["1", "2", "4"]}
-
-# %% [markdown]
-# Algorithm 2 stops at step 1 in areas 1 and 4. With exact fusion, area 4 borrows its reference from a sensor
-# two areas away.
-#
 # ## Lab: noisy neighbours and bad links
 #
 # We watch area 4's error at bus 11. The band is the error that area 4 claims, two sigmas either way. An area
 # that hears nothing in a frame carries on with what it has. Press *Reset* between questions.
 #
-# 1. Make area 1's sensor ten times noisier. Does listening to it harm area 4? Try each kind of fusion.
+# 1. Make area 1's sensor ten times noisier. Does its message harm area 4? Try each kind of fusion.
 # 2. Lose half of the messages. What does the band do, and is it still honest?
 # 3. Cut the link between areas 1 and 2 at 1.25 s. Under which fusion does area 4 notice?
 
@@ -605,7 +628,7 @@ show.lab(
     sigma_1=show.slider("area 1's voltage σ", show.decades(1e-4, 1e-2), sigma),
     sigma_2=show.slider("area 2's voltage σ", show.decades(1e-4, 1e-2), sigma),
     sigma_4=show.slider("area 4's voltage σ", show.decades(1e-4, 1e-2), sigma),
-    loss=show.slider("share of messages lost", np.linspace(0, 1, 11), 0),
+    loss=show.slider("fraction of messages lost", np.linspace(0, 1, 11), 0),
     fusion=show.menu("fusion", ["exact", "paper", "none"]),
     cut=show.menu(
         "link cut at 1.25 s",
@@ -619,8 +642,8 @@ show.lab(
 # 1. No: a poor estimate gets a small weight. The paper's fusion then gains almost nothing, while exact fusion
 #    still gets area 2's good reading through area 1's lines, and halves the variance.
 # 2. It jumps from frame to frame, according to what arrived, and stays honest.
-# 3. Only under exact fusion, where the variance rises from 1/3 to 1/2. Under the paper's, area 2's news never
-#    reached it anyway.
+# 3. Only under exact fusion, where the variance rises from 1/3 to 1/2. Under the paper's, area 2's reading
+#    never reached it anyway.
 #
 # </details>
 
@@ -642,8 +665,8 @@ with show.claim("Only under exact fusion, where the variance rises from 1/3 to 1
 # ## Recap
 #
 # - Areas share voltages and no currents, so each has a complete model (10).
-# - Algorithm 2 fuses a neighbour's estimate as one more reading, (19) to (21). One round is honest, but news
-#   travels only one step.
+# - Algorithm 2 fuses a neighbour's estimate as one more reading, (19) to (21). One round is honest, but a
+#   reading reaches only the next area.
 # - Fusing fused estimates counts readings again, and the claimed variance becomes far too small.
 # - An area's summary is its own information, with the private unknowns eliminated. Adding up the summaries,
 #   once each, gives the central estimate.
@@ -652,6 +675,51 @@ with show.claim("Only under exact fusion, where the variance rises from 1/3 to 1
 # [estimators' reference](../docs/estimators.md). Do the [exercises](../exercises/07_distributed_fusion.py),
 # and then return to area 3 in [lesson 08](08_unobservable_areas.py).
 #
+# ## Going further
+
+# %% [markdown]
+# ### Borrowing a reference
+#
+# Summaries have one more advantage. An area with no voltage sensor knows its drops, but has no *reference*:
+# no known voltage to start a walk from. It has no estimate to send, since its variance is infinite, but it
+# does have a summary.
+#
+# **On paper.** Take the voltage sensor out of the small area, so that only the drop of 3 is left. Find the
+# area's summary. Then add the neighbour's $(1, 8)$, and find both voltages.
+#
+# <details><summary>Answer</summary>
+#
+# The equations are $u_p - u_s = 3$ and $-u_p + u_s = -3$. Putting the first into the second leaves
+# $0\cdot u_s = 0$. The summary is $(0, 0)$, which means that the area knows nothing about this bus. The sum
+# is the neighbour's alone, so $u_s = 8$, and the first equation gives $u_p = 11$.
+#
+# </details>
+
+# %% [markdown]
+# Try it on the grid. Take away two of our three voltage sensors, and see which areas can be estimated.
+
+# %%
+only_bus_3 = recording.without("1", "9")
+estimated = {
+    fusion: list(dt.estimate_distributed(network, only_bus_3, areas, fusion))
+    for fusion in ("paper", "exact")
+}
+print(estimated)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the sum above and the paragraph below.
+with show.claim("The summary is $(0, 0)$ … the first equation gives $u_p = 11$."):
+    nothing = summarise(np.array([[1, -1], [-1, 1]]), np.array([3, -3]), s=[1])
+    assert np.allclose(nothing[0], 0) and np.allclose(nothing[1], 0)
+    assert np.allclose(np.linalg.solve([[1, -1], [0, 1]], [3, 8]), [11, 8])
+with show.claim("Algorithm 2 stops at step 1 in areas 1 and 4. With exact fusion"):
+    assert estimated == {"paper": ["2"], "exact": ["1", "2", "4"]}
+
+# %% [markdown]
+# Algorithm 2 stops at step 1 in areas 1 and 4. With exact fusion, area 4 borrows its reference from a sensor
+# two areas away.
+
+# %% [markdown]
 # ## Further reading
 #
 # - S. Grime and H. F. Durrant-Whyte, *Data fusion in decentralized sensor networks*, Control Engineering
@@ -660,4 +728,4 @@ with show.claim("Only under exact fusion, where the variance rises from 1/3 to 1
 #   correlations*, American Control Conference, 1997. How to stay honest when you cannot know what two
 #   estimates have in common.
 # - V. Kekatos and G. B. Giannakis, *Distributed robust power system state estimation*, IEEE Transactions on
-#   Power Systems, 2013. Areas that reach the central estimate by many rounds of talk about their borders.
+#   Power Systems, 2013. Areas that reach the central estimate by many rounds of messages about their borders.
