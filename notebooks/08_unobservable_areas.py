@@ -2,14 +2,13 @@
 # # 08. Areas without PMUs
 #
 # We have left area 3 out so far. Two of its four lines have no sensor, so Algorithm 1 cannot run there. But
-# its customers have meters, which report their power now and then, roughly, and with no phase angle. (A
-# control centre gets such readings from its *SCADA* system, for supervisory control and data acquisition.)
-# Can we make voltages out of that?
+# its customers have meters, which report their power now and then, roughly, and with no phase angle. Can we
+# estimate the voltages from such readings?
 #
 # By the end of this lesson you will be able to
 #
 # - treat an unobservable area as a load with terminals, so that its neighbours can carry on;
-# - write the power-flow equations and their Jacobian, and estimate from them by the Gauss-Newton method;
+# - write the power-flow equations, and estimate from them by the Gauss-Newton method;
 # - join a fast and a slow estimator as in the paper's Algorithm 3, and say what stale data do to it.
 #
 # You need WLS from [lesson 04](04_batch_regression.py), areas from [lesson 07](07_distributed_fusion.py), and
@@ -17,11 +16,13 @@
 
 # %%
 import warnings
+from functools import partial
 
 import numpy as np
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=100)
 network, areas = truth.network, dt.potsdam.areas()
@@ -77,7 +78,7 @@ with show.claim("For most of this second it is negative at bus 4"):
 # %% [markdown]
 # From outside we can follow the area's total load a hundred times a second. (The power that enters can have
 # either sign. For most of this second it is negative at bus 4, where some power leaves again.) We cannot see
-# how the load divides among buses 5, 6 and 7. The meters can.
+# how the load divides among buses 5, 6 and 7. For that we need the meters.
 #
 # ## A reading that is not linear
 #
@@ -86,10 +87,9 @@ with show.claim("For most of this second it is negative at bus 4"):
 #
 # $$z = h(x) + \text{noise}. \tag{35}$$
 #
-# Here $z$ holds the readings. Meters are far too slow to see a line's transient, so we trust Ohm's law, and
-# the only unknowns are the bus voltages. Throughout this lesson $x$ is the list of those unknowns, as is
-# usual in static estimation, and currents are called $i$. (The paper writes $z_s$ and $x_s$, with $s$ for
-# *static*.)
+# Meters are far too slow to see a line's transient, so we trust Ohm's law, and the only unknowns are the
+# bus voltages. As is usual in static estimation, $x$ is now the list of those unknowns, and currents are
+# called $i$.
 #
 # ![Two circuits, each a source of 1 per unit that feeds a load through one line. On the left the line is a resistance of 0.1, the load's voltage is x, and a meter reads a power of 1.6. On the right the line is a reactance of 0.1, the load's voltage has an unknown magnitude and angle, and there are three readings.](drawings/08_circuits.png)
 #
@@ -98,8 +98,8 @@ with show.claim("For most of this second it is negative at bus 4"):
 # 1.6. What is $x$?
 #
 # We can solve linear problems, so we make this one linear. Near a guess $x$, replace the curve by its
-# tangent. A small step $\Delta x$ then gives $h(x + \Delta x) \approx h(x) + h'(x)\,\Delta x$, where the slope
-# is $h'(x) = (1 - 2x)/0.1$. Choose the step that makes this equal to the reading:
+# tangent. A small step $\Delta x$ then gives $h(x + \Delta x) \approx h(x) + h'(x)\,\Delta x$, where the
+# slope is $h'(x) = (1 - 2x)/0.1$. Choose the step that makes this equal to the reading:
 #
 # $$\Delta x = \frac{z - h(x)}{h'(x)}.$$
 #
@@ -150,8 +150,8 @@ with show.claim("There is a second solution, at 0.2 … The top of the curve is 
 #
 # <details><summary>Answer</summary>
 #
-# It never settles. It climbs toward the top, where the slope is nearly zero, and is thrown far away, again
-# and again. An iterative estimator must check that it has *converged*, which means that its steps have become
+# It never settles. Each time that a guess comes near the top, where the slope is nearly zero, the next step
+# is huge. An iterative estimator must check that it has *converged*, which means that its steps have become
 # tiny, and say so when it has not.
 #
 # </details>
@@ -183,9 +183,8 @@ with show.claim("It never settles."):
 #
 # Now take the circuit on the right, whose line is a reactance, $Z = 0.1j$. The load's voltage is a phasor,
 # $v = Ve^{j\delta}$, with the magnitude $V$ and the angle $\delta$ in radians. Those two real numbers are the
-# unknowns: $x = (\delta, V)$. We cannot keep $v$ as one complex unknown, because of the conjugate in $vi^*$.
-# A step $\Delta v$ changes $v^*$ by $\Delta v^*$. That is no fixed number times $\Delta v$, so one complex
-# slope cannot describe it.
+# unknowns: $x = (\delta, V)$. We cannot keep $v$ as one complex unknown, because the conjugate in $vi^*$
+# has no complex derivative.
 #
 # From here on, a bus's power is what it *sends into* the lines, its **injection**. A load's is negative. Our
 # load's bus sends the current $i = (v - 1)/Z$, so
@@ -199,12 +198,12 @@ with show.claim("It never settles."):
 # $$h(x) = \begin{bmatrix}10\,V\sin\delta\\ 10\,(V^2 - V\cos\delta)\\ V\end{bmatrix},\qquad H = \begin{bmatrix}\partial P/\partial\delta & \partial P/\partial V\\ \partial Q/\partial\delta & \partial Q/\partial V\\ \partial V/\partial\delta & \partial V/\partial V\end{bmatrix} = \begin{bmatrix}10\,V\cos\delta & 10\sin\delta\\ 10\,V\sin\delta & 10\,(2V - \cos\delta)\\ 0 & 1\end{bmatrix}.$$
 #
 # The usual first guess is the **flat start**, with every angle 0 and every magnitude 1. There
-# $h = (0, 0, 1)$. As before, we ask for the step that makes up the misfit $z - h$:
+# $h = (0, 0, 1)$. As before, we ask for the step that makes up the residual $z - h$:
 #
 # $$\begin{bmatrix}-1\\-0.5\\-0.07\end{bmatrix} \approx \begin{bmatrix}10&0\\0&10\\0&1\end{bmatrix}\begin{bmatrix}\Delta\delta\\ \Delta V\end{bmatrix}.$$
 #
-# The first row says $\Delta\delta = -0.1$. The other two disagree. The reactive power asks for
-# $\Delta V = -0.05$, with a $\sigma$ of $0.1/10 = 0.01$. The voltmeter asks for $-0.07$, also with 0.01. They
+# The first row says $\Delta\delta = -0.1$. The other two disagree. The reactive power gives
+# $\Delta V = -0.05$, with a $\sigma$ of $0.1/10 = 0.01$. The voltmeter gives $-0.07$, also with 0.01. They
 # are equally good, so WLS takes their mean, $-0.06$. The next guess is $\delta = -0.1$ and $V = 0.94$.
 #
 # **On paper.** Do that first step again for a voltmeter with $\sigma = 0.02$.
@@ -230,17 +229,49 @@ with show.claim("It never settles."):
 # $$\Delta x = \left(H^TR^{-1}H\right)^{-1}H^TR^{-1}\big(z - h(x)\big).$$
 #
 # The **Gauss-Newton** method takes the step, works out $h$ and $H$ at the new guess, and repeats until the
-# step is tiny. At the end, $(H^TR^{-1}H)^{-1}$ is the covariance of the estimate by (18), as far as the
-# tangents hold.
+# step is tiny. At the end, $(H^TR^{-1}H)^{-1}$ is approximately the covariance of the estimate.
+#
+# **Your turn.** Write one step. $R^{-1}$ is `np.diag(1 / sigmas**2)`, and `np.linalg.solve(M, y)` gives
+# $M^{-1}y$.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `wls_step`, and the cases that check yours. Try it first.
+def wls_step(H, residual, sigmas):
+    """One step of Gauss-Newton."""
+    W = np.diag(1 / sigmas**2)  # the inverse of R
+    return np.linalg.solve(H.T @ W @ H, H.T @ W @ residual)
+
+
+@answer_key(wls_step)
+def wls_step_key(rng):
+    return (
+        rng.normal(size=(3, 2)).round(1),
+        rng.normal(size=3).round(1),
+        np.array([0.1, 0.2, 0.5]),
+    )
+
+
+@wls_step_key.mistake("Each weight is one over a variance, so square the sigmas.")
+def _(H, residual, sigmas):
+    return wls_step(H, residual, np.sqrt(sigmas))
+
+
+# %% tags=["your-turn"]
+def my_wls_step(H, residual, sigmas):
+    """Return the step, where `residual` is z - h(x)."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_wls_step, wls_step_key)
 
 
 # %%
 def gauss_newton(h, jacobian, z, sigmas, x):
     """Every guess from x on. The last is the estimate."""
-    W, path = np.diag(1 / sigmas**2), [x]  # W is the inverse of R
+    path = [x]
     for _ in range(20):
-        H = jacobian(x)
-        step = np.linalg.solve(H.T @ W @ H, H.T @ W @ (z - h(x)))
+        step = wls_step(jacobian(x), z - h(x), sigmas)
         x = x + step
         path.append(x)
         if abs(step).max() < 1e-8:
@@ -287,7 +318,7 @@ with show.claim(r"$\Delta V = -(4 \times 0.05 + 0.07)/5 = -0.054$"):
     other = gauss_newton(h_line, jacobian_line, z_line, rougher, np.array([0, 1]))
     assert np.allclose(other[1] - other[0], [-0.1, -0.054])
 with show.claim(
-    r"Divide each row of $H$ and of the misfit by its $\sigma$ first, and that is WLS. … leaves it at zero."
+    r"Divide each row of $H$ and of the residual by its $\sigma$ first, and that is WLS. … leaves it at zero."
 ):
     rows = np.column_stack([jacobian_line(path[0]) / sigmas_line[:, None], [0, 0, 0]])
     misfit = (z_line - h_line(path[0])) / sigmas_line
@@ -302,10 +333,6 @@ with show.claim(
 # Each grey curve holds the voltages that would explain one reading exactly. Because of noise the three do not
 # meet in a point. Our step on paper did most of the work, and the guesses settle on a compromise, at
 # $\delta = -0.108$ and $V = 0.935$.
-#
-# numpy can also take the step in one call. `np.linalg.lstsq(A, b, rcond=None)[0]` is the $x$ that makes the
-# sum of the squares of $b - Ax$ smallest. Divide each row of $H$ and of the misfit by its $\sigma$ first, and
-# that is WLS. It even copes with an unknown that no reading depends on, and leaves it at zero.
 #
 # ### The power-flow equations
 #
@@ -327,19 +354,51 @@ with show.claim(
 # | flow from 1 to 3 | $(v_1 - v_3)/Z_{13}$ | $(1/Z_{13},\; 0,\; -1/Z_{13})$ |
 # | injection at 2 | $(v_2 - v_1)/Z_{12} + (v_2 - v_3)/Z_{23}$ | $(-1/Z_{12},\; 1/Z_{12} + 1/Z_{23},\; -1/Z_{23})$ |
 #
-# So the meter's power is a sum too, with a term $s_l$ for each bus:
+# The meter's power is $S = v_k\,i^*$. Its real and imaginary parts, written out in the magnitudes and
+# angles, are called the **power-flow equations**:
 #
-# $$S = v_k\,i^* = \sum_l s_l,\qquad s_l = y_l^*\,V_kV_l\,e^{j(\delta_k - \delta_l)}.$$
+# $$P + jQ = v_k\Big(\sum_l y_l\,v_l\Big)^*,\qquad v_l = V_l\,e^{j\delta_l}.$$
 #
-# Write $y_l = g_l + jb_l$ and $\delta_{kl} = \delta_k - \delta_l$. Then $s_l$ is $V_kV_l$ times
-# $(g_l - jb_l)(\cos\delta_{kl} + j\sin\delta_{kl})$. Multiply out, and the real and imaginary parts are the
-# **power-flow equations**:
-#
-# $$P = \sum_l \underbrace{V_kV_l\,(g_l\cos\delta_{kl} + b_l\sin\delta_{kl})}_{p_l},\qquad Q = \sum_l \underbrace{V_kV_l\,(g_l\sin\delta_{kl} - b_l\cos\delta_{kl})}_{q_l}.$$
-#
-# The terms have small letters, because each is only a piece of a sum, and no meter reads it. So $p_2$ is not
-# the injection $P_2$ of the drawing. For the power alone, `v[k] * np.conj(y @ v)` would do. We keep the
-# terms, because the slopes are made of them.
+# **Your turn.** Write them for one meter. `y`, `delta` and `V` are arrays with an entry for each bus.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `power`, and the cases that check yours. Try it first.
+def power(k, y, delta, V):
+    """P + jQ of a meter at bus k, whose current is y times the voltages."""
+    v = V * np.exp(1j * delta)
+    current = y @ v
+    return v[k] * np.conj(current)
+
+
+@answer_key(power)
+def power_key(rng):
+    y = rng.integers(-9, 9, (3, 2)) @ [1, 1j]
+    return (
+        int(rng.integers(3)),
+        y,
+        rng.normal(0, 0.2, 3).round(2),
+        rng.uniform(0.9, 1.1, 3).round(2),
+    )
+
+
+@power_key.mistake("It is the current that takes the conjugate, and not the voltage.")
+def _(k, y, delta, V):
+    return np.conj(power(k, y, delta, V))
+
+
+# %% tags=["your-turn"]
+def my_power(k, y, delta, V):
+    """Return P + jQ of a meter at bus k."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_power, power_key)
+
+# %% [markdown]
+# We could differentiate these equations by hand, and *Going further* does so. But in a small problem the
+# computer can find the Jacobian for us, by **finite differences**. Move one unknown up and down by a
+# millionth, and divide the change of $h$ by the distance moved. That gives one column of $H$.
 
 # %%
 Z_12, Z_13, Z_23 = 0.01 + 0.03j, 0.02 + 0.05j, 0.03 + 0.08j
@@ -350,22 +409,334 @@ meters = [  # each meter's bus k, counted from 0, and its admittances y
 ]
 
 
+def h_triangle(x):
+    """P12, P13, P2, Q12, Q13, Q2, V1, V2 from two angles and three magnitudes."""
+    delta, V = np.array([0, x[0], x[1]]), x[2:]
+    S = np.array([power(k, y, delta, V) for k, y in meters])
+    return np.concatenate([S.real, S.imag, V[:2]])
+
+
+def finite_differences(h, x):
+    moves = 1e-6 * np.eye(len(x))
+    return np.column_stack([(h(x + move) - h(x - move)) / 2e-6 for move in moves])
+
+
+# %% [markdown]
+# Now give Gauss-Newton the readings of the drawing. The package's `estimate_static` does the same for any
+# network.
+
+# %%
+z = np.array([0.888, 1.173, -0.501, 0.568, 0.663, -0.286, 1.006, 0.968])
+sigmas = np.array([0.008, 0.008, 0.01, 0.008, 0.008, 0.01, 0.004, 0.004])
+flat = np.array([0, 0, 1, 1, 1])
+
+jacobian = partial(finite_differences, h_triangle)  # a function of x alone
+x = gauss_newton(h_triangle, jacobian, z, sigmas, flat)[-1]
+print("magnitudes", x[2:].round(4), "angles in degrees", np.degrees(x[:2]).round(4))
+
+ends = [(1, 2, Z_12), (1, 3, Z_13), (2, 3, Z_23)]
+lines = [dt.Line(start, end, Z.real, Z.imag) for start, end, Z in ends]
+kinds = ["p_flow", "p_flow", "p", "q_flow", "q_flow", "q", "magnitude", "magnitude"]
+places = ["1-2", "1-3", "2", "1-2", "1-3", "2", "1", "2"]
+readings = [dt.Reading(*row) for row in zip(kinds, places, z, sigmas, strict=True)]
+
+v = dt.estimate_static(dt.Network(lines, base_kv=1, base_mva=1), readings).voltages
+with show.claim("Our Gauss-Newton agrees with the package."):
+    assert np.allclose(abs(v), x[2:]) and np.allclose(np.angle(v[1:]), x[:2])
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the book's answer.
+with show.claim("That is the book's answer"):
+    assert np.allclose(x[2:], [0.9996, 0.9742, 0.9439], rtol=0, atol=1e-4)
+    assert np.allclose(np.degrees(x[:2]), [-1.2475, -2.7457], rtol=0, atol=1e-4)
+
+# %% [markdown]
+# That is the book's answer, with a voltage for bus 3, where nothing is measured.
+#
+# ## Two time scales
+#
+# Algorithm 3 puts the pieces together, as two loops that run at their own speeds.
+#
+# ![Two time lines. On the upper one the fast loop runs at every PMU frame, and gives the terminals' voltages and powers. On the lower one the slow loop runs only when the meters report. It takes the newest terminal values from above and the metered powers from below, and gives the voltages inside area 3.](drawings/08_loops.png)
+#
+# - **The fast loop,** in every frame, runs Algorithm 1 or 2 wherever that is possible. It also works out the
+#   terminals' voltages and powers.
+# - **The slow loop,** whenever the meters report, solves (35) for the unobservable area. Its readings are the
+#   newest terminal values and the metered powers.
+#
+# The arrows between them point one way, so the fast loop never waits for the slow one.
+#
+# **On paper.** Count area 3's real unknowns and real readings in the lesson's first drawing. The terminal
+# voltages come from PMUs and have angles, so no angle needs fixing. How many readings are spare?
+#
+# <details><summary>Answer</summary>
+#
+# Five buses make 10 real unknowns. Two terminal voltages, two terminal powers and three meters make 14 real
+# readings, so there are 4 to spare.
+#
+# </details>
+
+# %% [markdown]
+# In the paper the meters report every 15 minutes. Our recording lasts one second, so we speed them up to
+# ten reports a second, each with a $\sigma$ of 2% of the load. We first run `dt.paper.algorithm3`, the
+# algorithm as printed (`dt.paper.algorithm3??` shows its code). Then we go on with the package's
+# `estimate_complete`, which by default uses the exact fusion of lesson 07.
+
+# %%
+inner = ["5", "6", "7"]
+metered = dt.meter_loads(truth, inner, interval_s=0.1, relative_sigma=0.02, seed=0)
+
+_, printed = dt.paper.algorithm3(network, recording, areas, metered)
+packaged = dt.estimate_complete(network, recording, areas, metered, fusion="paper")
+with show.claim("The printed algorithm agrees with the package."):
+    assert np.allclose(printed["3"], packaged.slow["3"].voltages, rtol=0, atol=1e-6)
+
+slow = dt.estimate_complete(network, recording, areas, metered).slow["3"]
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws the slow loop's voltages, and finds their errors.
+panels = show.stacked("time (s)", "bus 5 (pu)", "bus 6 (pu)", "bus 7 (pu)", height=4.8)
+for ax, bus in zip(panels, "567", strict=True):
+    column = slow.buses.index(bus)
+    bars = [2 * report.magnitude_sigma[column] for report in slow.reports]
+    ax.plot(truth.t, abs(truth.voltage(bus)), **show.style("truth"))
+    sizes = abs(slow.voltages[:, column])
+    ax.errorbar(slow.t, sizes, bars, fmt="o", label="slow loop's magnitude, ±2σ")
+show.done()
+
+
+def rms(errors):
+    return np.sqrt(np.mean(np.abs(errors) ** 2) / 2)
+
+
+def errors_of(result, bus):
+    true = truth.voltage(bus)[np.searchsorted(truth.t, result.t)]
+    return result.voltages[:, result.buses.index(bus)] - true
+
+
+with show.claim("make 14 real readings, so there are 4 to spare"):
+    assert all(report.converged and report.dof == 4 for report in slow.reports)
+with show.claim("each with less than half the error of a PMU"):
+    assert all(rms(errors_of(slow, bus)) < 0.5 * 5e-4 for bus in "567")
+with show.claim("The largest load starts at 0.07 pu. … about $10^{-5}$ pu"):
+    assert round(abs(inner_loads[0]).max(), 2) == 0.07
+    cable = abs(network.impedance[network.line_index("5-6")])
+    assert round(cable, 2) == 0.01 and round(0.02 * 0.07 * 0.01, 5) == 1e-5
+with show.claim("Nearly all of the error that you see came in with the terminal"):
+    common = (errors_of(slow, "4") + errors_of(slow, "9")) / 2
+    for bus in "567":
+        assert rms(errors_of(slow, bus) - common) < 0.3 * rms(errors_of(slow, bus))
+
+# %% [markdown]
+# All three voltages are recovered, each with less than half the error of a PMU. But the meters have little
+# to do with that. The largest load starts at 0.07 pu. An error of 2% in that, flowing through 0.01 pu of
+# cable, moves a voltage by about $10^{-5}$ pu. Nearly all of the error that you see came in with the
+# terminal voltages. What the meters really tell us is how the load divides, and so the *currents* in 5-6
+# and 6-7. Where there are no meters at all, operators use forecasts of the loads with wide sigmas, as
+# pseudo-measurements.
+#
+# ## Do the readings agree?
+#
+# Spare readings let the estimator check its data. Take the residuals that are left at the end, divide each by
+# its $\sigma$, and add up the squares. That is the WLS cost $J$ of lesson 04, and its root is called the
+# **distance**:
+#
+# $$d = \sqrt J,\qquad J = \sum_r \left(\frac{z_r - h_r(\hat x)}{\sigma_r}\right)^2.$$
+#
+# How large is $d$ when nothing is wrong? With no spare reading we could fit every one, and $J$ would be 0.
+# Each spare reading leaves one noise that the fit cannot absorb, of about one sigma. So with four, $d$ is the
+# length of a list of four random numbers, each with $\sigma = 1$. Draw many such lists, and see which length
+# only one in a hundred exceeds.
+
+# %%
+spare = 4
+noises = np.random.default_rng(0).normal(size=(200_000, spare))
+threshold = np.quantile(np.linalg.norm(noises, axis=1), 0.99)
+print(f"threshold {threshold:.1f}")
+
+with show.claim("Our threshold agrees with the package."):
+    assert np.isclose(threshold, dt.distance_threshold(spare, 0.01), rtol=0.01)
+
+# %% [markdown]
+# A distance near 2 is normal, and one above this **threshold** of 3.6 raises an *alarm*: the readings
+# contradict each other by more than noise explains. Lesson 10 finds the threshold without random numbers.
+#
+# ## Old news
+#
+# Real meter data are also *late*. The slow loop then joins terminal powers from now with loads from some time
+# ago, as if they described one instant.
+#
+# **Predict.** Let the meters' values be 0.2 s old, so that some miss a load change inside the area. Which
+# gets worse, the voltages or the current in line 5-6? Can the estimator tell?
+#
+# <details><summary>Answer</summary>
+#
+# The current. A wrong load is a wrong current of the same size, but reaches a voltage only through 0.01 pu of
+# impedance. And it can tell: the power that enters does not equal the power consumed, so the readings
+# disagree and the distance jumps.
+#
+# </details>
+
+
+# %%
+def slow_loop(relative_sigma, age_s):
+    """The slow loop, with meters whose values are age_s old when they arrive."""
+    reports = dt.meter_loads(truth, inner, 0.1, relative_sigma, seed=0, age_s=age_s)
+    return dt.estimate_interior(outside, reports)
+
+
+fresh, stale = slow_loop(0.02, 0), slow_loop(0.02, age_s=0.2)
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Tabulates the errors and the distances of both runs.
+def current_of(run):
+    v = dict(zip(run.buses, run.voltages.T, strict=True))
+    return (v["5"] - v["6"]) / network.impedance[network.line_index("5-6")]
+
+
+def current_error(run):
+    return rms(current_of(run) - truth.current("5-6")[np.searchsorted(truth.t, run.t)])
+
+
+def voltage_error(run):
+    return rms([errors_of(run, bus) for bus in "567"])
+
+
+def distances(run):
+    return np.array([report.distance for report in run.reports])
+
+
+with show.claim("A distance near 2 is normal, and one above this threshold of 3.6"):
+    assert abs(threshold - 3.64) < 0.03 and round(distances(fresh).mean()) == 2
+with show.claim("The current is more than five times worse, and the voltages hardly"):
+    assert current_error(stale) > 5 * current_error(fresh)
+    assert voltage_error(stale) < 1.5 * voltage_error(fresh)
+with show.claim("the readings disagree and the distance jumps"):
+    assert distances(stale).max() > 5 * distances(fresh).max()
+with show.claim("Gauss-Newton converged every time"):
+    assert all(report.converged for report in stale.reports)
+show.Table(
+    ["meters", "voltage error (pu)", "error of current 5-6 (pu)", "largest distance"],
+    [
+        [name, voltage_error(run), current_error(run), distances(run).max()]
+        for name, run in (("fresh", fresh), ("old", stale))
+    ],
+)
+
+# %% [markdown]
+# The current is more than five times worse, and the voltages hardly change. Gauss-Newton converged every
+# time. Only the distance shows that something is wrong.
+#
+# ## Lab: accuracy against age
+#
+# The first slider sets both the meters' real noise and the $\sigma$ that the estimator is told. The dotted
+# line is the threshold.
+#
+# 1. With fresh meters, go from 0.5% to 50%. How much worse do the voltages get? And the current?
+# 2. Press *Reset*, and set the age to 0.2 s. Which reports are spoiled, and why those?
+# 3. Keep that age. Does a more accurate meter help the current? What does a wide $\sigma$ change?
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lab.
+def draw(left, right, percent, age_s):
+    run, true = slow_loop(percent / 100, age_s), truth.current("5-6").real
+    left.plot(truth.t, true, **show.style("truth"))
+    left.plot(run.t, current_of(run).real, "o", markersize=6, label="slow loop")
+    left.set(xlabel="time (s)", ylabel="line 5-6 current, d part (pu)")
+    left.set_ylim(true.min() - 0.03, true.max() + 0.03)
+    right.semilogy(run.t, distances(run), "o", markersize=6, label="slow loop")
+    right.axhline(threshold, **show.style("threshold"))
+    right.set(
+        xlabel="time (s)", ylabel="distance", xlim=left.get_xlim(), ylim=(0.1, 200)
+    )
+    return (
+        f"Errors: voltages {voltage_error(run):.1e} pu, "
+        f"current 5-6 {current_error(run):.1e} pu."
+    )
+
+
+show.lab(
+    draw,
+    percent=show.slider("meter σ (% of load)", show.decades(0.5, 50), 2),
+    age_s=show.slider("age of the values (s)", np.arange(0, 0.55, 0.1), 0),
+)
+
+# %% [markdown]
+# <details><summary>What you should find</summary>
+#
+# 1. The voltages hardly change, because the terminal sensors already fix buses 5 and 7, and the total load.
+#    The current gets more than ten times worse.
+# 2. Those at 1.2, 1.3, 1.5 and 1.6 s, which come within 0.2 s of a load change inside the area.
+# 3. No, because the error comes from the age. A wide $\sigma$ does not help the current either, but it
+#    brings the distance down to about the threshold, since the estimator then expects large errors. A
+#    meter's $\sigma$ should include how far the load may have moved since it was read.
+#
+# </details>
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the lab's answers.
+limit = dt.distance_threshold(4, 0.01)
+with show.claim(
+    "The voltages hardly change … The current gets more than ten times worse."
+):
+    fine, rough = slow_loop(0.005, 0), slow_loop(0.5, 0)
+    assert voltage_error(rough) < 1.5 * voltage_error(fine)
+    assert current_error(rough) > 10 * current_error(fine)
+with show.claim("Those at 1.2, 1.3, 1.5 and 1.6 s"):
+    assert list(stale.t[distances(stale) > 2 * limit].round(2)) == [1.2, 1.3, 1.5, 1.6]
+with show.claim(
+    "No, because the error comes from the age. … down to about the threshold"
+):
+    fine, rough = slow_loop(0.005, 0.2), slow_loop(0.5, 0.2)
+    assert min(current_error(fine), current_error(rough)) > 5 * current_error(fresh)
+    assert distances(rough).max() < 1.5 * limit < distances(fine).max() / 5
+
+# %% [markdown]
+# ## Recap
+#
+# - An unobservable area is a load to its neighbours. They give it terminal voltages, and its terminal
+#   currents give powers.
+# - Powers are nonlinear in the voltages: the power-flow equations are the $h$ of (35). Gauss-Newton repeats
+#   WLS with their Jacobian, and may fail to converge.
+# - Algorithm 3 runs the PMU estimator in every frame and the static one at each meter report. Rough meters
+#   are enough for voltages, but not for currents. A wide $\sigma$ makes the error bars cover old values,
+#   but does not make the estimate more accurate.
+#
+# Gauss-Newton on powers is also how control centres have long estimated their grids, from the readings of
+# their *SCADA* system (supervisory control and data acquisition); see
+# [related methods](../docs/related-methods.md). Do the [exercises](../exercises/08_unobservable_areas.py).
+# Until now every error has been an accident. In [lesson 09](09_false_data_injection.py) somebody chooses
+# them.
+#
+# ## Going further
+#
+# Two of the exercises use this part.
+#
+# ### The power-flow equations, term by term
+#
+# A meter's power is a sum, with a term $s_l$ for each bus:
+#
+# $$S = v_k\,i^* = \sum_l s_l,\qquad s_l = y_l^*\,V_kV_l\,e^{j(\delta_k - \delta_l)}.$$
+#
+# Write $y_l = g_l + jb_l$ and $\delta_{kl} = \delta_k - \delta_l$. Then $s_l$ is $V_kV_l$ times
+# $(g_l - jb_l)(\cos\delta_{kl} + j\sin\delta_{kl})$. Multiply out, and the real and imaginary parts are the
+# **power-flow equations**:
+#
+# $$P = \sum_l \underbrace{V_kV_l\,(g_l\cos\delta_{kl} + b_l\sin\delta_{kl})}_{p_l},\qquad Q = \sum_l \underbrace{V_kV_l\,(g_l\sin\delta_{kl} - b_l\cos\delta_{kl})}_{q_l}.$$
+#
+# The terms have small letters, because no meter reads them. We keep them apart because the slopes are made
+# of them.
+
+
+# %%
 def terms(k, y, x):
     """The terms p_l and q_l of the power-flow equations, for all three buses l."""
     delta, V = np.array([0, x[0], x[1]]), x[2:]
     cos, sin = np.cos(delta[k] - delta), np.sin(delta[k] - delta)
     g, b = y.real, y.imag
     return V[k] * V * (g * cos + b * sin), V[k] * V * (g * sin - b * cos)
-
-
-def h_triangle(x):
-    """P12, P13, P2, Q12, Q13, Q2, V1, V2 from two angles and three magnitudes."""
-    P, Q = [], []
-    for k, y in meters:
-        p_l, q_l = terms(k, y, x)
-        P.append(p_l.sum())
-        Q.append(q_l.sum())
-    return np.concatenate([P, Q, x[2:4]])
 
 
 # %% [markdown]
@@ -405,9 +776,7 @@ def h_triangle(x):
 # In the code, a row of $H$ holds the slopes by the three angles, and then those by the three magnitudes. The
 # vector `own` switches on the extra parts in the table's last two columns.
 #
-# Slopes worked out by hand are where bugs live, so always test them by **nudging**. Move one unknown up and
-# down by a millionth, and divide the change of $h$ by the distance moved. That gives one column of $H$. In a
-# small problem nudging can even replace the formulas, and then $h$ is all that you have to write.
+# Slopes worked out by hand easily go wrong, so always test them against finite differences.
 
 
 # %%
@@ -425,306 +794,28 @@ def jacobian_triangle(x):
     return np.array(P_rows + Q_rows + V_rows)[:, 1:]  # delta_1 is no unknown
 
 
-def nudged(h, x):
-    nudges = 1e-6 * np.eye(len(x))
-    return np.column_stack([(h(x + nudge) - h(x - nudge)) / 2e-6 for nudge in nudges])
-
-
 trial = np.array([-0.1, 0.2, 1.05, 0.9, 0.95])  # not flat, where many terms are zero
-with show.claim("Our Jacobian agrees with nudging."):
-    assert np.allclose(jacobian_triangle(trial), nudged(h_triangle, trial), atol=1e-6)
-
-# %% [markdown]
-# Now give Gauss-Newton the readings of the drawing. The package's `estimate_static` does the same for any
-# network.
-
-# %%
-z = np.array([0.888, 1.173, -0.501, 0.568, 0.663, -0.286, 1.006, 0.968])
-sigmas = np.array([0.008, 0.008, 0.01, 0.008, 0.008, 0.01, 0.004, 0.004])
-flat = np.array([0, 0, 1, 1, 1])
-
-x = gauss_newton(h_triangle, jacobian_triangle, z, sigmas, flat)[-1]
-print("magnitudes", x[2:].round(4), "angles in degrees", np.degrees(x[:2]).round(4))
-
-ends = [(1, 2, Z_12), (1, 3, Z_13), (2, 3, Z_23)]
-lines = [dt.Line(start, end, Z.real, Z.imag) for start, end, Z in ends]
-kinds = ["p_flow", "p_flow", "p", "q_flow", "q_flow", "q", "magnitude", "magnitude"]
-places = ["1-2", "1-3", "2", "1-2", "1-3", "2", "1", "2"]
-readings = [dt.Reading(*row) for row in zip(kinds, places, z, sigmas, strict=True)]
-
-v = dt.estimate_static(dt.Network(lines, base_kv=1, base_mva=1), readings).voltages
-with show.claim("Our Gauss-Newton agrees with the package."):
-    assert np.allclose(abs(v), x[2:]) and np.allclose(np.angle(v[1:]), x[:2])
+with show.claim("Our Jacobian agrees with finite differences."):
+    assert np.allclose(jacobian_triangle(trial), jacobian(trial), atol=1e-6)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the book's answer, the power-flow equations and the sum on paper.
-with show.claim("That is the book's answer"):
-    assert np.allclose(x[2:], [0.9996, 0.9742, 0.9439], rtol=0, atol=1e-4)
-    assert np.allclose(np.degrees(x[:2]), [-1.2475, -2.7457], rtol=0, atol=1e-4)
+# Checks the power-flow equations and the sum on paper.
 with show.claim("the real and imaginary parts are the power-flow equations"):
-    v1, v2, v3 = trial[2:] * np.exp(1j * np.array([0, *trial[:2]]))
-    i12, i13, i23 = (v1 - v2) / Z_12, (v1 - v3) / Z_13, (v2 - v3) / Z_23
-    S = np.array([v1, v1, v2]) * np.conj([i12, i13, i23 - i12])
-    assert np.allclose(h_triangle(trial)[:6], [*S.real, *S.imag])
+    sums = np.array([terms(k, y, trial) for k, y in meters]).sum(axis=2)
+    assert np.allclose(h_triangle(trial)[:6], sums.T.ravel())
 with show.claim("The own term is $10j$ and the source's is $-10j$"):
     p_l, q_l = terms(1, np.array([10j, -10j, 0]), np.array([0, 0, 1, 1, 1]))
     assert np.allclose(p_l, 0) and np.allclose(q_l, [-10, 10, 0])
-    assert np.allclose(nudged(h_line, np.array([0, 1]))[:2], [[10, 0], [0, 10]])
-
-# %% [markdown]
-# That is the book's answer, with a voltage for bus 3, where nothing is measured.
-#
-# ## Two time scales
-#
-# Algorithm 3 puts the pieces together, as two loops that run at their own speeds.
-#
-# ![Two time lines. On the upper one the fast loop runs at every PMU frame, and gives the terminals' voltages and powers. On the lower one the slow loop runs only when the meters report. It takes the newest terminal values from above and the metered powers from below, and gives the voltages inside area 3.](drawings/08_loops.png)
-#
-# - **The fast loop,** in every frame, runs Algorithm 1 or 2 wherever that is possible. It also works out the
-#   terminals' voltages and powers.
-# - **The slow loop,** whenever the meters report, solves (35) for the unobservable area. Its readings are the
-#   newest terminal values and the metered powers.
-#
-# The arrows between them point one way: the fast loop never waits for the slow one. To read both as plain
-# Python, run `paper.algorithm3??` after `from dsie_teach import paper`.
-#
-# **On paper.** Count area 3's real unknowns and real readings in the lesson's first drawing. The terminal
-# voltages come from PMUs and have angles, so no angle needs fixing. How many readings are spare?
-#
-# <details><summary>Answer</summary>
-#
-# Five buses make 10 real unknowns. Two terminal voltages, two terminal powers and three meters make 14 real
-# readings, so there are 4 to spare.
-#
-# </details>
-
-# %% [markdown]
-# In the paper the meters report every 15 minutes. Our recording lasts one second, so we speed them up to ten
-# reports a second. Each reports $P$ and $Q$, with a $\sigma$ of 2% of the load.
-
-# %%
-inner = ["5", "6", "7"]
-metered = dt.meter_loads(truth, inner, interval_s=0.1, relative_sigma=0.02, seed=0)
-slow = dt.estimate_complete(network, recording, areas, metered).slow["3"]
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the slow loop's voltages, and finds their errors.
-panels = show.stacked("time (s)", "bus 5 (pu)", "bus 6 (pu)", "bus 7 (pu)", height=4.8)
-for ax, bus in zip(panels, "567", strict=True):
-    column = slow.buses.index(bus)
-    bars = [2 * report.magnitude_sigma[column] for report in slow.reports]
-    ax.plot(truth.t, abs(truth.voltage(bus)), **show.style("truth"))
-    sizes = abs(slow.voltages[:, column])
-    ax.errorbar(slow.t, sizes, bars, fmt="o", label="slow loop's magnitude, ±2σ")
-show.done()
-
-
-def rms(errors):
-    return np.sqrt(np.mean(np.abs(errors) ** 2) / 2)
-
-
-def errors_of(result, bus):
-    true = truth.voltage(bus)[np.searchsorted(truth.t, result.t)]
-    return result.voltages[:, result.buses.index(bus)] - true
-
-
-with show.claim("make 14 real readings, so there are 4 to spare"):
-    assert all(report.converged and report.dof == 4 for report in slow.reports)
-with show.claim("each with less than half the error of a PMU"):
-    assert all(rms(errors_of(slow, bus)) < 0.5 * 5e-4 for bus in "567")
-with show.claim("The largest load starts at 0.07 pu. … about $10^{-5}$ pu"):
-    assert round(abs(inner_loads[0]).max(), 2) == 0.07
-    cable = abs(network.impedance[network.line_index("5-6")])
-    assert round(cable, 2) == 0.01 and round(0.02 * 0.07 * 0.01, 5) == 1e-5
-with show.claim("Nearly all of the error that you see came in with the terminal"):
-    common = (errors_of(slow, "4") + errors_of(slow, "9")) / 2
-    for bus in "567":
-        assert rms(errors_of(slow, bus) - common) < 0.3 * rms(errors_of(slow, bus))
-
-# %% [markdown]
-# All three voltages are recovered, each with less than half the error of a PMU. But do not thank the meters
-# too much. Buses 5 and 7 were within reach of the PMUs already (lesson 06), and low impedance makes bus 6
-# easy. The largest load starts at 0.07 pu. An error of 2% in that, flowing through 0.01 pu of cable, moves a
-# voltage by about $10^{-5}$ pu. Nearly all of the error that you see came in with the terminal voltages. What
-# the meters really buy is how the load divides, and so the *currents* in 5-6 and 6-7.
-#
-# Between reports we know nothing new about the inside. With real meters those dots would be 15 minutes apart.
-#
-# ## Do the readings agree?
-#
-# Spare readings let the estimator check its data. Take the misfits that are left at the end, divide each by
-# its $\sigma$, and add up the squares. That is the WLS cost $J$ of lesson 04, and its root is called the
-# **distance**:
-#
-# $$d = \sqrt J,\qquad J = \sum_r \left(\frac{z_r - h_r(\hat x)}{\sigma_r}\right)^2.$$
-#
-# How large is $d$ when nothing is wrong? With no spare reading we could fit every one, and $J$ would be 0.
-# Each spare reading leaves one noise that the fit cannot absorb, of about one sigma. So with four, $d$ is the
-# length of a list of four random numbers, each with $\sigma = 1$. Draw many such lists, and see which length
-# only one in a hundred exceeds.
-
-# %%
-spare = 4
-noises = np.random.default_rng(0).normal(size=(100_000, spare))
-threshold = np.quantile(np.linalg.norm(noises, axis=1), 0.99)
-print(f"threshold {threshold:.1f}")
-
-with show.claim("Our threshold agrees with the package."):
-    assert np.isclose(threshold, dt.distance_threshold(spare, 0.01), rtol=0.01)
-
-# %% [markdown]
-# A distance near 2 is normal, and one above this **threshold** of 3.6 raises an *alarm*: the readings
-# contradict each other by more than noise explains. Lesson 10 finds the threshold without random numbers.
-#
-# ## Old news
-#
-# Real meter data are also *late*. The slow loop then joins terminal powers from now with loads from some time
-# ago, as if they described one instant.
-#
-# **Predict.** Let the meters' values be 0.2 s old, so that some miss a load change inside the area. Which
-# suffers more, the voltages or the current in line 5-6? Can the estimator tell?
-#
-# <details><summary>Answer</summary>
-#
-# The current. A wrong load is a wrong current of a like size, but reaches a voltage only through 0.01 pu of
-# impedance. And it can tell: the power that enters does not equal the power consumed, so the readings
-# disagree and the distance jumps.
-#
-# </details>
-
-
-# %%
-def slow_loop(relative_sigma, age_s):
-    """The slow loop, with meters whose values are age_s old when they arrive."""
-    reports = dt.meter_loads(truth, inner, 0.1, relative_sigma, seed=0, age_s=age_s)
-    return dt.estimate_interior(outside, reports)
-
-
-fresh, stale = slow_loop(0.02, 0), slow_loop(0.02, age_s=0.2)
-
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Tabulates the errors and the distances of both runs.
-def current_of(run):
-    v = dict(zip(run.buses, run.voltages.T, strict=True))
-    return (v["5"] - v["6"]) / network.impedance[network.line_index("5-6")]
-
-
-def current_error(run):
-    return rms(current_of(run) - truth.current("5-6")[np.searchsorted(truth.t, run.t)])
-
-
-def voltage_error(run):
-    return rms([errors_of(run, bus) for bus in "567"])
-
-
-def distances(run):
-    return np.array([report.distance for report in run.reports])
-
-
-with show.claim("A distance near 2 is normal, and one above this threshold of 3.6"):
-    assert round(threshold, 1) == 3.6 and round(distances(fresh).mean()) == 2
-with show.claim("The current is more than five times worse, and the voltages hardly"):
-    assert current_error(stale) > 5 * current_error(fresh)
-    assert voltage_error(stale) < 1.5 * voltage_error(fresh)
-with show.claim("the readings disagree and the distance jumps"):
-    assert distances(stale).max() > 5 * distances(fresh).max()
-with show.claim("Gauss-Newton converged every time"):
-    assert all(report.converged for report in stale.reports)
-show.Table(
-    ["meters", "voltage error (pu)", "error of current 5-6 (pu)", "largest distance"],
-    [
-        [name, voltage_error(run), current_error(run), distances(run).max()]
-        for name, run in (("fresh", fresh), ("old", stale))
-    ],
-)
-
-# %% [markdown]
-# The current is more than five times worse, and the voltages hardly notice. Gauss-Newton converged every
-# time. Only the distance gives the trouble away.
-#
-# ## Lab: accuracy against age
-#
-# The first slider sets both the meters' real noise and the $\sigma$ that the estimator is told. The dotted
-# line is the threshold.
-#
-# 1. With fresh meters, go from 0.5% to 50%. How much worse do the voltages get? And the current?
-# 2. Press *Reset*, and set the age to 0.2 s. Which reports are spoiled, and why those?
-# 3. Keep that age. Does a more accurate meter mend the current? What does a wide $\sigma$ change?
-
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lab.
-def draw(left, right, percent, age_s):
-    run, true = slow_loop(percent / 100, age_s), truth.current("5-6").real
-    left.plot(truth.t, true, **show.style("truth"))
-    left.plot(run.t, current_of(run).real, "o", markersize=6, label="slow loop")
-    left.set(xlabel="time (s)", ylabel="line 5-6 current, d part (pu)")
-    left.set_ylim(true.min() - 0.03, true.max() + 0.03)
-    right.semilogy(run.t, distances(run), "o", markersize=6, label="slow loop")
-    right.axhline(threshold, **show.style("threshold"))
-    right.set(
-        xlabel="time (s)", ylabel="distance", xlim=left.get_xlim(), ylim=(0.1, 200)
-    )
-    return (
-        f"Errors: voltages {voltage_error(run):.1e} pu, "
-        f"current 5-6 {current_error(run):.1e} pu."
+    assert np.allclose(
+        finite_differences(h_line, np.array([0, 1]))[:2], [[10, 0], [0, 10]]
     )
 
-
-show.lab(
-    draw,
-    percent=show.slider("meter σ (% of load)", show.decades(0.5, 50), 2),
-    age_s=show.slider("age of the values (s)", np.arange(0, 0.55, 0.1), 0),
-)
-
 # %% [markdown]
-# <details><summary>What you should find</summary>
+# ### The step in one call
 #
-# 1. The voltages hardly change, because the terminal sensors already fix buses 5 and 7, and the total load.
-#    The current gets more than ten times worse.
-# 2. Those at 1.2, 1.3, 1.5 and 1.6 s, which come within 0.2 s of the load changes inside the area, at 1.107
-#    and 1.4 s.
-# 3. No, because the error comes from the age. A wide $\sigma$ does not mend it either, but at 50% the alarms
-#    stop: the estimator then expects errors of that size. A meter's $\sigma$ should include how far the load
-#    may have moved since it was read.
-#
-# </details>
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the lab's answers.
-limit = dt.distance_threshold(4, 0.01)
-with show.claim(
-    "The voltages hardly change … The current gets more than ten times worse."
-):
-    fine, rough = slow_loop(0.005, 0), slow_loop(0.5, 0)
-    assert voltage_error(rough) < 1.2 * voltage_error(fine)
-    assert current_error(rough) > 10 * current_error(fine)
-with show.claim("Those at 1.2, 1.3, 1.5 and 1.6 s … at 1.107 and 1.4 s."):
-    assert list(stale.t[distances(stale) > 2 * limit].round(2)) == [1.2, 1.3, 1.5, 1.6]
-    changes = [
-        step.time_s for step in dt.potsdam.scenario().events if step.bus in inner
-    ]
-    assert [time for time in changes if time < stale.t[-1]] == [1.107, 1.4]
-with show.claim("No, because the error comes from the age. … at 50% the alarms stop"):
-    fine, rough = slow_loop(0.005, 0.2), slow_loop(0.5, 0.2)
-    assert min(current_error(fine), current_error(rough)) > 10 * current_error(fresh)
-    assert distances(rough).max() < limit
-
-# %% [markdown]
-# ## Recap
-#
-# - An unobservable area is a load to its neighbours. They give it terminal voltages, and its terminal
-#   currents give powers.
-# - Powers are nonlinear in the voltages: the power-flow equations are the $h$ of (35). Gauss-Newton repeats
-#   WLS with their Jacobian, and may fail to converge.
-# - Algorithm 3 runs the PMU estimator in every frame and the static one at each meter report. Rough meters
-#   are enough for voltages, but not for currents. A wide $\sigma$ makes old values honest, not accurate.
-#
-# Gauss-Newton on powers is also how control centres have long estimated their grids; see
-# [related methods](../docs/related-methods.md). Do the [exercises](../exercises/08_unobservable_areas.py).
-# Until now every error has been an accident. In [lesson 09](09_false_data_injection.py) somebody chooses
-# them.
+# numpy can also take the step in one call. `np.linalg.lstsq(A, b, rcond=None)[0]` is the $x$ that makes the
+# sum of the squares of $b - Ax$ smallest. Divide each row of $H$ and of the residual by its $\sigma$ first,
+# and that is WLS. It even copes with an unknown that no reading depends on, and leaves it at zero.
 #
 # ## Further reading
 #
