@@ -2,8 +2,8 @@
 # # 09. False data injection
 #
 # PMU readings cross a communication network, where they can be altered. An operator who is shown a false
-# overvoltage may lower a real voltage to cure it. We have spare readings, and they check each other, so
-# surely a lie will stand out?
+# overvoltage may lower the real voltage to correct it. But we have spare readings, which check each other.
+# Can an attacker alter them without being noticed?
 #
 # To defend an estimator you have to know exactly what its test cannot see. By the end of this lesson you will
 # be able to
@@ -21,6 +21,7 @@ from scipy.linalg import null_space
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=100)
 network, sensors = truth.network, dt.potsdam.sensors()
@@ -40,7 +41,7 @@ recording = dt.measure(truth, sensors, seed=0)
 #
 # $$r = z - H\hat u, \tag{22}$$
 #
-# here $(0.02, -0.02)$. Its entries are the misfits of lesson 04. The classical test for bad data raises an
+# here $(0.02, -0.02)$. The classical test for bad data raises an
 # alarm when the residual is too long to be noise.
 #
 # **Predict.** An attacker adds 0.1 to the first reading. What happens to the estimate and the residual? And
@@ -49,7 +50,8 @@ recording = dt.measure(truth, sensors, seed=0)
 # <details><summary>Answer</summary>
 #
 # With one, the estimate rises by 0.05 and the residual grows to $(0.07, -0.07)$. With both, the estimate
-# rises by the full 0.1 and the residual does not change. The larger lie is the invisible one.
+# rises by the full 0.1 and the residual does not change. So the attack that does more harm is the one that
+# the test cannot see.
 #
 # </details>
 
@@ -90,19 +92,20 @@ with show.claim("the estimate rises by 0.05 and the residual grows to $(0.07, -0
 #
 # $$z = \begin{bmatrix}0.5\\1.02\\1.00\end{bmatrix} \approx \underbrace{\begin{bmatrix}10&-10\\1&0\\0&1\end{bmatrix}}_{H}\begin{bmatrix}u_1\\u_2\end{bmatrix}.$$
 #
-# The current says that the drop is 0.05. The two voltages say that it is 0.02. So there is a mismatch of 0.03
-# to explain. One sigma of the current is 0.01 of drop, so all three sensors are equally good, and WLS blames
-# each for a third. It raises $u_1$ to 1.03 and lowers $u_2$ to 0.99, which makes the current 0.4.
+# The current says that the drop is 0.05. The two voltages say that it is 0.02. So there is a mismatch of
+# 0.03 to explain. One sigma of the current is 0.01 of drop, so all three sensors are equally good, and WLS
+# corrects each by a third of the mismatch. It raises $u_1$ to 1.03 and lowers $u_2$ to 0.99, which makes
+# the current 0.4.
 #
-# The residual is $(0.1, -0.01, 0.01)$, or $(1, -1, 1)$ in sigmas. The length of that is the **distance**, here
-# $\sqrt3 = 1.7$, which noise explains easily.
+# The residual is $(0.1, -0.01, 0.01)$, or $(1, -1, 1)$ in sigmas. The length of that is the **distance**,
+# here $\sqrt3 = 1.7$, which noise explains easily.
 #
 # An attacker wants bus 2 to look 0.06 higher. The drawing shows two ways to try.
 #
 # ![The line with its three sensors, and below it three rows of readings. Honest readings leave a mismatch of 0.03. The crude attack changes only the voltage of bus 2, and the mismatch grows to 0.09. The stealthy attack changes the current as well, and the mismatch stays at 0.03.](drawings/09_two_buses.png)
 #
-# The **crude** attack alters only the sensor at bus 2. The mismatch triples, and so does the distance, to 5.2.
-# The other two sensors also pull the estimate back: it moves by only 0.04.
+# The **crude** attack alters only the sensor at bus 2. The mismatch triples, and so does the distance, to
+# 5.2. The other two sensors also hold the estimate back, so it moves by only 0.04.
 #
 # The **stealthy** attacker asks what *every* sensor would show if bus 2 really were 0.06 higher. The drop
 # would be 0.06 less, so the current would be 0.6 less. With both readings altered, the mismatch is the honest
@@ -156,18 +159,17 @@ with show.claim("For bus 1 alone, $(0.2, 0.02, 0)$. For both, $(0, 0.02, 0.02)$"
 # ![A tilted plane holds all readings that fit exactly. The honest readings float above it, joined by an upright residual to the fitted readings in the plane. A stealth attack moves them parallel to the plane, and the residual keeps its length. A crude attack moves them away from the plane, and the residual grows.](drawings/09_projection.png)
 #
 # Measure each reading in its own sigmas. WLS then goes straight down from $z$ to the nearest point of the
-# plane, as a shadow falls at noon, and the residual is the height. An attack that is parallel to the plane
-# moves the shadow and keeps the height.
+# plane, and the residual is the height. An attack that is parallel to the plane moves that nearest point,
+# and leaves the height as it was.
 #
 # We cannot draw 22 readings and 13 voltages, but the algebra is the same. By equation (17) the estimate is
-# $\hat u = Gz$, with the gain $G = (H^{\mathsf H}R^{-1}H)^{-1}H^{\mathsf H}R^{-1}$. So the fitted readings are $HGz$. Give that
-# product a name, $M$, and with the identity matrix $I$ the residual is
+# $\hat u = Gz$, with the gain $G = (H^{\mathsf H}R^{-1}H)^{-1}H^{\mathsf H}R^{-1}$. So the fitted readings
+# are $HGz$. Give that product a name, $M$, and with the identity matrix $I$ the residual is
 #
 # $$r = (I - M)\,z,\qquad M = HG = H\left(H^{\mathsf H}R^{-1}H\right)^{-1}H^{\mathsf H}R^{-1}. \tag{32}$$
 #
-# $M$ is the matrix that casts the shadow, a **projection**. A point that is already in the plane is its own
-# shadow. Indeed $GH = (H^{\mathsf H}R^{-1}H)^{-1}(H^{\mathsf H}R^{-1}H) = I$, and so $MH = H(GH) = H$. For
-# the same reason, projecting twice does no more than projecting once: $MM = H(GH)G = M$.
+# $M$ is a **projection** onto the plane. Statisticians call it the *hat matrix*, because it turns $z$ into
+# $\hat z$. A point that is already in the plane stays where it is: $GH = I$, and so $MH = H(GH) = H$.
 #
 # **On paper.** For the two sensors on one voltage, $G = [\tfrac12\;\;\tfrac12]$. Write down $M$ and $I - M$.
 # What does $I - M$ do to $(0.1, 0)$, and to $(0.1, 0.1)$?
@@ -181,35 +183,68 @@ with show.claim("For bus 1 alone, $(0.2, 0.02, 0)$. For both, $(0, 0.02, 0.02)$"
 #
 # </details>
 
+# %% [markdown]
+# **Your turn.** Write the matrix $I - M$, which turns readings into their residual. You can get $G$ from
+# `dt.regress(H, R).gain`.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `residual_matrix`, and the cases that check yours. Try it first.
+def residual_matrix(H, R):
+    """I - M of equation (32)."""
+    G = dt.regress(H, R).gain  # (17)
+    M = H @ G
+    return np.eye(len(H)) - M
+
+
+@answer_key(residual_matrix)
+def residual_matrix_key(rng):
+    return np.array([[10, -10], [1, 0], [0, 1]]), np.diag(rng.uniform(1, 4, 3).round(1))
+
+
+@residual_matrix_key.mistake(
+    "That is M, which gives the fitted readings. Subtract it from I."
+)
+def _(H, R):
+    return H @ dt.regress(H, R).gain
+
+
+# %% tags=["your-turn"]
+def my_residual_matrix(H, R):
+    """Return I - M."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_residual_matrix, residual_matrix_key)
+
 # %%
-H = dt.static_matrix(network, sensors)
-G = dt.regress(H, np.diag(sensors.sigmas**2)).gain  # (17)
-M = H @ G  # (32)
-I = np.eye(len(H))
+H, R = dt.static_matrix(network, sensors), np.diag(sensors.sigmas**2)
+G, to_residual = dt.regress(H, R).gain, residual_matrix(H, R)
 
 
 def distance(readings):
     """The length of each frame's residual, in units of the sensors' sigmas."""
-    residuals = readings @ (I - M).T  # (32), for a row of readings in each frame
+    residuals = readings @ to_residual.T  # (32), for a row of readings in each frame
     return np.linalg.norm(residuals / sensors.sigmas, axis=1)
 
 
-print("H is", H.shape, "and I - M has the rank", np.linalg.matrix_rank(I - M, tol=1e-6))
+rank = np.linalg.matrix_rank(to_residual, tol=1e-6)
+print("H is", H.shape, "and I - M has the rank", rank)
 honest = dt.estimate(network, recording, method="wls")
 with show.claim("Our distance agrees with the package."):
     assert np.allclose(distance(recording.readings), honest.distance)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks what is said of the projection.
-with show.claim("and so $MH = H(GH) = H$. … $MM = H(GH)G = M$."):
-    assert np.allclose(M @ H, H) and np.allclose(M @ M, M)
+with show.claim("and so $MH = H(GH) = H$."):
+    assert np.allclose(to_residual @ H, 0, atol=1e-6)
 with show.claim("It turns the first into $(0.05, -0.05)$, and the second into zero."):
     left_over = np.eye(2) - np.ones((2, 1)) @ dt.regress([[1], [1]], np.eye(2)).gain
     assert np.allclose(left_over @ [[0.1, 0.1], [0, 0.1]], [[0.05, 0], [-0.05, 0]])
 with show.claim("Of the 22 directions in which the readings can be wrong … sees 9."):
-    assert H.shape == (22, 13) and np.linalg.matrix_rank(I - M, tol=1e-6) == 9
+    assert H.shape == (22, 13) and rank == 9
 with show.claim("An honest frame has a distance of about 4 … the threshold is 5.9"):
-    assert round(np.median(honest.distance)) == 4
+    assert abs(np.median(honest.distance) - 4.2) < 0.4
     assert np.all(np.round(honest.threshold(), 1) == 5.9)
 
 # %% [markdown]
@@ -221,22 +256,22 @@ with show.claim("An honest frame has a distance of about 4 … the threshold is 
 #
 # ## The stealth attack
 #
-# An attacker adds a list of numbers to the readings, one for each sensor. It is the **attack vector** $a$, and
-# the operator receives the false readings
+# An attacker adds a list of numbers to the readings, one for each sensor. It is the **attack vector** $a$,
+# and the operator receives the false readings
 #
 # $$z_F = z + a. \tag{23}$$
 #
-# The attacker begins by choosing the **bias**: how much too high each bus voltage is to look. We keep the
-# paper's name for it, $x_b$. Despite its letter it is a change of $u$, and holds no currents. (The paper
-# writes $x$ for the static estimator's $u$.) Keep the two lists apart:
+# The attacker begins by choosing the **bias**, which says how much too high each bus voltage is to look. We
+# keep the paper's name for it, $x_b$, although it is a change of the voltages $u$. Do not confuse the two
+# lists:
 #
 # | List | It has an entry for each | In the case of two buses |
 # |---|---|---|
 # | the bias $x_b$, which the attacker wants | bus | $(0, 0.06)$ |
 # | the attack vector $a$, which the attacker sends | sensor | $(-0.6, 0, 0.06)$ |
 #
-# Suppose that the attacker knows $H$, which takes only a map of the grid and its sensors, and the cables' data
-# sheets. The changes that the sensors would show, if the voltages really had moved by $x_b$, are
+# Suppose that the attacker knows $H$, which takes only a map of the grid and its sensors, and the cables'
+# data sheets. The changes that the sensors would show, if the voltages really had moved by $x_b$, are
 #
 # $$a = Hx_b. \tag{24}$$
 #
@@ -279,7 +314,9 @@ bottom.axhline(np.max(honest.threshold()), **show.style("threshold"))
 show.span(top, start_s)
 show.done()
 
-with show.claim("gains only a ninth of what it wanted, and sets off the test"):
+with show.claim(
+    "moves the estimate by only a ninth of the bias, and sets off the alarm"
+):
     assert np.allclose(G @ crude, size / 9, rtol=0.02)
     assert np.all(distance(recording.readings + crude) > honest.threshold())
 with show.claim("The stealthy one alters two sensors … its distance is the honest one"):
@@ -287,51 +324,18 @@ with show.claim("The stealthy one alters two sensors … its distance is the hon
     assert np.allclose(distance(z_F), distance(recording.readings))
 
 # %% [markdown]
-# The crude attack is outvoted by the other eight voltage sensors. It gains only a ninth of what it wanted, and
-# sets off the test. The stealthy one alters two sensors: the voltage, and the current of the one line that
-# leads there. It gets everything, and its distance is the honest one.
+# The other eight voltage sensors contradict the crude attack, so it moves the estimate by only a ninth of
+# the bias, and sets off the alarm. The stealthy one alters two sensors: the voltage, and the current of the
+# one line that leads there. It moves the estimate by the whole bias, and its distance is the honest one.
 #
 # No test on the residual can do better, however it is designed. The attacked readings are exactly what honest
 # sensors would report on a grid with other voltages.
 #
 # ## The paper's attack
 #
-# The paper attacks area 2, and biases the buses 2, 3, 4 and 13 by 1,500, 750, 1,250 and 850 volts, each with
-# 20 V in the $q$ part. It prints the resulting false currents for the lines 2-3, 3-4 and 13-2 (our 2-13, read
-# the other way). That gives us a chance to check our cable data against its authors'.
-#
-# In volts and amperes, a current's row of (24) is Ohm's law: the false current is the difference of the
-# biases at the line's ends, over its impedance.
-
-# %%
-volts = {"2": 1500 + 20j, "3": 750 + 20j, "4": 1250 + 20j, "13": 850 + 20j}
-feet = {"2-3": 4150, "3-4": 125, "13-2": 4150}
-ohms_per_foot = (0.1558 + 0.1927j) / 5280
-
-amperes = {}
-for line, length in feet.items():
-    first, second = line.split("-")
-    amperes[line] = (volts[first] - volts[second]) / (ohms_per_foot * length)  # (24)
-
-bias = dt.potsdam.attack_bias()  # the same voltages, per unit
-with show.claim("Our false currents agree with the package."):
-    per_unit = dt.attack_vector(network, dt.Sensors(list(feet)), bias)
-    assert np.allclose(per_unit * network.base_amperes, list(amperes.values()))
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Sets our currents beside the paper's.
-printed = {"2-3": 2421 - 2994j, "3-4": -53585 + 66276j, "13-2": -2098 + 2595j}
-with show.claim("Every printed digit agrees."):
-    assert all(np.round(amperes[line]) == printed[line] for line in printed)
-show.Table(
-    ["line", "ours (A)", "the paper's (A)"],
-    [[line, f"{amperes[line]:.0f}", f"{printed[line]:.0f}"] for line in printed],
-)
-
-# %% [markdown]
-# Every printed digit agrees. The paper lists only the currents, but area 2 has voltage sensors too, and (24)
-# tells the attacker to add the bias to those as well. Now run it against area 2's estimators, as in the
-# paper's Fig. 11.
+# The paper attacks area 2, and biases the buses 2, 3, 4 and 13 by 1,500, 750, 1,250 and 850 volts. Under
+# *Going further* we rebuild the false currents that it prints. Here we run its attack against area 2's
+# estimators, as in its Fig. 11.
 #
 # **Predict.** Algorithm 1 knows the lines' dynamics. Will its *estimate* resist the attack?
 #
@@ -343,6 +347,7 @@ show.Table(
 # </details>
 
 # %%
+bias = dt.potsdam.attack_bias()  # per unit
 area = network.subnetwork(dt.potsdam.areas()["2"])
 local = recording.only(*area.line_names, *area.buses)
 halfway_s = truth.t[len(truth.t) // 2]  # 1.25 s
@@ -365,13 +370,14 @@ with show.claim("Both are fooled completely."):
     assert truth.t[onset].round(6) == 1.25
     for error in errors.values():
         assert np.allclose(error[onset:-1], bias["3"], atol=2e-3)
-with show.claim("Algorithm 1's estimate goes astray one frame before the attack"):
+with show.claim("Algorithm 1's estimate goes wrong one frame before the attack"):
     assert np.argmax(abs(errors["dsie"]) > 0.01) == onset - 1
 
 # %% [markdown]
-# Both are fooled completely. Look closely, though: Algorithm 1's estimate goes astray one frame *before* the
+# Both are fooled completely. But look closely: Algorithm 1's estimate goes wrong one frame *before* the
 # attack, because the voltage of frame $k-1$ is worked out only when frame $k$ arrives. That batch holds one
-# honest frame and one false. Something in it does not fit, and the next lesson makes an alarm of it.
+# honest frame and one false frame, which do not fit together, and the next lesson makes an alarm of that.
+# The alarm will mean only that something jumped, since a generator that trips can raise it too.
 #
 # There is also a cheaper defence, which needs no estimator at all. Look at the size of the false currents.
 
@@ -388,15 +394,27 @@ ax.set_xticks(range(3), local.sensors.currents)
 show.done()
 
 with show.claim("A difference of 500 V across 125 feet of cable takes 85 kA."):
-    assert round(abs(amperes["3-4"]) / 1000) == 85
+    false_currents = abs(attacked.currents - local.currents) * network.base_amperes
+    assert round(false_currents.max() / 1000) == 85
+with show.claim("A bias of only 0.001 pu at bus 3 has that bus feed 30 MVA"):
+    tiny = dt.stealth_attack(network, recording, {"3": 0.001}, start_s=1.25)
+    found = dt.estimate(network, tiny)
+    fed = found.voltages[60] * np.conj(found.currents[60] @ network.incidence())
+    assert round(abs(fed[network.bus_index("3")]) * network.base_mva) == 30
+with show.claim("and neither estimator raises an alarm"):
+    assert not found.alarms(1e-3)[onset]
+    assert np.allclose(distance(tiny.readings), honest.distance)
 with show.claim("All five inverters together are rated for about 660 A."):
     assert round(15e6 / (3 * network.base_volts), -1) == 660
 
 # %% [markdown]
-# A difference of 500 V across 125 feet of cable takes 85 kA. All five inverters together are rated for about
-# 660 A. A **range check**, which rejects any reading too large to be real, catches this particular attack. So
-# always make one. But do not rely on it: a bias that is the *same* at neighbouring buses changes no drop, and
-# needs no false current between them.
+# A difference of 500 V across 125 feet of cable takes 85 kA. All five inverters together are rated for
+# about 660 A. A **range check**, which rejects any reading too large to be real, catches this attack, so
+# always make one. Our estimators do not, because their model has only the cables, and says nothing of what
+# a bus can draw or feed. A bias of only 0.001 pu at bus 3 has that bus feed 30 MVA into a grid of 15, and
+# neither estimator raises an alarm. [Lesson 15](15_fault_sensor_or_lie.py) builds a test on that. But no
+# such check is enough by itself, because a bias that is the *same* at neighbouring buses needs no false
+# current between them.
 #
 # ## With only some of the sensors
 #
@@ -422,8 +440,8 @@ with show.claim("All five inverters together are rated for about 660 A."):
 #
 # ![The Potsdam grid with two dashed boundaries. One is around bus 13: it crosses the line 2-13 and holds one voltage sensor. The other is around the buses 5, 6 and 7: it crosses the lines 4-5 and 7-9, and holds no voltage sensor. The sensors that the attacker needs are marked.](drawings/09_boundary.png)
 #
-# The small boundary is our attack on bus 13. The large one is more worrying: two current sensors are enough to
-# move three buses, because none of the three has a voltage sensor.
+# The small boundary is our attack on bus 13. The large one is more worrying: two current sensors are enough
+# to move three buses, because none of the three has a voltage sensor.
 #
 # **On paper.** Which sensors must an attacker hold to lift the buses 8 and 9 together? And bus 11 alone?
 #
@@ -435,25 +453,53 @@ with show.claim("All five inverters together are rated for about 660 A."):
 # </details>
 
 # %% [markdown]
-# To find such a bias in code, ask SciPy for the null space. It returns a `basis`: columns of length 1, at
-# right angles to each other, whose mixtures are all the stealthy biases. We want a bias at one target bus, so
-# we project that wish onto the null space. For such columns this is easy. Take the wish's component along
-# each column, and add up the columns in those amounts.
+# To find such a bias in code, ask SciPy for `null_space(H_safe)`. It returns a *basis*: columns of length
+# 1, at right angles to each other, whose combinations are all the stealthy biases. Write the bias that we
+# want as a vector, with a 1 at the target bus. Then `basis @ (basis.conj().T @ wanted)` projects it onto
+# the null space.
 #
-# In the case of two buses with a safe current sensor, the basis is the one column $(0.71, 0.71)$. The wish
-# $(0, 1)$ has the component 0.71 along it, which gives $(0.5, 0.5)$. Only 0.5 reaches the target. So we
-# divide by that `reach`, and get the bias $(1, 1)$.
+# In the case of two buses with a safe current sensor, the basis is the one column $(0.71, 0.71)$. The
+# wanted bias $(0, 1)$ has the component 0.71 along it, which gives $(0.5, 0.5)$. Doubling that gives the
+# target its full bias.
+#
+# **Your turn.** Write that projection.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `hidden_part`, and the cases that check yours. Try it first.
+def hidden_part(H_safe, wanted):
+    """The part of a wanted bias that the safe sensors cannot see."""
+    basis = null_space(H_safe)
+    return basis @ (basis.conj().T @ wanted)
+
+
+@answer_key(hidden_part)
+def hidden_part_key(rng):
+    return rng.integers(1, 9, (1, 3, 2)) @ [1, 1j], np.eye(3)[rng.integers(3)]
+
+
+@hidden_part_key.mistake("The basis is complex, so its transpose needs a conjugate.")
+def _(H_safe, wanted):
+    return null_space(H_safe) @ null_space(H_safe).T @ wanted
+
+
+# %% tags=["your-turn"]
+def my_hidden_part(H_safe, wanted):
+    """Return the projection of `wanted` onto the null space of H_safe."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_hidden_part, hidden_part_key)
 
 
 # %%
 def stealthy_bias(held, target):
     """The smallest invisible bias that is 1 at the target bus, or None."""
     safe = ~np.isin(sensors.labels, held)
-    basis = null_space(H[safe])
-    wish = np.array(network.buses) == target  # 1 at the target, and 0 elsewhere
-    x_b = basis @ (basis.conj().T @ wish)  # the part of the wish that can be hidden
-    reach = x_b[network.bus_index(target)]
-    return x_b / reach if abs(reach) > 1e-9 else None
+    wanted = np.array(network.buses) == target  # 1 at the target, and 0 elsewhere
+    x_b = hidden_part(H[safe], wanted)
+    at_target = x_b[network.bus_index(target)]
+    return x_b / at_target if abs(at_target) > 1e-9 else None
 
 
 trials = [  # the sensors held, and the target
@@ -507,16 +553,16 @@ show.Table(
 # The second and the last row are the two boundaries of the drawing. In the other two, every boundary around
 # the target needs a sensor that the attacker lacks.
 #
-# The same rule tells the defender what to do. A bus cannot be moved unseen if safe current sensors form a walk
-# from it to a safe voltage sensor. Any boundary must then cross that walk, or enclose its end. So protect a set
-# of sensors that is observable by itself, and no stealth attack is left. For the static estimator that takes
-# 13 of our 22: one voltage, and twelve currents that join all the buses.
+# The same rule tells the defender what to do. A bus cannot be moved unseen if safe current sensors form a
+# walk from it to a safe voltage sensor. Any boundary must then cross that walk, or enclose its end. So
+# protect a set of sensors that is observable by itself, and no stealth attack is left. For the static
+# estimator that takes 13 of our 22: one voltage, and twelve currents that join all the buses.
 #
 # ## Lab: design an attack
 #
-# Tick the sensors that you hold, with an eye on the drawing above. If a stealth attack on the target exists,
-# the lab uses it. If not, it does what it can: it forms $Hx_b$ for the target alone, and alters the sensors
-# that you do hold. A single alarm is only noise: the honest readings raise it too.
+# Tick the sensors that you hold, and use the drawing above to choose them. If a stealth attack on the
+# target exists, the lab uses it. If not, it forms $Hx_b$ for the target alone, and alters those sensors
+# that you hold. One or two alarms are only noise, since we allow false alarms in 1% of the frames.
 #
 # 1. Move bus 3 unseen with as few sensors as you can. How large is the false current, for a bias of 0.05 pu?
 # 2. Move bus 3 unseen, with a false current about thirty times smaller. What must you hold?
@@ -566,14 +612,12 @@ show.lab(
 # 1. `V:3`, `I:2-3` and `I:3-4`. The short line 3-4 must appear to carry about 65 kA.
 # 2. Move bus 4 as well, so that the boundary avoids the short line. Hold `V:3`, `V:4`, `I:2-3` and `I:4-5`,
 #    and not `I:3-4`, which the lab would use if you held it. Even so, 2 kA would fail a range check.
-# 3. No. A safe voltage sensor pins its own bus.
+# 3. No. A safe voltage sensor always shows a change of its own bus.
 #
 # </details>
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the lab's answers.
-with show.claim("A single alarm is only noise: the honest readings raise it too."):
-    assert honest.alarms()[during[:, 0]].sum() == 1
 with show.claim("about thirty times smaller … about 65 kA. … 2 kA would fail"):
     few, gentle = (
         false_amperes(0.05 * H @ stealthy_bias(held, "3"))
@@ -581,13 +625,14 @@ with show.claim("about thirty times smaller … about 65 kA. … 2 kA would fail
     )
     assert round(few, -3) == 65_000 and 25 < few / gentle < 35
     assert round(gentle, -3) == 2000
-with show.claim("No. A safe voltage sensor pins its own bus."):
+with show.claim("No. A safe voltage sensor always shows a change of its own bus."):
     assert stealthy_bias([one for one in within_reach if one != "V:3"], "3") is None
 
 # %% [markdown]
 # ## Recap
 #
-# - WLS projects the readings onto the column space of $H$, and the residual (22), (32) is what sticks out.
+# - WLS projects the readings onto the column space of $H$, and the residual (22), (32) is the part outside
+#   it.
 # - The attack $a = Hx_b$ lies in that space. It moves the estimate by the bias $x_b$ and leaves the residual
 #   as it was, (23) to (26).
 # - The stealthy biases are the null space of the safe sensors. On a diagram, the attacker needs the currents
@@ -596,6 +641,66 @@ with show.claim("No. A safe voltage sensor pins its own bus."):
 # Do the [exercises](../exercises/09_false_data_injection.py). One frame cannot expose this attack.
 # [Lesson 10](10_mahalanobis_detection.py) uses two, and the neighbours.
 #
+# ## Going further
+#
+# ### The paper's false currents
+#
+# The paper's biases each have 20 V in the $q$ part as well. It prints the resulting false currents for the
+# lines 2-3, 3-4 and 13-2 (our 2-13, read the other way), so we can check our cable data against its
+# authors'.
+#
+# In volts and amperes, a current's row of (24) is Ohm's law: the false current is the difference of the
+# biases at the line's ends, over its impedance.
+
+# %%
+volts = {"2": 1500 + 20j, "3": 750 + 20j, "4": 1250 + 20j, "13": 850 + 20j}
+feet = {"2-3": 4150, "3-4": 125, "13-2": 4150}
+ohms_per_foot = (0.1558 + 0.1927j) / 5280
+
+amperes = {}
+for line, length in feet.items():
+    first, second = line.split("-")
+    amperes[line] = (volts[first] - volts[second]) / (ohms_per_foot * length)  # (24)
+
+with show.claim("Our false currents agree with the package."):
+    per_unit = dt.attack_vector(network, dt.Sensors(list(feet)), bias)
+    assert np.allclose(per_unit * network.base_amperes, list(amperes.values()))
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Sets our currents beside the paper's.
+printed = {"2-3": 2421 - 2994j, "3-4": -53585 + 66276j, "13-2": -2098 + 2595j}
+with show.claim("Every printed digit agrees."):
+    assert all(np.round(amperes[line]) == printed[line] for line in printed)
+show.Table(
+    ["line", "ours (A)", "the paper's (A)"],
+    [[line, f"{amperes[line]:.0f}", f"{printed[line]:.0f}"] for line in printed],
+)
+
+# %% [markdown]
+# Every printed digit agrees. The paper lists only the currents, but area 2 has voltage sensors too, and the
+# attacker must add the bias to those as well.
+#
+# ### The cheapest sensors to protect
+#
+# To guard one bus, we must protect a walk from it to a voltage sensor. If each sensor has a price, the
+# cheapest such walk is a **shortest path**, which *Dijkstra's algorithm* finds. Give the starting bus the
+# cost 0, and all the others an infinite cost. Take the cheapest bus that you have not yet taken, and lower
+# each neighbour's cost to this bus's cost plus the price of the link, if that is less. Repeat until you
+# have taken them all.
+#
+# For example, let the link from A to B cost 1, that from B to C cost 2, and that from A to C cost 5. From
+# A, the first step gives B the cost 1 and C the cost 5. Taking B then lowers C's cost to 3. The last
+# exercise uses SciPy's `shortest_path`, which does this for every starting point.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the example.
+with show.claim("Taking B then lowers C's cost to 3."):
+    from scipy.sparse.csgraph import shortest_path
+
+    prices = np.array([[0, 1, 5], [1, 0, 2], [5, 2, 0]])
+    assert list(shortest_path(prices)[0]) == [0, 1, 3]
+
+# %% [markdown]
 # ## Further reading
 #
 # - Y. Liu, P. Ning and M. K. Reiter, *False data injection attacks against state estimation in electric power
