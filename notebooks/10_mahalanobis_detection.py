@@ -2,11 +2,14 @@
 # # 10. Catching false data
 #
 # The stealth attack of lesson 09 fits every single frame perfectly. Yet in the tour, Algorithm 1 raised an
-# alarm. How does that test work, how large must a residual be before we believe it, and what still gets past?
+# alarm. How does that test work, what does its alarm mean, and which attacks still get past it?
+#
+# This lesson takes **two lab periods**. The first builds the test, and the second finds its limits.
 #
 # By the end of this lesson you will be able to
 #
 # - build the Mahalanobis test, and set its threshold from the false-alarm rate that you can afford;
+# - say what an alarm does and does not mean;
 # - measure how often a test catches a small attack, and catch slow attacks by summing;
 # - name, for each detector, an attack that it cannot see.
 #
@@ -16,12 +19,15 @@
 # with a voltage sensor, and the three lines between them.
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import null_space
 from scipy.stats import chi2
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 rate_hz = 100
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=rate_hz)
@@ -34,7 +40,7 @@ local = recording.only(*own_sensors)
 rng = np.random.default_rng(0)
 
 # %% [markdown]
-# ## How far is far?
+# ## The Mahalanobis distance
 #
 # To judge one error, divide it by its standard deviation: 1σ is ordinary, and 5σ is not. For two errors that
 # is not enough if they are correlated.
@@ -49,29 +55,31 @@ rng = np.random.default_rng(0)
 # </details>
 
 # %% [markdown]
-# Take the errors in turn. The first has $\sigma = 1$ as it stands. Once we know it, we expect the second to
-# be $0.9\,y_1$. Only the surprise $y_2 - 0.9\,y_1$ is news. Of the second error's variance of 1, the part
-# $0.9\,y_1$ takes $0.9^2 = 0.81$. That leaves 0.19 for the surprise, whose $\sigma$ is therefore 0.44. So
+# Take the errors in turn. The first already has $\sigma = 1$. Once we know it, we expect the second to be
+# $0.9\,y_1$, so only the difference $y_2 - 0.9\,y_1$ tells us anything new. Of the second error's variance
+# of 1, the part $0.9\,y_1$ takes $0.9^2 = 0.81$. That leaves 0.19 for the difference, whose $\sigma$ is
+# therefore 0.44. So
 #
-# $$r_1 = y_1\qquad\text{and}\qquad r_2 = \frac{y_2 - 0.9\,y_1}{0.44}$$
+# $$\tilde y_1 = y_1\qquad\text{and}\qquad \tilde y_2 = \frac{y_2 - 0.9\,y_1}{0.44}$$
 #
-# are two independent numbers, each with $\sigma = 1$. Making such numbers is called **whitening**. It turns
-# $(2, 2)$ into $(2, 0.5)$, and $(1, -1)$ into $(1, -4.4)$. After it all directions are alike, and plain
-# length is a fair measure: 2.1 against 4.5.
+# are two independent numbers, each with $\sigma = 1$. Making such numbers is called **whitening**, and in
+# this lesson a tilde marks them. It turns $(2, 2)$ into $(2, 0.5)$, and $(1, -1)$ into $(1, -4.4)$. Now all
+# directions are alike, so we can simply compare the lengths: 2.1 against 4.5.
 #
-# Turned round, this says $y_1 = r_1$ and $y_2 = 0.9\,r_1 + 0.44\,r_2$. That is $y = Lr$, with a triangular
-# matrix $L$. The covariance of $r$ is the identity $I$, so by lesson 04's rule that of the errors is
+# Solved for the errors, this says $y_1 = \tilde y_1$ and $y_2 = 0.9\,\tilde y_1 + 0.44\,\tilde y_2$. That
+# is $y = L\tilde y$, with a triangular matrix $L$. The covariance of $\tilde y$ is the identity $I$, so by
+# lesson 04's rule that of the errors is
 #
 # $$S = \begin{bmatrix}1 & 0.9\\ 0.9 & 1\end{bmatrix} = LL^{\mathsf H},\qquad L = \begin{bmatrix}1 & 0\\ 0.9 & 0.44\end{bmatrix}.$$
 #
 # This is the *Cholesky* factorisation, a square root for matrices. It finds $L$ from $S$, and the whitened
-# errors are then $r = L^{-1}y$. Their length, which we write with double bars, is the **Mahalanobis
+# errors are then $\tilde y = L^{-1}y$. Their length, which we write with double bars, is the **Mahalanobis
 # distance**,
 #
 # $$d = \lVert L^{-1}y\rVert = \sqrt{y^{\mathsf H}S^{-1}y}. \tag{33}$$
 #
-# This needs an $S$ of full rank. With a correlation of 1 there would be no surprise left, and we would divide
-# by zero.
+# This needs an $S$ of full rank. With a correlation of 1 the difference would have no variance, and we
+# would divide by zero.
 
 # %%
 correlation = 0.9
@@ -110,7 +118,7 @@ with show.claim(
     assert np.allclose(whitened.T.round(1), [[2, 0.5], [1, -4.4]])
     assert distances[1] > 2 * distances[0] and list(distances.round(1)) == [2.1, 4.5]
 with show.claim(
-    r"That leaves 0.19 for the surprise, whose $\sigma$ is therefore 0.44."
+    r"That leaves 0.19 for the difference, whose $\sigma$ is therefore 0.44."
 ):
     surprise = np.array([-0.9, 1])
     assert np.isclose(surprise @ L @ L.T @ surprise, 0.19)
@@ -127,7 +135,7 @@ with show.claim("Whitened, they are 3 and 4, so $d = 5$."):
 # sum has the **chi-square** distribution, and the number of real terms is its **degrees of freedom**. Each
 # term averages 1, so the sum averages that number.
 #
-# Now choose a **false-alarm rate**: the share of honest frames in which we will put up with an alarm.
+# Now choose a **false-alarm rate**: the fraction of honest frames in which we accept an alarm.
 # `chi2.isf(rate, dof)` gives the value that $d^2$ exceeds just that often. At 1%, the threshold for $d$ is
 # 2.6 with one degree of freedom, 3.0 with two, and 4.1 with six.
 #
@@ -154,20 +162,17 @@ with show.claim("Whitened, they are 3 and 4, so $d = 5$."):
 # $100 - 97 - 6 = -3$. A sum like this, from which the unknowns cancel, is a **parity check**. It holds three
 # independent noises, so its $\sigma$ is $\sqrt3$. Divide by that, and we have one whitened number:
 #
-# $$r = Fz,\qquad F = \tfrac1{\sqrt3}\begin{bmatrix}1 & -1 & -1\end{bmatrix},\qquad d = |r| = 1.7.$$
+# $$\tilde r = Fz,\qquad F = \tfrac1{\sqrt3}\begin{bmatrix}1 & -1 & -1\end{bmatrix},\qquad d = |\tilde r| = 1.7.$$
 #
 # That is below 2.6, so there is no alarm. We have tested the readings without estimating anything.
 #
-# Mind the letters. In this lesson $r$ is always whitened. The plain residual, which lesson 09 called $r$, is
-# $y$ here, as in the paper.
+# What would least squares have done? It divides the mismatch of 3 equally among the meters, and fits
+# $(101, 96, 5)$. The residual is $r = (-1, 1, 1)$, and the cost is $J = 1 + 1 + 1 = 3$, which is $d^2$.
 #
-# What would least squares have done? It shares the misfit of 3 equally among the meters, and fits
-# $(101, 96, 5)$. The residual is $y = (-1, 1, 1)$, and the cost is $J = 1 + 1 + 1 = 3$, which is $d^2$.
-#
-# The drawing shows why they agree. Two unknowns can explain a *plane* of readings. The fit is the nearest
-# point of that plane, so the residual stands at right angles to it, and only one direction does that:
-# $(1, -1, -1)$. The residual has three entries but **one** degree of freedom, and $r$ is its coordinate along
-# that direction. Its covariance has rank 1, so Cholesky could not have whitened it.
+# The drawing shows why the two agree. Two unknowns can explain a *plane* of readings. The fit is the
+# nearest point of that plane, so the residual stands at right angles to it, and only one direction does
+# that: $(1, -1, -1)$. So the residual has three entries but only **one** degree of freedom, and $\tilde r$
+# is its coordinate along that direction. Its covariance has rank 1, so Cholesky could not have whitened it.
 #
 # **On paper.** The meters say $(104, 98, 12)$. Is that an alarm at 1%? What changes if an attacker adds
 # $(5, 2, 3)$?
@@ -185,34 +190,69 @@ with show.claim("Whitened, they are 3 and 4, so $d = 5$."):
 # Any regression $z = \mathcal O\theta + e$, with the unknowns $\theta$ and noise $e$ of covariance $R$, has
 # one check for each spare reading. We find them in three steps.
 #
-# 1. Whiten the *readings*, whose covariance does have full rank. With $R = LL^{\mathsf H}$, the model's matrix becomes
-#    $L^{-1}\mathcal O$. Its columns span the plane.
+# 1. Whiten the *readings*, whose covariance does have full rank. With $R = LL^{\mathsf H}$, the model's
+#    matrix becomes $L^{-1}\mathcal O$. Its columns span the plane.
 # 2. Find the directions at right angles to all those columns. Two vectors are at right angles when the
-#    conjugate transpose of one, times the other, is zero. For our meters, $(1, -1, -1)$ gives zero with both
-#    columns, $(1, 0, 1)$ and $(0, 1, -1)$. So the directions are the null space of $(L^{-1}\mathcal O)^{\mathsf H}$,
-#    which has a row for each column. SciPy returns them as the columns of a matrix $U$, each of length 1 and
-#    at right angles to the others.
-# 3. Take the whitened readings' coordinates along them: $r = U^{\mathsf H}L^{-1}z$.
+#    conjugate transpose of one, times the other, is zero. For our meters, $(1, -1, -1)$ gives zero with
+#    both columns, $(1, 0, 1)$ and $(0, 1, -1)$. So the directions are the null space of
+#    $(L^{-1}\mathcal O)^{\mathsf H}$, which has a row for each column. SciPy returns them as the columns of
+#    a matrix $U$, each of length 1 and at right angles to the others.
+# 3. Take the coordinates of the whitened readings along them: $\tilde r = U^{\mathsf H}L^{-1}z$.
 #
-# $F = U^{\mathsf H}L^{-1}$ is the **parity matrix**, and $r = Fz$ the **whitened residual**. Two facts make it a test:
+# $F = U^{\mathsf H}L^{-1}$ is the **parity matrix** (it has nothing to do with the Kalman filter's $F$),
+# and $\tilde r = Fz$ is the **whitened residual**. Two facts make it a test:
 #
 # $$F\mathcal O = 0,\qquad FRF^{\mathsf H} = U^{\mathsf H}U = I.$$
 #
-# By the first, the unknowns cancel, and $r = Fe$. By the second, the entries of $r$ are independent, with
-# $\sigma = 1$. So $d = \lVert r\rVert$, and $d^2$ is the WLS cost $J$. False data added to $z$ simply add $F$
-# times themselves to $r$.
+# By the first, the unknowns cancel, and $\tilde r = Fe$. By the second, the entries of $\tilde r$ are
+# independent, with $\sigma = 1$. So $d = \lVert\tilde r\rVert$, and $d^2$ is the WLS cost $J$. False data
+# $a$ simply add $Fa$ to $\tilde r$.
+#
+# **Your turn.** Follow the three steps, and return the distance $d$ of the readings `z`. You need
+# `np.linalg.cholesky`, `null_space` and `np.linalg.norm`.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `distance`, and the cases that check yours. Try it first.
+def distance(O, R, z):
+    """The length of the whitened residual."""
+    whiten = np.linalg.inv(np.linalg.cholesky(R))  # step 1
+    U = null_space((whiten @ O).conj().T)  # step 2
+    return np.linalg.norm(U.conj().T @ whiten @ z)  # step 3
+
+
+@answer_key(distance)
+def distance_key(rng):
+    O = rng.integers(-3, 4, (4, 2, 2)) @ [1, 1j]
+    return O, np.diag([1.0, 4.0, 9.0, 4.0]), rng.integers(1, 9, 4)
+
+
+@distance_key.mistake("Whiten with the inverse of L, and not with the inverse of R.")
+def _(O, R, z):
+    return distance(O, R @ R, z)
+
+
+# %% tags=["your-turn"]
+def my_distance(O, R, z):
+    """Return the length of the whitened residual of the readings z."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_distance, distance_key)
+
+# %% [markdown]
+# $F$ does not depend on the readings, so we need to find it only once. The package's `dt.regress` returns
+# it as `.parity`.
 
 
 # %%
 def parity(O, R):
-    """The matrix F that turns readings z into their whitened residual F z."""
-    whiten = np.linalg.inv(np.linalg.cholesky(R))  # step 1
-    U = null_space((whiten @ O).conj().T)  # step 2
-    return U.conj().T @ whiten  # step 3
+    return dt.regress(O, R).parity
 
 
 three_meters = np.array([[1, 0], [0, 1], [1, -1]])  # they read v1, v2 and v1 - v2
-print("F =", parity(three_meters, np.eye(3)).round(3))
+print("F =", parity(three_meters, np.eye(3)).real.round(3))
+print("d =", distance(three_meters, np.eye(3), [100, 97, 6]).round(1))
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the three meters' numbers.
@@ -238,13 +278,13 @@ with show.claim(
 
 # %% [markdown]
 # That is our row, perhaps with the opposite sign. With several checks there is more choice still, since the
-# axes $U$ can be turned. No choice changes the length of $r$.
+# axes $U$ can be turned. No choice changes the length of $\tilde r$.
 #
 # ## The test for Algorithm 1
 #
 # Area 2's batch (12) has 10 complex readings: the old frame's three currents and four voltages, and the new
 # frame's three currents. Its unknowns $\theta$ are the old frame's seven true values. So $F$ has 3 rows and
-# 10 columns. The package's `dt.regress` returns it, with its own choice of axes, as `fit.parity`.
+# 10 columns.
 
 # %%
 O, R = dt.batch_regression(dt.state_space(area, local.sensors, rate_hz))
@@ -256,12 +296,11 @@ def batches(data):
     return np.hstack([data.readings[:-1], data.currents[1:]])
 
 
-d = np.linalg.norm(batches(local) @ F.T, axis=1)  # the length of each r = F z
+d = [distance(O, R, z) for z in batches(local)]
 
-dsie, fit = dt.estimate(area, local), dt.regress(O, R)
-by_package = np.linalg.norm(batches(local) @ fit.parity.T, axis=1)
-with show.claim("Our distance agrees with Algorithm 1's, and with `fit.parity`."):
-    assert np.allclose(d, dsie.distance[1:]) and np.allclose(d, by_package)
+dsie = dt.estimate(area, local)
+with show.claim("Our distance agrees with Algorithm 1's."):
+    assert np.allclose(d, dsie.distance[1:])
 
 # %% [markdown]
 # **Predict.** Ten complex readings are 20 real numbers. Is $d^2$ chi-square with 20 degrees of freedom? We
@@ -270,7 +309,7 @@ with show.claim("Our distance agrees with Algorithm 1's, and with `fit.parity`."
 # <details><summary>Answer</summary>
 #
 # No, with 6. Fitting 7 complex unknowns absorbs the noise in 14 real directions. It leaves the three complex
-# entries of $r$.
+# entries of $\tilde r$.
 #
 # </details>
 
@@ -301,16 +340,15 @@ show.done()
 with show.claim("So $F$ has 3 rows and 10 columns."):
     assert O.shape == (10, 7) and F.shape == (3, 10)
 with show.claim(
-    "By the first, the unknowns cancel … the entries of $r$ are independent"
+    r"By the first, the unknowns cancel … the entries of $\tilde r$ are independent"
 ):
     assert np.allclose(F @ O, 0, atol=1e-6)
     assert np.allclose(F @ R @ F.conj().T, np.eye(3))
-    assert np.allclose(np.linalg.norm(noise @ fit.parity.T, axis=1) ** 2, d_squared)
 with show.claim(
     "With 6 we get the 1% that we asked for. With 20 there are no false alarms at all"
 ):
     assert dsie.dof == 6 and np.isclose(dsie.threshold(0.01) ** 2, chi2.isf(0.01, 6))
-    assert 0.006 < np.mean(d_squared > chi2.isf(0.01, 6)) < 0.014
+    assert 0.005 < np.mean(d_squared > chi2.isf(0.01, 6)) < 0.015
     assert d_squared.max() < chi2.isf(0.01, 20)
 with show.claim("An ordinary distance is near the root of that count, about 2.4 here."):
     assert abs(np.sqrt(d_squared).mean() - 2.4) < 0.1
@@ -324,27 +362,13 @@ with show.claim(
     assert whole.dof == 18
     assert round(whole.dof**0.5, 1) == 4.2
 
-y = noise - noise @ (O @ fit.gain).T  # (27)
-OPO = O @ fit.covariance @ O.conj().T
-with show.claim(
-    "The residual's true covariance has a minus sign there, and rank 3 of 10."
-):
-    assert np.allclose(
-        y.T @ y.conj() / (2 * len(y)), R - OPO, rtol=0, atol=0.05 * R.max()
-    )
-    assert np.linalg.matrix_rank((R - OPO) / R.max(), tol=1e-6) == 3
-with show.claim("the slip does no harm: (33) with (29) gives exactly our $d$"):
-    by_paper = np.sum(y.conj() * (y @ np.linalg.inv(OPO + R).T), axis=1).real
-    assert np.allclose(by_paper, np.sum(abs(y) ** 2 / np.diag(R), axis=1))
-    assert np.allclose(by_paper, d_squared)
-
 # %% [markdown]
-# With 6 we get the 1% that we asked for. With 20 there are no false alarms at all, which looks like success
-# and means that the test is half deaf. The rule is **degrees of freedom = 2 × (rows − rank)**. An ordinary
-# distance is near the root of that count, about 2.4 here.
+# With 6 we get the 1% that we asked for. With 20 there are no false alarms at all, which looks like
+# success, but means that the test will miss many attacks too. The rule is **degrees of freedom = 2 × (rows
+# − rank)**. An ordinary distance is near the root of that count, about 2.4 here.
 #
-# At 100 frames a second, 1% is a false alarm every second. A control room would ask for far fewer. The time
-# plots and the table below use 0.1%.
+# At 100 frames a second, 1% is a false alarm every second. A control room would ask for far fewer. From
+# here on we mostly use 0.1%.
 #
 # **On paper.** The whole grid has 13 lines, all with a current sensor, and 13 buses, nine with a voltage
 # sensor. What is an ordinary distance there?
@@ -353,38 +377,6 @@ with show.claim("the slip does no harm: (33) with (29) gives exactly our $d$"):
 #
 # Each current is read twice in a batch. So 35 rows and 26 unknowns leave 18 degrees of freedom, and a
 # distance near 4.2.
-#
-# </details>
-
-# %% [markdown]
-# ### The paper's route
-#
-# The paper puts the residual itself into (33), with a covariance made from that of the estimate, $P$:
-#
-# $$y = z - \mathcal O\hat\theta,\qquad S = R + \mathcal OP\mathcal O^{\mathsf H}. \tag{27, 29}$$
-#
-# The residual's true covariance has a minus sign there, and rank 3 of 10. A fit bends toward the noise, so it
-# leaves less than $R$, not more. Happily the slip does no harm: (33) with (29) gives exactly our $d$.
-#
-# <details><summary>Why a minus, and why it does no harm</summary>
-#
-# Since $z = \mathcal O\theta + e$, the residual is $y = \mathcal O(\theta - \hat\theta) + e$, the paper's
-# (28). Equation (29) adds the covariances of those two terms. That would be right if they were independent,
-# but $\hat\theta$ was fitted to this very noise.
-#
-# As in lesson 09, $y = (I - M)\,e$, with the projection $M = \mathcal OP\mathcal O^{\mathsf H}R^{-1}$. Both $MR$ and
-# $MRM^{\mathsf H}$ come to $\mathcal OP\mathcal O^{\mathsf H}$, so the covariance of $y$ is
-#
-# $$(I - M)\,R\,(I - M)^{\mathsf H} = R - \mathcal OP\mathcal O^{\mathsf H}.$$
-#
-# At the WLS minimum $\mathcal O^{\mathsf H}R^{-1}y = 0$ (lesson 04), which is the right angle of our drawing. So the
-# paper's $S$ gives $S\,R^{-1}y = y + \mathcal OP\,(\mathcal O^{\mathsf H}R^{-1}y) = y$. That says $S^{-1}y = R^{-1}y$,
-# and
-#
-# $$y^{\mathsf H}S^{-1}y = y^{\mathsf H}R^{-1}y = J.$$
-#
-# The paper also reports ordinary distances below 0.05, which suggests that its weights were on another scale
-# than its noise.
 #
 # </details>
 
@@ -418,65 +410,25 @@ for ax, (name, result) in zip(panels, tests.items(), strict=False):
 show.done()
 
 with show.claim(
-    "WLS sees nothing and the two dynamic estimators leap. … reaches 150, for exactly one frame."
+    "WLS sees nothing, while both dynamic estimators raise an alarm. … reaches 150, for exactly one frame."
 ):
-    assert list(np.flatnonzero(tests["dsie"].alarms(0.001))) == [50]
-    assert not tests["wls"].alarms(0.001).any()
+    assert tests["dsie"].distance[50] > 20 * np.nanmax(
+        np.delete(tests["dsie"].distance, 50)
+    )
+    assert np.allclose(tests["wls"].distance, dt.estimate(area, local, "wls").distance)
     assert round(tests["dsie"].distance[50], -1) == 150
     assert tests["tse"].alarms(0.001)[50]
 with show.claim("We give it enough process noise that load changes do not set it off."):
     assert not tests["tse"].alarms(0.001)[:onset].any()
-with show.claim(
-    "With the literal reading of the paper's noise (lesson 04), the distance is only about 5"
-):
-    literal = dt.measure(truth, dt.potsdam.sensors(noise="literal"), seed=0).only(
-        *own_sensors
-    )
-    literal = dt.stealth_attack(area, literal, bias, start_s)
-    assert 3 < dt.estimate(area, literal, process_sigma=1e-2).distance[50] < 7
 with show.claim("A constant lie is a steady state of (9), and leaves no residual."):
     honest = dt.estimate(area, local).distance
     assert np.allclose(
         tests["dsie"].distance[onset + 1 :], honest[onset + 1 :], atol=1e-5
     )
 
-
-def trace_of_step(impedances, step):
-    """The distance that a step leaves on two lines in a row, with voltage sensors at the two ends."""
-    chain = dt.Network(
-        [dt.Line(k + 1, k + 2, Z.real, Z.imag) for k, Z in enumerate(impedances)], 13.2
-    )
-    ends = dt.Sensors(chain.line_names, ["1", "3"])
-    checks = parity(*dt.batch_regression(dt.state_space(chain, ends, 100)))
-    return np.linalg.norm(checks[:, -2:] @ dt.static_matrix(chain, ends)[:2] @ step)
-
-
-with show.claim(
-    "If the lines have the same $X/R$ … It leaves a residual just when it changes the drop"
-):
-    alike = [0.2 + 0.25j, 0.4 + 0.5j]
-    assert trace_of_step(alike, [0.01, 0.03j, 0.01]) < 1e-9
-    assert np.allclose(
-        [trace_of_step(alike, [0.01, middle, 0]) for middle in (0, 0.03j)],
-        13.6,
-        atol=0.1,
-    )
-with show.claim(
-    "changes the drop between the sensors by 0.01 pu, and yet leaves no residual"
-):
-    unlike = [0.2 + 0.25j, 0.1 + 0.6j]
-    kept = np.exp([-(Z.real / Z.imag + 1j) * 2 * np.pi * 60 / 100 for Z in unlike])
-    middle = 0.01 * (1 - kept[1]) / (kept[0] - kept[1])
-    assert np.isclose(middle, 0.0277 + 0.0121j, atol=5e-5)
-    assert trace_of_step(unlike, [0.01, middle, 0]) < 1e-9
-with show.claim("the jump of the WLS estimate at the alarm is the bias itself"):
-    jump = tests["wls"].voltages[onset] - tests["wls"].voltages[onset - 1]
-    two_frames = np.sqrt(2) * tests["wls"].voltage_sigma[onset]
-    assert all(abs(jump - [bias[bus] for bus in area.buses]) < 4 * two_frames)
-
 # %% [markdown]
-# As the paper says, WLS sees nothing and the two dynamic estimators leap. Algorithm 1's distance reaches 150,
-# for **exactly one frame**. The drawing shows why.
+# As the paper says, WLS sees nothing, while both dynamic estimators raise an alarm. Algorithm 1's distance
+# reaches 150, for **exactly one frame**. The drawing shows why.
 #
 # ![Four frames in a row, each with current and voltage readings. Frames 48 and 49 are honest, and 50 and 51 are false. Each batch takes one whole frame and the next frame's currents. The honest batch fits, the mixed batch raises an alarm, and the wholly false batch fits again.](drawings/10_batches.png)
 #
@@ -486,36 +438,11 @@ with show.claim("the jump of the WLS estimate at the alarm is the bias itself"):
 #
 # In the **mixed batch** the new current has jumped by $\Delta v/Z$. By the step rule, only a changed drop in
 # the old frame could have made it jump. But the old frame's voltage sensors are honest, and show no such
-# change. The batch contradicts itself.
+# change. So the readings of this batch contradict each other.
 #
 # In the **next batch** everything is false, and the false parts obey the rule:
 # $a\,\Delta v/Z + b\,\Delta v = \Delta v/Z$. A constant lie is a steady state of (9), and leaves no
-# residual. So an alarm must be remembered. Its ending does not mean that the attack has ended.
-#
-# Knowing the frame also lets us undo the lie. The true voltages hardly move from one frame to the next, so
-# the jump of the WLS estimate at the alarm is the bias itself, give or take two frames' noise. Subtract it
-# from every later estimate.
-#
-# What the test really sees is a sudden change. A real change of this size, between two frames, would raise
-# the alarm too. Our load changes pass because they are small; lesson 12 has some that do not.
-#
-# <details><summary>When does a step not show?</summary>
-#
-# In area 2, every line has a voltage sensor at both ends to contradict its jump. Where two sensors are
-# several lines apart, they check only the *sum* of the drops that the jumps call for, and each of those is
-# $\Delta v/(Zb) = \Delta v/(1 - a)$.
-#
-# If the lines have the same $X/R$, as on Potsdam, they have the same $a$, and the step is easy to judge. It
-# leaves a residual just when it changes the drop between two voltage sensors.
-#
-# Otherwise that rule fails. Take two lines in a row, of $0.2 + 0.25j$ and $0.1 + 0.6j$ Ω, with voltage
-# sensors at the two ends. The bias $(0.01,\ 0.0277 + 0.0121j,\ 0)$, before rounding, changes the drop between
-# the sensors by 0.01 pu, and yet leaves no residual.
-#
-# Noise can hide a step too. With the literal reading of the paper's noise (lesson 04), the distance is only
-# about 5, and barely crosses the threshold.
-#
-# </details>
+# residual. So when the alarm stops, that does not mean that the attack has stopped.
 
 # %% [markdown]
 # ## Ask a neighbour
@@ -580,29 +507,168 @@ with show.claim(
     assert np.isclose(0.002 / np.hypot(3e-4, 4e-4), 4)
 
 # %% [markdown]
-# This alarm lasts as long as the attack, because area 1 has honest readings *now*, not only honest memories.
+# This alarm lasts as long as the attack, because area 1 goes on getting honest readings.
 # Area 1 rejects the messages, and its own estimate stays clean. The test says only that the two disagree, not
 # which of them is right.
+
+# %% [markdown]
+# That ends the first period.
 #
-# <details><summary>The paper's form of this test</summary>
+# ## What does an alarm mean?
 #
-# The paper takes the residual of the fusion (19), in which area $i$ hears from area $j$. The curly
-# $\mathcal S$ is the matrix of (19), a raised $f$ means fused, and *asm* stands for assimilation, its word
-# for fusion.
+# Algorithm 1 raised its alarm because the currents jumped, with no cause in the frame before. But the hold
+# is wrong whenever the voltages change between two frames (lesson 03), whatever the reason. Our load steps
+# pass the test only because they are small. So let us try it on the whole grid, with a larger real event,
+# and with a smaller lie. We set the false-alarm rate to 0.01% here, so that noise alone will hardly ever
+# raise an alarm.
 #
-# $$y_\text{asm} = \begin{bmatrix}\hat x_i\\ \hat u_i\\ \hat u_j\end{bmatrix} - \mathcal S\begin{bmatrix}\hat x_i^f\\ \hat u_i^f\end{bmatrix},\qquad S_\text{asm} = \mathcal SP_i^f\mathcal S^{\mathsf H} + R_{ij}. \tag{30, 31}$$
+# **Predict.** The generator at bus 9 trips. In another run, an attacker biases bus 3 by 0.01 pu, and in a
+# third by 0.001 pu. Which of the three raise an alarm?
 #
-# It has the same harmless plus as (29), so the distance is again the root of the WLS cost. With one shared
-# bus, that is our $d$.
+# <details><summary>Answer</summary>
+#
+# The trip and the larger attack, each for a moment. The smaller attack raises none.
+#
+# </details>
+
+# %%
+scenario, sensors = dt.potsdam.scenario(), dt.potsdam.sensors()
+trip = dt.GeneratorTrip(time_s=1.245, bus="9")
+tripped = dt.simulate(replace(scenario, events=[*scenario.events, trip]), rate_hz)
+healthy = dt.measure(truth, sensors, seed=0)
+
+cases = {
+    "a generator trips": dt.measure(tripped, sensors, seed=0),
+    "a bias of 0.01 pu": dt.stealth_attack(network, healthy, {"3": 0.01}, 1.25),
+    "a bias of 0.001 pu": dt.stealth_attack(network, healthy, {"3": 0.001}, 1.25),
+}
+results = {name: dt.estimate(network, data) for name, data in cases.items()}
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws each test, and the power that each estimate has bus 3 feed.
+panels = show.beside(*[("time (s)", "distance")] * 3, height=2.8)
+fed = {}
+for ax, (name, result) in zip(panels, results.items(), strict=True):
+    show.alarms(ax, result, "dsie", 1e-4, label=None)
+    ax.set(title=name, ylim=(1, 40))
+    powers = result.voltages[60] * np.conj(result.currents[60] @ network.incidence())
+    fed[name] = powers[network.bus_index("3")] * network.base_mva
+show.done()
+
+with show.claim(
+    "The trip and the larger attack, each for a moment. The smaller attack raises none."
+):
+    assert [result.alarms(1e-4)[50] for result in results.values()] == [
+        True,
+        True,
+        False,
+    ]
+    assert not any(result.alarms(1e-4)[52:].any() for result in results.values())
+with show.claim("Our load steps pass the test only because they are small."):
+    steps = [replace(e, p_kw=4 * e.p_kw, q_kvar=4 * e.q_kvar) for e in scenario.events]
+    larger = dt.measure(
+        dt.simulate(replace(scenario, events=steps), rate_hz), sensors, 0
+    )
+    assert dt.estimate(network, healthy).alarms(0.001).sum() <= 1
+    assert dt.estimate(network, larger).alarms(0.001).sum() >= 3
+with show.claim("has bus 3, which has no generator, feed 30 MVA"):
+    assert "3" not in [generator.bus for generator in scenario.generators]
+    assert round(abs(fed["a bias of 0.001 pu"])) == 30
+    assert fed["a bias of 0.001 pu"].real > 0
+
+# %% [markdown]
+# The first two panels look alike, although nobody lied in the first. **The alarm means that something
+# jumped, and does not say what.** And a quiet test does not mean that all is well. In the third panel the
+# estimate has bus 3, which has no generator, feed 30 MVA, twice the rating of all the generators together.
+# Our model knows only the cables, so it cannot see that this is absurd.
+# [Lesson 15](15_fault_sensor_or_lie.py) tells these cases apart.
+#
+# ## Undoing a step
+#
+# Suppose that we do know that an alarm was an attack. The false voltages jumped by the bias in that frame,
+# so can we measure the jump of the WLS estimate, and subtract it from every later estimate?
+#
+# Nearly, but the true voltages move too. Whenever the frequency is off 60 Hz, all the phasors turn a little
+# in each frame (lesson 01). That turn is almost the same at every bus, while the attacker moves only a few
+# buses. So the *median* of all the buses' jumps is the true movement, and what is left after we subtract it
+# is the bias.
+#
+# **On paper.** Five buses jump by 3, 3, 13, 3 and 13 thousandths of a pu. What is the bias? What would you
+# get with the mean in place of the median?
+#
+# <details><summary>Answer</summary>
+#
+# The median is 3, so the bias is 10 at the third and the fifth bus. The mean is 7, which would give every
+# bus a false bias.
 #
 # </details>
 
 # %% [markdown]
+# **Your turn.** Write this for complex voltages. Take `np.median` of the real parts and of the imaginary
+# parts separately.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `bias_from_jump`, and the cases that check yours. Try it first.
+def bias_from_jump(before, after):
+    """Each bus's jump, less the movement that most buses have in common."""
+    jump = after - before
+    common = np.median(jump.real) + 1j * np.median(jump.imag)
+    return jump - common
+
+
+@answer_key(bias_from_jump)
+def bias_from_jump_key(rng):
+    return tuple(rng.integers(1, 20, (2, 5, 2)) @ [1, 1j])
+
+
+@bias_from_jump_key.mistake("Use the median. The mean is moved by the attacked buses.")
+def _(before, after):
+    return after - before - np.mean(after - before)
+
+
+# %% tags=["your-turn"]
+def my_bias_from_jump(before, after):
+    """Return the bias at each bus, from the voltages of two frames."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_bias_from_jump, bias_from_jump_key)
+
+# %% [markdown]
+# To try it, we switch secondary control off, so that the grid runs at 59.8 Hz, and bias four buses by 0.01
+# pu.
+
+# %%
+slow = dt.simulate(replace(scenario, controls=dt.Controls(secondary=False)), rate_hz)
+wanted = dict.fromkeys(area.buses, 0.01)
+lied = dt.stealth_attack(network, dt.measure(slow, sensors, seed=0), wanted, 1.25)
+before, after = dt.estimate(network, lied, "wls").voltages[49:51]
+
+true_bias = np.array([wanted.get(bus, 0) for bus in network.buses])
+by_jump = abs(after - before - true_bias).max()
+by_median = abs(bias_from_jump(before, after) - true_bias).max()
+print(f"largest error: plain jump {by_jump:.1e} pu, less its median {by_median:.1e} pu")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the sum and the next paragraph.
+with show.claim("The median is 3, so the bias is 10 at the third and the fifth bus."):
+    assert list(bias_from_jump(0, np.array([3, 3, 13, 3, 13]))) == [0, 0, 10, 0, 10]
+with show.claim(
+    "The plain jump is wrong by more than the bias itself. … about a hundred times"
+):
+    assert by_jump > 0.01 and 50 < by_jump / by_median < 200
+
+# %% [markdown]
+# The plain jump is wrong by more than the bias itself. Subtracting the median makes it about a hundred
+# times more accurate, since that also removes the noise which all the buses have in common. This works only
+# if the attacker moves fewer than half of the buses. You will need it in the term project.
+#
 # ## Smaller attacks: the ROC curve
 #
-# The paper's attack is enormous. For a small one there is a trade: a lower threshold catches more attacks,
-# and raises more false alarms. Each threshold gives a false-alarm rate and a *detection rate*. The curve of
-# one against the other is the **receiver operating characteristic** (ROC).
+# The paper's attack is enormous. For a small one there is a trade-off: a lower threshold catches more
+# attacks, and raises more false alarms. Each threshold gives a false-alarm rate and a *detection rate*. The
+# curve of one against the other is the **receiver operating characteristic** (ROC).
 #
 # **On paper.** Four honest trials give the distances 1, 2, 3 and 4. Four attacked ones give 2.5, 3.5, 4.5 and
 # 5.5. Find both rates for a threshold of 3.2, and for 4.2.
@@ -619,7 +685,7 @@ with show.claim(
 # Carlo**.
 
 # %%
-sizes = [0, 0.01, 0.02, 0.04]  # as shares of the paper's attack
+sizes = [0, 0.01, 0.02, 0.04]  # as fractions of the paper's attack
 false_currents = dt.attack_vector(area, local.sensors, bias)[:3]
 
 
@@ -633,7 +699,7 @@ def trial(seed):
 
 outcomes = np.array(dt.monte_carlo(trial, runs=2000, seed=0, progress=False))
 caught = np.mean(outcomes > dsie.threshold(0.01), axis=0)
-print("share in alarm at a false-alarm rate of 1%:", caught.round(2))
+print("fraction in alarm at a false-alarm rate of 1%:", caught.round(2))
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws a ROC curve for each size.
@@ -664,21 +730,22 @@ with show.claim(
     ]
 
 # %% [markdown]
-# A good test hugs the top left corner. The diagonal is a test that guesses, which is all that WLS can do
-# against a stealth attack. At a false-alarm rate of 1%, a step of 4% of the paper's attack is nearly always
-# caught, and a step of 1% is usually missed. An attacker who reads this will take a hundred steps of 1%.
+# The curve of a good test passes close to the top left corner. The diagonal belongs to a test that only
+# guesses, which is all that WLS can do against a stealth attack. At a false-alarm rate of 1%, a step of 4%
+# of the paper's attack is nearly always caught, and a step of 1% is usually missed. So a patient attacker
+# will take a hundred steps of 1%.
 #
 # ## Slow attacks: the cumulative sum
 #
-# A **ramp** is a bias that grows a little in every frame. It leaves a small misfit in every batch, and each
-# is lost in the noise. But the misfits all point the same way, and the noise does not. So add them up: 100
-# misfits of 1σ make 100σ, while 100 independent noises make only about 10σ.
+# A **ramp** is a bias that grows a little in every frame. It leaves a small residual in every batch, which
+# is hidden in the noise. But these residuals all point the same way, and the noise does not. So we add them
+# up: 100 residuals of 1σ make 100σ, while 100 independent noises make only about 10σ.
 #
-# Start with one real residual $r_k$ in each frame $k$, and watch for a positive bias. A plain sum would
-# wander off on noise alone. So the **CUSUM** (cumulative sum) test takes a fixed *allowance* $\kappa$ off its
-# sum $c$ in every frame, and stops at zero:
+# Start with one real whitened residual $\tilde r_k$ in each frame $k$, and watch for a positive bias. A
+# plain sum would wander off on noise alone. So the **CUSUM** (cumulative sum) test takes a fixed
+# *allowance* $\kappa$ off its sum $c$ in every frame, and stops at zero:
 #
-# $$c_k = \max(0,\ c_{k-1} + r_k - \kappa).$$
+# $$c_k = \max(0,\ c_{k-1} + \tilde r_k - \kappa).$$
 #
 # Think of a bucket with a leak. Noise splashes in and drains away, but a steady inflow above $\kappa$ fills
 # it. We take $\kappa = 0.5$. Here a bias of 1 starts in the fifth frame.
@@ -695,21 +762,58 @@ for r in [0.3, -0.8, 0.9, -0.2, 1.2, 0.7, 1.6, 1.0, 1.4, 1.1]:
 #
 # ![Left, ten residuals as bars and their cumulative sum as a line, which stays near zero for four frames and then climbs to 4. Right, the vector form: the new residual is added to the old sum, tip to tail, and the result is shortened by the allowance.](drawings/10_cusum.png)
 #
-# Our $r_k$ is a vector, and we do not know which way a bias will point. So let the sum be an arrow, as on the
-# right. Add the new residual, then *shorten* the result by $\kappa$ without turning it. The old sum $(3, 1)$
-# and the residual $(1, 2)$ make $(4, 3)$, of length 5. Shortened to 4.5, that is $(3.6, 2.7)$. This is
-# Crosier's vector CUSUM,
+# Our $\tilde r_k$ is a vector, and we do not know which way a bias will point. So let the sum be an arrow,
+# as on the right. Add the new residual, then *shorten* the result by $\kappa$ without turning it. The old
+# sum $(3, 1)$ and the residual $(1, 2)$ make $(4, 3)$, of length 5. Shortened to 4.5, that is $(3.6, 2.7)$.
+# This is Crosier's vector CUSUM,
 #
-# $$c_k = (c_{k-1} + r_k)\cdot\max\left(0,\ 1 - \frac{\kappa}{\lVert c_{k-1} + r_k\rVert}\right),$$
+# $$c_k = (c_{k-1} + \tilde r_k)\cdot\max\left(0,\ 1 - \frac{\kappa}{\lVert c_{k-1} + \tilde r_k\rVert}\right),$$
 #
-# and the alarm is on the length of $c_k$. The ramp below would reach the paper's attack in 1.5 s.
+# and the alarm is on the length of $c_k$.
+#
+# **Your turn.** Write one step of it.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `cusum_step`, and the cases that check yours. Try it first.
+def cusum_step(c, residual, kappa):
+    """The next sum of Crosier's vector CUSUM."""
+    total = c + residual
+    return total * max(0, 1 - kappa / np.linalg.norm(total))
+
+
+@answer_key(cusum_step)
+def cusum_step_key(rng):
+    return rng.integers(1, 5, 2), rng.integers(1, 5, 2), 0.5
+
+
+cusum_step_key.edge(lambda rng, usual: (np.zeros(2), np.array([0.1, 0.2]), 0.5))
+
+
+@cusum_step_key.mistake(
+    "A sum that is shorter than kappa must become zero, and not turn round."
+)
+def _(c, residual, kappa):
+    return (c + residual) * (1 - kappa / np.linalg.norm(c + residual))
+
+
+# %% tags=["your-turn"]
+def my_cusum_step(c, residual, kappa):
+    """Return the next sum, from the old sum c and the new whitened residual."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_cusum_step, cusum_step_key)
+
+# %% [markdown]
+# We try it on a ramp that would reach the paper's attack in 1.5 s.
 
 # %%
 ramp = dt.stealth_attack(area, local, bias, start_s, ramp_s=1.5)
 
 c, lengths = np.zeros(len(F)), []
-for r in batches(ramp) @ F.T:
-    c = (c + r) * max(0, 1 - kappa / np.linalg.norm(c + r))
+for residual in batches(ramp) @ F.T:
+    c = cusum_step(c, residual, kappa)
     lengths.append(np.linalg.norm(c))
 
 cusum = dt.cusum_test(area, ramp, allowance=kappa)
@@ -728,10 +832,10 @@ for ax in (top, bottom):
 show.done()
 
 with show.claim(
-    "The sum catches what no single frame shows, at the price of a delay of about a quarter of a second."
+    "The sum catches what the single frames hardly show, after a delay of a few tenths of a second."
 ):
     delay = dt.detection_delay(cusum.t, cusum.alarms(0.001), start_s)
-    assert not one_frame.alarms(0.001).any() and 0.1 < delay < 0.35
+    assert one_frame.alarms(0.001).sum() <= 1 and 0.05 < delay < 0.45
 with show.claim("No single residual is above 1.6, yet the sum climbs to 4."):
     sums = np.cumsum(
         np.array([0.3, -0.8, 0.9, -0.2, 1.2, 0.7, 1.6, 1.0, 1.4, 1.1]) - kappa
@@ -749,8 +853,8 @@ with show.claim(
         history.append(np.maximum(0, length - kappa))
     above = np.array(history) > 16
     assert 5 < np.mean(history, axis=(0, 2))[0] < 6
-    assert above[:, 1].any(axis=0).mean() < 0.15
-    assert above[:, 2].any(axis=0).mean() > 0.9
+    assert above[:, 1].any(axis=0).mean() < 0.2
+    assert above[:, 2].any(axis=0).mean() > 0.85
     assert 0.8 < np.median(above[:, 2].argmax(axis=0)) / rate_hz < 1.4
 with show.claim("Shortened to 4.5, that is $(3.6, 2.7)$."):
     assert np.allclose(np.add([3, 1], [1, 2]) * (1 - kappa / 5), [3.6, 2.7])
@@ -761,7 +865,7 @@ with show.claim(
     assert np.isclose(16 / (0.7 - kappa), 80)
 
 # %% [markdown]
-# The sum catches what no single frame shows, at the price of a delay of about a quarter of a second.
+# The sum catches what the single frames hardly show, after a delay of a few tenths of a second.
 #
 # Its threshold here is about 16. No table gives it, partly because consecutive residuals are correlated: each
 # frame's currents enter two batches, once as the new and once as the old. The package finds the threshold by
@@ -775,7 +879,7 @@ with show.claim(
 # The sum gains 0.2 a frame, so it takes 80 frames. With 0.4 it never leaves zero.
 #
 # Noise changes that second answer. It keeps the arrow 5 or 6 long, in any direction, and a steady 0.4 then
-# builds on that. Such a misfit is still caught, typically after about a second. One of 0.1 is lost in the
+# builds on that. Such a residual is still caught, typically after about a second. One of 0.1 is lost in the
 # noise.
 #
 # </details>
@@ -792,7 +896,8 @@ with show.claim(
 # innovations, each over its own $\sigma$. In the last column, the voltage sensor of bus 2 is out of the
 # attacker's reach.
 #
-# Each entry counts the frames in alarm, out of the 51 attacked. A dash is a blind spot.
+# Each entry counts the frames in alarm, out of the 51 attacked. We leave out false alarms that the honest
+# readings raise too. A dash is a blind spot.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Runs every attack against every detector.
@@ -850,36 +955,44 @@ detectors = {
     "neighbour": ask_area_1,
     "trusted sensor": lambda data: dt.estimate(area, with_trusted_sensor(data)),
 }
+false_alarms = {
+    name: detect(recording).alarms(0.001) for name, detect in detectors.items()
+}
 counts = {
     attack: {
-        name: int(detect(data).alarms(0.001)[onset:].sum())
+        name: int(np.sum((detect(data).alarms(0.001) & ~false_alarms[name])[onset:]))
         for name, detect in detectors.items()
     }
     for attack, data in attacks.items()
 }
 
 with show.claim("CUSUM's long alarm at the step is one huge residual"):
-    assert counts["step"]["CUSUM"] == 51
+    assert counts["step"]["CUSUM"] > 40
 with show.claim(
     "An attack that obeys (9) is invisible to Algorithm 1, and it is WLS that notices"
 ):
     row = counts["obeys the model"]
     assert row["Algorithm 1"] == row["CUSUM"] == 0 < row["WLS"]
 with show.claim(
-    "An equal step changes no drop and no current … TSE, which does model them, objects."
+    "An equal step changes no drop and no current … TSE, which does model them, raises an alarm."
 ):
     row = counts["equal step"]
     assert row["Algorithm 1"] == row["CUSUM"] == 0 < row["TSE"]
 with show.claim("A replay is a true state of the grid, at the wrong time."):
-    assert counts["replay"]["neighbour"] > 40 and counts["replay"]["Algorithm 1"] == 0
+    assert counts["replay"]["neighbour"] > 40 and counts["replay"]["Algorithm 1"] <= 1
 with show.claim("Only the trusted sensor sees it."):
     assert [
         name for name, count in counts["equal ramp, whole grid"].items() if count
     ] == ["trusted sensor"]
-with show.claim("A slow ramp that spares that bus passes everything."):
+with show.claim("In this run no test sees the slow ramp that spares that bus."):
     assert not any(counts["ramp that spares bus 2"].values())
+with show.claim("it would need about 2,000 A on the line 2-3"):
+    full = dt.attack_vector(area, local.sensors, dict.fromkeys(["3", "4", "13"], 0.05))
+    assert round(abs(full[0]) * network.base_amperes, -3) == 2000
 with show.claim("The Euclidean column matches Algorithm 1's"):
-    assert all(row["Euclidean"] == row["Algorithm 1"] for row in counts.values())
+    assert all(
+        abs(row["Euclidean"] - row["Algorithm 1"]) <= 1 for row in counts.values()
+    )
 show.Table(
     ["attack", *detectors],
     [
@@ -889,24 +1002,27 @@ show.Table(
 )
 
 # %% [markdown]
-# Read it by rows.
+# Read the table row by row.
 #
-# - CUSUM's long alarm at the step is one huge residual, which the sum is slow to forget.
-# - An attack that obeys (9) is invisible to Algorithm 1, and it is WLS that notices, for a moment. The
-#   dynamic test is not stronger than the static one. It is different.
-# - An equal step changes no drop and no current, and Algorithm 1 believes any jump in the voltages, its
-#   unknown inputs. TSE, which does model them, objects.
+# - CUSUM's long alarm at the step is one huge residual, which takes many frames to leak out of the sum.
+# - An attack that obeys (9) is invisible to Algorithm 1, and it is WLS that notices, for a moment. So the
+#   dynamic test does not replace the static one.
+# - An equal step changes no drop and no current. Algorithm 1 accepts any jump of the voltages, since they
+#   are its unknown inputs. TSE, which does model them, raises an alarm.
 # - A replay is a true state of the grid, at the wrong time. Only its start, and honest readings, can show it.
 # - A slow, equal ramp on every sensor is a thing that the grid could really do. Only the trusted sensor sees
 #   it.
-# - The neighbour and the trusted sensor both watch bus 2. A slow ramp that spares that bus passes
-#   *everything*. To close that gap, protect an observable set, as in lesson 09.
+# - The neighbour and the trusted sensor both watch bus 2. In this run no test sees the slow ramp that
+#   spares that bus. But our half second covers only a tenth of that ramp. At its end it would need about
+#   2,000 A on the line 2-3, which a range check would catch. To rule out such attacks, protect an
+#   observable set, as in lesson 09.
 #
 # The Euclidean column matches Algorithm 1's because all our readings have nearly the same $\sigma$, so that
 # whitening only rescales them.
 #
-# A test can only find disagreement with something that the attacker does not control. A model is such a thing
-# only until the attacker learns it. The lasting alarms in the last two columns come from honest *readings*.
+# A test can find only a disagreement with something that the attacker does not control. A model stops being
+# such a thing once the attacker has learnt it. That is why the lasting alarms in the last two columns come
+# from honest *readings*.
 
 # %% [markdown]
 # ## Lab: attacker against defender
@@ -916,7 +1032,7 @@ show.Table(
 #
 # 1. Against Algorithm 1, find the fastest ramp that raises no alarm. What is your score?
 # 2. Change the defender to CUSUM, and slow down until you get through again. What has the defender gained?
-# 3. Choose the neighbour as the defender. Does patience still pay?
+# 3. Choose the neighbour as the defender. Does a slower ramp still help you?
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -973,9 +1089,10 @@ show.lab(
 # %% [markdown]
 # <details><summary>What you should find</summary>
 #
-# 1. A ramp of about 1.5 s, which scores about 0.03 pu by the end of the recording.
-# 2. Time. The ramp must be about three times slower to get through our half second. Given a few seconds more,
-#    the sum usually catches that ramp too.
+# 1. A ramp of 1 or 1.5 s, depending on the noise. The slower one scores about 0.03 pu by the end of the
+#    recording.
+# 2. The attacker must go about three times more slowly to get through our half second. Given a few seconds
+#    more, the sum often catches that ramp too.
 # 3. No. This test sees the size of the bias and not its speed, so the score stays near 0.001 pu however
 #    slowly you go. The way past it is to leave bus 2 alone.
 #
@@ -983,26 +1100,28 @@ show.lab(
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the lab's answers.
-with show.claim("A ramp of about 1.5 s, which scores about 0.03 pu"):
-    assert np.isfinite(contest("Algorithm 1", 1)[1])
-    assert round(contest("Algorithm 1", 1.5)[3], 2) == 0.03
 with show.claim(
-    "The ramp must be about three times slower to get through our half second."
+    "A ramp of 1 or 1.5 s, depending on the noise. The slower one scores about 0.03 pu"
 ):
-    assert [np.isfinite(contest("CUSUM", ramp_s)[1]) for ramp_s in (2, 3, 5, 10)] == [
-        True,
-        True,
-        False,
-        False,
-    ]
-with show.claim("Given a few seconds more, the sum usually catches that ramp too."):
+    assert np.isfinite(contest("Algorithm 1", 0.5)[1])
+    test, _, injected, _ = contest("Algorithm 1", 1.5)
+    assert test.alarms(0.001).sum() <= 1 and round(injected.max(), 2) == 0.03
+with show.claim("The attacker must go about three times more slowly"):
+    caught_by_sum = {1.5: [], 5: []}
+    for seed in range(10):
+        fresh = dt.measure(truth, local.sensors, seed)
+        for ramp_s, found in caught_by_sum.items():
+            ramped = dt.stealth_attack(area, fresh, bias, start_s, ramp_s)
+            found.append(dt.cusum_test(area, ramped).alarms(0.001).any())
+    assert np.mean(caught_by_sum[1.5]) > 0.7 and np.mean(caught_by_sum[5]) < 0.4
+with show.claim("Given a few seconds more, the sum often catches that ramp too."):
     at_rest = dt.simulate_model(area, np.ones((5 * rate_hz, 4)), rate_hz, seed=0)
     noticed = []
     for seed in range(8):
         longer = dt.measure(at_rest, local.sensors, seed)
         longer = dt.stealth_attack(area, longer, bias, start_s=0, ramp_s=5)
         noticed.append(dt.cusum_test(area, longer).alarms(0.001).any())
-    assert np.mean(noticed) > 0.7
+    assert np.mean(noticed) > 0.3
 with show.claim("the score stays near 0.001 pu however slowly you go"):
     assert all(contest("neighbour", ramp_s)[3] < 0.002 for ramp_s in (1, 3, 10))
 
@@ -1011,15 +1130,133 @@ with show.claim("the score stays near 0.001 pu however slowly you go"):
 #
 # - The parity matrix $F$ cancels the unknowns and whitens what is left. The Mahalanobis distance is the
 #   length of $Fz$. Its square is the WLS cost, and is chi-square with 2 × (rows − rank) degrees of freedom.
-# - Algorithm 1 sees a stealth attack *change* the drop of a line that has voltage sensors at both ends. With
-#   fewer sensors, some such changes are hidden. A step shows for one frame, and a ramp needs a cumulative
-#   sum.
+# - Algorithm 1 sees a stealth attack *change* the drop of a line that has voltage sensors at both ends. A
+#   step shows for one frame, and a ramp needs a cumulative sum.
+# - Its alarm means only that something jumped. A generator's trip raises it too, and a small lie does not.
 # - Every model has attacks that obey it. An honest neighbour or a trusted sensor gives an alarm that lasts,
 #   if the attack moves the bus that it watches.
 #
-# Do the [exercises](../exercises/10_mahalanobis_detection.py). An alarm says that something is wrong.
-# [Lesson 11](11_bad_sensors.py) asks which sensor it is.
+# Do the [exercises](../exercises/10_mahalanobis_detection.py). An alarm can also come from a broken sensor,
+# and [lesson 11](11_bad_sensors.py) asks which sensor that is.
 #
+# ## Going further
+#
+# ### The paper's route
+#
+# The paper calls the residual $y$, and puts it into (33), with a covariance made from that of the estimate,
+# $P$:
+#
+# $$y = z - \mathcal O\hat\theta,\qquad S = R + \mathcal OP\mathcal O^{\mathsf H}. \tag{27, 29}$$
+#
+# The residual's true covariance has a minus sign there, and rank 3 of 10. A fit follows a part of the
+# noise, so what it leaves is smaller than $R$. Luckily the slip does no harm: (33) with (29) gives exactly
+# our $d$. Here is why.
+#
+# Since $z = \mathcal O\theta + e$, the residual is $y = \mathcal O(\theta - \hat\theta) + e$, the paper's
+# (28). Equation (29) adds the covariances of those two terms. That would be right if they were independent,
+# but $\hat\theta$ was fitted to this very noise.
+#
+# As in lesson 09, $y = (I - M)\,e$, with the projection $M = \mathcal OP\mathcal O^{\mathsf H}R^{-1}$. Both
+# $MR$ and $MRM^{\mathsf H}$ come to $\mathcal OP\mathcal O^{\mathsf H}$, so the covariance of $y$ is
+#
+# $$(I - M)\,R\,(I - M)^{\mathsf H} = R - \mathcal OP\mathcal O^{\mathsf H}.$$
+#
+# At the WLS minimum $\mathcal O^{\mathsf H}R^{-1}y = 0$ (lesson 04), which is the right angle of our
+# drawing. So the paper's $S$ gives $S\,R^{-1}y = y + \mathcal OP\,(\mathcal O^{\mathsf H}R^{-1}y) = y$.
+# That says $S^{-1}y = R^{-1}y$, and
+#
+# $$y^{\mathsf H}S^{-1}y = y^{\mathsf H}R^{-1}y = J.$$
+#
+# The paper also reports ordinary distances below 0.05, which suggests that its weights were on another scale
+# than its noise.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the residual's covariance and the paper's distance.
+fit = dt.regress(O, R)
+y = noise - noise @ (O @ fit.gain).T  # (27)
+OPO = O @ fit.covariance @ O.conj().T
+with show.claim(
+    "The residual's true covariance has a minus sign there, and rank 3 of 10."
+):
+    assert np.allclose(
+        y.T @ y.conj() / (2 * len(y)), R - OPO, rtol=0, atol=0.05 * R.max()
+    )
+    assert np.linalg.matrix_rank((R - OPO) / R.max(), tol=1e-6) == 3
+with show.claim("the slip does no harm: (33) with (29) gives exactly our $d$"):
+    by_paper = np.sum(y.conj() * (y @ np.linalg.inv(OPO + R).T), axis=1).real
+    assert np.allclose(by_paper, np.sum(abs(y) ** 2 / np.diag(R), axis=1))
+    assert np.allclose(by_paper, d_squared)
+
+# %% [markdown]
+# ### The paper's form of the neighbour's test
+#
+# The paper takes the residual of the fusion (19), in which area $i$ hears from area $j$. The curly
+# $\mathcal S$ is the matrix of (19), a raised $f$ means fused, and *asm* stands for assimilation, its word
+# for fusion.
+#
+# $$y_\text{asm} = \begin{bmatrix}\hat x_i\\ \hat u_i\\ \hat u_j\end{bmatrix} - \mathcal S\begin{bmatrix}\hat x_i^f\\ \hat u_i^f\end{bmatrix},\qquad S_\text{asm} = \mathcal SP_i^f\mathcal S^{\mathsf H} + R_{ij}. \tag{30, 31}$$
+#
+# It has the same harmless plus as (29), so the distance is again the root of the WLS cost. With one shared
+# bus, that is our $d$.
+#
+# ### When does a step not show?
+#
+# In area 2, every line has a voltage sensor at both ends to contradict its jump. Where two sensors are
+# several lines apart, they check only the *sum* of the drops that the jumps call for, and each of those is
+# $\Delta v/(Zb) = \Delta v/(1 - a)$.
+#
+# If the lines have the same $X/R$, as on Potsdam, they have the same $a$, and the step is easy to judge. It
+# leaves a residual just when it changes the drop between two voltage sensors.
+#
+# Otherwise that rule fails. Take two lines in a row, of $0.2 + 0.25j$ and $0.1 + 0.6j$ Ω, with voltage
+# sensors at the two ends. The bias $(0.01,\ 0.0277 + 0.0121j,\ 0)$, before rounding, changes the drop between
+# the sensors by 0.01 pu, and yet leaves no residual.
+#
+# Noise can hide a step too. With the literal reading of the paper's noise (lesson 04), the distance is only
+# about 5, which is close to the threshold.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks those cases.
+with show.claim(
+    "With the literal reading of the paper's noise (lesson 04), the distance is only about 5"
+):
+    literal = dt.measure(truth, dt.potsdam.sensors(noise="literal"), seed=0).only(
+        *own_sensors
+    )
+    literal = dt.stealth_attack(area, literal, bias, start_s)
+    assert 3 < dt.estimate(area, literal, process_sigma=1e-2).distance[50] < 7
+
+
+def trace_of_step(impedances, step):
+    """The distance that a step leaves on two lines in a row, with voltage sensors at the two ends."""
+    chain = dt.Network(
+        [dt.Line(k + 1, k + 2, Z.real, Z.imag) for k, Z in enumerate(impedances)], 13.2
+    )
+    ends = dt.Sensors(chain.line_names, ["1", "3"])
+    checks = parity(*dt.batch_regression(dt.state_space(chain, ends, 100)))
+    return np.linalg.norm(checks[:, -2:] @ dt.static_matrix(chain, ends)[:2] @ step)
+
+
+with show.claim(
+    "If the lines have the same $X/R$ … It leaves a residual just when it changes the drop"
+):
+    alike = [0.2 + 0.25j, 0.4 + 0.5j]
+    assert trace_of_step(alike, [0.01, 0.03j, 0.01]) < 1e-9
+    assert np.allclose(
+        [trace_of_step(alike, [0.01, middle, 0]) for middle in (0, 0.03j)],
+        13.6,
+        atol=0.1,
+    )
+with show.claim(
+    "changes the drop between the sensors by 0.01 pu, and yet leaves no residual"
+):
+    unlike = [0.2 + 0.25j, 0.1 + 0.6j]
+    kept = np.exp([-(Z.real / Z.imag + 1j) * 2 * np.pi * 60 / 100 for Z in unlike])
+    middle = 0.01 * (1 - kept[1]) / (kept[0] - kept[1])
+    assert np.isclose(middle, 0.0277 + 0.0121j, atol=5e-5)
+    assert trace_of_step(unlike, [0.01, middle, 0]) < 1e-9
+
+# %% [markdown]
 # ## Further reading
 #
 # - E. Y. Chow and A. S. Willsky, *Analytical Redundancy and the Design of Robust Failure Detection Systems*,

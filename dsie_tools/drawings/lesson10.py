@@ -43,7 +43,7 @@ def residual() -> Axes:
     ax.plot(x, low, "o", color=BLUE, markersize=7)
     ax.plot(x, high, "o", color=GREY, markersize=8)
     label(ax, (x + 0.15, high + 0.03), "readings $z = (100, 97, 6)$", ha="left")
-    label(ax, (x + 0.15, 1.88), "residual $y = (-1, 1, 1)$,\nof length $d = \\sqrt{3}$", RED, ha="left")
+    label(ax, (x + 0.15, 1.88), "residual $r = (-1, 1, 1)$,\nof length $d = \\sqrt{3}$", RED, ha="left")
     label(ax, (x + 0.6, low), "fitted $(101, 96, 5)$", ha="left")
     return ax
 
@@ -80,7 +80,7 @@ def cusum() -> Axes:
         sums.append(max(0, sums[-1] + r - kappa))
     chart, frames = ax.inset_axes((0.05, 0.17, 0.43, 0.79)), np.arange(1, 11)
     chart.axvspan(4.5, 10.5, color="#F3E3C8", linewidth=0, label="bias of 1")
-    chart.bar(frames, residuals, 0.55, color=GREY, label="residual $r_k$")
+    chart.bar(frames, residuals, 0.55, color=GREY, label=r"residual $\tilde r_k$")
     chart.plot(frames, sums[1:], "o-", color=INDIGO, label="sum $c_k$")
     chart.axhline(kappa, color="black", linestyle=":", linewidth=1, label="allowance $\\kappa$")
     chart.set(xlabel="frame $k$", xticks=frames, xlim=(0.4, 10.5))
