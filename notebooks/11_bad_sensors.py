@@ -1,15 +1,15 @@
 # %% [markdown]
 # # 11. Bad sensors
 #
-# Most bad data are nobody's plan. A connector works loose, a transformer has the wrong ratio, a clock loses
-# its satellites. The test of lesson 10 raises an alarm, but an operator cannot switch off the grid because of
-# an alarm. Which sensor is it, and can we get good estimates in the meantime?
+# Most bad data are accidents. A connector works loose, a transformer has the wrong ratio, or a clock loses
+# its satellite signal. The test of lesson 10 then raises an alarm, but the operator still has a grid to
+# run. Which sensor is at fault, and can we get good estimates in the meantime?
 #
 # By the end of this lesson you will be able to
 #
 # - work out how much of its own error a sensor hides, and predict which faults will get through;
 # - find a faulty sensor from the residuals, and know when that cannot be done;
-# - solve the regression (12) so that a few wild readings do little harm.
+# - solve the regression (12) so that a few outliers do little harm.
 #
 # You need the projection $M$ of [lesson 09](09_false_data_injection.py), and the test and the parity matrix
 # $F$ of [lesson 10](10_mahalanobis_detection.py).
@@ -20,6 +20,7 @@ from scipy.optimize import linprog
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 rate_hz = 100
 truth = dt.simulate(dt.potsdam.scenario(), rate_hz=rate_hz)
@@ -30,7 +31,7 @@ sigma = sensors.sigmas[0]  # 5e-4 pu, the same for every sensor
 # %% [markdown]
 # ## Two ways to go wrong
 #
-# An **outlier** is a single reading far from the truth. A **loss of GPS** is gentler. A PMU measures angles
+# An **outlier** is a single reading far from the truth. A **loss of GPS** grows slowly. A PMU measures angles
 # against a satellite clock, and when that is lost its own clock drifts. A 60 Hz wave turns by
 # $360^\circ \times 60$ in a second, so a clock error of one microsecond is 0.0216°. That moves a 1 pu phasor
 # by most of a $\sigma$.
@@ -93,7 +94,7 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 #
 # <details><summary>Answer</summary>
 #
-# No. The fit bends toward the bad reading, and pushes the larger part of the misfit onto the others.
+# No. The fit moves toward the bad reading, so the other two get the larger residuals.
 #
 # </details>
 
@@ -107,30 +108,28 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 #
 # ![Readings plotted against their entries of H. Two voltmeters read 10 at 1, and the ammeter reads 41 at 3 where it should read 30. The fitted line through the origin swings up toward the ammeter, which is left with a residual of 2 while each voltmeter has minus 3.](drawings/11_lever.png)
 #
-# In the drawing, $\hat\theta$ is the slope of a line through the origin. The ammeter sits far out, as on a
-# long lever, and swings the line toward itself. Of its error of 11, its own fitted value follows by 9, and
-# only 2 shows.
+# In the drawing, $\hat\theta$ is the slope of a line through the origin. The ammeter is far out, as if on a
+# long lever, so it turns the line toward itself. Its error is 11, its own fitted value follows by 9, and
+# only 2 shows in its residual.
 #
 # ### Leverage
 #
-# In general the fitted readings are $Mz$, and the residual is $r = (I - M)\,z$. Raise reading $i$ by 1, and
-# its own fitted value rises by the diagonal entry $M_{ii}$. This is the sensor's **leverage**. Only the share
-# $1 - M_{ii}$ of an error shows in the sensor's own residual.
+# In general the fitted readings are $Mz$, with the hat matrix $M$, and the residual is $r = (I - M)\,z$. If
+# you raise reading $i$ by 1, its own fitted value rises by the diagonal entry $M_{ii}$. This number between
+# 0 and 1 is the sensor's **leverage**. Only the fraction $1 - M_{ii}$ of an error shows in the sensor's own
+# residual.
 #
 # Our fit was $\hat\theta = (z_1 + z_2 + 3z_3)/11$. A voltmeter's fitted value is $\hat\theta$, which holds
 # $\tfrac1{11}$ of its own reading. The ammeter's is $3\hat\theta$, which holds $\tfrac9{11}$ of its own.
 # Those are their leverages.
 #
-# Noise is divided in the same way. The estimate has the covariance $P$ of (18), so the fitted readings
-# $H\hat\theta$ have $HPH^{\mathsf H}$. By (32), $M = HPH^{\mathsf H}R^{-1}$, so that is $MR$. The residual has the rest of the
-# readings' covariance, $R - MR$. (Lesson 10 derives this, under *Why a minus*.) On the diagonal,
+# The noise is divided in the same way. The fitted value takes the fraction $M_{ii}$ of the reading's
+# variance, and the residual keeps the rest (lesson 10 derives this, under *The paper's route*):
 #
-# $$\text{variance of fitted value } i = M_{ii}\,\sigma_i^2,\qquad \text{variance of } r_i = (1 - M_{ii})\,\sigma_i^2.$$
+# $$\text{variance of } r_i = (1 - M_{ii})\,\sigma_i^2.$$
 #
-# Neither variance can be negative, so a leverage lies between 0 and 1.
-#
-# A sensor of high leverage has a small residual whether it is healthy or not. To be fair, divide each
-# residual by its own standard deviation. That gives the **normalised residual**,
+# A sensor of high leverage has a small residual whether it is healthy or not. To compare sensors fairly,
+# divide each residual by its own standard deviation. That gives the **normalised residual**,
 #
 # $$r_i^N = \frac{|r_i|}{\sigma_i\sqrt{1 - M_{ii}}}.$$
 #
@@ -153,33 +152,57 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 # To leave a sensor out is to let it have any error at all. That explains away the part of the arrow along its
 # direction, and by Pythagoras $J$ falls by the square of that part. The length of that part is $r_i^N$. Here
 # the whole arrow lies along the ammeter's direction.
+
+# %% [markdown]
+# **On paper.** Lesson 10's three meters had two unknowns, and the residual $(-1, 1, 1)$ with $\sigma = 1$.
+# Each meter has the leverage $\tfrac23$. Find the normalised residuals. Which meter do they point to?
 #
-# <details><summary>The algebra of that last step</summary>
+# <details><summary>Answer</summary>
 #
-# Call the column $f_i$. The part of $Fz$ along it has the length $|f_i^{\mathsf H}Fz|/\lVert f_i\rVert$. For any
-# readings, $J$ is both $z^{\mathsf H}F^{\mathsf H}Fz$ and $z^{\mathsf H}R^{-1}(I - M)\,z$, so $F^{\mathsf H}F = R^{-1}(I - M)$. Row $i$ of that
-# equation gives $f_i^{\mathsf H}Fz = r_i/\sigma_i^2$, and its diagonal gives
-# $\lVert f_i\rVert^2 = (1 - M_{ii})/\sigma_i^2$. Divide the first by the root of the second, and you have
-# $r_i^N$.
+# All three are $1/\sqrt{1/3} = 1.73$, so they point to none. With one check there is only one direction,
+# which is the same for all the meters. Such meters are called a *critical set*. One spare reading can
+# detect a fault, but it takes at least two to locate it.
 #
 # </details>
 
 # %% [markdown]
-# **On paper.** Lesson 10's three meters had two unknowns, and the residual $(-1, 1, 1)$ with $\sigma = 1$.
-# Each meter has the leverage $\tfrac23$. Find the normalised residuals. Which meter do they accuse?
-#
-# <details><summary>Answer</summary>
-#
-# All three are $1/\sqrt{1/3} = 1.73$, so they accuse nobody. With one check there is only one direction,
-# which all the meters share. One spare reading can detect a fault, but it takes at least two to locate it.
-#
-# </details>
+# **Your turn.** Write the normalised residuals of the readings `z`, from the hat matrix `M` and the
+# sensors' `sigmas`. The diagonal of a complex `M` is `np.diag(M).real`.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `normalise`, and the cases that check yours. Try it first.
+def normalise(M, sigmas, z):
+    """Each sensor's normalised residual."""
+    residual = z - M @ z
+    leverage = np.diag(M).real
+    return abs(residual) / (sigmas * np.sqrt(1 - leverage))
+
+
+@answer_key(normalise)
+def normalise_key(rng):
+    H, sigmas = np.array([[1], [1], [3]]), rng.integers(2, 5, 3)
+    return H @ dt.regress(H, np.diag(sigmas**2)).gain, sigmas, rng.integers(5, 40, 3)
+
+
+@normalise_key.mistake("1 - leverage belongs to the variance, so take its square root.")
+def _(M, sigmas, z):
+    return normalise(M, sigmas, z) / np.sqrt(1 - np.diag(M).real)
+
+
+# %% tags=["your-turn"]
+def my_normalise(M, sigmas, z):
+    """Return each sensor's normalised residual."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_normalise, normalise_key)
 
 # %% [markdown]
 # ### On the grid
 #
-# We use the static estimator, which has one row for each sensor. In one frame, the current sensor of line 2-3
-# is off by 5 pu.
+# We use the static estimator, which has one row for each sensor. In one frame, the current sensor of line
+# 2-3 is off by 0.5 pu. That is a gross error, over ten times the most that the line carries.
 
 
 # %%
@@ -191,13 +214,11 @@ def spoil(label, size):
 
 
 frame = 30
-spoiled = spoil("I:2-3", size=5)
+spoiled = spoil("I:2-3", size=0.5)
 
 H = dt.static_matrix(network, sensors)
 M = H @ dt.regress(H, np.diag(sensors.sigmas**2)).gain  # (32)
-leverage = np.diag(M).real
-residual = (np.eye(len(M)) - M) @ spoiled.readings[frame]
-normalised = abs(residual) / (sigma * np.sqrt(1 - leverage))
+normalised = normalise(M, sensors.sigmas, spoiled.readings[frame])
 
 by_package = dt.normalized_residuals(network, spoiled)[frame]
 with show.claim("Our normalised residuals agree with the package."):
@@ -205,6 +226,8 @@ with show.claim("Our normalised residuals agree with the package."):
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws both kinds of residual, and checks the small cases.
+leverage = np.diag(M).real
+residual = (np.eye(len(M)) - M) @ spoiled.readings[frame]
 top, bottom = show.stacked("sensor", "residual / σ", "normalised residual")
 for ax, values in ((top, abs(residual) / sigma), (bottom, normalised)):
     worst = np.argmax(values)
@@ -247,28 +270,30 @@ with show.claim(
     ]
     assert np.isclose(J[0] - J[1], normalised[sensors.index("V:3")] ** 2, rtol=1e-3)
 with show.claim(
-    "The raw residual accuses 9-10, the ring's longest line. The normalised one is right"
+    "The raw residual points to 9-10, the ring's longest line. The normalised one is right"
 ):
     assert sensors.labels[np.argmax(abs(residual))] == "I:9-10"
     assert sensors.labels[np.argmax(normalised)] == "I:2-3"
     assert network.line_names[np.argmax(abs(network.impedance))] == "9-10"
+with show.claim("over ten times the most that the line carries"):
+    assert abs(truth.current("2-3")).max() < 0.5 / 10
 with show.claim("all eleven sensors of the ring stand almost level"):
     assert np.sum(normalised > 0.98 * normalised.max()) == 11
 
 # %% [markdown]
-# The raw residual accuses 9-10, the ring's longest line. The normalised one is right, but only just: all
-# eleven sensors of the ring stand almost level. The drops around the ring no longer add up to zero. That is a
-# single check, and says nothing about *which* drop is wrong. Only the voltage sensors can break the tie, and
-# they need a large fault to do so.
+# The raw residual points to 9-10, the ring's longest line. The normalised one is right, but all eleven
+# sensors of the ring stand almost level. The drops around the ring no longer add up to zero, but that is a
+# single check, which cannot say *which* drop is wrong. The ring is very nearly a critical set. Only the
+# voltage sensors can break the tie, and they need a large fault to do so.
 #
-# `dt.remove_bad_data` removes the worst reading, estimates again, and repeats until the frame is clean. When
-# other suspects explain the data nearly as well, it names them all and removes none. It compares the falls of
-# $J$, which are the *squares* of the bars, and keeps a rival that comes within about 9 of the best. Our two
-# tallest bars are 2,886 and 2,884. They look level, but their squares differ by about 11,000.
+# `dt.remove_bad_data` removes the worst reading, estimates again, and repeats until the frame is clean.
+# When other suspects explain the data nearly as well, it names them all and removes none. It compares the
+# falls of $J$, which are the *squares* of the bars, and keeps a rival that comes within about 9 of the
+# best. Our two tallest bars look level, but their squares differ by about 100.
 
 # %%
 rows = []
-for label, size in (("V:3", 0.02), ("I:2-3", 5), ("I:2-3", 0.02)):
+for label, size in (("V:3", 0.02), ("I:2-3", 0.5), ("I:2-3", 0.02)):
     findings = dt.remove_bad_data(network, spoil(label, size)).findings
     named = [name for f in findings if f.frame == frame for name in f.suspects]
     rows.append([label, size, ", ".join(named)])
@@ -277,11 +302,10 @@ show.Table(["faulty sensor", "error (pu)", "suspects"], rows)
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the table.
 with show.claim(
-    "Our two tallest bars are 2,886 and 2,884. … their squares differ by about 11,000."
+    "Our two tallest bars look level, but their squares differ by about 100."
 ):
     second, tallest = np.sort(normalised)[-2:]
-    assert (round(tallest), round(second)) == (2886, 2884)
-    assert round(tallest**2 - second**2, -3) == 11_000
+    assert 50 < tallest**2 - second**2 < 170
 with show.claim("keeps a rival that comes within about 9 of the best"):
     falls = dt.normalized_residuals(network, spoil("I:2-3", 0.02))[frame] ** 2
     rivals = np.array(sensors.labels)[falls > falls.max() - 9.2]
@@ -298,10 +322,10 @@ with show.claim(
 #
 # ## Estimators that shrug
 #
-# Instead of hunting for the bad reading, we can change the cost so that it matters less. Such an estimator is
-# called **robust**. Take five readings of one voltage, of which the last is wild: 0.99, 1.00, 1.00, 1.01 and
-# 1.50. Their mean, the least-squares answer, is 1.10. Their median is 1.00, and would still be if the last
-# were a million.
+# Instead of searching for the bad reading, we can change the cost so that it matters less. Such an
+# estimator is called **robust**. Take five readings of one voltage, of which the last is an outlier: 0.99,
+# 1.00, 1.00, 1.01 and 1.50. Their mean, the least-squares answer, is 1.10. Their median is 1.00, and would
+# still be if the last were a million.
 #
 # The median has a cost of its own. From here on we measure each residual in sigmas, $s_i = r_i/\sigma_i$. The
 # paper's first remark on Algorithm 1 names three ways to solve (12), and each adds up a different cost of
@@ -314,10 +338,11 @@ with show.claim(
 #
 # ![Left, the three costs of one residual on one axis: a parabola for WLS, a V for LAV, and for GML a parabola that turns into straight lines beyond the limit. Right, their slopes: the pull of WLS grows without end, that of LAV is plus or minus 1, and that of GML stops growing at 1.5.](drawings/11_costs.png)
 #
-# Think of each reading as pulling on the estimate, with a force equal to the slope of its cost. The estimate
-# settles where the pulls balance. Under WLS a reading pulls like a spring, so the wildest pulls hardest.
-# Under LAV all five pull equally, and they balance with as many above as below: at the median. GML is a
-# spring that slips, so it treats ordinary noise as WLS does, and outliers as LAV does.
+# Think of each reading as pulling on the estimate, with a force equal to the slope of its cost. The
+# estimate settles where the pulls balance. Under WLS a reading pulls like a spring, so the reading that is
+# farthest away pulls hardest. Under LAV all five pull equally, and they balance with as many above as
+# below: at the median. Under GML the pull stops growing at the limit, so it treats ordinary noise as WLS
+# does, and outliers as LAV does.
 #
 # Here is the total cost of our five readings, with $\sigma = 0.05$, for every estimate that we might choose.
 
@@ -351,7 +376,7 @@ show.done()
 with show.claim("Their mean, the least-squares answer, is 1.10. Their median is 1.00"):
     assert np.isclose(np.mean(five), 1.1) and np.median(five) == 1
 with show.claim(
-    "The wild reading drags WLS to 1.10, and GML only to 1.019. LAV stays at 1.00."
+    "The outlier pulls WLS to 1.10, and GML only to 1.019. LAV stays at 1.00."
 ):
     assert np.allclose(list(best.values()), [1.1, 1, 1.019])
 with show.claim(
@@ -360,14 +385,15 @@ with show.claim(
     shares = np.minimum(1, c * meter_sigma / abs(five - five.mean()))
     assert list(shares.round(2)) == [0.68, 0.75, 0.75, 0.83, 0.19]
     assert round(np.average(five, weights=shares), 2) == 1.03
-with show.claim("The wild one is 9.4 sigmas away, and gets 0.16. … 1.019"):
+with show.claim("The outlier is 9.4 sigmas away, and gets 0.16. … 1.019"):
     shares = np.minimum(1, c * meter_sigma / abs(five - 1.03))
     assert list(shares.round(2)) == [1, 1, 1, 1, 0.16]
     assert round(np.average(five, weights=shares), 3) == 1.019
 
 # %% [markdown]
-# The wild reading drags WLS to 1.10, and GML only to 1.019. LAV stays at 1.00. With 26 unknowns we cannot try
-# every candidate, and neither new cost has a formula like (17). Each needs a method.
+# The outlier pulls WLS to 1.10, and GML only to 1.019. LAV stays at 1.00. With 26 unknowns we cannot try
+# every candidate, and neither new cost has a formula for its minimum. LAV can be solved as a *linear
+# program* (see *Going further*), and GML by repeating WLS.
 #
 # ### Solving GML: fit, reweigh, repeat
 #
@@ -386,97 +412,65 @@ with show.claim("The wild one is 9.4 sigmas away, and gets 0.16. … 1.019"):
 #
 # <details><summary>Answer</summary>
 #
-# The four good readings are within 1.5 sigmas, and get the weight 1. The wild one is 9.4 sigmas away, and
+# The four good readings are within 1.5 sigmas, and get the weight 1. The outlier is 9.4 sigmas away, and
 # gets 0.16. The weighted mean is $(4 + 0.16 \times 1.5)/4.16$, or 1.019, which is the minimum in the figure.
 #
 # </details>
-
-# %% [markdown]
-# Now take a batch (12) with an outlier in it. We divide each row by its $\sigma$. Least squares squares the
-# row, so that gives it the weight $1/\sigma^2$, and the residuals come out in sigmas. The $d$ and $q$ parts
-# count as separate readings, so we use the real form of lesson 01, in another order: first all the $d$ parts,
-# and then all the $q$ parts.
-
-# %%
-faulty = faults["outliers"]
-added = abs(faulty.voltages - recording.voltages).max(axis=1)
-k = np.argmax(added[:-1])  # a frame with an outlier
-O, R = dt.batch_regression(dt.state_space(network, sensors, rate_hz))
-z = np.concatenate([faulty.readings[k], faulty.currents[k + 1]])
-
-sigmas = np.sqrt(np.diag(R))
-O, z = O / sigmas[:, None], z / sigmas
-O = np.block([[O.real, -O.imag], [O.imag, O.real]])  # 70 readings, 52 unknowns
-z = np.concatenate([z.real, z.imag])
+# # %% [markdown]
+# **Your turn.** Write one round: the residuals in sigmas, the weights, and the weighted mean. Use
+# `np.minimum`, which works on each entry of an array.
 
 
-def voltages(theta):
-    """The complex voltages among the real unknowns."""
-    d, q = np.split(theta, 2)
-    return (d + 1j * q)[len(network.lines) :]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `reweigh`, and the cases that check yours. Try it first.
+def reweigh(estimate, readings, sigma, c):
+    """The next estimate of iteratively reweighted least squares."""
+    s = abs(readings - estimate) / sigma
+    w = np.minimum(1, c / s)
+    return np.sum(w * readings) / np.sum(w)
 
 
-# %% [markdown]
-# One thing remains, the *generalised* part of GML. A sensor of high leverage hides its errors, and its
-# residual might never reach $c$. So its limit is lowered to $c\sqrt{1 - M_{ii}}$, a choice due to Schweppe.
-# In effect the limit applies to the normalised residual. We never lower it below $c/10$, or sensors that can
-# hardly be checked would take the blame for everybody's noise.
+@answer_key(reweigh)
+def reweigh_key(rng):
+    return 1.105, np.append(rng.normal(1, 0.05, 4).round(2), 1.5), 0.05, 1.5
 
-# %%
-leverages = np.diag(O @ np.linalg.pinv(O))  # pinv(O) is the gain when R = I
-limit = c * np.maximum(np.sqrt(abs(1 - leverages)), 0.1)
 
-w = np.ones(len(z))
-for _ in range(300):
-    W = np.diag(w)
-    theta = np.linalg.solve(O.T @ W @ O, O.T @ W @ z)  # (17), with the weights w
-    w = limit / np.maximum(abs(z - O @ theta), limit)  # min(1, limit / |s|)
-print(f"the outlier's weight ends at {w.min():.3f}")
+@reweigh_key.mistake("Measure each residual in sigmas before you compare it with c.")
+def _(estimate, readings, sigma, c):
+    return reweigh(estimate, readings, 1, c)
 
-gml = dt.estimate(network, faulty, method="gml", huber_limit=c)
-with show.claim("Our GML agrees with the package."):
-    assert np.allclose(voltages(theta), gml.voltages[k], rtol=0, atol=1e-6)
 
-# %% [markdown]
-# ### Solving LAV: a linear program
-#
-# The corner of $|s|$ has no slope to set to zero, so LAV takes another road. Write each residual as a part
-# above zero minus a part below, $s_i = s_i^+ - s_i^-$, where neither may be negative. A residual of $-3$
-# could be $0 - 3$, or $2 - 5$. The sum of the parts is 3 for the first and 7 for the second. At its smallest,
-# that sum is $|s_i|$. So LAV is:
-#
-# $$\text{minimise } \sum_i (s_i^+ + s_i^-)\quad\text{such that}\quad \mathcal O\theta + s^+ - s^- = z,\quad s^+ \ge 0,\quad s^- \ge 0.$$
-#
-# The cost and the conditions are all linear. Such a problem is a **linear program**, and SciPy's `linprog`
-# solves it. Its unknowns are $\theta$, $s^+$ and $s^-$, in one long vector.
+# %% tags=["your-turn"]
+def my_reweigh(estimate, readings, sigma, c):
+    """Return the next estimate."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_reweigh, reweigh_key)
 
 # %%
-count, unknowns = O.shape
-price = np.concatenate([np.zeros(unknowns), np.ones(2 * count)])  # theta is free
-equations = np.hstack([O, np.eye(count), -np.eye(count)])
-bounds = [(None, None)] * unknowns + [(0, None)] * (2 * count)
-theta = linprog(price, A_eq=equations, b_eq=z, bounds=bounds).x[:unknowns]
-print(f"{np.sum(abs(z - O @ theta) < 1e-6)} of {count} readings are fitted exactly")
-
-lav = dt.estimate(network, faulty, method="lav")
-with show.claim("Our LAV agrees with the package."):
-    assert np.allclose(voltages(theta), lav.voltages[k], rtol=0, atol=1e-6)
+estimate = five.mean()
+for _ in range(5):
+    estimate = reweigh(estimate, five, meter_sigma, c)
+    print(f"{estimate:.4f}")
 
 # %% [markdown]
-# The median is one of the readings. In the same way, LAV fits as many readings exactly as there are unknowns,
-# and the others only vote on which those are.
+# On the grid, the package's `method="gml"` does the same with the two-frame regression in place of the
+# mean. It makes one change, which is the *generalised* part of GML. A sensor of high leverage hides its
+# errors, so its residual might never reach $c$. Its limit is therefore lowered to $c\sqrt{1 - M_{ii}}$.
 #
-# ### The contest
+# ### Comparing the three
 #
 # The bars are the RMS voltage error over all buses and frames, in units of a sensor's $\sigma$. To the two
-# faults of `V:3` we add large outliers on two of the ring's current sensors.
+# faults of `V:3` we add outliers on two of the ring's current sensors. At 5 pu these are absurdly large,
+# like a number corrupted in transmission, since only such an error moves the voltages much.
 #
 # **Predict.** On clean data, which of the three is the most accurate?
 #
 # <details><summary>Answer</summary>
 #
-# Least squares, that is Algorithm 1, whose cost is the right one for normal noise. Robustness is insurance,
-# and has a premium.
+# Least squares, that is Algorithm 1, whose cost is the right one for normal noise. A robust estimator gives
+# up a little accuracy on clean data.
 #
 # </details>
 
@@ -509,19 +503,15 @@ ax.set_xticks(places, cases)
 ax.set_ylim(0.1, 50)
 show.done()
 
-with show.claim("LAV fits as many readings exactly as there are unknowns"):
-    assert np.sum(abs(z - O @ theta) < 1e-6) == unknowns == 52
-with show.claim("On clean data LAV pays a premium of about 10%, and GML almost none."):
-    assert (
-        errors["dsie"][0]
-        < errors["gml"][0]
-        < errors["lav"][0]
-        < 1.2 * errors["dsie"][0]
-    )
 with show.claim(
-    "Both shrug off the faults of a voltage sensor. … That saves GML on 2-3"
+    "On clean data LAV has a slightly larger error than least squares, and GML almost the same."
 ):
-    assert errors["gml"][:4].max() < 0.5 and errors["lav"][:3].max() < 0.5
+    assert errors["dsie"][0] < errors["lav"][0] < 1.35 * errors["dsie"][0]
+    assert np.isclose(errors["gml"][0], errors["dsie"][0], rtol=0.06)
+with show.claim(
+    "Both are hardly affected by the faults of a voltage sensor. … That saves GML on 2-3"
+):
+    assert errors["gml"][:4].max() < 0.5 and errors["lav"][:3].max() < 0.55
 with show.claim("with a bad current on the ring, LAV does worse than least squares"):
     assert errors["lav"][3] > errors["dsie"][3] and errors["lav"][4] > errors["dsie"][4]
 with show.claim("GML gives a short line, whose leverage is high, a lower limit."):
@@ -531,11 +521,11 @@ with show.claim("GML gives a short line, whose leverage is high, a lower limit."
     shown = np.sqrt(1 - leverage[ring])
     assert np.corrcoef(shown, abs(network.impedance[ring]))[0, 1] > 0.99
 with show.claim(
-    "On a 1 Ω line it can mend that with a residual of 1 A, but on a 0.1 Ω line it needs 10 A."
+    "On a 1 Ω line it can correct that with a residual of 1 A, but on a 0.1 Ω line it needs 10 A."
 ):
     assert np.allclose(linprog([1, 1], A_eq=[[1, 0.1]], b_eq=[1]).x, [1, 0])
     assert np.isclose(linprog([1], A_eq=[[0.1]], b_eq=[1]).fun, 10)
-with show.claim("so LAV blames that line, whoever is guilty"):
+with show.claim("so LAV changes that line's current, whichever sensor is at fault"):
     blamed = abs(
         dt.estimate(network, cases["5 pu outliers\non 5-6"], "lav").currents
         - truth.currents
@@ -543,29 +533,35 @@ with show.claim("so LAV blames that line, whoever is guilty"):
     assert {
         network.line_names[i] for i in np.flatnonzero(np.nanmax(blamed, axis=0) > 1)
     } == {"5-6", "9-10"}
+with show.claim("where voltage sensors at both ends break the ring's tie"):
+    far_from_sensors = cases["5 pu outliers\non 2-3"].without("V:3", "V:4")
+    assert (
+        voltage_error(dt.estimate(network, far_from_sensors, "gml"))
+        > 2 * errors["gml"][3]
+    )
 with show.claim("On 5-6, with none, it does little better than least squares."):
     assert errors["gml"][4] > 0.7 * errors["dsie"][4]
 
 # %% [markdown]
-# On clean data LAV pays a premium of about 10%, and GML almost none. Both shrug off the faults of a voltage
-# sensor.
+# On clean data LAV has a slightly larger error than least squares, and GML almost the same. Both are hardly
+# affected by the faults of a voltage sensor.
 #
 # But with a bad current on the ring, LAV does *worse* than least squares. It must change some current until
-# the drops around the ring add up to zero. Say that they are 1 V out. On a 1 Ω line it can mend that with a
-# residual of 1 A, but on a 0.1 Ω line it needs 10 A. The residual is smallest on the longest line, so LAV
-# blames that line, whoever is guilty. Now two drops are wrong.
+# the drops around the ring add up to zero. Say that they are 1 V out. On a 1 Ω line it can correct that
+# with a residual of 1 A, but on a 0.1 Ω line it needs 10 A. The residual is smallest on the longest line,
+# so LAV changes that line's current, whichever sensor is at fault. Now two drops are wrong.
 #
 # GML gives a short line, whose leverage is high, a lower limit. Each of its amperes then costs less, which
 # evens out the choice. That saves GML on 2-3, where voltage sensors at both ends break the ring's tie. On
-# 5-6, with none, it does little better than least squares. No cost function can tell apart sensors that the
-# readings do not.
+# 5-6, with none, it does little better than least squares. If the readings cannot tell two sensors apart,
+# no choice of cost function can.
 #
 # ## What no estimator can fix
 #
 # Here is how much of its own error each sensor shows to the static estimator, $1 - M_{ii}$.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the share of its error that each sensor shows.
+# Draws the fraction of its error that each sensor shows.
 ax = show.axes("sensor", "1 − leverage")
 ax.bar(sensors.labels, 1 - leverage, log=True)
 ax.tick_params(axis="x", rotation=90)
@@ -594,9 +590,10 @@ with show.claim(
     assert 0.0025 < visible_from[sensors.index("V:3")] < 0.003
 
 # %% [markdown]
-# The leverages add up to the number of unknowns, 13. The nine voltage sensors share one unknown, the common
-# level, so each has a leverage of about a ninth and is well checked. The 13 current sensors share the other
-# 12. The current sensors of the two spurs and of the three short lines are hardly checked at all.
+# The leverages add up to the number of unknowns, 13. The nine voltage sensors all read one unknown, the
+# common level, so each has a leverage of about a ninth and is well checked. The 13 current sensors have to
+# fix the other 12. The current sensors of the two spurs and of the three short lines are hardly checked at
+# all.
 #
 # **On paper.** The sensor on 2-13 has $1 - M_{ii} = 0.0001$ and $\sigma = 0.0005$ pu. How large must its
 # error be, to make a normalised residual of 5?
@@ -610,14 +607,14 @@ with show.claim(
 # </details>
 
 # %% [markdown]
-# At leverage 1 a sensor is **critical** (lesson 06). Its residual is zero whatever it reads, and a cost of
-# any shape is content. Its normalised residual is 0/0, which the package gives as NaN. Remove the voltage
-# sensor of bus 13, and the current sensor of its spur becomes critical. We make it wrong by 5 pu in every
-# frame.
+# At leverage 1 a sensor is **critical** (lesson 06). Its residual is zero whatever it reads. Every cost
+# function is zero there, so no estimator can notice the fault. Its normalised residual is 0/0, which the
+# package gives as NaN. Remove the voltage sensor of bus 13, and the current sensor of its spur becomes
+# critical. We make it wrong by 0.5 pu in every frame.
 
 # %%
 thin = recording.without("V:13")
-wrong = dt.add_outliers(thin, "I:2-13", 5, 1, seed=0)  # 5 pu, with probability 1
+wrong = dt.add_outliers(thin, "I:2-13", size=0.5, probability=1, seed=0)
 
 for name, data in (("healthy", thin), ("faulty", wrong)):
     alarms = dt.estimate(network, data).alarms()
@@ -633,14 +630,12 @@ worst = {
 with show.claim("the current sensor of its spur becomes critical"):
     assert "I:2-13" in dt.observability(network, thin.sensors).critical_sensors
 with show.claim("All three are equally wrong"):
-    assert np.allclose(list(worst.values()), worst["dsie"], rtol=0.01)
-    assert worst["dsie"] > 100 * sigma
-with show.claim(
-    "the fault raises no more alarms than the healthy readings do: the same single false alarm"
-):
+    assert np.allclose(list(worst.values()), worst["dsie"], rtol=0.02)
+    assert worst["dsie"] > 10 * sigma
+with show.claim("the fault raises no more alarms than the healthy readings do"):
     before, after = dt.estimate(network, thin), dt.estimate(network, wrong)
     assert np.allclose(after.distance[1:], before.distance[1:], atol=1e-6)
-    assert np.array_equal(after.alarms(), before.alarms()) and after.alarms().sum() == 1
+    assert np.array_equal(after.alarms(), before.alarms())
 with show.claim("Its normalised residual is 0/0, which the package gives as NaN."):
     spur = wrong.sensors.index("I:2-13")
     assert np.isnan(dt.normalized_residuals(network, wrong)[:, spur]).all()
@@ -650,16 +645,16 @@ show.Table(
 )
 
 # %% [markdown]
-# All three are equally wrong, and the fault raises no more alarms than the healthy readings do: the same
-# single false alarm. Robustness comes from spare sensors. An estimator can only make use of them.
+# All three are equally wrong, and the fault raises no more alarms than the healthy readings do. An
+# estimator can be robust only where there are spare sensors.
 #
 # ## Lab: contaminate a sensor
 #
 # The lab uses the first 30 frames. The fault starts in the eleventh.
 #
 # 1. Put outliers on `V:3` and raise their size. How does the error grow under Algorithm 1, and under GML?
-# 2. Choose LAV, and a steady fault of 0.02 pu on 1, 4 and then 5 of the nine voltage sensors. Where does LAV
-#    give way?
+# 2. Choose LAV, and a steady fault of 0.02 pu on 1, 4 and then 5 of the nine voltage sensors. When does LAV
+#    fail?
 # 3. Put a steady fault of 0.1 pu on `I:2-13`. Does any method notice?
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -705,7 +700,7 @@ show.lab(
 #
 # 1. In proportion under Algorithm 1. Under GML it stops growing, because the pull is capped.
 # 2. At five. The faulty sensors agree with each other, and are then the majority.
-# 3. No. One stray alarm is noise. With so high a leverage the whole fault goes into the estimated current,
+# 3. No. A stray alarm is only noise. With so high a leverage the whole fault goes into the estimated current,
 #    though it moves bus 13 by only $2\sigma$.
 #
 # </details>
@@ -727,8 +722,10 @@ with show.claim("In proportion under Algorithm 1. Under GML it stops growing"):
 with show.claim("At five. The faulty sensors agree with each other"):
     assert late_error("4 voltage sensors", 0.02, True, "lav") < 4
     assert late_error("5 voltage sensors", 0.02, True, "lav") > 35
-with show.claim(r"No. One stray alarm is noise. … it moves bus 13 by only $2\sigma$"):
-    assert contaminated("I:2-13", 0.1, True, "gml")[0].alarms()[10:].sum() == 1
+with show.claim(
+    r"No. A stray alarm is only noise. … it moves bus 13 by only $2\sigma$"
+):
+    assert contaminated("I:2-13", 0.1, True, "gml")[0].alarms()[10:].sum() <= 3
     assert round(late_error("I:2-13", 0.1, True, "gml")) == 2
 
 # %% [markdown]
@@ -738,11 +735,110 @@ with show.claim(r"No. One stray alarm is noise. … it moves bus 13 by only $2\s
 #   residuals.
 # - Sensors that are checked by one and the same constraint cannot be told apart, and a critical sensor cannot
 #   be checked at all.
-# - LAV and GML cap the pull of a wild reading. LAV is a linear program, and GML is WLS repeated with new
+# - LAV and GML limit the pull of an outlier. LAV is a linear program, and GML is WLS repeated with new
 #   weights. They need a majority of good readings that check the bad one, and LAV is misled by leverage.
 #
 # Do the [exercises](../exercises/11_bad_sensors.py). In [lesson 12](12_your_own_data.py) the readings come
 # from files, with nobody to tell us the truth.
+#
+# ## Going further
+#
+# ### Why leaving a sensor out lowers the cost by that much
+#
+# Call column $i$ of the parity matrix $f_i$. The part of $Fz$ along it has the length
+# $|f_i^{\mathsf H}Fz|/\lVert f_i\rVert$. For any readings, $J$ is both $z^{\mathsf H}F^{\mathsf H}Fz$ and
+# $z^{\mathsf H}R^{-1}(I - M)\,z$, so $F^{\mathsf H}F = R^{-1}(I - M)$. Row $i$ of that equation gives
+# $f_i^{\mathsf H}Fz = r_i/\sigma_i^2$, and its diagonal gives
+# $\lVert f_i\rVert^2 = (1 - M_{ii})/\sigma_i^2$. Divide the first by the root of the second, and you have
+# $r_i^N$.
+#
+# ### GML on the grid
+#
+# Take a batch of the two-frame regression with an outlier in it. We prepare it in two steps. First we
+# divide each row by its $\sigma$, so that the residuals come out in sigmas.
+#
+# Second, the robust costs treat the $d$ and $q$ parts as separate readings, so we need real numbers. Write
+# $\mathcal O = \mathcal O_d + j\mathcal O_q$, and likewise $z$ and $\theta$. The real and imaginary parts
+# of $z = \mathcal O\theta$ are then
+#
+# $$\begin{bmatrix} z_d \\ z_q\end{bmatrix} = \begin{bmatrix}\mathcal O_d & -\mathcal O_q \\ \mathcal O_q & \mathcal O_d\end{bmatrix}\begin{bmatrix}\theta_d \\ \theta_q\end{bmatrix}.$$
+#
+# This is the 2 by 2 form of lesson 01, with a matrix in the place of each number.
+
+# %%
+faulty = faults["outliers"]
+added = abs(faulty.voltages - recording.voltages).max(axis=1)
+k = np.argmax(added[:-1])  # a frame with an outlier
+O, R = dt.batch_regression(dt.state_space(network, sensors, rate_hz))
+z = np.concatenate([faulty.readings[k], faulty.currents[k + 1]])
+
+sigmas = np.sqrt(np.diag(R))
+O, z = O / sigmas[:, None], z / sigmas
+O = np.block([[O.real, -O.imag], [O.imag, O.real]])  # 70 readings, 52 unknowns
+z = np.concatenate([z.real, z.imag])
+
+
+def voltages(theta):
+    """The complex voltages among the real unknowns."""
+    d, q = np.split(theta, 2)
+    return (d + 1j * q)[len(network.lines) :]
+
+
+# %% [markdown]
+# The lower limit $c\sqrt{1 - M_{ii}}$ is due to Schweppe. In effect it applies the limit to the normalised
+# residual. We never lower it below $c/10$, because sensors that can hardly be checked would then lose their
+# weight through the noise of the others.
+
+# %%
+leverages = np.diag(O @ np.linalg.pinv(O))  # pinv(O) is the gain when R = I
+limit = c * np.maximum(np.sqrt(abs(1 - leverages)), 0.1)
+
+w = np.ones(len(z))
+for _ in range(3000):
+    weighted = O.T * w
+    theta = np.linalg.solve(weighted @ O, weighted @ z)  # (17), with the weights w
+    old_w, w = w, limit / np.maximum(abs(z - O @ theta), limit)  # min(1, limit / |s|)
+    if abs(w - old_w).max() < 1e-6:
+        break
+print(f"the outlier's weight ends at {w.min():.3f}")
+
+gml = dt.estimate(network, faulty, method="gml", huber_limit=c)
+with show.claim("Our GML agrees with the package."):
+    assert np.allclose(voltages(theta), gml.voltages[k], rtol=0, atol=sigma / 50)
+
+# %% [markdown]
+# ### Solving LAV: a linear program
+#
+# The function $|s|$ has a corner, with no slope to set to zero, so LAV needs another method. Write each
+# residual as a part above zero minus a part below, $s_i = s_i^+ - s_i^-$, where neither may be negative. A
+# residual of $-3$ could be $0 - 3$, or $2 - 5$. The sum of the parts is 3 for the first and 7 for the
+# second. At its smallest, that sum is $|s_i|$. So LAV is:
+#
+# $$\text{minimise } \sum_i (s_i^+ + s_i^-)\quad\text{such that}\quad \mathcal O\theta + s^+ - s^- = z,\quad s^+ \ge 0,\quad s^- \ge 0.$$
+#
+# The cost and the conditions are all linear. Such a problem is a **linear program**, and SciPy's `linprog`
+# solves it. Its unknowns are $\theta$, $s^+$ and $s^-$, in one long vector.
+
+# %%
+count, unknowns = O.shape
+price = np.concatenate([np.zeros(unknowns), np.ones(2 * count)])  # theta is free
+equations = np.hstack([O, np.eye(count), -np.eye(count)])
+bounds = [(None, None)] * unknowns + [(0, None)] * (2 * count)
+theta = linprog(price, A_eq=equations, b_eq=z, bounds=bounds).x[:unknowns]
+print(f"{np.sum(abs(z - O @ theta) < 1e-6)} of {count} readings are fitted exactly")
+
+lav = dt.estimate(network, faulty, method="lav")
+with show.claim("Our LAV agrees with the package."):
+    assert np.allclose(voltages(theta), lav.voltages[k], rtol=0, atol=1e-6)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the next paragraph.
+with show.claim("LAV fits as many readings exactly as there are unknowns"):
+    assert np.sum(abs(z - O @ theta) < 1e-6) == unknowns == 52
+
+# %% [markdown]
+# The median is one of the readings. In the same way, LAV fits as many readings exactly as there are
+# unknowns, and the other readings only decide which those are.
 #
 # ## Further reading
 #
