@@ -3,18 +3,17 @@
 #
 # Until now the readings arrived as tidy arrays, in per unit, from a simulator that also told us the truth.
 # Real ones arrive as files from different devices, with their own units, clocks and gaps, for a network whose
-# data may be wrong. What does it take to get from there to an estimate that you can defend?
+# data may be wrong. How do we get from those files to an estimate that we can trust?
 #
 # By the end of this lesson you will be able to
 #
 # - load a network and PMU exports, and check their units, angles and alignment;
 # - estimate a line's impedance from the readings;
-# - recognise the errors that upset a test which expects only noise;
-# - say how the cost grows with the size of the grid.
+# - recognise the errors that upset a test which expects only noise.
 #
 # You need Algorithm 1 from [lesson 05](05_kalman_filter.py) and the test of
 # [lesson 10](10_mahalanobis_detection.py). The files used here are **simulated**, and written as a vendor's
-# recorder would write them. The end of the lesson shows how to go on to measured ones.
+# recorder would write them. *Going further* shows how to go on to measured ones.
 
 # %%
 import time
@@ -27,6 +26,7 @@ from scipy.sparse.linalg import splu
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 folder = dt.course_folder("datasets") / "recordings"
 
@@ -63,8 +63,8 @@ for path in files:
         print(" ", line[:80], "...")
 
 # %% [markdown]
-# A magnitude and an angle together make one *channel*, such as phase A of one current. There are three things
-# to settle.
+# A magnitude and an angle together make one *channel*, such as phase A of one current. We must check three
+# things: the times, the units and the angles.
 #
 # **Time.** The files start at different moments. Their rows are 1/60 s apart, but rounded to milliseconds, so
 # the steps look uneven. And a lost frame is simply not there.
@@ -132,8 +132,9 @@ with show.claim(
 # refuses voltages that are far from the base that you state. Check too whether the angles are in degrees or
 # radians.
 #
-# **Angles.** Both angles wander together, by far more than they differ. That is the frequency straying from
-# 60 Hz (lesson 01). Only differences between angles *at the same instant* say anything about the lines.
+# **Angles.** Both angles wander together, by far more than they differ. That happens because the frequency
+# is not exactly 60 Hz (lesson 01). Only differences between angles *at the same instant* say anything about
+# the lines.
 #
 # **On paper.** The frequency is 59.99 Hz. How far does a phasor turn from one frame to the next? Compare that
 # with our voltage sensors' $\sigma$ of 0.0002 pu. A turn of 1° moves a 1 pu phasor by 0.0175 pu.
@@ -151,7 +152,7 @@ with show.claim(
 # because it takes the phases to be *balanced*: equal in size, with $b$ 120° behind $a$, and $c$ 120° behind
 # $b$. Real phases are only nearly so.
 #
-# Any three phasors are a sum of three tidy sets, their **symmetrical components**.
+# Any three phasors are a sum of three regular sets, their **symmetrical components**.
 #
 # ![Three unequal phasors, a, b and c, drawn as the sum of three sets. The positive sequence is three equal arrows in the order a, b, c. The negative sequence is three shorter equal arrows in the order a, c, b. The zero sequence is three equal arrows that point the same way.](drawings/12_sequences.png)
 #
@@ -161,7 +162,7 @@ with show.claim(
 #
 # To pick out the first, let $\alpha = e^{j120^\circ}$, which turns a phasor forward by 120°. Turn $b$ once
 # and $c$ twice. In the positive sequence that brings all three arrows onto $a$. In the other two it leaves
-# them 120° apart, and three such arrows add up to nothing. So the average keeps only the positive sequence,
+# them 120° apart, and three such arrows add up to zero. So the average keeps only the positive sequence,
 # $V_+$. The other two are found in the same way:
 #
 # $$V_+ = \tfrac13\left(V_a + \alpha V_b + \alpha^2 V_c\right),\qquad V_- = \tfrac13\left(V_a + \alpha^2 V_b + \alpha V_c\right),\qquad V_0 = \tfrac13\left(V_a + V_b + V_c\right).$$
@@ -180,6 +181,38 @@ with show.claim(
 # </details>
 
 # %% [markdown]
+# **Your turn.** Write the positive sequence.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `positive_sequence`, and the cases that check yours. Try it first.
+def positive_sequence(V_a, V_b, V_c):
+    """The balanced part of three phasors."""
+    alpha = np.exp(2j * np.pi / 3)
+    return (V_a + alpha * V_b + alpha**2 * V_c) / 3
+
+
+@answer_key(positive_sequence)
+def positive_sequence_key(rng):
+    return tuple(rng.integers(-9, 9, (3, 2)) @ [1, 1j])
+
+
+@positive_sequence_key.mistake(
+    "That is the negative sequence. Turn b once, and c twice."
+)
+def _(V_a, V_b, V_c):
+    return positive_sequence(V_a, V_c, V_b)
+
+
+# %% tags=["your-turn"]
+def my_positive_sequence(V_a, V_b, V_c):
+    """Return the positive sequence of three phasors."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_positive_sequence, positive_sequence_key)
+
+# %% [markdown]
 # A small *channel map* says which three channels belong to each sensor, and gives its $\sigma$ in volts or
 # amperes. `dt.to_recording` takes each sensor's positive sequence, and converts it to per unit.
 
@@ -188,9 +221,8 @@ map_file = folder / "feeder_map.csv"
 print(*map_file.read_text(encoding="utf-8-sig").splitlines()[:3], "...", sep="\n")
 table = dt.read_phasors(files, span="common")  # only what both files cover
 
-alpha = np.exp(2j * np.pi / 3)
 V_a, V_b, V_c = (table.channels[f"PMU Farm V{phase}"] for phase in "ABC")
-V_plus = (V_a + alpha * V_b + alpha**2 * V_c) / 3
+V_plus = positive_sequence(V_a, V_b, V_c)
 
 recording = dt.to_recording(table, network, map_file)
 sensors = recording.sensors
@@ -211,13 +243,13 @@ warnings.simplefilter("ignore", dt.MissingDataWarning)
 result = dt.estimate(network, recording)
 
 
-def alarm_share(result):
-    """The share of the tested frames that are in alarm, at a rate of 1%."""
+def alarm_fraction(result):
+    """The fraction of the tested frames that are in alarm, at a rate of 1%."""
     return result.alarms(0.01).sum() / np.isfinite(result.distance).sum()
 
 
 print(f"The median distance is {np.nanmedian(result.distance):.1f}.")
-print(f"{alarm_share(result):.0%} of the frames are in alarm.")
+print(f"{alarm_fraction(result):.0%} of the frames are in alarm.")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the sensors, three estimated voltages and the test, and checks the text.
@@ -234,6 +266,7 @@ show.alarms(bottom, result)
 show.done()
 
 with show.claim("Balanced, it is $(1 + 1 + 1)/3 = 1$. … With $c$ lost, it is $2/3$."):
+    alpha = np.exp(2j * np.pi / 3)
     sets = np.array([[1, alpha**2, alpha], [1, alpha, alpha**2], [1, alpha**2, 0]])
     assert np.allclose(dt.positive_sequence(*sets.T), [1, 0, 2 / 3])
     assert np.isclose(sets[1] @ [1, alpha**2, alpha] / 3, 1)
@@ -247,23 +280,27 @@ with show.claim("They are on the lines to the two buses that have no voltage sen
 with show.claim(r"So the distance should sit near $\sqrt6 = 2.4$, and it does."):
     assert np.nanmax(result.dof) == 6
     assert abs(np.nanmedian(result.distance) - np.sqrt(6)) < 0.3
-    assert alarm_share(result) < 0.05
+    assert alarm_fraction(result) < 0.05
 with show.claim("The six tall spikes are load changes"):
     assert np.sum(result.distance > 10) == 6
+with show.claim("This feeder has longer lines and finer voltage sensors, so"):
+    coarse = replace(sensors, voltage_sigma=5e-3)
+    rough = dt.Recording(recording.t, recording.currents, recording.voltages, coarse)
+    assert not dt.estimate(network, rough).alarms(0.01).any()
 
 # %% [markdown]
 # The feeder is observable, but two of its sensors are critical. They are on the lines to the two buses that
-# have no voltage sensor. An error in them leaves no residual, so a quiet test does not vouch for them.
+# have no voltage sensor. An error in them leaves no residual, so a quiet test says nothing about them.
 #
 # With no truth to compare with, the distance is your evidence. A batch has five currents twice and four
 # voltages, which is 14 rows, for 11 unknowns. That leaves $2 \times 3$ degrees of freedom. So the distance
 # should sit near $\sqrt6 = 2.4$, and it does. The files, the network and the stated noise agree. (Where a
 # frame was lost there are fewer spare readings, and the threshold dips.)
 #
-# The six tall spikes are load changes. There the voltage does not hold still between frames, as equation (9)
+# The six tall spikes are load changes. There the voltage does not stay constant between frames, as the hold
 # assumes (lesson 03), and the estimate at Sub jumps the wrong way for one frame. On Potsdam that error was
-# lost in the noise. This feeder has longer lines and finer voltage sensors, so Algorithm 1 takes every large
-# load change for false data.
+# hidden by the noise. This feeder has longer lines and finer voltage sensors, so every large load change
+# raises an alarm.
 #
 # **Predict.** Suppose that the field recorder's clock were one frame late, or that we had matched the rows by
 # position and slipped by one. The magnitudes would barely change. Would it matter?
@@ -289,23 +326,28 @@ def slipped(frames):
 
 
 for frames in (0, 1, 15):
-    share = alarm_share(dt.estimate(network, slipped(frames)))
-    print(f"a slip of {frames:2d}: {share:.0%} of the frames in alarm")
+    fraction = alarm_fraction(dt.estimate(network, slipped(frames)))
+    print(f"a slip of {frames:2d}: {fraction:.0%} of the frames in alarm")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks what a slip does.
 with show.claim(
     "One frame is enough to put about half of the recording in alarm. Fifteen … most of it"
 ):
-    shares = {
-        frames: alarm_share(dt.estimate(network, slipped(frames)))
+    fractions = {
+        frames: alarm_fraction(dt.estimate(network, slipped(frames)))
         for frames in (0, 1, 15)
     }
-    assert shares[1] > 5 * shares[0] and 0.4 < shares[1] < 0.6 and shares[15] > 0.8
+    assert (
+        fractions[1] > 5 * fractions[0]
+        and 0.4 < fractions[1] < 0.6
+        and fractions[15] > 0.8
+    )
 
 # %% [markdown]
 # One frame is enough to put about half of the recording in alarm. Fifteen, which is how far apart our two
-# files start, put most of it there.
+# files start, put most of it there. This also shows how to find such a flaw in your own files: undo each
+# possible flaw in turn, and keep the correction that leaves the smallest distances.
 #
 # ## Is the impedance right?
 #
@@ -319,7 +361,37 @@ with show.claim(
 # where the star is the conjugate. This treats the currents as exact, which is fair while their noise is small
 # beside their size.
 #
-# Now spoil it a little. A PMU sees the line through an *instrument transformer*, which scales thousands of
+# **Your turn.** Write that fit, for two complex arrays.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `fit_impedance`, and the cases that check yours. Try it first.
+def fit_impedance(i, drop):
+    """The Z that makes Z i nearest to the drops."""
+    numerator = np.sum(i.conj() * drop)
+    return numerator / np.sum(abs(i) ** 2)
+
+
+@answer_key(fit_impedance)
+def fit_impedance_key(rng):
+    return tuple(rng.integers(1, 9, (2, 3, 2)) @ [1, 1j])
+
+
+@fit_impedance_key.mistake("The current in the numerator needs its conjugate.")
+def _(i, drop):
+    return fit_impedance(i.conj(), drop)
+
+
+# %% tags=["your-turn"]
+def my_fit_impedance(i, drop):
+    """Return the least-squares impedance."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_fit_impedance, fit_impedance_key)
+
+# %% [markdown]
+# Now we add a small error. A PMU sees the line through an *instrument transformer*, which scales thousands of
 # volts down to about a hundred. Its ratio is never exact. Let the one at the Farm read 0.2% high, a **ratio
 # error** that is within a good transformer's rating.
 #
@@ -346,7 +418,7 @@ biased = dt.ratio_error(recording, "V:Farm", 1.002)
 fits = {}
 for label, data in (("as recorded", recording), ("ratio error", biased)):
     v, drop, i = line_data(data)
-    fits[label] = np.sum(i.conj() * drop) / np.sum(abs(i) ** 2)
+    fits[label] = fit_impedance(i, drop)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the drop against the current.
@@ -391,8 +463,8 @@ with show.claim(
 # %% [markdown]
 # The figure shows the part of the drop that lies along School's voltage, as the ratio error does. Each
 # cluster is one level of the load. The error lowers them all by the same amount, and a line through the
-# origin cannot follow. But the *slope* from cluster to cluster is unharmed. So give the regression a second
-# unknown, the sensors' mismatch $\epsilon$, as a share of the near voltage $v_k$:
+# origin cannot follow. But the *slope* from cluster to cluster does not change. So give the regression a
+# second unknown, the sensors' mismatch $\epsilon$, as a fraction of the near voltage $v_k$:
 #
 # $$\Delta v_k = Z\,i_k + \epsilon\,v_k.$$
 #
@@ -470,8 +542,9 @@ show.Table(
 # </details>
 
 # %% [markdown]
-# We add that current to the readings of this feeder, and to those of the Potsdam ring, and tell the estimator
-# nothing.
+# We add that current to the readings of this feeder, and to those of the Potsdam ring, without telling the
+# estimator. The last bar shows a third bias, a table in which the impedance of the ring's line 9-10 is 2%
+# too large.
 
 
 # %%
@@ -492,18 +565,23 @@ v_near = ring.voltages[:, ring.network.ends[:, 0]]
 ring_charged = with_charging(ring.network, ring_data, v_near)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the share of frames in alarm, with and without each bias.
+# Draws the fraction of frames in alarm, with and without each bias.
+lines = [
+    replace(x, r_ohm=1.02 * x.r_ohm, x_ohm=1.02 * x.x_ohm) if x.name == "9-10" else x
+    for x in ring.network.lines
+]
 cases = {
     "feeder": (network, recording),
     "feeder,\nratio error": (network, biased),
     "feeder,\ncharging": (network, feeder_charged),
     "ring": (ring.network, ring_data),
     "ring,\ncharging": (ring.network, ring_charged),
+    "ring,\none impedance": (replace(ring.network, lines=lines), ring_data),
 }
-shares = [alarm_share(dt.estimate(*case)) for case in cases.values()]
+fractions = [alarm_fraction(dt.estimate(*case)) for case in cases.values()]
 
 ax = show.axes("", "frames in alarm (%)", height=2.8)
-ax.bar_label(ax.bar(list(cases), 100 * np.array(shares)), fmt="%.0f")
+ax.bar_label(ax.bar(list(cases), 100 * np.array(fractions)), fmt="%.0f")
 ax.set_ylim(0, 112)
 show.done()
 
@@ -520,8 +598,10 @@ with show.claim("is 1.24 A, or more than five sigmas, in every frame"):
 with show.claim(
     "With a ratio error on the feeder, or charging on the ring, the alarm hardly stops"
 ):
-    assert shares[1] > 0.95 and shares[4] > 0.95
-with show.claim("Either way the ring falls quiet again."):
+    assert fractions[1] > 0.95 and fractions[4] > 0.95
+with show.claim("Even the small error of impedance raises many false alarms."):
+    assert fractions[5] > 0.2
+with show.claim("Either way the alarms on the ring stop."):
     placed = dt.Sensors(
         ring_data.sensors.currents, ring_data.sensors.voltages, at_terminals=True
     )
@@ -532,31 +612,121 @@ with show.claim("Either way the ring falls quiet again."):
         :, ring.network.ends[:, 0]
     ]
     for mended in (modelled, with_charging(ring.network, ring_charged, -levels)):
-        assert alarm_share(dt.estimate(ring.network, mended)) < 0.05
+        assert alarm_fraction(dt.estimate(ring.network, mended)) < 0.05
 with show.claim(
-    "Charging hardly troubles the feeder. … its 1.24 A moves the drop by only 0.8 V, half of their"
+    "Charging hardly matters on the feeder. … its 1.24 A moves the drop by only 0.8 V, half of their"
 ):
     volts = 1.24 * abs(network.impedance[0]) * network.base_ohm
-    assert shares[2] < 0.15 and round(volts, 1) == 0.8
+    assert fractions[2] < 0.15 and round(volts, 1) == 0.8
     assert abs(volts / (sensors.sigmas[-1] * network.base_volts) - 0.5) < 0.05
 
 # %% [markdown]
-# With a ratio error on the feeder, or charging on the ring, the alarm hardly stops, though nobody is
-# attacking.
+# With a ratio error on the feeder, or charging on the ring, the alarm hardly stops, although nobody is
+# attacking. Even the small error of impedance raises many false alarms.
 #
-# Charging hardly troubles the feeder. There only the voltage sensors check a current, and on Sub-Mill its
+# Charging hardly matters on the feeder. There only the voltage sensors check a current, and on Sub-Mill its
 # 1.24 A moves the drop by only 0.8 V, half of their $\sigma$. The ring checks its currents against each
 # other, far more finely. The better a test is, the better its model has to be.
 #
 # There are three remedies. From best to worst:
 #
 # 1. *Model* the effect. Here, subtract the charging current, or say where the sensors sit with
-#    `dt.Sensors(..., at_terminals=True)`. Either way the ring falls quiet again.
+#    `dt.Sensors(..., at_terminals=True)`. Either way the alarms on the ring stop.
 # 2. *Calibrate* it on a stretch known to be healthy, as we did with $\epsilon$. `dt.calibrate` does that
 #    for all the sensors at once, and [lesson 13](13_inside_a_pmu.py#Terminals-and-gains) builds it.
-# 3. *Widen* $\sigma$ until it covers the bias, and accept a duller test.
+# 3. *Widen* $\sigma$ until it covers the bias, and accept a less sensitive test.
+
+# %% [markdown]
+# ## Lab: how clean must the data be?
 #
-# ## How cost grows
+# Press *Reset* between questions.
+#
+# 1. How large a ratio error at the Farm puts half of the frames in alarm?
+# 2. With a ratio error of 0.2%, widen $\sigma$ until only the load changes raise alarms. What has that cost?
+# 3. Make the table's impedance for Sub-Mill 10% too large. Can you tell that from a ratio error, by the shape
+#    of the curve?
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lab.
+def spoiled(ratio_percent=0, impedance_percent=0, widen=1, slip=0):
+    first, scale = network.lines[0], 1 + impedance_percent / 100
+    first = replace(first, r_ohm=scale * first.r_ohm, x_ohm=scale * first.x_ohm)
+    assumed = replace(network, lines=[first, *network.lines[1:]])
+    data = dt.ratio_error(slipped(slip), "V:Farm", 1 + ratio_percent / 100)
+    sigmas = np.split(widen * sensors.sigmas, [len(sensors.currents)])
+    wider = dt.Sensors(sensors.currents, sensors.voltages, *sigmas)
+    return dt.estimate(
+        assumed, dt.Recording(data.t, data.currents, data.voltages, wider)
+    )
+
+
+def draw(ax, **setting):
+    ax.plot(result.t, result.distance, color="silver", linewidth=1, label="as recorded")
+    changed = spoiled(**setting)
+    show.alarms(ax, changed)
+    ax.set_yscale("symlog", linthresh=20, linscale=2)
+    ticks = [0, 5, 10, 15, 20, 50, 200]
+    ax.set_yticks(ticks, [str(tick) for tick in ticks])
+    ax.set(xlabel="time (s)", ylabel="distance (squeezed above 20)", ylim=(0, 200))
+    return f"Alarms in {alarm_fraction(changed):.0%} of the frames, where noise alone would give 1%."
+
+
+show.lab(
+    draw,
+    widths=[1],
+    ratio_percent=show.slider(
+        "ratio error at Farm (%)", [0, *show.decades(0.02, 1)], 0
+    ),
+    impedance_percent=show.slider("Sub-Mill Z error (%)", range(-30, 31, 5), 0),
+    widen=show.slider("widen every σ by", show.decades(1, 20), 1),
+    slip=show.slider("clock slip (frames)", range(6), 0),
+)
+
+# %% [markdown]
+# <details><summary>What you should find</summary>
+#
+# 1. Between 0.05% and 0.1%.
+# 2. It takes a factor of about five, and every real fault must now be five times as large to be seen.
+# 3. Yes. An impedance error grows with the line's current, so the distance steps up and down with the load. A
+#    ratio error stays level.
+#
+# </details>
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the lab's answers.
+with show.claim("Between 0.05% and 0.1%."):
+    assert alarm_fraction(spoiled(0.05)) < 0.5 < alarm_fraction(spoiled(0.1))
+with show.claim("It takes a factor of about five"):
+    assert alarm_fraction(spoiled(0.2, widen=2)) > 0.5
+    assert alarm_fraction(spoiled(0.2, widen=5)) < 0.05
+with show.claim(
+    "the distance steps up and down with the load. A ratio error stays level."
+):
+    load = abs(recording.currents[:, 0])
+    by_load = [
+        [np.nanmedian(run.distance[part]) for part in (load < 0.4, load > 0.55)]
+        for run in (spoiled(0.2), spoiled(0, 10))
+    ]
+    assert abs(by_load[0][1] / by_load[0][0] - 1) < 0.1
+    assert by_load[1][1] > 1.3 * by_load[1][0]
+
+# %% [markdown]
+# ## Recap
+#
+# - Match files by timestamp, check the voltage against its base, and take the positive sequence.
+# - Without a truth, the distance is your evidence. It should sit near the root of its degrees of freedom.
+# - Real errors are mostly bias, such as ratio errors and charging. Model it or calibrate it before you
+#   believe an alarm.
+#
+# Do the [exercises](../exercises/12_your_own_data.py). We have taken each row of a file for the phasor of one
+# instant. [Lesson 13](13_inside_a_pmu.py) looks inside the PMU that made it, and builds an estimator for such
+# readings, `method="centred"`.
+#
+# ## Going further
+
+# %% [markdown]
+# ### How cost grows
 #
 # A radial feeder of $m$ buses has $m - 1$ lines, so the regression (12) has about $2m$ unknowns. Its
 # covariance has $4m^2$ entries, and takes some $m^3$ operations to find. At 10,000 buses, with 16 bytes to a
@@ -570,7 +740,8 @@ with show.claim(
 # $$N^TN = \begin{bmatrix} 1 & -1 & 0 & 0\\ -1 & 2 & -1 & 0\\ 0 & -1 & 2 & -1\\ 0 & 0 & -1 & 1\end{bmatrix}.$$
 #
 # Off the diagonal there is an entry only where there is a line. A matrix that is mostly zeros is called
-# **sparse**. The inverse of ours has no zeros, so we never form it.
+# **sparse**. $N^TN$ by itself has no inverse, since drops cannot fix the common level. With a voltage
+# sensor's 1 added it has one, but that inverse has no zeros, so we never form it.
 #
 # Instead we solve the equations by elimination, starting from a bus at the end of a branch. In the matrix
 # above, add row 1 to row 2, which becomes $(0, 1, -1, 0)$. No zero has turned into a number. Without the
@@ -622,7 +793,7 @@ with show.claim("Off the diagonal there is an entry only where there is a line."
         row.T @ row, np.diag([1, 2, 2, 1]) - np.eye(4, k=1) - np.eye(4, k=-1)
     )
 with show.claim(
-    "The inverse of ours has no zeros … which becomes $(0, 1, -1, 0)$. … the matrix of three buses in a row"
+    "that inverse has no zeros … which becomes $(0, 1, -1, 0)$. … the matrix of three buses in a row"
 ):
     four = row.T @ row
     assert np.all(np.linalg.inv(four + np.diag([1, 0, 0, 0])) > 0.1)
@@ -634,101 +805,21 @@ with show.claim(
 # The factor has about two entries for each bus, so for a radial feeder the cost grows in proportion to the
 # grid. Real weights change the entries, but not where they stand. Loops add somewhat more.
 # [The benchmarks](../docs/performance.md) compare the cost with that of other estimators.
-#
-# ## Lab: how clean must the data be?
-#
-# Press *Reset* between questions.
-#
-# 1. How large a ratio error at the Farm puts half of the frames in alarm?
-# 2. With a ratio error of 0.2%, widen $\sigma$ until only the load changes raise alarms. What has that cost?
-# 3. Make the table's impedance for Sub-Mill 10% too large. Can you tell that from a ratio error, by the shape
-#    of the curve?
-
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lab.
-def spoiled(ratio_percent=0, impedance_percent=0, widen=1, slip=0):
-    first, scale = network.lines[0], 1 + impedance_percent / 100
-    first = replace(first, r_ohm=scale * first.r_ohm, x_ohm=scale * first.x_ohm)
-    assumed = replace(network, lines=[first, *network.lines[1:]])
-    data = dt.ratio_error(slipped(slip), "V:Farm", 1 + ratio_percent / 100)
-    sigmas = np.split(widen * sensors.sigmas, [len(sensors.currents)])
-    wider = dt.Sensors(sensors.currents, sensors.voltages, *sigmas)
-    return dt.estimate(
-        assumed, dt.Recording(data.t, data.currents, data.voltages, wider)
-    )
-
-
-def draw(ax, **setting):
-    ax.plot(result.t, result.distance, color="silver", linewidth=1, label="as recorded")
-    changed = spoiled(**setting)
-    show.alarms(ax, changed)
-    ax.set_yscale("symlog", linthresh=20, linscale=2)
-    ticks = [0, 5, 10, 15, 20, 50, 200]
-    ax.set_yticks(ticks, [str(tick) for tick in ticks])
-    ax.set(xlabel="time (s)", ylabel="distance (squeezed above 20)", ylim=(0, 200))
-    return f"Alarms in {alarm_share(changed):.0%} of the frames, where noise alone would give 1%."
-
-
-show.lab(
-    draw,
-    widths=[1],
-    ratio_percent=show.slider(
-        "ratio error at Farm (%)", [0, *show.decades(0.02, 1)], 0
-    ),
-    impedance_percent=show.slider("Sub-Mill Z error (%)", range(-30, 31, 5), 0),
-    widen=show.slider("widen every σ by", show.decades(1, 20), 1),
-    slip=show.slider("clock slip (frames)", range(6), 0),
-)
 
 # %% [markdown]
-# <details><summary>What you should find</summary>
+# ### On to measured data
 #
-# 1. Between 0.05% and 0.1%.
-# 2. It takes a factor of about five, and every real fault must now be five times as large to be seen.
-# 3. Yes. An impedance error grows with the line's current, so the distance steps up and down with the load. A
-#    ratio error stays level.
-#
-# </details>
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the lab's answers.
-with show.claim("Between 0.05% and 0.1%."):
-    assert alarm_share(spoiled(0.05)) < 0.5 < alarm_share(spoiled(0.1))
-with show.claim("It takes a factor of about five"):
-    assert alarm_share(spoiled(0.2, widen=2)) > 0.5
-    assert alarm_share(spoiled(0.2, widen=5)) < 0.05
-with show.claim(
-    "the distance steps up and down with the load. A ratio error stays level."
-):
-    load = abs(recording.currents[:, 0])
-    by_load = [
-        [np.nanmedian(run.distance[part]) for part in (load < 0.4, load > 0.55)]
-        for run in (spoiled(0.2), spoiled(0, 10))
-    ]
-    assert abs(by_load[0][1] / by_load[0][0] - 1) < 0.1
-    assert by_load[1][1] > 1.3 * by_load[1][0]
-
-# %% [markdown]
-# ## On to measured data
-#
-# This section is optional, and needs a download. Lawrence Berkeley National Laboratory has published PMU
+# This section needs a download. Lawrence Berkeley National Laboratory has published PMU
 # recordings of real voltage sags, in its [PMU event library](https://github.com/LBNL-ETA/pmu_event_library)
 # (Swenson, Vrettos, Mueller and Gehbauer, *Open PMU Event Dataset: Detection and Characterization at LBNL
 # Campus*, 2019). Download one event's folder. Its site FL feeds the site FG at 208 V, and FG's current is
 # that of the line between them, so the two make a network of one line. Then, in a new cell:
 #
-# ~~~python
-# table = dt.read_phasors(["FL_raw_data.csv", "FG_raw_data.csv"], span="common")
-# cable = dt.Line("FL", "FG", r_ohm=0.018, x_ohm=0.006)
-# line = dt.Network([cable], base_kv=0.208, base_mva=0.1)
-# channels = {
-#     "V:FL": [f"FL_raw_data/L{phase}" for phase in "123"],
-#     "V:FG": [f"FG_raw_data/L{phase}" for phase in "123"],
-#     "I:FL-FG": [f"FG_raw_data/C{phase}" for phase in "123"],
-# }
-# show.plot_estimate(dt.estimate(line, dt.to_recording(table, line, channels)))
-# ~~~
+# ~~~python table = dt.read_phasors(["FL_raw_data.csv", "FG_raw_data.csv"], span="common") cable =
+# dt.Line("FL", "FG", r_ohm=0.018, x_ohm=0.006) line = dt.Network([cable], base_kv=0.208, base_mva=0.1)
+# channels = { "V:FL": [f"FL_raw_data/L{phase}" for phase in "123"], "V:FG": [f"FG_raw_data/L{phase}" for
+# phase in "123"], "I:FL-FG": [f"FG_raw_data/C{phase}" for phase in "123"], }
+# show.plot_estimate(dt.estimate(line, dt.to_recording(table, line, channels))) ~~~
 #
 # No impedance is published; the one above is a rough fit. Refit it as we did here, with the mismatch
 # $\epsilon$. These PMUs' noise is far below the default $\sigma$ of 0.05%. If you give `to_recording` the
@@ -736,19 +827,8 @@ with show.claim(
 #
 # The same work can be done without a notebook, by `dsie-teach estimate`. See
 # [file formats](../docs/formats.md).
-#
-# ## Recap
-#
-# - Match files by timestamp, check the voltage against its base, and take the positive sequence.
-# - Without a truth, the distance is your evidence. It should sit near the root of its degrees of freedom.
-# - Real errors are mostly bias, such as ratio errors and charging. Model it or calibrate it before you
-#   believe an alarm.
-# - Sparsity makes the cost proportional to the size of a feeder.
-#
-# Do the [exercises](../exercises/12_your_own_data.py). We have taken each row of a file for the phasor of one
-# instant. [Lesson 13](13_inside_a_pmu.py) looks inside the PMU that made it, and builds an estimator for such
-# readings, `method="centred"`.
-#
+
+# %% [markdown]
 # ## Further reading
 #
 # - A. G. Phadke and J. S. Thorp, *Synchronized Phasor Measurements and Their Applications* (Springer, 2008).
