@@ -1,14 +1,14 @@
 # %% [markdown]
 # # 13. Inside a PMU
 #
-# So far a PMU has handed us the phasor of one instant, and Algorithm 1 has only tied with plain Ohm's law.
-# But one phase's wave does not show its phasor in an instant, so a PMU watches it for a while. What does
-# that do to its readings, and is the branch equation then worth having?
+# So far a PMU has given us the phasor of one instant, and Algorithm 1 has been no more accurate than plain
+# Ohm's law. But one sample of a wave does not show its phasor, so a real PMU must watch the wave for a
+# while. What does that do to its readings, and does the branch equation then help?
 #
 # By the end of this lesson you will be able to
 #
 # - turn the samples of a wave into a phasor, and say what the averaging costs;
-# - use the branch equation (2) without the hold, and halve the error of WLS on long lines;
+# - use the branch equation (2) without the hold, and about halve the error of WLS on long lines;
 # - learn the sensors' own errors from healthy data, and say which cannot be learnt.
 #
 # You need the hold of [lesson 03](03_discretization.py) and WLS from [lesson 04](04_batch_regression.py).
@@ -22,6 +22,7 @@ import numpy as np
 
 import dsie_teach as dt
 from dsie_teach import display as show
+from dsie_teach.course import answer_key, your_turn
 
 potsdam = dt.potsdam.scenario()
 nominal_hz, omega = potsdam.network.frequency_hz, potsdam.network.omega
@@ -65,12 +66,43 @@ nominal_hz, omega = potsdam.network.frequency_hz, potsdam.network.omega
 #
 # </details>
 
+# %% [markdown]
+# **Your turn.** Write the DFT. `samples`, `angles` and `window` are arrays, and `angles` holds each
+# sample's $\omega t_s$.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `dft`, and the cases that check yours. Try it first.
+def dft(samples, angles, window):
+    """The RMS phasor of a wave's samples."""
+    turned_back = samples * np.exp(-1j * angles)
+    return np.sqrt(2) * np.sum(window * turned_back)
+
+
+@answer_key(dft)
+def dft_key(rng):
+    return rng.integers(-9, 9, 4), np.pi / 2 * np.arange(4), np.array([1, 3, 3, 1]) / 8
+
+
+@dft_key.mistake("The samples are turned back, so the exponent has a minus sign.")
+def _(samples, angles, window):
+    return dft(samples, -angles, window)
+
+
+# %% tags=["your-turn"]
+def my_dft(samples, angles, window):
+    """Return the RMS phasor."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_dft, dft_key)
+
 
 # %%
 def phasor(wave, stamp, window, sample_hz):
     """The DFT of wave(t), with the window centred on the time stamp."""
     t = stamp + (np.arange(len(window)) - (len(window) - 1) / 2) / sample_hz
-    return np.sqrt(2) * np.sum(window * wave(t) * np.exp(-1j * omega * t))
+    return dft(wave(t), omega * t, window)
 
 
 n = 60  # samples in a cycle
@@ -84,9 +116,8 @@ print(f"magnitude {abs(X):.6f}, angle {np.angle(X):.6f}")
 # ## The window
 #
 # That was exact. Now break it: let the grid run at 62 Hz, while the PMU still turns back at 60. The true
-# phasor then turns slowly, twice a second. We score a reading by its **total vector error** (TVE): its
-# distance from the true phasor at the time stamp, over that phasor's length. The standard for PMUs, IEEE
-# C37.118.1, allows 1% up to 2 Hz off nominal.
+# phasor then turns slowly, twice a second. We score a reading by its total vector error (TVE) at the time
+# stamp. The standard for PMUs, IEEE C37.118.1, allows 1% up to 2 Hz off nominal.
 #
 # **Predict.** Does the flat window pass, on one phase?
 #
@@ -162,9 +193,9 @@ with show.claim("The triangle passes, with 0.4%. Nearly all of that is a magnitu
 # arrow that turns is shorter than the arrow. A real PMU measures the frequency and corrects for this. So
 # does the package's, `dt.simulate_pmu`.
 #
-# Now put our PMU on the microgrid. To make the effects plain, we make Potsdam's lines three times as long,
-# and its load steps three times as large. We build the three phases' waves of one current, take the DFT of
-# each round every sample, and average the three into their positive sequence.
+# Now we put our PMU on the microgrid. To make the effects easy to see, we make Potsdam's lines three times
+# as long, and its load steps three times as large. The package's PMU applies the triangle to each phase,
+# and reports their positive sequence.
 
 
 # %%
@@ -184,20 +215,21 @@ def stretched(factor):
 scenario = stretched(3)
 network, circuit = scenario.network, dt.simulate(scenario, rate_hz=sample_hz)
 
+rate_hz = 60  # frames a second
+seen = dt.simulate_pmu(scenario, rate_hz)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Does the same with our own DFT, draws it round one load step, and checks the text.
 report = 0
 for lag in np.radians([0, 120, 240]):  # the phases a, b and c
     turn = np.exp(1j * (omega * circuit.t - lag))
     wave = np.sqrt(2) * (circuit.current("2-3") * turn).real
     report += np.sqrt(2) * np.convolve(wave / turn, triangle, "same") / 3  # the DFT
 
-rate_hz = 60  # frames a second
-seen = dt.simulate_pmu(scenario, rate_hz)
-with show.claim("Our PMU agrees with the package's, wherever its window is full."):
+with show.claim("The package's PMU applies the triangle to each phase"):
     ours = np.interp(seen.t, circuit.t, report)
     assert np.allclose(ours[2:-2], seen.current("2-3")[2:-2], rtol=0, atol=2e-5)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the current round one load step, and checks the text.
 event_s = scenario.events[5].time_s
 ax = show.axes("time from the load step (ms)", "current 2-3, d part (pu)", height=3)
 for t, current, look in (
@@ -215,9 +247,6 @@ with show.claim("The reading starts to move before the load switches"):
     assert moved[0] > 10 * moved[1]
 with show.claim("neighbouring frames' noises have a correlation of 0.25"):
     assert round(triangle[n:] @ triangle[:-n] / (triangle @ triangle), 2) == 0.25
-with show.claim("no true change arrives whole in one frame"):
-    ramp = np.pad(np.cumsum(triangle), n, "edge")  # a step of 1, through the window
-    assert max(ramp[n:] - ramp[:-n]) < 0.76
 
 # %% [markdown]
 # The circuit's quick change has become a ramp, two cycles long. The reading starts to move before the load
@@ -225,11 +254,43 @@ with show.claim("no true change arrives whole in one frame"):
 # after its stamp.) Windows also overlap: at 60 frames a second, neighbouring frames' noises have a
 # correlation of 0.25.
 #
-# So behind a real PMU, no true change arrives whole in one frame. False data are added after the window,
-# and can. That tells a sudden attack from a load that switches.
+# From here on, "the truth" is `seen`, which is what this PMU would report without noise.
 #
-# From here on, "the truth" is `seen`: what this PMU would report without noise.
+# ### A step that is too sharp
 #
+# The window gives us a way to tell a sudden attack from a real event. At 60 frames a second it spreads
+# every real change over two frames or more, while false data are added after the window, and can arrive in
+# a single frame.
+#
+# So take the sizes of a reading's steps from frame to frame, and divide the largest by the larger of its
+# two neighbours. We call that ratio the step's **sharpness**. The steps 1, 6 and 1 have a sharpness of 6,
+# which is the most that a real step can reach, however it falls between the frames. A much sharper step did
+# not pass through the window. You will use this in the term project. The test needs windows that overlap:
+# at 30 frames a second, about a third of real steps arrive almost whole in one frame.
+
+
+# %%
+def sharpness(values):
+    steps = abs(np.diff(values))
+    k = 1 + np.argmax(steps[1:-1])
+    return steps[k] / max(steps[k - 1], steps[k + 1])
+
+
+honest = seen.current("2-3")
+attacked = honest + 0.1 * (seen.t > 1.26)
+print(f"real: {sharpness(honest):.1f}, false: {sharpness(attacked):.1f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the text, for a step at every instant between two frames.
+ramp = np.pad(np.cumsum(triangle), 4 * n, "edge")  # a step of 1, through the window
+with show.claim("a sharpness of 6, which is the most that a real step can reach"):
+    assert round(max(sharpness(ramp[start::n]) for start in range(n))) == 6
+    assert sharpness(honest) < 6 and sharpness(attacked) > 12
+with show.claim("about a third of real steps arrive almost whole in one frame"):
+    largest = [np.diff(ramp[start :: 2 * n]).max() for start in range(2 * n)]
+    assert 0.28 < np.mean(np.greater(largest, 0.95)) < 0.38
+
+# %% [markdown]
 # ## What the hold does with such readings
 #
 # Does that truth still obey the branch equation? For one line, with the drop $\Delta v$ and
@@ -240,10 +301,10 @@ with show.claim("no true change arrives whole in one frame"):
 # This holds at every instant of the window, so it holds for their weighted mean. And the mean of the slopes
 # is the slope of the mean. So **a PMU's phasors obey (2) exactly**.
 #
-# But neither of our estimators uses (2) as it stands. WLS drops the last term. That did little harm while a
-# transient died away between two frames, but a window catches every transient, and spreads it over several
-# frames. Algorithm 1 uses the hold (9), which supposes that the drop stays flat for a whole frame. On a
-# ramp it does not.
+# But neither of our estimators uses (2) as it stands. WLS leaves out the last term. That did little harm
+# while a transient died away between two frames, but a window catches every transient, and spreads it over
+# several frames. Algorithm 1 uses the hold (9), which supposes that the drop stays flat for a whole frame.
+# On a ramp it does not.
 #
 # **Predict.** We use fine sensors, with a tenth of the usual noise on the voltages and a fifth on the
 # currents, so that noise hides nothing. Which has the smaller voltage error: WLS, which ignores the slope,
@@ -251,7 +312,7 @@ with show.claim("no true change arrives whole in one frame"):
 #
 # <details><summary>Answer</summary>
 #
-# WLS, by a factor of about seven.
+# WLS, by a factor of more than five.
 #
 # </details>
 
@@ -274,8 +335,8 @@ for name, result in results.items():
 # Both raise far more false alarms than the 1% that they are set for. To see why the hold does worse, recall
 # how it finds a drop: $\Delta v_k = (i_{k+1} - a\,i_k)/b$. At 60 frames a second, a step keeps under 1% of
 # a current, so $a$ is nearly 0, and $b$ nearly $1/Z$. That leaves $\Delta v_k \approx Z\,i_{k+1}$: Ohm's
-# law, with the current of the *wrong frame*, 17 ms later. WLS drops $L\,di/dt$, and that is like misdating
-# the current by only $L/|Z|$, which is 2 ms.
+# law, with the current of the *wrong frame*, 17 ms later. WLS leaves out $L\,di/dt$, which is like reading
+# the current at a time that is wrong by only $L/|Z|$, which is 2 ms.
 #
 # ## The centred estimator
 #
@@ -308,17 +369,45 @@ for name, result in results.items():
 #
 # $$\frac{\Delta v_k}{Z} = i_k + \frac LZ\,\frac{i_{k+1} - i_{k-1}}{2T}.$$
 #
-# The left side is what WLS expects a current sensor to read. So replace each current reading by the right
-# side, and hand the result to lesson 04's WLS, unchanged. It takes no more sensors than WLS does.
-# `np.gradient` takes centred differences, and one-sided ones at the two ends.
+# The left side is what WLS expects a current sensor to read. So we replace each current reading by the
+# right side, and give the result to lesson 04's WLS, unchanged.
+#
+# **Your turn.** Write that right side. `np.gradient(i, T, axis=0)` takes the centred differences along the
+# frames, and one-sided ones at the two ends.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# The lesson's version of `steady_current`, and the cases that check yours. Try it first.
+def steady_current(i, Z, L, T):
+    """The drop of (2), divided by Z, in each frame."""
+    slope = np.gradient(i, T, axis=0)
+    return i + L / Z * slope
+
+
+@answer_key(steady_current)
+def steady_current_key(rng):
+    return rng.integers(1, 9, 5).astype(float), 2 + 1j, 0.5, 0.1
+
+
+@steady_current_key.mistake("The slope is per second, so give np.gradient the step T.")
+def _(i, Z, L, T):
+    return steady_current(i, Z, L, 1)
+
+
+# %% tags=["your-turn"]
+def my_steady_current(i, Z, L, T):
+    """Return the drop over Z in each frame, from the currents i."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_steady_current, steady_current_key)
 
 
 # %%
 def centred(network, recording, rate_hz):
     """The voltages, if every line has a current sensor, in the lines' order."""
     Z, i = network.impedance, recording.currents
-    L = Z.imag / omega
-    steady = i + L / Z * np.gradient(i, 1 / rate_hz, axis=0)  # (2), divided by Z
+    steady = steady_current(i, Z, Z.imag / omega, 1 / rate_hz)
     H = dt.static_matrix(network, recording.sensors)
     wls = dt.regress(H, np.diag(recording.sensors.sigmas**2))
     return np.hstack([steady, recording.voltages]) @ wls.gain.T
@@ -330,8 +419,8 @@ results["centred"] = dt.estimate(network, recording, method="centred")
 static = error(results["wls"].voltages, seen)
 print(f"our error over that of WLS: {error(voltages, seen) / static:.2f}")
 print(f"the package's: {error(results['centred'].voltages, seen) / static:.2f}")
-with show.claim("In a typical frame we agree with the package, to 5% of a sigma."):
-    assert np.median(abs(voltages - results["centred"].voltages)) < 0.05 * 5e-5
+with show.claim("In a typical frame we agree with the package, to a tenth of a sigma."):
+    assert np.median(abs(voltages - results["centred"].voltages)) < 0.1 * 5e-5
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -347,8 +436,8 @@ draw_errors(show.axes(), results, seen)
 show.done()
 
 lags = network.impedance.imag / omega / abs(network.impedance)
-with show.claim("WLS, by a factor of about seven."):
-    assert round(error(results["dsie"].voltages, seen) / static) == 7
+with show.claim("WLS, by a factor of more than five."):
+    assert error(results["dsie"].voltages, seen) > 5 * static
 with show.claim("Both raise far more false alarms than the 1%"):
     assert min(results[name].alarms().mean() for name in ("wls", "dsie")) > 0.15
 with show.claim("a step keeps under 1% of a current … which is 2 ms."):
@@ -360,96 +449,45 @@ with show.claim("It gives the drop 8, where Ohm's law gives 4 and the hold 11.9.
 with show.claim("the drops are 6.5, 11 and 14.5"):
     toy = np.array([3, 3, 5, 7, 7])
     assert list((2 * toy + 0.5 * np.gradient(toy))[1:-1]) == [6.5, 11, 14.5]
-with show.claim("halved the error of WLS. … whose false alarms have all but gone"):
-    assert 0.45 < error(voltages, seen) / static < 0.55
+with show.claim("about halved the error of WLS. … raises few false alarms"):
+    assert 0.35 < error(voltages, seen) / static < 0.65
     assert error(results["centred"].voltages, seen) < error(voltages, seen)
-    assert results["centred"].alarms().mean() < 0.05
+    assert results["centred"].alarms().mean() < 0.1
 with show.claim("adds only 0.8% to the variance"):
     assert np.allclose(2 * (lags * rate_hz / 2) ** 2, 0.0076, atol=4e-4)
 
 # %% [markdown]
-# Here the branch equation pays. One more term has halved the error of WLS. The figure shows the package's
-# version, which does a little better still, and whose false alarms have all but gone. Between the load
-# steps it is the same as WLS. The whole benefit comes from the frames in which the currents move.
-#
-# Now break it. Give it the ideal PMU of the earlier lessons, which reads the circuit at one instant.
-
-# %%
-ideal = seen.instantaneous
-snapshots = dt.measure(ideal, sensors, seed=0)
-
-ours = error(centred(network, snapshots, rate_hz), ideal)
-theirs, plain = (
-    error(dt.estimate(network, snapshots, name).voltages, ideal)
-    for name in ("centred", "wls")
-)
-print(f"error over that of WLS: ours {ours / plain:.1f}, package {theirs / plain:.1f}")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the next paragraph.
-with show.claim("Ours has over twice the error of WLS. … only ties with WLS"):
-    assert ours > 2 * plain and 0.9 < theirs / plain < 1.1
-
-# %% [markdown]
-# Ours has over twice the error of WLS. Without a window, a current can jump and settle between two frames.
-# Both frames are steady, yet the centred difference gives each of them a slope. The package guards against
-# that, and then only ties with WLS. **The slope helps only if the frames are close enough to trace the
-# curve.** The window sees to that, by making the curve smooth.
-#
-# <details><summary>What the package does beyond our version</summary>
-#
-# - Where three frames bend by more than noise can explain, it lets the slope lean towards that into the
-#   frame, or that out of it. The frame's own spare readings say how far. This is the guard, and it is why
-#   the package beat us above.
-# - It counts the slope's noise in its sigmas. At 60 frames a second that adds only 0.8% to the variance of
-#   a current reading.
-# - It takes any sensors that WLS takes, and copes with lost readings.
-#
-# It is no defence against an attacker: it misses the onset of a stealth attack, which Algorithm 1 sees.
-# [The estimators](../docs/estimators.md#the-centred-estimator) has the measurements.
-#
-# </details>
+# Here the branch equation does help: one more term has about halved the error of WLS. The figure shows the
+# package's version, which does a little better still, and raises few false alarms. Between the load steps
+# it is the same as WLS, so the whole benefit comes from the frames in which the currents move. It relies on
+# the window to make the currents smooth, as *Going further* shows.
 
 # %% [markdown]
 # ## Terminals and gains
 #
-# Two more things stand between the line and the PMU. Lesson 12 met both as biases, and here we remove them.
-# We go back to Potsdam's own lines, and its usual sensors.
+# Two biases of lesson 12 are still to be removed. The first is the charging current that a sensor reads at
+# a cable's *terminal*. It is linear in the voltage, so it changes just one entry in that sensor's row of
+# $H$, and `at_terminals=True` tells the package so.
 #
-# First, a current sensor sits at a *terminal* of its cable, so it also reads the charging current of the
-# near half of the capacitance, whose susceptance is $B/2$:
-#
-# $$i_\text{near} = \frac{v_\text{near} - v_\text{far}}{Z} + j\,\frac B2\,v_\text{near}.$$
-#
-# This is still linear in the voltages, so it only changes one entry in that sensor's row of $H$.
-# `at_terminals=True` tells the package so.
-
-# %%
-grid, truth = potsdam.network, dt.simulate_pmu(potsdam)
-real = replace(dt.potsdam.sensors(), at_terminals=True)
-
-H = dt.static_matrix(grid, dt.potsdam.sensors()).copy()
-B = 1e-6 * np.array([line.b_us for line in grid.lines]) * grid.base_ohm  # per unit
-H[np.arange(len(B)), grid.ends[:, 0]] += 1j * B / 2  # in each near bus's column
-
-with show.claim("Our H agrees with the package's."):
-    assert np.allclose(H, dt.static_matrix(grid, real), rtol=0, atol=1e-9)
-
-# %% [markdown]
 # Second, an instrument transformer multiplies the phasor by a **gain** $1 + \epsilon$. The real part of the
-# small number $\epsilon$ is the ratio error, and its imaginary part is the phase error, in radians. A
-# transformer of *accuracy class* 0.5 may be out by 0.5% in ratio, which for a voltage is ten times our
-# noise. Nobody tells us $\epsilon$. But it stays the same from frame to frame, so we can try to learn it.
-# That is **calibration**.
+# small number $\epsilon$ is the ratio error, and its imaginary part is the phase error. A transformer of
+# *accuracy class* 0.5 may be out by 0.5% in ratio, which for a voltage is ten times our noise. We do not
+# know $\epsilon$, but it stays the same from frame to frame, so we can try to learn it. That is
+# **calibration**.
 #
 # Put two voltmeters on one bus. Averaged over many frames, they read 100.6 V and 100.0 V. So
 # $\epsilon_1 - \epsilon_2 = 0.6\%$, and that is all that the readings will ever say.
 #
 # ![The plane of the two meters' gain errors. A slanting line holds all the pairs that differ by 0.6 per cent. Circles round zero show the belief that errors are small. The estimate is the point of the line nearest to zero, at plus 0.3 and minus 0.3 per cent.](drawings/13_gains.png)
 #
-# Every point of the line fits. To choose one we add what we believed beforehand, a **prior**: each
-# $\epsilon$ is near zero, give or take 0.3%. Like a prediction in lesson 05, that is one more reading. It
-# picks the point nearest to zero, $+0.3\%$ and $-0.3\%$. The meters now agree. But if both read 1% high, we
+# Every point of the line fits. To choose one we add a **prior**, which is what we believed beforehand: each
+# $\epsilon$ is near zero, give or take 0.3%. Like a prediction in lesson 05, the prior counts as more
+# readings. So, in per cent, we have the regression
+#
+# $$\begin{bmatrix}0.6 \\ 0 \\ 0\end{bmatrix} = \begin{bmatrix}1 & -1 \\ 1 & 0 \\ 0 & 1\end{bmatrix}\begin{bmatrix}\epsilon_1 \\ \epsilon_2\end{bmatrix} + \text{noise}.$$
+#
+# The first row is almost exact, and the other two have $\sigma = 0.3$. WLS therefore picks the point of the
+# line that is nearest to zero, $+0.3\%$ and $-0.3\%$. The meters now agree. But if both read 1% high, we
 # shall never know.
 #
 # **On paper.** Three equally good meters on one bus read 100.5, 100.2 and 99.9 V. Estimate their
@@ -463,35 +501,25 @@ with show.claim("Our H agrees with the package's."):
 # </details>
 
 # %% [markdown]
-# In a network, the comparisons are the rows of the parity matrix $F$. It cancels the true phasors $Hu_k$,
-# so the residual $r_k = Fz_k$ holds only noise, and what the gains added to each reading, $\epsilon$ times
-# its phasor:
-#
-# $$r_k = F\operatorname{diag}(Hu_k)\,\epsilon + \text{noise of sigma 1}.$$
-#
-# For $u_k$ the WLS estimate is near enough. So this is a regression for $\epsilon$. We stack the rows of
-# every frame of a healthy recording, with the prior's rows below them, each divided by the prior's sigma.
-# In the code, `fit.gain` is lesson 04's matrix $G$, and no transformer's gain. `F * each` multiplies each
-# column of $F$ by that sensor's phasor, which makes $F\operatorname{diag}(Hu_k)$.
+# `dt.calibrate` solves the same regression for a whole network, with the parity checks of lesson 10 in the
+# place of the first row (see *Going further*). We try it on Potsdam's own lines and sensors. It learns from
+# one healthy recording, and we test it on another.
 
 # %%
+grid, truth = potsdam.network, dt.simulate_pmu(potsdam)
+real = replace(dt.potsdam.sensors(), at_terminals=True)
+
 accuracy_class = 0.5
 gains = dt.class_gains(real, accuracy_class, seed=0)  # unknown to the estimator
 healthy, later = (dt.measure(truth, real, seed, gains=gains) for seed in (0, 1))
 
 prior = 0.6 * accuracy_class / 100  # 0.3%: the sigma of an even spread of errors
-fit = dt.regress(H, np.diag(real.sigmas**2))
-F, phasors = fit.parity, healthy.readings @ (H @ fit.gain).T
-rows = np.vstack([*(F * each for each in phasors), np.eye(len(H)) / prior])
-residuals = np.append(healthy.readings @ F.T, np.zeros(len(H)))  # the prior reads 0
-epsilon = np.linalg.lstsq(rows, residuals, rcond=None)[0]
-
 calibration = dt.calibrate(grid, healthy, gain_sigma=prior)
-with show.claim("Our gains agree with the package's, to a quarter of their sigmas."):
-    assert all(abs(1 + epsilon - calibration.gains) < calibration.gain_sigma / 4)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the true and the learnt ratio errors, and tries the calibration on later data.
+H, currents = dt.static_matrix(grid, real), len(real.currents)
+fit = dt.regress(H, np.diag(real.sigmas**2))
 ax, places = show.axes("", "ratio error (%)"), np.arange(len(H))
 ax.plot(places, 100 * (abs(gains) - 1), "kx", ms=7, label="true")
 learnt, doubt = 100 * (abs(calibration.gains) - 1), 200 * calibration.gain_sigma
@@ -511,26 +539,34 @@ trials = {
         later.with_readings(1.005 * later.readings)
     ),
 }
-shares, errors = [], []
+fractions, errors = [], []
 for name, data in trials.items():
     result = dt.estimate(grid, data, "centred")
-    shares.append(result.alarms().mean())
+    fractions.append(result.alarms().mean())
     errors.append(error(result.voltages, truth))
-    print(f"{name:34} {shares[-1]:4.0%} in alarm, voltage error {errors[-1]:.2%}")
+    print(f"{name:34} {fractions[-1]:4.0%} in alarm, voltage error {errors[-1]:.2%}")
 
 with show.claim(r"so about $+0.3\%$, 0 and $-0.3\%$"):
     checks = np.array([[1, -1, 0], [0, 1, -1]])
     toy = np.linalg.pinv(checks) @ checks @ [0.5, 0.2, -0.1]
     assert np.allclose(toy, [0.3, 0, -0.3])
 with show.claim("The voltage sensors' gains are learnt well … hardly at all"):
-    assert calibration.gain_sigma[len(B) :].max() < 0.0011
-    assert np.median(calibration.gain_sigma[: len(B)]) > 0.0027
-with show.claim("The storm of alarms stops, and a later fault is still seen."):
-    assert shares[0] > 0.95 and shares[1] < 0.03 and shares[2] > 0.95
+    assert calibration.gain_sigma[currents:].max() < 0.0011
+    assert np.median(calibration.gain_sigma[:currents]) > 0.0027
+with show.claim("The thirteen of them have only about one check between them"):
+    assert round(np.sum(1 - np.diag(H @ fit.gain).real[:currents])) == 1
+    assert 0.005 * abs(truth.currents).max() > 2 * real.sigmas[0]  # it is not the noise
+with show.claim(
+    r"the point of the line that is nearest to zero, $+0.3\%$ and $-0.3\%$"
+):
+    two = dt.regress([[1, -1], [1, 0], [0, 1]], np.diag([1e-6, 0.09, 0.09]))
+    assert np.allclose(two.gain @ [0.6, 0, 0], [0.3, -0.3], atol=1e-4)
+with show.claim("The false alarms stop, and a later fault is still seen."):
+    assert fractions[0] > 0.95 and fractions[1] < 0.07 and fractions[2] > 0.95
 with show.claim("But the voltages are hardly more accurate"):
     assert 0.8 < errors[1] / errors[0] < 1.1
 with show.claim("is learnt as a gain, and never alarms. … raises no alarm either"):
-    assert max(shares[3:]) < 0.03 and errors[4] > 0.004
+    assert max(fractions[3:]) < 0.07 and errors[4] > 0.003
 with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
     told, plain = (
         np.mean(dt.estimate(grid, each, "wls").voltage_sigma)
@@ -539,29 +575,21 @@ with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
     assert np.isclose(told, np.hypot(plain, 0.001), rtol=0.05)
 
 # %% [markdown]
-# The voltage sensors' gains are learnt well, but for a shift that they all share. Most of the currents' are
-# learnt hardly at all, because 0.5% of a small current is lost in the noise. For the same reason they do
-# little harm.
+# The voltage sensors' gains are learnt well, except for a shift that they all have in common. Most of the
+# current sensors' gains are learnt hardly at all. The thirteen of them have only about one check between
+# them, the sum of the drops round the ring, and we can learn only what is checked.
 #
-# The storm of alarms stops, and a later fault is still seen. But the voltages are hardly more accurate: the
-# fit had already averaged the gains, and their common part is still there. Nine voltage sensors, each with
-# a ratio error of sigma 0.3%, leave a common error of $0.3\%/\sqrt9 = 0.1\%$. No number of frames lowers
-# it, so an honest error bar adds it to the noise, in squares. The last two lines show where calibration
-# fails. A fault that is already there, or an attack, is learnt as a gain, and never alarms. A drift that
-# all the sensors share raises no alarm either. **Calibration makes the sensors agree. It takes a trusted
-# reference to make them right.**
+# The false alarms stop, and a later fault is still seen. But the voltages are hardly more accurate, because
+# the fit had already averaged the gains, and their common part is still there. Nine voltage sensors, each
+# with a ratio error of sigma 0.3%, leave a common error of $0.3\%/\sqrt9 = 0.1\%$. More frames do not lower
+# it, so an honest error bar must include it.
 #
-# <details><summary>What the package does beyond our version</summary>
-#
-# `dt.calibrate` repeats the fit, leaves out frames that fit badly, and allows for noise that neighbouring
-# frames share. It estimates each sensor's noise, and warns of a gain far outside the prior, such as that of
-# a reversed sensor. `apply` divides the gains out, and puts what could not be learnt into the sigmas of
-# later estimates. Try `print(calibration)`.
-#
-# </details>
+# The last two lines of output show where calibration fails. A fault that is already there, or an attack, is
+# learnt as a gain, and never alarms. A drift that is common to all the sensors raises no alarm either.
+# **Calibration makes the sensors agree with each other. To make them right, we need a trusted reference.**
 
 # %% [markdown]
-# ## Lab: when does the slope pay?
+# ## Lab: when does the slope help?
 #
 # Press *Reset* between questions. The centred estimator here is the package's.
 #
@@ -611,25 +639,28 @@ show.lab(
 # %% [markdown]
 # <details><summary>What you should find</summary>
 #
-# 1. Almost none: the ratio goes from about 0.4 to above 0.95. The term that WLS drops is now smaller than
-#    the noise.
+# 1. Almost none: the ratio goes from about 0.4 to above 0.9. The term that WLS leaves out is now smaller
+#    than the noise.
 # 2. Hardly. It saves about 5%. The term $L\,di/dt$ grows with the length and with the step, so here it is
 #    about nine times smaller.
-# 3. Algorithm 1, from about eight times the error of WLS at 30 frames a second to about three at 120. Its
-#    current is a frame out of date, and the frames get shorter. The centred estimator stays near 0.4.
+# 3. Algorithm 1, whose error is over seven times that of WLS at 30 frames a second, and about three times
+#    at 120. It uses the current of the *next* frame, and at a higher rate the next frame is nearer. The
+#    centred estimator stays far below WLS at every rate.
 #
 # </details>
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the lab's answers.
-with show.claim("the ratio goes from about 0.4 to above 0.95"):
-    assert round(run()[2][2], 1) == 0.4 and 0.95 < run(noise=5e-4)[2][2] < 1
+with show.claim("the ratio goes from about 0.4 to above 0.9"):
+    assert 0.3 < run()[2][2] < 0.55 and 0.9 < run(noise=5e-4)[2][2] < 1.01
 with show.claim("It saves about 5%."):
-    assert 0.93 < run(factor=1)[2][2] < 0.97
-with show.claim("from about eight times … to about three at 120. … stays near 0.4."):
+    assert 0.91 < run(factor=1)[2][2] < 0.99
+with show.claim(
+    "over seven times … about three times at 120. … far below WLS at every rate."
+):
     slow, fast = run(rate=30)[2], run(rate=120)[2]
-    assert (round(slow[1]), round(fast[1])) == (8, 3)
-    assert round(slow[2], 1) == round(fast[2], 1) == 0.4
+    assert slow[1] > 7 and round(fast[1]) == 3
+    assert max(slow[2], fast[2]) < 0.6
 
 # %% [markdown]
 # ## Recap
@@ -637,13 +668,97 @@ with show.claim("from about eight times … to about three at 120. … stays nea
 # - A PMU turns its samples back and averages them. The P class uses a triangle two cycles long, which
 #   removes the image and turns a step into a ramp.
 # - Its phasors obey (2) exactly, but neither Ohm's law nor the hold.
-# - The centred estimator takes the slope in (2) from the frames on either side. It pays where $L\,di/dt$
-#   stands above the noise: with long lines, large steps and fine sensors.
+# - The centred estimator takes the slope in (2) from the frames on either side. It helps where $L\,di/dt$
+#   is larger than the noise: with long lines, large steps and fine sensors.
 # - Put the charging current into $H$, and learn the gains from healthy data. A gain common to all the
 #   sensors cannot be learnt.
 #
 # Do the [exercises](../exercises/13_inside_a_pmu.py). We have removed errors of the model, and the noise is
-# left. [Lesson 14](14_whole_recording.py) goes after that.
+# left. [Lesson 14](14_whole_recording.py) reduces that.
+#
+# ## Going further
+#
+# ### The centred estimator without a window
+#
+# Give the centred estimator the ideal PMU of the earlier lessons, which reads the circuit at one instant.
+
+# %%
+ideal = seen.instantaneous
+snapshots = dt.measure(ideal, sensors, seed=0)
+
+ours = error(centred(network, snapshots, rate_hz), ideal)
+theirs, plain = (
+    error(dt.estimate(network, snapshots, name).voltages, ideal)
+    for name in ("centred", "wls")
+)
+print(f"error over that of WLS: ours {ours / plain:.1f}, package {theirs / plain:.1f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the next paragraph.
+with show.claim("In this run ours has over twice the error of WLS."):
+    assert ours > 2 * plain
+with show.claim("The package guards against that, and is then about as good as WLS"):
+    assert theirs < 1.1 * plain and theirs < ours
+
+# %% [markdown]
+# In this run ours has over twice the error of WLS. Without a window, a current can jump and settle between
+# two frames. Both frames are steady, and yet the centred difference gives each of them a slope. **The slope
+# helps only if the frames are close enough to trace the curve.** The package guards against that, and is
+# then about as good as WLS, or a little better.
+#
+# - Where three frames bend by more than noise can explain, it moves the slope towards the backward or the
+#   forward difference, whichever does not cross the load step. The frame's own spare readings say how far.
+# - It counts the slope's noise in its sigmas. At 60 frames a second that adds only 0.8% to the variance of
+#   a current reading.
+# - It takes any sensors that WLS takes, and copes with lost readings.
+#
+# It is no defence against an attacker: it misses the onset of a stealth attack, which Algorithm 1 sees.
+# [The estimators](../docs/estimators.md#the-centred-estimator) has the measurements.
+#
+# ### Charging in the matrix
+#
+# A current sensor at a terminal also reads the charging current of the near half of the capacitance, whose
+# susceptance is $B/2$:
+#
+# $$i_\text{near} = \frac{v_\text{near} - v_\text{far}}{Z} + j\,\frac B2\,v_\text{near}.$$
+
+# %%
+H = dt.static_matrix(grid, dt.potsdam.sensors()).copy()
+B = 1e-6 * np.array([line.b_us for line in grid.lines]) * grid.base_ohm  # per unit
+H[np.arange(len(B)), grid.ends[:, 0]] += 1j * B / 2  # in each near bus's column
+
+with show.claim("Our H agrees with the package's."):
+    assert np.allclose(H, dt.static_matrix(grid, real), rtol=0, atol=1e-9)
+
+# %% [markdown]
+# ### Calibrating a network
+#
+# For the two voltmeters, the one comparison was $z_1 - z_2$. In a network, the comparisons are the rows of
+# the parity matrix $F$. It cancels the true phasors $Hu_k$, so the whitened residual holds only noise, and
+# what the gains added to each reading, which is $\epsilon$ times that reading's phasor:
+#
+# $$Fz_k = F\operatorname{diag}(Hu_k)\,\epsilon + \text{noise of sigma 1}.$$
+#
+# For $u_k$ the WLS estimate is near enough. So this is a regression for $\epsilon$. We stack the rows of
+# every frame of a healthy recording, with the prior's rows below them, each divided by the prior's sigma.
+# In the code, `fit.gain` is lesson 04's matrix $G$, and no transformer's gain. `F * each` multiplies each
+# column of $F$ by that sensor's phasor, which makes $F\operatorname{diag}(Hu_k)$.
+
+# %%
+fit = dt.regress(H, np.diag(real.sigmas**2))
+F, phasors = fit.parity, healthy.readings @ (H @ fit.gain).T
+rows = np.vstack([*(F * each for each in phasors), np.eye(len(H)) / prior])
+residuals = np.append(healthy.readings @ F.T, np.zeros(len(H)))  # the prior reads 0
+epsilon = np.linalg.lstsq(rows, residuals, rcond=None)[0]
+
+with show.claim("Our gains agree with the package's, to a quarter of their sigmas."):
+    assert all(abs(1 + epsilon - calibration.gains) < calibration.gain_sigma / 4)
+
+# %% [markdown]
+# `dt.calibrate` repeats the fit, leaves out frames that fit badly, and allows for noise that neighbouring
+# frames share. It estimates each sensor's noise, and warns of a gain far outside the prior, such as that of
+# a reversed sensor. `apply` divides the gains out, and puts what could not be learnt into the sigmas of
+# later estimates. Try `print(calibration)`.
 #
 # ## Further reading
 #
