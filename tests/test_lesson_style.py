@@ -70,7 +70,7 @@ def test_a_folded_cell_is_folded_in_jupyterlab_too_and_says_what_it_holds(lesson
 def test_the_reader_builds_two_or_three_things(lesson):
     """The notebook run answers each of them. The tour has none."""
     turns = [cell for cell in code(lesson) if "your_turn(" in cell.source]
-    assert 2 <= len(turns) == prose(lesson).count("**Your turn.**") <= 3 or lesson[:2] != "04"
+    assert 2 <= len(turns) == prose(lesson).count("**Your turn.**") <= 3
     for cell in turns:
         assert cell.metadata["tags"] == ["your-turn"] and TURN.search(cell.source)
 

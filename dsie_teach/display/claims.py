@@ -30,6 +30,14 @@ def claim(sentence: str) -> Iterator[None]:
     If one fails, a learner has changed a number: they are shown the sentence, and the notebook runs on. With
     the environment variable DSIE_TEACH_STRICT set, as it is in the course's tests, the failure is raised.
 
+    Parameters
+    ----------
+    sentence : str
+        The words of the lesson that the assertions back. The course's tests also run each lesson with other
+        noise and other switching times, and there they excuse a sentence that says "in this run".
+
+    Examples
+    --------
     >>> with claim("Two and two make four."):
     ...     assert 2 + 2 == 4
     """
