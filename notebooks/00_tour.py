@@ -49,7 +49,7 @@ with show.claim(
 with show.claim("Five generators feed eleven loads"):
     assert (len(scenario.generators), len(scenario.loads)) == (5, 11)
 
-# # %% [markdown]
+# %% [markdown]
 # ## From readings to estimates
 #
 # We simulate one second, and let the PMUs read it with noise. All the readings of one instant are called a
@@ -154,7 +154,7 @@ with show.claim("four buses seem 10% to 20% too high"):
         0.2,
     ]
 with show.claim(
-    "Algorithm 1 raises an alarm as the attack begins, and then no more than chance gives"
+    "Algorithm 1 raises an alarm as the attack begins, although only for one frame."
 ):
     assert dynamic.distance[onset] > 20 * dynamic.threshold()
     assert dynamic.alarms()[onset + 1 :].sum() <= 3
@@ -166,9 +166,9 @@ with show.claim("The lie was built to satisfy the only law that WLS knows."):
     )
 
 # %% [markdown]
-# Both estimators are fooled. But Algorithm 1 raises an alarm as the attack begins, and then no more than
-# chance gives: we allow false alarms in 1% of the frames. (Its estimate moves one frame early, because it
-# works out each frame's voltages from the next frame's currents.)
+# Both estimators are fooled. But Algorithm 1 raises an alarm as the attack begins, although only for one
+# frame. The other dots are false alarms, which we allow in 1% of the frames. (Its estimate moves one frame
+# early, because it works out each frame's voltages from the next frame's currents.)
 #
 # ## An alarm is not yet an attack
 #
@@ -191,8 +191,8 @@ with show.claim("A lie that is small enough raises no alarm at all."):
 
 # %% [markdown]
 # Algorithm 1 raises the same alarm. So its alarm means only that **something jumped**, and does not say
-# what. A lie that is small enough raises no alarm at all. Lesson 10 explains both, and lesson 15 learns to
-# tell a real event from a bad sensor and from a lie.
+# what. A lie that is small enough raises no alarm at all. Lesson 10 explains both, and in lesson 15 you
+# will learn to tell a real event from a bad sensor and from a lie.
 #
 # That is the tour. Go on to [lesson 01](01_branch_ode.py), and come back to the map and the lab below
 # whenever you like.
@@ -227,7 +227,7 @@ with show.claim("A lie that is small enough raises no alarm at all."):
 # | | [15 Fault, sensor or lie](15_fault_sensor_or_lie.py) | An alarm has gone off. What has happened? |
 #
 # Every lesson has a set of [exercises](../exercises/README.md) that check your answers, give hints, and
-# show a worked answer when you ask for one. The course ends with a [term project](../docs/project.md), in
+# show a worked answer when you ask for one. The course ends with a term project, in
 # which you investigate a recording of your own.
 #
 # The method, and the equation numbers in the lessons, are those of Nguyen, Vu, Guerrero, Steurer, Schoder and

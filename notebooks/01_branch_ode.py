@@ -63,9 +63,9 @@ from dsie_teach.course import answer_key, your_turn
 # </details>
 
 # %% [markdown]
-# Now the real cable. It is 4,150 feet long, with 0.1558 Ω of resistance and 0.1927 Ω of reactance per mile. A
-# reactance is $X = \omega L$, where $\omega = 2\pi \cdot 60$ rad/s is the grid's angular frequency, so the
-# data give us $L$ too.
+# Now let us take the real cable. It is 4,150 feet long, with 0.1558 Ω of resistance and 0.1927 Ω of
+# reactance per mile. A reactance is $X = \omega L$, where $\omega = 2\pi \cdot 60$ rad/s is the grid's
+# angular frequency, so the data give us $L$ too.
 
 # %%
 omega = 2 * np.pi * 60
@@ -469,50 +469,6 @@ with show.claim("which is 10 A long. After one time constant it is 3.7 A long"):
 # Lesson 03 turns that into a link between one reading and the next, and lesson 10 into the alarm.
 
 # %% [markdown]
-# ## The same thing with real numbers
-#
-# The paper, like many others, avoids complex numbers by stacking $d$ and $q$ in real vectors. To see how,
-# multiply a current by $3 + 4j$:
-#
-# $$(3 + 4j)(i_d + ji_q) = (3i_d - 4i_q) + j\,(4i_d + 3i_q),\qquad\text{or}\qquad \begin{bmatrix} 3 & -4 \\ 4 & 3\end{bmatrix}\begin{bmatrix} i_d \\ i_q\end{bmatrix}.$$
-#
-# So one complex number does the work of a 2 by 2 matrix. The pole has the real part $-R/L$ and the
-# imaginary part $-\omega$, so equation (2) becomes
-#
-# $$\frac{d}{dt}\begin{bmatrix} i_d \\ i_q\end{bmatrix} = \begin{bmatrix} -R/L & \omega \\ -\omega & -R/L\end{bmatrix}\begin{bmatrix} i_d \\ i_q\end{bmatrix} + \frac1L\begin{bmatrix} \Delta v_d \\ \Delta v_q\end{bmatrix}.$$
-#
-# We keep the complex form, which is half the size. But remember that one complex equation is two real ones,
-# and that **a transpose needs a conjugate**. If you transpose the matrix of $3 + 4j$, the 4 and the −4
-# change places, and this is the matrix of $3 - 4j$, the *conjugate*. So wherever the paper transposes a
-# real matrix, we must transpose our complex matrix and also conjugate its entries. This *conjugate
-# transpose* is written with a raised $\mathsf H$, and in numpy it is `.conj().T`.
-#
-# **On paper.** The real vector with the entries 3 and 4, transposed and multiplied by itself, gives its
-# squared length, 25. Try to get 25 from $3 + 4j$, first without a conjugate and then with one.
-#
-# <details><summary>Answer</summary>
-#
-# Without, $(3 + 4j)(3 + 4j) = -7 + 24j$, which is no length at all. With, $(3 - 4j)(3 + 4j) = 25$.
-#
-# </details>
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the real form.
-with show.claim("so equation (2) becomes"):
-    real_form = np.array([[-R / L, omega], [-omega, -R / L]])
-    slope = pole * (3 + 4j)
-    assert np.allclose(real_form @ [3, 4], [slope.real, slope.imag])
-with show.claim("this is the matrix of $3 - 4j$, the conjugate"):
-    product = (3 - 4j) * (1 + 2j)
-    assert np.allclose(
-        np.array([[3, -4], [4, 3]]).T @ [1, 2], [product.real, product.imag]
-    )
-with show.claim(
-    "Without, $(3 + 4j)(3 + 4j) = -7 + 24j$ … With, $(3 - 4j)(3 + 4j) = 25$."
-):
-    assert (3 + 4j) ** 2 == -7 + 24j and (3 - 4j) * (3 + 4j) == 25
-
-# %% [markdown]
 # ## Per unit
 #
 # Power engineers divide each quantity by a *base*, so that a healthy voltage is 1 in any grid. The result is
@@ -648,7 +604,6 @@ with show.claim("by 360° a second for each hertz"):
 # - The Park transform turns three balanced phases into one complex number. Turning with the grid adds
 #   $j\omega$, and gives equation (2).
 # - Ohm's law with phasors is the steady state of (2), reached with the time constant $L/R$.
-# - Where a real formula has a transpose, the complex one has a conjugate transpose.
 # - From now on every voltage and current is a complex $dq$ value in per unit, and we leave out the subscript.
 #
 # We have assumed balanced phases, and neglected the cable's capacitance. The
@@ -680,7 +635,53 @@ with show.claim("by 360° a second for each hertz"):
 #
 # So $L$ is divided by $Z_\text{base}$. If we divide $R$ by $Z_\text{base}$ too, then $R/L$ stays as it was,
 # and (2) keeps its form.
+
+# %% [markdown]
+# ### The same thing with real numbers
 #
+# The paper, like many others, avoids complex numbers by stacking $d$ and $q$ in real vectors. To see how,
+# multiply a current by $3 + 4j$:
+#
+# $$(3 + 4j)(i_d + ji_q) = (3i_d - 4i_q) + j\,(4i_d + 3i_q),\qquad\text{or}\qquad \begin{bmatrix} 3 & -4 \\ 4 & 3\end{bmatrix}\begin{bmatrix} i_d \\ i_q\end{bmatrix}.$$
+#
+# So one complex number does the work of a 2 by 2 matrix. The pole has the real part $-R/L$ and the
+# imaginary part $-\omega$, so equation (2) becomes
+#
+# $$\frac{d}{dt}\begin{bmatrix} i_d \\ i_q\end{bmatrix} = \begin{bmatrix} -R/L & \omega \\ -\omega & -R/L\end{bmatrix}\begin{bmatrix} i_d \\ i_q\end{bmatrix} + \frac1L\begin{bmatrix} \Delta v_d \\ \Delta v_q\end{bmatrix}.$$
+#
+# We keep the complex form, which is half the size, but one of the exercises uses the real one. Remember
+# that one complex equation is two real ones, and that **a transpose needs a conjugate**. If you transpose
+# the matrix of $3 + 4j$, the 4 and the −4 change places, and this is the matrix of $3 - 4j$, the
+# *conjugate*. So wherever the paper transposes a real matrix, we must transpose our complex matrix and also
+# conjugate its entries. This *conjugate transpose* is written with a raised $\mathsf H$, and in numpy it is
+# `.conj().T`.
+#
+# **On paper.** The real vector with the entries 3 and 4, transposed and multiplied by itself, gives its
+# squared length, 25. Try to get 25 from $3 + 4j$, first without a conjugate and then with one.
+#
+# <details><summary>Answer</summary>
+#
+# Without, $(3 + 4j)(3 + 4j) = -7 + 24j$, which is no length at all. With, $(3 - 4j)(3 + 4j) = 25$.
+#
+# </details>
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the real form.
+with show.claim("so equation (2) becomes"):
+    real_form = np.array([[-R / L, omega], [-omega, -R / L]])
+    slope = pole * (3 + 4j)
+    assert np.allclose(real_form @ [3, 4], [slope.real, slope.imag])
+with show.claim("this is the matrix of $3 - 4j$, the conjugate"):
+    product = (3 - 4j) * (1 + 2j)
+    assert np.allclose(
+        np.array([[3, -4], [4, 3]]).T @ [1, 2], [product.real, product.imag]
+    )
+with show.claim(
+    "Without, $(3 + 4j)(3 + 4j) = -7 + 24j$ … With, $(3 - 4j)(3 + 4j) = 25$."
+):
+    assert (3 + 4j) ** 2 == -7 + 24j and (3 - 4j) * (3 + 4j) == 25
+
+# %% [markdown]
 # ## Further reading
 #
 # - C. J. O'Rourke, M. M. Qasim, M. R. Overlin and J. L. Kirtley, *A Geometric Interpretation of Reference

@@ -463,13 +463,13 @@ with show.claim("more than ten times as large as usual"):
 #
 # So the paper makes no guess. It treats the voltages as **unknown inputs**: at each instant they may be
 # anything, and we estimate them along with the states. It models only the cables. We shall take their $R$
-# and $L$ to be exact, although a real data sheet can be several percent out. Lesson 12 shows what that
+# and $L$ to be exact, although a real data sheet can be wrong by several per cent. Lesson 12 shows what that
 # does.
 
 # %% [markdown]
 # ## Is the cable model enough?
 #
-# We can test that. Take only the voltages from the simulator, sampled very finely around the load
+# We can test whether it is. Take only the voltages from the simulator, sampled very finely around the load
 # step, and feed them to our equation (3). If it is right, it must give back the simulator's currents, knowing
 # nothing of loads or inverters. For comparison we also use Ohm's law, which divides each drop by its line's
 # impedance.

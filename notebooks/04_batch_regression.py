@@ -206,9 +206,10 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 #
 # $$\underbrace{\begin{bmatrix} 1.25 & -1 \\ -1 & 1.25\end{bmatrix}}_{H^TR^{-1}H}\hat\theta = \underbrace{\begin{bmatrix} 34.5 \\ 14.25\end{bmatrix}}_{H^TR^{-1}z}.$$
 #
-# Phasors are complex, and the squared size of a complex residual is $r^*r$. So each transpose becomes the
-# conjugate transpose of lesson 01, `.conj().T`, which we write as a raised $\mathsf H$. Nothing else
-# changes (the proof is under *Going further*), and the solution of the normal equations is
+# Phasors are complex, and the squared size of a complex residual is $r^*r$. So each transpose becomes a
+# *conjugate transpose*, which also conjugates every entry. We write it as a raised $\mathsf H$, and in
+# numpy it is `.conj().T`. Nothing else changes (the proof is under *Going further*), and the solution of
+# the normal equations is
 #
 # $$\hat\theta = G z,\qquad G = (H^{\mathsf H}R^{-1}H)^{-1}H^{\mathsf H}R^{-1}. \tag{17}$$
 #
@@ -344,9 +345,9 @@ with show.claim("equal weights would give each of our two voltages a variance of
 # %% [markdown]
 # ## The classical estimator
 #
-# Back to the microgrid, with its line currents $x$ and its bus voltages $u$. Two matrices of zeros and ones
-# say where the sensors are: $C$ picks the measured currents out of $x$, and $D$ the measured voltages out
-# of $u$. With three buses, and sensors at the first and the last,
+# Now we go back to the microgrid, with its line currents $x$ and its bus voltages $u$. Two matrices of
+# zeros and ones say where the sensors are: $C$ picks the measured currents out of $x$, and $D$ the measured
+# voltages out of $u$. With three buses, and sensors at the first and the last,
 #
 # $$Du = \begin{bmatrix} 1 & 0 & 0 \\ 0 & 0 & 1\end{bmatrix}\begin{bmatrix} v_1 \\ v_2 \\ v_3\end{bmatrix} = \begin{bmatrix} v_1 \\ v_3\end{bmatrix}.$$
 #
@@ -564,7 +565,9 @@ with show.claim("It takes 25, since"):
 #
 # The voltage sensors only have to move this rigid shape up or down. Each of the nine, wherever it stands,
 # is a reading of that one common level. Nine equal readings have nine times the information of one, so they
-# divide $\sigma$ by $\sqrt9$.
+# divide $\sigma$ by $\sqrt9$. is also means that the errors of all the buses are almost the same number,
+# and cancel in a voltage drop. Only the entries of $P$ off its diagonal say so, as they did for the three
+# meters. The next lesson predicts currents from the drops, so it must use the whole of $P$.
 #
 # **On paper.** In a larger grid, how many voltage sensors would bring the error down to a fifth of one
 # sensor's?
@@ -576,65 +579,14 @@ with show.claim("It takes 25, since"):
 # </details>
 
 # %% [markdown]
-# ## The rest of the covariance
-#
-# $P$ has four blocks: $P_x$ for the currents, $P_u$ for the voltages, and the *cross terms* $P_{xu}$ and
-# $P_{ux}$ between them. Their sizes are hard to compare, so divide each entry by the two standard
-# deviations concerned. That gives a **correlation**, whose size runs from 0 (unrelated errors) to 1 (one
-# error fixes the other). For the three meters it was $1.78/2.22 = 0.8$.
-
-# %%
-correlation = P / np.outer(deviations, deviations)
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the correlations and two buses' errors, and checks the text.
-left, right = show.beside(
-    ("", ""), ("error at bus 2, d part / σ", "error at bus 6, d part / σ"), height=3.6
-)
-blocks = {"currents": n, "voltages": m}
-show.matrix(left, abs(correlation), blocks, blocks, "size of the correlation")
-pair = [network.bus_index("2"), six]
-right.plot(*(error[:, pair].real.T / sigma), ".", label="frames")
-show.ellipse(
-    right,
-    P[n:, n:][np.ix_(pair, pair)].real / sigma**2,
-    color="black",
-    label="2σ, from P",
-)
-show.done()
-
-with show.claim("For the three meters it was $1.78/2.22 = 0.8$."):
-    assert np.isclose(P_meters[0, 1] / np.sqrt(np.diag(P_meters).prod()), 0.8)
-with show.claim("The few dots that stray are the frames in which a load changed"):
-    strays = np.argsort(abs(error[:, pair[0]] - error[:, six]))[-4:]
-    events = dt.potsdam.scenario().events
-    assert all(
-        min(abs(event.time_s - truth.t[k]) for event in events) < 0.01 for k in strays
-    )
-with show.claim(
-    "the voltage errors are correlated above 0.99 … The cross terms are below 0.01"
-):
-    assert abs(correlation[n:, n:]).min() > 0.99
-    assert abs(correlation[:n, n:]).max() < 0.01
-
-# %% [markdown]
-# In the left panel, the block at the lower right says that the voltage errors are correlated above 0.99:
-# the whole shape is either too high or too low. The cross terms are below 0.01.
-#
-# On the right, each dot is one frame's errors at two buses. The dots lie along the diagonal, in the thin
-# ellipse that $P$ predicts. The few dots that stray are the frames in which a load changed, where the hold
-# is wrong. Errors so much alike cancel in a voltage drop. The next lesson predicts currents from the drops,
-# so it must use the whole of $P$, and not only its diagonal.
-
-# %% [markdown]
-# ## Lab: what each sensor buys
+# ## Lab: how much each sensor helps
 #
 # The bars show the errors that we really make over the recording, and the dots what $P$ claims. The scale
 # is logarithmic. The noise is drawn once and only rescaled. Press *Reset* between questions.
 #
 # 1. Go from one voltage sensor to four, then to nine. By what factor does the error fall?
-# 2. Make the current sensors ten times worse. Do the voltages get worse? How much worse must they get before
-#    it matters which buses have a voltage sensor?
+# 2. Make the current sensors ten times worse. Do the voltages get worse? How noisy must the current sensors
+#    be before it matters which buses have a voltage sensor?
 # 3. Make the estimator assume that the voltage sensors are ten times better than they are. Which changes
 #    more, its error or its claim?
 
@@ -740,6 +692,56 @@ with show.claim("Its claim, which falls tenfold while the error stays."):
 # $j\delta$. That turns $c$ into $-jc$, whose real part is the imaginary part of $c$, so the imaginary part
 # is zero too. And if $c = 0$ for every $\delta$, then $H^{\mathsf H}R^{-1}(z - H\hat\theta) = 0$. These are
 # the normal equations, and (17) solves them.
+
+# %% [markdown]
+# ### The rest of the covariance
+#
+# $P$ has four blocks: $P_x$ for the currents, $P_u$ for the voltages, and the *cross terms* $P_{xu}$ and
+# $P_{ux}$ between them. Their sizes are hard to compare, so divide each entry by the two standard
+# deviations concerned. That gives a **correlation**, whose size runs from 0 (unrelated errors) to 1 (one
+# error fixes the other). For the three meters it was $1.78/2.22 = 0.8$.
+
+# %%
+correlation = P / np.outer(deviations, deviations)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws the correlations and two buses' errors, and checks the text.
+left, right = show.beside(
+    ("", ""), ("error at bus 2, d part / σ", "error at bus 6, d part / σ"), height=3.6
+)
+blocks = {"currents": n, "voltages": m}
+show.matrix(left, abs(correlation), blocks, blocks, "size of the correlation")
+pair = [network.bus_index("2"), six]
+right.plot(*(error[:, pair].real.T / sigma), ".", label="frames")
+show.ellipse(
+    right,
+    P[n:, n:][np.ix_(pair, pair)].real / sigma**2,
+    color="black",
+    label="2σ, from P",
+)
+show.done()
+
+with show.claim("For the three meters it was $1.78/2.22 = 0.8$."):
+    assert np.isclose(P_meters[0, 1] / np.sqrt(np.diag(P_meters).prod()), 0.8)
+with show.claim("The few dots that stray are the frames in which a load changed"):
+    strays = np.argsort(abs(error[:, pair[0]] - error[:, six]))[-4:]
+    events = dt.potsdam.scenario().events
+    assert all(
+        min(abs(event.time_s - truth.t[k]) for event in events) < 0.01 for k in strays
+    )
+with show.claim(
+    "the voltage errors are correlated above 0.99 … The cross terms are below 0.01"
+):
+    assert abs(correlation[n:, n:]).min() > 0.99
+    assert abs(correlation[:n, n:]).max() < 0.01
+
+# %% [markdown]
+# In the left panel, the block at the lower right says that the voltage errors are correlated above 0.99:
+# the whole shape is either too high or too low. The cross terms are below 0.01.
+#
+# On the right, each dot is one frame's errors at two buses. The dots lie along the diagonal, in the thin
+# ellipse that $P$ predicts. The few dots that stray are the frames in which a load changed, where the hold
+# is wrong.
 
 # %% [markdown]
 # ### Error bars are not enough

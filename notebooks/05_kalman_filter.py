@@ -188,7 +188,8 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 # Yes: its variance fell from 3 to 2. This is the solid ellipse.
 #
 # </details>
-# # %% [markdown]
+
+# %% [markdown]
 # **Your turn.** Write the update: the gain, the estimate and the covariance. The identity matrix is
 # `np.eye(len(P))`.
 

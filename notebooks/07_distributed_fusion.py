@@ -137,8 +137,8 @@ print(f"variance of bus 11 in area 4: {variance_4 / sigma**2:.3f} of a sensor's"
 # $1/(\tfrac12 + 1) = 2/3$.
 #
 # **The private bus follows.** Our $\hat u_s$ now seems to have been 4 too low. It came from two equally
-# good readings, so we put half of that error down to each. The voltage sensor was then 2 too low, and
-# $\hat u_p$ becomes 7.
+# good readings, so we assume that each reading caused half of that error. The voltage sensor was then 2 too
+# low, and $\hat u_p$ becomes 7.
 #
 # **On paper.** Let the neighbour's 8 have the variance 2 instead. What are the fused $u_s$ and $u_p$?
 #
@@ -354,7 +354,7 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 # %% [markdown]
 # The first round is honest. After ten rounds the claim is more than a thousand times too small. The estimate
 # itself is nearly as good as the central one: it is the error bar that is false. To see how that happens,
-# draw each estimate as the readings that it is the mean of.
+# let us draw the readings that are averaged in each estimate.
 #
 # ![A table of three areas and three rounds, with a coloured counter for each reading in an estimate. At the start each area holds its own. After round 1, area 1 holds all three and the end areas hold two. After round 2, area 4 holds five counters, of which two are repeats.](drawings/07_echo.png)
 #
@@ -375,7 +375,7 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 # %% [markdown]
 # ## Exact fusion
 #
-# The cure is to send what an area's *own readings* say, and never a conclusion that has others' readings
+# The remedy is to send what an area's *own readings* say, and never a conclusion that has others' readings
 # mixed in. We need a form of WLS in which each reading's part stays separate. For any regression
 # $z = H\theta + e$, equation (17) says that the estimate solves
 #
@@ -517,7 +517,7 @@ with show.claim("The summaries give the central estimate."):
 #
 # ![The areas 2, 1 and 4 in a row. The end areas each send their own summary to area 1. Area 1 sends each of them its own summary and, separately, that of the far end. All three finish with the same sum of three summaries.](drawings/07_summaries.png)
 #
-# The package's `estimate_distributed` calls this `fusion="exact"`, and Algorithm 2 `fusion="paper"`.
+# In the package's `estimate_distributed`, this is `fusion="exact"`, and Algorithm 2 is `fusion="paper"`.
 
 # %%
 exact = dt.estimate_distributed(network, recording, areas, fusion="exact")

@@ -223,8 +223,8 @@ with show.claim("It never settles."):
 #
 # $$z - h(x) \approx H\,\Delta x + \text{noise}.$$
 #
-# This is a linear regression for the step, and WLS solves it by (17). $R$ holds the readings' variances, and
-# since all is real, a plain transpose will do:
+# This is a linear regression for the step, and WLS solves it by (17). $R$ holds the readings' variances,
+# and since every number is real, a plain transpose is enough:
 #
 # $$\Delta x = \left(H^TR^{-1}H\right)^{-1}H^TR^{-1}\big(z - h(x)\big).$$
 #
@@ -712,7 +712,7 @@ with show.claim(
 #
 # ## Going further
 #
-# Two of the exercises use this part.
+# The exercise on the Jacobian uses this part.
 #
 # ### The power-flow equations, term by term
 #

@@ -410,11 +410,11 @@ with show.claim("All five inverters together are rated for about 660 A."):
 # %% [markdown]
 # A difference of 500 V across 125 feet of cable takes 85 kA. All five inverters together are rated for
 # about 660 A. A **range check**, which rejects any reading too large to be real, catches this attack, so
-# always make one. Our estimators do not, because their model has only the cables, and says nothing of what
-# a bus can draw or feed. A bias of only 0.001 pu at bus 3 has that bus feed 30 MVA into a grid of 15, and
-# neither estimator raises an alarm. [Lesson 15](15_fault_sensor_or_lie.py) builds a test on that. But no
-# such check is enough by itself, because a bias that is the *same* at neighbouring buses needs no false
-# current between them.
+# always make one. Our estimators make no such check, because their model has only the cables, and says
+# nothing of what a bus can draw or feed. A bias of only 0.001 pu at bus 3 has that bus feed 30 MVA into a
+# grid of 15, and neither estimator raises an alarm. [Lesson 15](15_fault_sensor_or_lie.py) builds a test
+# that does. But a range check is not enough by itself, because a bias that is the *same* at neighbouring
+# buses needs no false current between them.
 #
 # ## With only some of the sensors
 #
@@ -455,8 +455,9 @@ with show.claim("All five inverters together are rated for about 660 A."):
 # %% [markdown]
 # To find such a bias in code, ask SciPy for `null_space(H_safe)`. It returns a *basis*: columns of length
 # 1, at right angles to each other, whose combinations are all the stealthy biases. Write the bias that we
-# want as a vector, with a 1 at the target bus. Then `basis @ (basis.conj().T @ wanted)` projects it onto
-# the null space.
+# want as a vector, with a 1 at the target bus. To project it onto the null space, take its component along
+# each column, and add up the columns in those amounts. With the basis as a matrix $U$, that is
+# $UU^{\mathsf H}$ times the wanted bias.
 #
 # In the case of two buses with a safe current sensor, the basis is the one column $(0.71, 0.71)$. The
 # wanted bias $(0, 1)$ has the component 0.71 along it, which gives $(0.5, 0.5)$. Doubling that gives the

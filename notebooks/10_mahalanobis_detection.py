@@ -383,10 +383,10 @@ with show.claim(
 # %% [markdown]
 # ## The paper's attack
 #
-# This is our version of the paper's Fig. 12. The attacker holds all of area 2's sensors, and switches on the
-# bias of lesson 09 in one step. Three estimators watch. The tracking estimator (TSE) of lesson 05 applies
-# (33) to its innovation, the reading minus its prediction. We give it enough process noise that load changes
-# do not set it off.
+# This is our version of the paper's Fig. 12. The attacker holds all of area 2's sensors, and switches on
+# the bias of lesson 09 in one step. We compare three estimators. The tracking estimator (TSE) of lesson 05
+# applies (33) to its innovation, the reading minus its prediction. We give it enough process noise that
+# load changes do not set it off.
 
 # %%
 bias, start_s = dt.potsdam.attack_bias(), 1.25
@@ -1010,8 +1010,8 @@ show.Table(
 # - An equal step changes no drop and no current. Algorithm 1 accepts any jump of the voltages, since they
 #   are its unknown inputs. TSE, which does model them, raises an alarm.
 # - A replay is a true state of the grid, at the wrong time. Only its start, and honest readings, can show it.
-# - A slow, equal ramp on every sensor is a thing that the grid could really do. Only the trusted sensor sees
-#   it.
+# - A slow, equal ramp on every sensor is something that the grid could really do. Only the trusted sensor
+#   sees it.
 # - The neighbour and the trusted sensor both watch bus 2. In this run no test sees the slow ramp that
 #   spares that bus. But our half second covers only a tenth of that ramp. At its end it would need about
 #   2,000 A on the line 2-3, which a range check would catch. To rule out such attacks, protect an

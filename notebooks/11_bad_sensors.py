@@ -31,10 +31,10 @@ sigma = sensors.sigmas[0]  # 5e-4 pu, the same for every sensor
 # %% [markdown]
 # ## Two ways to go wrong
 #
-# An **outlier** is a single reading far from the truth. A **loss of GPS** grows slowly. A PMU measures angles
-# against a satellite clock, and when that is lost its own clock drifts. A 60 Hz wave turns by
-# $360^\circ \times 60$ in a second, so a clock error of one microsecond is 0.0216°. That moves a 1 pu phasor
-# by most of a $\sigma$.
+# An **outlier** is a single reading far from the truth. The error from a **loss of GPS** grows slowly. A
+# PMU measures angles against a satellite clock, and when that is lost its own clock drifts. A 60 Hz wave
+# turns by $360^\circ \times 60$ in a second, so a clock error of one microsecond is 0.0216°. That moves a 1
+# pu phasor by most of a $\sigma$.
 #
 # We give the voltage sensor of bus 3 each fault in turn. The outliers are 0.02 pu, in about a tenth of the
 # frames. The drift starts at 1 s, and is 1° a second, which is a very poor clock.
@@ -149,9 +149,9 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 #
 # ![The plane of the whitened residual, with one line through the origin for each meter. The residual, of length 4.69, lies exactly on the ammeter's line. Its shadow on a voltmeter's line has the length 3.15, and a part at right angles is left over.](drawings/11_directions.png)
 #
-# To leave a sensor out is to let it have any error at all. That explains away the part of the arrow along its
-# direction, and by Pythagoras $J$ falls by the square of that part. The length of that part is $r_i^N$. Here
-# the whole arrow lies along the ammeter's direction.
+# Leaving a sensor out is the same as allowing it any error at all. That removes the part of the arrow along
+# its direction, and by Pythagoras $J$ falls by the square of that part. The length of that part is $r_i^N$.
+# Here the whole arrow lies along the ammeter's direction.
 
 # %% [markdown]
 # **On paper.** Lesson 10's three meters had two unknowns, and the residual $(-1, 1, 1)$ with $\sigma = 1$.
@@ -311,13 +311,13 @@ with show.claim("keeps a rival that comes within about 9 of the best"):
     rivals = np.array(sensors.labels)[falls > falls.max() - 9.2]
     assert rows[2][2] == ", ".join(rivals)
 with show.claim(
-    "It finds the voltage sensor, and the large fault on the ring. The small one leaves the ring"
+    "It finds the voltage sensor, and the large fault on the ring. For the small one it can only name the ring"
 ):
     assert [row[2] for row in rows[:2]] == ["V:3", "I:2-3"]
     assert rows[2][2].count("I:") > 5
 
 # %% [markdown]
-# It finds the voltage sensor, and the large fault on the ring. The small one leaves the ring under suspicion
+# It finds the voltage sensor, and the large fault on the ring. For the small one it can only name the ring
 # as a whole.
 #
 # ## Estimators that shrug
@@ -416,7 +416,8 @@ with show.claim("The outlier is 9.4 sigmas away, and gets 0.16. … 1.019"):
 # gets 0.16. The weighted mean is $(4 + 0.16 \times 1.5)/4.16$, or 1.019, which is the minimum in the figure.
 #
 # </details>
-# # %% [markdown]
+
+# %% [markdown]
 # **Your turn.** Write one round: the residuals in sigmas, the weights, and the weighted mean. Use
 # `np.minimum`, which works on each entry of an array.
 

@@ -482,8 +482,9 @@ with show.claim(
 # </details>
 
 # %% [markdown]
-# With all the frames, the regression's matrix has two columns, the currents and the voltages. As in lesson
-# 08, `np.linalg.lstsq` solves (17) with equal weights, and the first thing that it returns is the estimate.
+# With all the frames, the regression's matrix has two columns, the currents and the voltages. The function
+# `np.linalg.lstsq` does least squares with equal weights, and the first thing that it returns is the
+# estimate.
 
 # %%
 v, drop, i = line_data(biased)
@@ -628,7 +629,7 @@ with show.claim(
 # 1.24 A moves the drop by only 0.8 V, half of their $\sigma$. The ring checks its currents against each
 # other, far more finely. The better a test is, the better its model has to be.
 #
-# There are three remedies. From best to worst:
+# There are three remedies, which we list from the best to the worst.
 #
 # 1. *Model* the effect. Here, subtract the charging current, or say where the sensors sit with
 #    `dt.Sensors(..., at_terminals=True)`. Either way the alarms on the ring stop.
@@ -719,9 +720,9 @@ with show.claim(
 # - Real errors are mostly bias, such as ratio errors and charging. Model it or calibrate it before you
 #   believe an alarm.
 #
-# Do the [exercises](../exercises/12_your_own_data.py). We have taken each row of a file for the phasor of one
-# instant. [Lesson 13](13_inside_a_pmu.py) looks inside the PMU that made it, and builds an estimator for such
-# readings, `method="centred"`.
+# Do the [exercises](../exercises/12_your_own_data.py). We have treated each row of a file as the phasor of
+# one instant. [Lesson 13](13_inside_a_pmu.py) looks inside the PMU that made it, and builds an estimator
+# for such readings, `method="centred"`.
 #
 # ## Going further
 
@@ -815,11 +816,17 @@ with show.claim(
 # Campus*, 2019). Download one event's folder. Its site FL feeds the site FG at 208 V, and FG's current is
 # that of the line between them, so the two make a network of one line. Then, in a new cell:
 #
-# ~~~python table = dt.read_phasors(["FL_raw_data.csv", "FG_raw_data.csv"], span="common") cable =
-# dt.Line("FL", "FG", r_ohm=0.018, x_ohm=0.006) line = dt.Network([cable], base_kv=0.208, base_mva=0.1)
-# channels = { "V:FL": [f"FL_raw_data/L{phase}" for phase in "123"], "V:FG": [f"FG_raw_data/L{phase}" for
-# phase in "123"], "I:FL-FG": [f"FG_raw_data/C{phase}" for phase in "123"], }
-# show.plot_estimate(dt.estimate(line, dt.to_recording(table, line, channels))) ~~~
+# ~~~python
+# table = dt.read_phasors(["FL_raw_data.csv", "FG_raw_data.csv"], span="common")
+# cable = dt.Line("FL", "FG", r_ohm=0.018, x_ohm=0.006)
+# line = dt.Network([cable], base_kv=0.208, base_mva=0.1)
+# channels = {
+#     "V:FL": [f"FL_raw_data/L{phase}" for phase in "123"],
+#     "V:FG": [f"FG_raw_data/L{phase}" for phase in "123"],
+#     "I:FL-FG": [f"FG_raw_data/C{phase}" for phase in "123"],
+# }
+# show.plot_estimate(dt.estimate(line, dt.to_recording(table, line, channels)))
+# ~~~
 #
 # No impedance is published; the one above is a rough fit. Refit it as we did here, with the mismatch
 # $\epsilon$. These PMUs' noise is far below the default $\sigma$ of 0.05%. If you give `to_recording` the

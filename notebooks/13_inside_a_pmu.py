@@ -115,7 +115,7 @@ print(f"magnitude {abs(X):.6f}, angle {np.angle(X):.6f}")
 # %% [markdown]
 # ## The window
 #
-# That was exact. Now break it: let the grid run at 62 Hz, while the PMU still turns back at 60. The true
+# That was exact. But now let the grid run at 62 Hz, while the PMU still turns back at 60. The true
 # phasor then turns slowly, twice a second. We score a reading by its total vector error (TVE) at the time
 # stamp. The standard for PMUs, IEEE C37.118.1, allows 1% up to 2 Hz off nominal.
 #
@@ -129,7 +129,7 @@ print(f"magnitude {abs(X):.6f}, angle {np.angle(X):.6f}")
 # </details>
 
 # %% [markdown]
-# The cure is to take the mean twice. If one mean leaves 1.6% of the image, the mean of those means leaves
+# The remedy is to take the mean twice. If one mean leaves 1.6% of the image, the mean of those means leaves
 # 1.6% of 1.6%. And a mean of means is a single mean with other weights. With two samples to a mean,
 #
 # $$\tfrac12\left(\frac{x_1 + x_2}{2} + \frac{x_2 + x_3}{2}\right) = \tfrac14x_1 + \tfrac12x_2 + \tfrac14x_3.$$
@@ -219,7 +219,7 @@ rate_hz = 60  # frames a second
 seen = dt.simulate_pmu(scenario, rate_hz)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Does the same with our own DFT, draws it round one load step, and checks the text.
+# Repeats that with our own DFT, draws it around one load step, and checks the text.
 report = 0
 for lag in np.radians([0, 120, 240]):  # the phases a, b and c
     turn = np.exp(1j * (omega * circuit.t - lag))
@@ -293,7 +293,7 @@ with show.claim("about a third of real steps arrive almost whole in one frame"):
 # %% [markdown]
 # ## What the hold does with such readings
 #
-# Does that truth still obey the branch equation? For one line, with the drop $\Delta v$ and
+# Do the phasors in `seen` still obey the branch equation? For one line, with the drop $\Delta v$ and
 # $Z = R + j\omega L$,
 #
 # $$\Delta v = Z\,i + L\,\frac{di}{dt}. \tag{2}$$
@@ -666,7 +666,7 @@ with show.claim(
 # ## Recap
 #
 # - A PMU turns its samples back and averages them. The P class uses a triangle two cycles long, which
-#   removes the image and turns a step into a ramp.
+#   removes the image and turns a step into a ramp. A step that is sharper than that is not real.
 # - Its phasors obey (2) exactly, but neither Ohm's law nor the hold.
 # - The centred estimator takes the slope in (2) from the frames on either side. It helps where $L\,di/dt$
 #   is larger than the noise: with long lines, large steps and fine sensors.

@@ -211,8 +211,8 @@ predicted, filtered, _ = forward(stepping, Q_s, jumps)
 # ![Two frames. The forward pass estimates 10 in the first, predicts 10 for the second, and is pulled up to 12 by a reading of 13. The backward pass carries half of that correction of 2 back to the first frame, whose estimate becomes 11.](drawings/14_backward.png)
 #
 # So the prediction was 2 too low. Either the estimate of frame 1 was too low, or the level stepped up
-# between the frames. Each of these supplied half of the prediction's variance, so we put half of the error
-# down to each. Frame 1 is raised to 11.
+# between the frames. Each of these supplied half of the prediction's variance, so we assume that each
+# caused half of the error. Frame 1 is raised to 11.
 #
 # The fraction that goes back is the *smoother's gain*, $G = P/P^-$ (not the $G$ of WLS). With a level and a
 # slope it is a matrix, with an $F$ to carry the error from one frame to the next. In this lesson a tilde
@@ -326,8 +326,7 @@ with show.claim("goes back to that of one reading at each switch … Each pass l
 # The test has found all ten load steps, some of which take two frames. In the lower panel, the filter's
 # claimed error goes back to that of one reading at each switch, and then falls as more readings arrive. The
 # backward pass removes most of those peaks, but cannot help a frame that has a jump on both sides. Each
-# pass lowers the real error too, although not in every frame: when noise hides a small step from this
-# sensor, its prediction is not widened enough.
+# pass lowers the real error too, although not in every frame.
 #
 # ## Let the readings choose the noise
 #
@@ -732,10 +731,10 @@ rows.append(
 )
 
 usual, noisy, windowed, outliers, unread = scores.values()
-with show.claim("Afterwards, with noise as the main error, use `smoother`."):
+with show.claim("afterwards, with noise as the main error, use `smoother`."):
     assert min(usual, key=usual.get) == "smoother"
     assert noisy["smoother"] < min(0.5, 1.25 * noisy["tse"])
-with show.claim("Live, start with `wls`. … use `tse`"):
+with show.claim("In real time, start with `wls`. … use `tse`"):
     assert delays["wls"] == delays["tse"] == 0 and noisy["tse"] < 0.6
 with show.claim("With fine PMUs on long lines, use `centred`"):
     assert min(windowed, key=windowed.get) == "centred" and delays["centred"] == 1
@@ -754,8 +753,8 @@ show.Table(["", *METHODS], rows)
 # %% [markdown]
 # No method is the best in every row.
 #
-# - Afterwards, with noise as the main error, use `smoother`.
-# - Live, start with `wls`. If the sensors are poor and you can tune it, use `tse`.
+# - To study a recording afterwards, with noise as the main error, use `smoother`.
+# - In real time, start with `wls`. If the sensors are poor and you can tune it, use `tse`.
 # - With fine PMUs on long lines, use `centred`, which waits for one frame.
 # - With readings that may have outliers, use `gml`, but not with fine PMUs on long lines, since it rests on
 #   the hold. The smoother mistakes an outlier for two switches, and keeps it.
@@ -765,7 +764,7 @@ show.Table(["", *METHODS], rows)
 # The methods that raise an alarm as a stealth attack begins are just those that raise one at a generator's
 # trip, so none of them can tell the two apart.
 #
-# Nor does any of them remove a bias that is common to all the sensors. Whichever you choose, model the
+# No method removes a bias that is common to all the sensors. Whichever you choose, model the
 # terminals and calibrate first.
 #
 # ## Recap
@@ -808,7 +807,16 @@ show.Table(["", *METHODS], rows)
 # For all three, the last stretch can start at the first frame, with the cost $4 + 4 + 16 = 24$, or at the
 # second, with $0 + 5 + 18 = 23$, or at the third, with $0 + 5 + 0 = 5$. So we cut before the 6. The last
 # exercise asks you to program this.
-#
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the example.
+with show.claim(
+    "with the cost $4 + 4 + 16 = 24$ … $0 + 5 + 18 = 23$ … $0 + 5 + 0 = 5$"
+):
+    three = np.array([0, 0, 6])
+    assert [5 * (k > 0) + np.var(three[k:]) * (3 - k) for k in range(3)] == [24, 23, 5]
+
+# %% [markdown]
 # ### Three projects of your own
 #
 # 1. **A smoother that can run live.** Let each estimate wait for only a few frames, and choose the noise
