@@ -254,7 +254,7 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `park`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `park`, and the check of yours.
 def park(x_a, x_b, x_c, angle):
     """The dq value of three phases, when the d axis is at `angle` = omega t."""
     alpha = np.exp(2j * np.pi / 3)
@@ -408,7 +408,7 @@ with show.claim("ends at 1.6 times the true current's size"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `current_at`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `current_at`, and the check of yours.
 def current_at(t, i_0, drop, R, L, omega):
     """The solution of (2) at the time t, for a constant drop."""
     pole = -(R / L + 1j * omega)

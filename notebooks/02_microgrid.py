@@ -133,7 +133,7 @@ with show.claim(
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `incidence`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `incidence`, and the check of yours.
 def incidence(ends, m):
     """The incidence matrix of equations (4) and (5)."""
     N = np.zeros((len(ends), m))
@@ -217,7 +217,7 @@ with show.claim("line 1-2 enters it, and the lines 2-3 and 2-13 leave it"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `model_matrices`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `model_matrices`, and the check of yours.
 def model_matrices(R, L, N, omega):
     """A_c and B_c of equation (3)."""
     A_c = np.diag(-(R / L + 1j * omega))

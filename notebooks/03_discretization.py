@@ -217,7 +217,7 @@ with show.claim(
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `exact_hold`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `exact_hold`, and the check of yours.
 def exact_hold(pole, Z, T):
     """The exact hold's a and b."""
     a = np.exp(pole * T)
@@ -331,7 +331,7 @@ with show.claim(
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `step_matrices`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `step_matrices`, and the check of yours.
 def step_matrices(a, b, N):
     """A and B of equation (9)."""
     A = np.diag(a)
@@ -408,7 +408,7 @@ with show.claim("Our equation (9) agrees with the package's."):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `drops`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `drops`, and the check of yours.
 def drops(i, a, b):
     """The drop in every frame but the last."""
     old, new = i[:-1], i[1:]

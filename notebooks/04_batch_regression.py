@@ -237,7 +237,7 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `wls`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `wls`, and the check of yours.
 def wls(H, R):
     """The gain G and the covariance P."""
     weighted = H.conj().T @ np.linalg.inv(R)
@@ -429,7 +429,7 @@ with show.claim("Our static estimator agrees with the package."):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `batch_matrix`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `batch_matrix`, and the check of yours.
 def batch_matrix(A, B, C, D):
     """The matrix O of the two-frame regression (12)."""
     old_frame = block_diag(C, D)
@@ -565,7 +565,7 @@ with show.claim("It takes 25, since"):
 #
 # The voltage sensors only have to move this rigid shape up or down. Each of the nine, wherever it stands,
 # is a reading of that one common level. Nine equal readings have nine times the information of one, so they
-# divide $\sigma$ by $\sqrt9$. is also means that the errors of all the buses are almost the same number,
+# divide $\sigma$ by $\sqrt9$. This also means that the errors of all the buses are almost the same number,
 # and cancel in a voltage drop. Only the entries of $P$ off its diagonal say so, as they did for the three
 # meters. The next lesson predicts currents from the drops, so it must use the whole of $P$.
 #

@@ -195,7 +195,7 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `update`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `update`, and the check of yours.
 def update(prediction, P, z, H, R):
     """The estimate and its covariance, from a prediction and its covariance P."""
     K = P @ H.conj().T @ np.linalg.inv(H @ P @ H.conj().T + R)
@@ -245,7 +245,7 @@ your_turn(my_update, update_key)
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `predict`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `predict`, and the check of yours.
 def predict(estimate, P, F, Q):
     """The prediction and its covariance."""
     prediction = F @ estimate

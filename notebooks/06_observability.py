@@ -66,7 +66,7 @@ n, m = len(network.lines), len(network.buses)
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `unseen`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `unseen`, and the check of yours.
 def unseen(O):
     """The dimension of the null space. It is zero if the system is observable."""
     unknowns = O.shape[1]
@@ -334,7 +334,7 @@ with show.claim("Only the sensor on 3-4."):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `worst_sigma`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `worst_sigma`, and the check of yours.
 def worst_sigma(H, sigmas):
     """The sigma of the estimate in the direction that is known worst."""
     M = H / sigmas[:, None]

@@ -198,7 +198,7 @@ with show.claim("$u_s = (2 + 8)/2 = 5$. … $u_p = 6.5$."):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `fuse`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `fuse`, and the check of yours.
 def fuse(theta, P, T, message, P_message):
     """Our estimate and its covariance, after a neighbour's estimate of T theta."""
     S = np.vstack([np.eye(len(P)), T])  # (19)
@@ -444,7 +444,7 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `eliminate`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `eliminate`, and the check of yours.
 def eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
     """The summary's matrix and vector."""
     factor = L_sp @ np.linalg.inv(L_pp)

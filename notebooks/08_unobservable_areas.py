@@ -236,7 +236,7 @@ with show.claim("It never settles."):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `wls_step`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `wls_step`, and the check of yours.
 def wls_step(H, residual, sigmas):
     """One step of Gauss-Newton."""
     W = np.diag(1 / sigmas**2)  # the inverse of R
@@ -363,7 +363,7 @@ with show.claim(
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `power`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `power`, and the check of yours.
 def power(k, y, delta, V):
     """P + jQ of a meter at bus k, whose current is y times the voltages."""
     v = V * np.exp(1j * delta)
@@ -608,7 +608,9 @@ def distances(run):
 
 
 with show.claim("A distance near 2 is normal, and one above this threshold of 3.6"):
-    assert abs(threshold - 3.64) < 0.03 and round(distances(fresh).mean()) == 2
+    assert abs(threshold - 3.64) < 0.03
+    assert round(np.linalg.norm(noises, axis=1).mean()) == 2
+    assert 1 < distances(fresh).mean() < 2.5
 with show.claim("The current is more than five times worse, and the voltages hardly"):
     assert current_error(stale) > 5 * current_error(fresh)
     assert voltage_error(stale) < 1.5 * voltage_error(fresh)

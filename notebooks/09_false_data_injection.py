@@ -189,7 +189,7 @@ with show.claim("For bus 1 alone, $(0.2, 0.02, 0)$. For both, $(0, 0.02, 0.02)$"
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `residual_matrix`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `residual_matrix`, and the check of yours.
 def residual_matrix(H, R):
     """I - M of equation (32)."""
     G = dt.regress(H, R).gain  # (17)
@@ -467,7 +467,7 @@ with show.claim("All five inverters together are rated for about 660 A."):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `hidden_part`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `hidden_part`, and the check of yours.
 def hidden_part(H_safe, wanted):
     """The part of a wanted bias that the safe sensors cannot see."""
     basis = null_space(H_safe)

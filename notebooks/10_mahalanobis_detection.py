@@ -213,7 +213,7 @@ with show.claim("Whitened, they are 3 and 4, so $d = 5$."):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `distance`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `distance`, and the check of yours.
 def distance(O, R, z):
     """The length of the whitened residual."""
     whiten = np.linalg.inv(np.linalg.cholesky(R))  # step 1
@@ -565,7 +565,7 @@ with show.claim(
     ]
     assert not any(result.alarms(1e-4)[52:].any() for result in results.values())
 with show.claim("Our load steps pass the test only because they are small."):
-    steps = [replace(e, p_kw=4 * e.p_kw, q_kvar=4 * e.q_kvar) for e in scenario.events]
+    steps = [replace(e, p_kw=6 * e.p_kw, q_kvar=6 * e.q_kvar) for e in scenario.events]
     larger = dt.measure(
         dt.simulate(replace(scenario, events=steps), rate_hz), sensors, 0
     )
@@ -609,7 +609,7 @@ with show.claim("has bus 3, which has no generator, feed 30 MVA"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `bias_from_jump`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `bias_from_jump`, and the check of yours.
 def bias_from_jump(before, after):
     """Each bus's jump, less the movement that most buses have in common."""
     jump = after - before
@@ -775,7 +775,7 @@ for r in [0.3, -0.8, 0.9, -0.2, 1.2, 0.7, 1.6, 1.0, 1.4, 1.1]:
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `cusum_step`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `cusum_step`, and the check of yours.
 def cusum_step(c, residual, kappa):
     """The next sum of Crosier's vector CUSUM."""
     total = c + residual

@@ -171,7 +171,7 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `normalise`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `normalise`, and the check of yours.
 def normalise(M, sigmas, z):
     """Each sensor's normalised residual."""
     residual = z - M @ z
@@ -423,7 +423,7 @@ with show.claim("The outlier is 9.4 sigmas away, and gets 0.16. … 1.019"):
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `reweigh`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `reweigh`, and the check of yours.
 def reweigh(estimate, readings, sigma, c):
     """The next estimate of iteratively reweighted least squares."""
     s = abs(readings - estimate) / sigma

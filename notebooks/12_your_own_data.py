@@ -185,7 +185,7 @@ with show.claim(
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `positive_sequence`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `positive_sequence`, and the check of yours.
 def positive_sequence(V_a, V_b, V_c):
     """The balanced part of three phasors."""
     alpha = np.exp(2j * np.pi / 3)
@@ -365,7 +365,7 @@ with show.claim(
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `fit_impedance`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `fit_impedance`, and the check of yours.
 def fit_impedance(i, drop):
     """The Z that makes Z i nearest to the drops."""
     numerator = np.sum(i.conj() * drop)

@@ -72,7 +72,7 @@ nominal_hz, omega = potsdam.network.frequency_hz, potsdam.network.omega
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `dft`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `dft`, and the check of yours.
 def dft(samples, angles, window):
     """The RMS phasor of a wave's samples."""
     turned_back = samples * np.exp(-1j * angles)
@@ -377,7 +377,7 @@ for name, result in results.items():
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `steady_current`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `steady_current`, and the check of yours.
 def steady_current(i, Z, L, T):
     """The drop of (2), divided by Z, in each frame."""
     slope = np.gradient(i, T, axis=0)

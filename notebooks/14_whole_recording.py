@@ -239,7 +239,7 @@ predicted, filtered, _ = forward(stepping, Q_s, jumps)
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `step_back`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `step_back`, and the check of yours.
 def step_back(theta, P, F, predicted, P_predicted, smoothed):
     """This frame's smoothed estimate."""
     G = P @ F.T @ np.linalg.inv(P_predicted)
@@ -360,7 +360,7 @@ with show.claim("goes back to that of one reading at each switch … Each pass l
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# The lesson's version of `likelihood_cost`, and the cases that check yours. Try it first.
+# Run this first. It holds the lesson's `likelihood_cost`, and the check of yours.
 def likelihood_cost(e, S):
     """Minus twice the logarithm of the likelihood, less a constant."""
     each_frame = np.log(S) + e**2 / S

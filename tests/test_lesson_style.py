@@ -8,6 +8,7 @@ import random
 import re
 import warnings
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import jupytext
@@ -69,9 +70,10 @@ def test_a_folded_cell_is_folded_in_jupyterlab_too_and_says_what_it_holds(lesson
 @pytest.mark.parametrize("lesson", LESSONS[1:])
 def test_the_reader_builds_two_or_three_things(lesson):
     """The notebook run answers each of them. The tour has none."""
-    turns = [cell for cell in code(lesson) if "your_turn(" in cell.source]
+    turns = [(key, cell) for key, cell in pairwise(cells(lesson)) if "your_turn(" in cell.source]
     assert 2 <= len(turns) == prose(lesson).count("**Your turn.**") <= 3
-    for cell in turns:
+    for key, cell in turns:
+        assert is_folded(key) and "@answer_key(" in key.source
         assert cell.metadata["tags"] == ["your-turn"] and TURN.search(cell.source)
 
 

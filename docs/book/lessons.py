@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +46,9 @@ def run_lesson(path: Path, site: Path, live: bool) -> list[dict[str, Any]]:
             raise DsieError(f"notebooks/{path.stem}.py failed. {error}") from None
         labs: list[dict[str, Any]] = json.loads(places[-1].read_bytes())
     notebook.cells.pop()
-    for cell in notebook.cells:
+    for key, cell in pairwise(notebook.cells):
         if "your-turn" in cell.metadata.get("tags", []):
+            key.metadata["tags"] = ["remove-cell"]  # the check, which a book cannot run
             _as_question(cell)
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     widgets = [output for output in outputs if output.get("data", {}).pop(WIDGET, None)]
