@@ -224,7 +224,7 @@ def distance(O, R, z):
 @answer_key(distance)
 def distance_key(rng):
     O = rng.integers(-3, 4, (4, 2, 2)) @ [1, 1j]
-    return O, np.diag([1.0, 4.0, 9.0, 4.0]), rng.integers(1, 9, 4)
+    return O, np.diag([1.0, 4.0, 9.0, 4.0]), rng.integers(1, 9, (4, 2)) @ [1, 1j]
 
 
 @distance_key.mistake("Whiten with the inverse of L, and not with the inverse of R.")
