@@ -481,7 +481,8 @@ def summarise(Lambda, eta, s):
     return eliminate(*blocks, eta[p], eta[s])
 
 
-small_summary = summarise(np.array([[2, -1], [-1, 1]]), np.array([8, -3]), s=[1])
+shared = [["u_p", "u_s"].index("u_s")]  # the position of the shared voltage
+small_summary = summarise(np.array([[2, -1], [-1, 1]]), np.array([8, -3]), shared)
 print("the small area's summary:", *small_summary)
 
 # %% [markdown]

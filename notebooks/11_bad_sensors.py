@@ -615,7 +615,7 @@ with show.claim(
 
 # %%
 thin = recording.without("V:13")
-wrong = dt.add_outliers(thin, "I:2-13", size=0.5, probability=1, seed=0)
+wrong = dt.add_outliers(thin, "I:2-13", 0.5, 1, seed=0)  # with probability 1
 
 for name, data in (("healthy", thin), ("faulty", wrong)):
     alarms = dt.estimate(network, data).alarms()
