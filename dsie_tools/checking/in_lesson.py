@@ -14,7 +14,7 @@ from .solutions import show_markdown
 from .values import decode, encode
 
 SECONDS = 10.0
-BLANK = "Write your lines in place of `raise NotImplementedError`, and run the cell again. Or skip it."
+BLANK = "Write your lines in place of `raise NotImplementedError`, or go on without them."
 FOLD = "<details{}><summary>The lesson's version</summary>\n\n```python\n{}```\n\n</details>"
 
 

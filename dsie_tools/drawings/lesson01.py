@@ -43,7 +43,8 @@ def _dq_axes(ax: Axes, centre: complex, length: float, turn: complex = 1) -> Non
 
 
 def _tip_to_tail(ax: Axes, centre: complex, steps: Any, **look: Any) -> None:
-    arrow(ax, _xy(centre), _xy(centre + steps.sum()), **{"linewidth": 3.5, "mutation_scale": 16} | look)
+    look = {"linewidth": 3.5, "mutation_scale": 16, **look}
+    arrow(ax, _xy(centre), _xy(centre + steps.sum()), **look)
     for start, step, color in zip(centre + np.cumsum(steps) - steps, steps, _PHASES.values(), strict=True):
         _vector(ax, start, step, color)
 
