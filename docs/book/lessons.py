@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,12 @@ from dsie_tools.execution.launcher import use_selector_loop
 from .labs import PICTURES, lab_html
 
 RECORD = "import runpy\nrunpy.run_path({!r})['record']({!r}, {!r})"
+
+
+def _as_question(cell: nbformat.NotebookNode) -> None:
+    """Leave of a *Your turn* cell the function to write, and the lesson's version folded below it."""
+    cell.source = cell.source.rpartition("your_turn(")[0].rstrip().replace("raise NotImplementedError", "...")
+    cell.outputs = [output for output in cell.outputs if output.output_type != "stream"]
 
 
 def run_lesson(path: Path, site: Path, live: bool) -> list[dict[str, Any]]:
@@ -39,6 +46,10 @@ def run_lesson(path: Path, site: Path, live: bool) -> list[dict[str, Any]]:
             raise DsieError(f"notebooks/{path.stem}.py failed. {error}") from None
         labs: list[dict[str, Any]] = json.loads(places[-1].read_bytes())
     notebook.cells.pop()
+    for key, cell in pairwise(notebook.cells):
+        if "your-turn" in cell.metadata.get("tags", []):
+            key.metadata["tags"] = ["remove-cell"]  # the check, which a book cannot run
+            _as_question(cell)
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     widgets = [output for output in outputs if output.get("data", {}).pop(WIDGET, None)]
     for output, lab in zip((output for output in widgets if "image/png" in output.data), labs, strict=False):
