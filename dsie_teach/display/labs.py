@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import base64
-import io
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import ipywidgets as widgets
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
-from PIL import Image
 
 from ..estimation import UnobservableError
 from ..simulation import DivergenceError
 from .figures import add_legend
+from .pixel_cache import PixelCache
+from .png import as_png
 from .style import RED
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -27,6 +28,19 @@ _labs: list[Lab] = []
 
 def _power_of_ten(value: float, _: object) -> str:
     return f"{value:g}" if 0.01 <= value <= 1000 else "10" + f"{np.log10(value):.0f}".translate(_SUPERSCRIPTS)
+
+
+def _clear_panel(ax: Axes) -> None:
+    """`ax.clear()` in half the time. By itself it would build new ticks for each axis and each spine."""
+    for axis in (ax.xaxis, ax.yaxis):
+        vars(axis)["reset_ticks"] = lambda: None
+    ax.clear()
+    for spine in ax.spines.values():
+        spine.get_position()  # this places the spine now, which would reset the ticks later
+    for axis in (ax.xaxis, ax.yaxis):
+        del axis.reset_ticks
+        axis.reset_ticks()
+    ax.set_visible(True)
 
 
 class Lab(widgets.VBox):
@@ -59,10 +73,12 @@ class Lab(widgets.VBox):
         self.draw, self.controls = draw, controls
         self.figure = Figure(figsize=(8.8, 3.7), dpi=100)
         self.canvas = FigureCanvasAgg(self.figure)
+        self._cache = PixelCache(self.canvas)
         room = {"left": 0.105, "right": 0.98, "bottom": 0.13, "top": 0.76, "wspace": 0.15 * len(widths)}
-        self.panels = self.figure.subplots(
-            1, len(widths), squeeze=False, width_ratios=widths, gridspec_kw=room
-        )[0]
+        self._grid = self.figure.add_gridspec(1, len(widths), width_ratios=widths, **room)
+        self.panels = self._grid.subplots(squeeze=False)[0]
+        for ax in self.panels:
+            ax.xaxis.tick_bottom()  # or the first drawing would record this, and the first move be slow
         self.caption = self.figure.text(0.01, 0.985, "", va="top", size=10.5, parse_math=False)
         self.image = widgets.Image(format="png", layout=widgets.Layout(width="880px", max_width="100%"))
         self.start = {name: control.value for name, control in controls.items()}
@@ -101,11 +117,18 @@ class Lab(widgets.VBox):
             self._holding = False
         self.redraw()
 
+    def _clear(self) -> None:
+        """Empty the panels. If `draw` added to the figure, such as a colour bar or a twin, replace them."""
+        if set(self.figure.get_children()) != {self.figure.patch, self.caption, *self.panels}:
+            self.figure.clear()
+            self.figure.add_artist(self.caption)
+            self.panels = self._grid.subplots(squeeze=False)[0]
+        for ax in self.panels:
+            _clear_panel(ax)
+
     def redraw(self) -> None:
         """Draw the picture for the controls' present values."""
-        for ax in self.panels:
-            ax.clear()
-            ax.set_visible(True)
+        self._clear()
         try:
             caption = self.draw(*self.panels, **{name: c.value for name, c in self.controls.items()}) or ""
             self.caption.set_color("black")
@@ -129,12 +152,10 @@ class Lab(widgets.VBox):
                     if np.floor(np.log10(high)) <= np.ceil(np.log10(low)):  # fewer than two ticks
                         limits = 10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high))
                         (ax.set_xlim if axis is ax.xaxis else ax.set_ylim)(limits)
-        self.canvas.draw()
-        png = io.BytesIO()
-        Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB").save(
-            png, "png", compress_level=1
-        )
-        self.image.value = png.getvalue()
+        # Any legend but that of `add_legend` may place itself by the data, so it is drawn afresh.
+        legends = [ax.get_legend() if ax.get_legend_handles_labels()[1] else None for ax in self.panels]
+        self._cache.draw([axis for ax in self.panels for axis in (ax.xaxis, ax.yaxis)] + legends)
+        self.image.value = as_png(self.canvas.buffer_rgba())
 
     def drive(self) -> int:
         """Test the lab: take each control to its extremes or through its options, and then all at once.
