@@ -18,7 +18,7 @@ import matplotlib.pyplot as plt
 import dsie_teach as dt
 from dsie_teach import display as show
 
-MOST_MOVES = 7
+MAX_MOVES = 7
 figure, panels = plt.subplots(1, 2, figsize=(8.8, 3.7), dpi=100)
 
 
@@ -41,19 +41,15 @@ def seconds(action, *arguments) -> float:
 
 
 def moves(lab: show.Lab) -> dict[str, list[tuple[float, float]]]:
-    """For each control, the times of some moves across its range, each beside that of a bare redraw."""
+    """For each control, the times of first visits to some settings, each beside that of a bare redraw."""
     times = {}
     for name, control in lab.controls.items():
         if hasattr(control, "options"):
             field, start = "index", control.index
             others = [i for i in range(len(control.options)) if i != start]
-            stops = others[:: -(-len(others) // MOST_MOVES)]
+            stops = others[:: -(-len(others) // MAX_MOVES)]
         else:
-            field, start, stops = (
-                "value",
-                control.value,
-                [not control.value, control.value, not control.value],
-            )
+            field, start, stops = "value", control.value, [not control.value]
         times[name] = [(seconds(setattr, control, field, stop), seconds(bare_redraw)) for stop in stops]
         setattr(control, field, start)
     return times
@@ -63,6 +59,7 @@ def main(numbers: list[str]) -> None:
     plt.show = lambda: plt.close()
     print("| Lab | Median move, ms | Bare redraw, ms | Ratio | Slowest control | Its ratio |")
     print("|---|--:|--:|--:|---|--:|")
+    every = []
     for path in sorted(dt.course_folder("notebooks").glob("[0-9]*.py")):
         if numbers and path.name[:2] not in numbers:
             continue
@@ -74,6 +71,8 @@ def main(numbers: list[str]) -> None:
         slowest = max(ratios, key=ratios.__getitem__)
         typical = f"{1e3 * moved:.0f} | {1e3 * bare:.0f} | {moved / bare:.2f}"
         print(f"| {path.stem} | {typical} | `{slowest}` | {ratios[slowest]:.2f} |", flush=True)
+        every.append(moved / bare)
+    print(f"The median lab has the ratio {np.median(every):.2f}.")
 
 
 if __name__ == "__main__":

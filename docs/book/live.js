@@ -1,7 +1,7 @@
 // What the course adds to JupyterLite: a bar that tells the learner what is going on, and links that run a lesson.
 // The address takes JupyterLite's `path=`, and our `run=all` or `run=lab`, which also scrolls to the lab.
 
-import { download, mend } from "./workarounds.js";
+import { applyWorkarounds, download } from "./workarounds.js";
 
 const TOUR = "notebooks/00_tour.ipynb";
 const WIDGET = "application/vnd.jupyter.widget-view+json";
@@ -126,7 +126,7 @@ function remember(panel) {
 
 say("The course is loading.", true);
 const app = await until(() => window.jupyterapp);
-mend(app, (text) => (notice = text));
+applyWorkarounds(app, (text) => (notice = text));
 await app.restored;
 if (!asked.has("path")) await app.commands.execute("docmanager:open", { path: TOUR });
 setInterval(() => {

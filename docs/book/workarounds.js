@@ -1,4 +1,4 @@
-// Where JupyterLite would lose a learner's Python, their work or their way back.
+// Workarounds for JupyterLite, which would otherwise lose a learner's Python, work, way back or key presses.
 
 // It adds a step to the history for each file, so that Back opens the file again and never reaches the book.
 history.pushState = history.replaceState.bind(history);
@@ -32,7 +32,18 @@ function oneTabForEachFile(app, tell) {
   document.addEventListener("visibilitychange", save);
 }
 
-export function mend(app, tell) {
+// Its notebook takes the arrow keys to move between cells, before a slider or a menu sees them. The mark that
+// turns its shortcuts off works only on the element that has the focus. Other keys keep their shortcuts.
+function leaveArrowKeysToControls() {
+  const mark = ({ key, target }) => {
+    if (!target.closest?.(".jupyter-widgets")) return;
+    target.toggleAttribute("data-lm-suppress-shortcuts", key.startsWith("Arrow"));
+  };
+  addEventListener("keydown", mark, { capture: true });
+}
+
+export function applyWorkarounds(app, tell) {
+  leaveArrowKeysToControls();
   keepSessionsApart(app.serviceManager);
   oneTabForEachFile(app, tell);
 }

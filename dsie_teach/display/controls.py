@@ -75,9 +75,8 @@ def menu(label: str, options: Sequence[Any] | Mapping[str, Any]) -> widgets.Drop
     ipywidgets.Dropdown
         The control, to pass to `lab` as a keyword.
     """
-    return widgets.Dropdown(
-        options=list(options.items() if isinstance(options, Mapping) else options), **_look(label)
-    )
+    choices = list(options.items() if isinstance(options, Mapping) else options)
+    return widgets.Dropdown(options=choices, **_look(label))
 
 
 def switch(label: str, on: bool = False) -> widgets.Checkbox:

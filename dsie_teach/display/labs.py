@@ -21,6 +21,7 @@ from .pixel_cache import PixelCache
 from .png import as_png
 from .style import RED
 
+Draw = Callable[..., str | None]
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _labs: list[Lab] = []
@@ -67,9 +68,7 @@ class Lab(widgets.VBox):
         The picture on the page. Its `value` is a PNG file.
     """
 
-    def __init__(
-        self, draw: Callable[..., str | None], widths: Sequence[float], controls: dict[str, Any]
-    ) -> None:
+    def __init__(self, draw: Draw, widths: Sequence[float], controls: dict[str, Any]) -> None:
         self.draw, self.controls = draw, controls
         self.figure = Figure(figsize=(8.8, 3.7), dpi=100)
         self.canvas = FigureCanvasAgg(self.figure)
@@ -191,7 +190,7 @@ def _stops(control: Any) -> list[Any]:
     return [values[0], values[-1]] if isinstance(control, widgets.SelectionSlider) else values
 
 
-def lab(draw: Callable[..., str | None], widths: Sequence[float] = (1, 1), **controls: Any) -> Lab:
+def lab(draw: Draw, widths: Sequence[float] = (1, 1), **controls: Any) -> Lab:
     """Make a slider lab, whose picture is drawn again whenever one of its controls moves.
 
     End a cell with this call to show the lab. A button puts the controls back to where they started.

@@ -36,10 +36,10 @@ class _StateWriter(pickle.Pickler):
         return (bytes, ()) if isinstance(value, _LEFT_OUT) else NotImplemented
 
 
-def _state(artist: Artist) -> bytes | None:
+def _state(artist: Any) -> bytes | None:
     """An artist's attributes, and for an axis the position and the text of each tick. None if unknown."""
-    parts: list[Any] = [artist]
-    if isinstance(artist, Axis):
+    parts = [artist]
+    if hasattr(artist, "major"):
         for ticker in (artist.major, artist.minor):
             values = ticker.locator()
             positions = artist.get_transform().transform(np.array(values, dtype=float))
@@ -69,12 +69,12 @@ class PixelCache:
                 del artist.draw
 
     def _draw_one(self, slot: int, artist: Any, renderer: Any) -> None:
+        """Stands in for an artist's `draw`. Each pixel's four bytes are taken as one number."""
         pixels, state = np.asarray(renderer.buffer_rgba()).view(np.uint32)[:, :, 0], _state(artist)
-        if slot in self._last:
-            last_state, region, before, after = self._last[slot]
-            if state == last_state and np.array_equal(pixels[region], before):
-                pixels[region] = after
-                return
+        last_state, region, before, after = self._last.get(slot, (b"", None, None, None))
+        if state == last_state and np.array_equal(pixels[region], before):
+            pixels[region] = after
+            return
         before = pixels.copy()
         type(artist).draw(artist, renderer)
         # The region holds every pixel that changed, and any that were painted in the colour that they had.

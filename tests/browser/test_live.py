@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from live_site import build, needs_pyodide, served
-from notebook_page import PANEL, SOURCES, STATUS, check_lab, show_cell
+from notebook_page import PANEL, SOURCES, STATUS, check_lab, check_stale_pictures_are_skipped, show_cell
 from playwright.sync_api import expect
 
 from dsie_tools.authoring.master import SOLUTION, find_masters, is_answer
@@ -94,6 +94,7 @@ def test_the_tour_runs_its_lab_responds_and_a_reload_leaves_no_dead_lab(page, ad
     index = index_of(page, "testbed_lab()")
     questions, shown = show_cell(page, index - 1), show_cell(page, index)
     check_lab(shown.locator(".dsie-lab"), questions, "live_tour.png")
+    check_stale_pictures_are_skipped(shown.locator(".dsie-lab"))
     wait_until_saved(page)
 
     page.reload()

@@ -28,11 +28,16 @@ _warnings.filterwarnings("error", module=r"(__main__|dsie_teach|numpy|scipy)(\.|
 _warnings.filterwarnings("ignore", category=ResourceWarning)
 """
 
-DRIVE_THE_LABS = """
+DRIVE_THE_LABS = f"""
+from runpy import run_path as _run_path
+
 from dsie_teach.display import open_labs as _open_labs
+
+_check_picture = _run_path({os.path.join(os.path.dirname(__file__), "full_redraw.py")!r})["check_picture"]
 
 assert _open_labs(), "This lesson has no lab."
 for _lab in _open_labs():
+    _lab.image.observe(lambda _, lab=_lab: _check_picture(lab), names="value")
     _lab.drive()
 """
 

@@ -26,6 +26,8 @@ def move(control):
         control.select_option(index=control.evaluate("node => (node.selectedIndex + 1) % node.length"))
     elif control.evaluate("node => node.matches('.noUi-handle')"):
         now, most = (float(control.get_attribute(f"aria-value{end}")) for end in ("now", "max"))
+        control.press("ArrowRight" if now < most else "ArrowLeft")
+        expect(control).not_to_have_attribute("aria-valuenow", f"{now:.1f}")
         control.press("End" if now < most else "Home")
     else:
         control.click()
@@ -42,6 +44,17 @@ def check_questions_are_in_view(questions, lab):
     first, last = questions.locator("ol").last.bounding_box(), lab.locator("img.widget-image").bounding_box()
     room = lab.page.locator(".jp-WindowedPanel-outer").last.bounding_box()["height"]
     assert last["y"] + last["height"] - first["y"] <= room
+
+
+def check_stale_pictures_are_skipped(lab):
+    """Twenty moves that come faster than Python draws give the picture of the first and that of the last."""
+    picture, handle = lab.locator("img.widget-image"), lab.locator(".noUi-handle").first
+    picture.evaluate("img => { window.pictures = 0; img.onload = () => pictures++; }")
+    press = "new KeyboardEvent('keydown', {key: 'ArrowRight', bubbles: true})"
+    handle.evaluate(f"node => {{ for (let i = 0; i < 20; i++) node.dispatchEvent({press}); }}")
+    lab.page.wait_for_function("pictures >= 2")
+    lab.page.wait_for_timeout(3000)  # time for any that are still queued
+    assert lab.page.evaluate("pictures") == 2
 
 
 def check_lab(lab, questions, screenshot):
