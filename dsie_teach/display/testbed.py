@@ -155,7 +155,7 @@ def _draw(
     voltage.plot(truth.t, truth.voltage(WATCHED).real, **style("truth"))
     voltage.plot(shown.t, shown.voltage(WATCHED).real, **style(look))
     for ax, ylabel in ((voltage, f"bus {WATCHED} voltage, d part (pu)"), (test, "Mahalanobis distance")):
-        ax.axvline(truth.t[k], color="#BBBBBB", linewidth=1, zorder=0)
+        ax.axvline(truth.t[k], color="#BBBBBB", linewidth=1, zorder=1)
         ax.set(xlabel="time (s)", ylabel=ylabel)
     began = "" if attack == "none" else f"The false data start at {START_S} s. "
     return f"{began}The diagram shows the alarms at {truth.t[k]:.2f} s.\n{caption}"

@@ -1,9 +1,12 @@
 import csv
+import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jupytext
 import nbformat
@@ -203,3 +206,37 @@ def test_the_projects_own_reader_and_writer_agree_with_jupytext():
         [(c.cell_type, c.source, c.metadata.get("jupyter")) for c in book.cells] for book in (ours, theirs)
     ]
     assert seen[0] == seen[1]
+
+
+def test_a_class_from_the_last_release_keeps_its_files_and_its_kind_of_case(tmp_path):
+    stored = (Path(__file__).parents[1] / "fixtures/project_case_format_1.json").read_text(encoding="utf-8")
+    (tmp_path / "class/cases").mkdir(parents=True)
+    (tmp_path / "class/cases/first.json").write_text(stored, encoding="utf-8")
+    (tmp_path / "class/secret.txt").write_text(SECRET)
+    (tmp_path / "roster.csv").write_text("student,id\nStudent A,101\nStudent B,102\n")
+    (old,) = read_records(tmp_path / "class/cases")
+    assert run("project", tmp_path / "roster.csv", "--out", tmp_path / "class") == 0
+    assert [record.key.event for record in read_records(tmp_path / "class/cases")] == ["", ""]
+    assert "real event" not in (tmp_path / "class/students/102/brief.md").read_text(encoding="utf-8")
+    again = vetting.fair_case(SECRET, old.who, real_event=False)
+    assert again.key.voltage_v == pytest.approx(old.key.voltage_v) and again.key.par == old.key.par
+    for name in (
+        "brief.md",
+        "project.ipynb",
+        "lines.csv",
+        "map.csv",
+    ):  # the rest may differ by rounding elsewhere
+        assert hashlib.sha256(again.files[name]).hexdigest()[:16] == old.files[name]
+
+
+def test_a_new_cases_attack_steps_no_further_than_its_real_event(tmp_path):
+    number = next(n for n in range(101, 121) if practice.practice_case(n).key.attack_buses)
+    practice.write_practice(number, tmp_path)
+    key, seen = practice.practice_case(number).key, vetting.investigate(tmp_path)
+    recording, event_s = seen["trusted"], float(re.search(r"from ([\d.]+) s", key.event)[1])
+    for part in ("currents", "voltages"):
+        at_event, at_attack = (
+            abs(np.diff(getattr(recording.between(t - 0.04, t + 0.04), part), axis=0)).max()
+            for t in (event_s, key.attack_onset_s)
+        )
+        assert at_attack < at_event
