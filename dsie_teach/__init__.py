@@ -11,20 +11,10 @@ from .montecarlo import detection_delay, monte_carlo, roc_curve
 from .simulation import *  # noqa: F403
 
 # The readers and writers of files are in dsie_tools, which is loaded when one of them is first used.
-_FILES = [
-    "InputWarning",
-    "PhasorTable",
-    "from_pandapower",
-    "positive_sequence",
-    "read_calibration",
-    "read_lines",
-    "read_phasors",
-    "read_recording",
-    "to_recording",
-    "write_calibration",
-    "write_lines",
-    "write_recording",
-]
+_FILES = ["read_lines", "write_lines", "from_pandapower"]
+_FILES += ["read_phasors", "PhasorTable", "positive_sequence", "to_recording", "InputWarning"]
+_FILES += ["read_recording", "write_recording", "read_calibration", "write_calibration"]
+
 if TYPE_CHECKING:  # so that editors complete them
     from dsie_tools.files import *  # noqa: F403
 

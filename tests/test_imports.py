@@ -102,7 +102,8 @@ def test_an_old_module_path_gives_the_same_objects(old):
 
 
 def test_moved_names_are_completed_and_unknown_ones_refused():
-    assert import_module("dsie_tools.files").__all__ == dt._FILES and set(dt.__all__) <= set(dir(dt))
+    assert sorted(import_module("dsie_tools.files").__all__) == sorted(dt._FILES)
+    assert set(dt.__all__) <= set(dir(dt))
     offered = jedi.Script(
         "import dsie_teach as dt\ndt.read_", project=jedi.Project(PACKAGE.parent)
     ).complete()

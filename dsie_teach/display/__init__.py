@@ -10,27 +10,11 @@ from .style import style
 from .tables import Table
 from .testbed import testbed_lab
 
-__all__ = [
-    "Lab",
-    "Table",
-    "alarms",
-    "axes",
-    "band",
-    "beside",
-    "claim",
-    "decades",
-    "done",
-    "ellipse",
-    "lab",
-    "matrix",
-    "menu",
-    "one_line",
-    "open_labs",
-    "plot_estimate",
-    "slider",
-    "span",
-    "stacked",
-    "style",
-    "switch",
-    "testbed_lab",
-]
+# Empty figures, and their look
+__all__ = ["axes", "beside", "stacked", "done", "style"]
+# What to draw on them
+__all__ += ["alarms", "band", "ellipse", "matrix", "one_line", "plot_estimate", "span"]
+# Slider labs
+__all__ += ["lab", "Lab", "open_labs", "testbed_lab", "slider", "decades", "menu", "switch"]
+# Text
+__all__ += ["Table", "claim"]

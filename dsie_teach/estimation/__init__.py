@@ -41,52 +41,24 @@ from .observability.rank_test import Observability, UnobservableError, observabi
 from .regression import Regression, regress
 from .result import Estimate, Frame, mse
 
-__all__ = [
-    "AreaEstimate",
-    "AreaResults",
-    "BadData",
-    "Calibration",
-    "CalibrationWarning",
-    "Channel",
-    "CompleteEstimate",
-    "ConvergenceWarning",
-    "Cut",
-    "Detection",
-    "Estimate",
-    "Estimator",
-    "Finding",
-    "Frame",
-    "InteriorEstimate",
-    "METHODS",
-    "Observability",
-    "Reading",
-    "Regression",
-    "StaticEstimate",
-    "Terminals",
-    "UnobservableError",
-    "VoltageModel",
-    "batch_regression",
-    "bus_power_test",
-    "calibrate",
-    "cusum_test",
-    "distance_threshold",
-    "estimate",
-    "estimate_complete",
-    "estimate_distributed",
-    "estimate_interior",
-    "estimate_static",
-    "euclidean_test",
-    "explain",
-    "innovation_ratio_test",
-    "joint_covariance",
-    "largest_residual_test",
-    "mse",
-    "normalized_residuals",
-    "observability",
-    "regress",
-    "remove_bad_data",
-    "suggest_voltage_sensors",
-    "terminals",
-]
+# One estimator for the whole network
+__all__ = ["estimate", "Estimate", "Estimator", "Frame", "METHODS", "VoltageModel", "mse"]
+# The regression behind it
+__all__ += ["regress", "Regression", "batch_regression", "joint_covariance"]
+# Observability and the placement of sensors
+__all__ += ["observability", "Observability", "UnobservableError", "suggest_voltage_sensors"]
+# Algorithm 2
+__all__ += ["estimate_distributed", "AreaEstimate", "AreaResults", "Channel", "Cut"]
+# Algorithm 3
+__all__ += ["estimate_complete", "CompleteEstimate", "estimate_interior", "InteriorEstimate"]
+__all__ += ["terminals", "Terminals", "estimate_static", "StaticEstimate", "Reading", "ConvergenceWarning"]
+# Tests for bad data
+__all__ += ["Detection", "distance_threshold", "bus_power_test", "cusum_test", "euclidean_test"]
+__all__ += ["innovation_ratio_test", "largest_residual_test", "normalized_residuals"]
+# What to do after an alarm
+__all__ += ["explain", "Finding", "remove_bad_data", "BadData"]
+# Calibration
+__all__ += ["calibrate", "Calibration", "CalibrationWarning"]
+
 
 __getattr__ = moved_modules(__name__)

@@ -17,21 +17,11 @@ from .network import Line, Network
 from .recording import Recording
 from .sensors import Sensors
 
-__all__ = [
-    "DsieError",
-    "Line",
-    "MeterReports",
-    "MissingDataWarning",
-    "Network",
-    "Recording",
-    "Sensors",
-    "StateSpace",
-    "continuous_model",
-    "discretize",
-    "line_coefficients",
-    "measurement_matrices",
-    "random_feeder",
-    "sensor_model",
-    "state_space",
-    "static_matrix",
-]
+# A grid and its readings
+__all__ = ["Line", "Network", "random_feeder", "Sensors", "Recording", "MeterReports"]
+# The model of the lines
+__all__ += ["continuous_model", "discretize", "line_coefficients", "state_space", "StateSpace"]
+# The model of the sensors
+__all__ += ["measurement_matrices", "sensor_model", "static_matrix"]
+# What can go wrong
+__all__ += ["DsieError", "MissingDataWarning"]

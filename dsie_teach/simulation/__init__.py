@@ -13,35 +13,15 @@ from .simulator import simulate
 from .steady_state import DivergenceError
 from .truth import Truth
 
-__all__ = [
-    "Controls",
-    "DivergenceError",
-    "Generator",
-    "GeneratorTrip",
-    "LineTrip",
-    "Load",
-    "LoadStep",
-    "PmuTruth",
-    "Scenario",
-    "ShortCircuit",
-    "Truth",
-    "add_outliers",
-    "attack_vector",
-    "bus_limits",
-    "class_gains",
-    "dynamic_attack",
-    "gps_loss",
-    "lose_frames",
-    "measure",
-    "meter_loads",
-    "p_class_window",
-    "ratio_error",
-    "redistribution_attack",
-    "replay_attack",
-    "simulate",
-    "simulate_model",
-    "simulate_pmu",
-    "stealth_attack",
-    "stuck_sensor",
-    "tve_sigma",
-]
+# What is simulated
+__all__ = ["Scenario", "Load", "Generator", "Controls", "bus_limits"]
+# Its events
+__all__ += ["LoadStep", "GeneratorTrip", "LineTrip", "ShortCircuit"]
+# The simulators
+__all__ += ["simulate", "simulate_model", "simulate_pmu", "Truth", "PmuTruth", "DivergenceError"]
+# PMUs and meters
+__all__ += ["measure", "meter_loads", "class_gains", "p_class_window", "tve_sigma"]
+# Attacks
+__all__ += ["attack_vector", "stealth_attack", "dynamic_attack", "redistribution_attack", "replay_attack"]
+# Faults of sensors
+__all__ += ["add_outliers", "gps_loss", "lose_frames", "ratio_error", "stuck_sensor"]
