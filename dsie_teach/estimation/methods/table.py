@@ -7,6 +7,7 @@ read this table, and none of them names a method.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from ...grid.errors import DsieError, listing
@@ -14,7 +15,7 @@ from ...grid.network import Name
 from ...grid.recording import Recording
 from ...grid.validation import check_choice, number, positive
 from ..result import NO_ROWS, VOLTAGES_LATE, Rows, Step, Steps, stack, undo_delay
-from ..sparse import sparse_solver
+from ..sparse.sparse_solver import run_dsie, run_wls
 from . import algorithm1, centred, recursive, robust, smoother, tracking, wls
 from .problem import Problem
 
@@ -87,63 +88,35 @@ class Method:
         return {name: option.check(name, given.get(name, option.default)) for name, option in own.items()}
 
 
+_ALPHA = Option("alpha", 0.8, number, "Holt's weight for the level", others_ignore=True)
+_BETA = Option("beta", 0.5, number, "Holt's weight for the trend", others_ignore=True)
+_HUBER_LIMIT = Option("huber_limit", 1.5, positive, "Huber's limit, in sigmas", others_ignore=True)
+_VOLTAGE_MODEL = Option("voltage_model", None, recursive.check_model, "buses with a known linear model")
+
+# Two families, each with what its rows have in common.
+_two_frame = partial(
+    Method, late=VOLTAGES_LATE, holds_voltage=True, needs_every_current=True, any_sensor=True
+)
+_tracking = partial(Method, start=tracking.start, any_sensor=True, lab_sigma=1e-3)
+
 _ROWS = (
-    Method(
-        "dsie",
-        ("Algorithm 1", "#D55E00", "-"),
-        algorithm1.start,
-        algorithm1.run,
-        sparse_solver.run_dsie,
-        late=VOLTAGES_LATE,
-        holds_voltage=True,
-        needs_every_current=True,
-        any_sensor=True,
-    ),
-    Method("wls", ("WLS", "#0072B2", "--"), wls.start, wls.run, sparse_solver.run_wls, any_sensor=True),
-    Method("tse", ("tracking (TSE)", "#009E73", "-."), tracking.start, any_sensor=True, lab_sigma=1e-3),
-    Method(
-        "forecast",
-        ("Holt forecast", "#E69F00", ":"),
-        tracking.start,
-        options=(
-            Option("alpha", 0.8, number, "Holt's weight for the level", others_ignore=True),
-            Option("beta", 0.5, number, "Holt's weight for the trend", others_ignore=True),
-        ),
-        any_sensor=True,
-        lab_sigma=1e-3,
-    ),
+    _two_frame("dsie", ("Algorithm 1", "#D55E00", "-"), algorithm1.start, algorithm1.run, run_dsie),
+    Method("wls", ("WLS", "#0072B2", "--"), wls.start, wls.run, run_wls, any_sensor=True),
+    _tracking("tse", ("tracking (TSE)", "#009E73", "-.")),
+    _tracking("forecast", ("Holt forecast", "#E69F00", ":"), options=(_ALPHA, _BETA)),
     Method(
         "recursive",
         ("recursive", "#CC79A7", "--"),
         recursive.start,
         recursive.run,
-        options=(Option("voltage_model", None, recursive.check_model, "buses with a known linear model"),),
+        options=(_VOLTAGE_MODEL,),
         late=VOLTAGES_LATE,
         warm_up=Rows(currents=1),
         holds_voltage=True,
         known_buses=recursive.modelled_buses,
     ),
-    Method(
-        "lav",
-        ("LAV", "#56B4E9", "-."),
-        robust.start,
-        robust.run,
-        late=VOLTAGES_LATE,
-        holds_voltage=True,
-        needs_every_current=True,
-        any_sensor=True,
-    ),
-    Method(
-        "gml",
-        ("GML", "#4D5A00", ":"),
-        robust.start,
-        robust.run,
-        options=(Option("huber_limit", 1.5, positive, "Huber's limit, in sigmas", others_ignore=True),),
-        late=VOLTAGES_LATE,
-        holds_voltage=True,
-        needs_every_current=True,
-        any_sensor=True,
-    ),
+    _two_frame("lav", ("LAV", "#56B4E9", "-."), robust.start, robust.run),
+    _two_frame("gml", ("GML", "#4D5A00", ":"), robust.start, robust.run, options=(_HUBER_LIMIT,)),
     Method(
         "centred",
         ("centred", "#7B3294", "-"),
@@ -154,14 +127,9 @@ _ROWS = (
         any_sensor=True,
     ),
     Method(
-        "smoother",
-        ("smoother", "#882255", "-"),
-        run=smoother.run,
-        sparse=smoother.run_sparse,
-        any_sensor=True,
+        "smoother", ("smoother", "#882255", "-"), None, smoother.run, smoother.run_sparse, any_sensor=True
     ),
 )
-
 TABLE = {row.name: row for row in _ROWS}
 METHODS = tuple(TABLE)
 OPTIONS = {option.name: option for row in _ROWS for option in row.options}
