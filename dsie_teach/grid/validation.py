@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from .errors import DsieError, listing
 
@@ -27,6 +27,14 @@ def positive(name: str, value: object) -> float:
     return result
 
 
+def not_negative(name: str, value: object) -> float:
+    """Return `value` as a float, or raise an error if it is below zero."""
+    result = number(name, value)
+    if result < 0:
+        raise DsieError(f"{name} cannot be negative, but is {result:g}.")
+    return result
+
+
 def whole_number(name: str, value: object, minimum: int = 0) -> int:
     """Return `value` as an integer, or raise an error if it is not one, or is below `minimum`."""
     result = number(name, value)
@@ -40,3 +48,9 @@ def check_choice(name: str, value: object, choices: Collection[str], optional: b
     if not (optional and value is None or isinstance(value, str) and value in choices):
         shown = (choice if re.search(r"\w", choice) else repr(choice) for choice in choices)
         raise DsieError(f"Unknown {name} {value!r}. Choose from {listing(shown, 30)}.")
+
+
+def check_fields(item: object, whose: str = "", **checks: Callable[[str, object], object]) -> None:
+    """Replace each named field of a frozen dataclass by what its check returns. Messages name `whose`."""
+    for name, check in checks.items():
+        vars(item)[name] = check(f"{name} of {whose}" if whose else name, getattr(item, name))

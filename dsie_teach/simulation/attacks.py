@@ -16,10 +16,9 @@ from ..grid.arrays import Complex, Mask
 from ..grid.bounds import Limits, drawn_currents, per_unit_bounds
 from ..grid.model import admittance_rows, static_matrix
 from ..grid.network import Name
-from ..grid.validation import positive
+from ..grid.validation import not_negative, positive
 from .labels import altered
 from .model_data import model_currents
-from .scenario import not_negative
 from .targets import Names, frames_between, sensors_named
 
 Bias = Mapping[str, complex] | Mapping[int, complex]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..grid.errors import DsieError
 from ..grid.network import Name, as_name
-from ..grid.validation import number, positive
+from ..grid.validation import check_fields, number, positive
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,8 @@ class LoadStep:
     q_kvar: float = 0.0
 
     def __post_init__(self) -> None:
-        whose = f"of the load step at bus {self.bus}"
-        self.__dict__.update(
-            time_s=number(f"time_s {whose}", self.time_s),
-            bus=as_name(self.bus),
-            p_kw=number(f"p_kw {whose}", self.p_kw),
-            q_kvar=number(f"q_kvar {whose}", self.q_kvar),
-        )
+        self.__dict__["bus"] = as_name(self.bus)
+        check_fields(self, f"the load step at bus {self.bus}", time_s=number, p_kw=number, q_kvar=number)
 
 
 @dataclass(frozen=True)
@@ -54,8 +49,8 @@ class GeneratorTrip:
     bus: Name
 
     def __post_init__(self) -> None:
-        time_s = number(f"time_s of the trip at bus {self.bus}", self.time_s)
-        self.__dict__.update(time_s=time_s, bus=as_name(self.bus))
+        self.__dict__["bus"] = as_name(self.bus)
+        check_fields(self, f"the trip at bus {self.bus}", time_s=number)
 
 
 @dataclass(frozen=True)
@@ -85,8 +80,8 @@ class LineTrip:
     line: Name
 
     def __post_init__(self) -> None:
-        time_s = number(f"time_s of the trip of line {self.line}", self.time_s)
-        self.__dict__.update(time_s=time_s, line=as_name(self.line, "line"))
+        self.__dict__["line"] = as_name(self.line, "line")
+        check_fields(self, f"the trip of line {self.line}", time_s=number)
 
 
 @dataclass(frozen=True)
@@ -122,19 +117,17 @@ class ShortCircuit:
     clear_s: float | None = None
 
     def __post_init__(self) -> None:
-        whose = f"of the short circuit at {self.where}"
-        self.__dict__.update(
-            time_s=number(f"time_s {whose}", self.time_s),
-            where=as_name(self.where, "line"),
-            r_ohm=positive(f"r_ohm {whose}", self.r_ohm),
-            position=None if self.position is None else number(f"position {whose}", self.position),
-            clear_s=None if self.clear_s is None else number(f"clear_s {whose}", self.clear_s),
-        )
+        self.__dict__["where"] = as_name(self.where, "line")
+        whose = f"the short circuit at {self.where}"
+        optional = {name: number for name in ("position", "clear_s") if getattr(self, name) is not None}
+        check_fields(self, whose, time_s=number, r_ohm=positive, **optional)
         if not 0 <= (self.position or 0) <= 1:
-            raise DsieError(f"position {whose} is a share of the line, from 0 to 1, but is {self.position}.")
+            raise DsieError(
+                f"position of {whose} is a share of the line, from 0 to 1, but is {self.position}."
+            )
         if self.clear_s is not None and self.clear_s <= self.time_s:
             raise DsieError(
-                f"clear_s {whose} is {self.clear_s:g}, but must come after time_s = {self.time_s:g}. "
+                f"clear_s of {whose} is {self.clear_s:g}, but must come after time_s = {self.time_s:g}. "
                 "It is the time at which the fault ends, and not how long it lasts."
             )
 

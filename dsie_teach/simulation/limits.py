@@ -8,9 +8,9 @@ import numpy as np
 
 from ..grid import DsieError
 from ..grid.network import Name, as_name
-from ..grid.validation import positive
+from ..grid.validation import not_negative, positive
 from .events import LoadStep
-from .scenario import Load, Scenario, not_negative
+from .scenario import Load, Scenario
 
 LOAD_FACTOR, GENERATOR_FACTOR, MARGIN = 2.0, 1.5, 0.02
 

@@ -9,9 +9,8 @@ import numpy as np
 from ..grid import DsieError, MeterReports
 from ..grid.network import Name, as_names
 from ..grid.times import just_after
-from ..grid.validation import positive
+from ..grid.validation import not_negative, positive
 from .randomness import Seed, complex_normal
-from .scenario import not_negative
 from .truth import Truth
 
 

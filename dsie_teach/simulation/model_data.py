@@ -9,9 +9,8 @@ from ..grid import DsieError, Network, discretize
 from ..grid.arrays import Complex
 from ..grid.model import admittance_rows
 from ..grid.recording import as_phasors
-from ..grid.validation import number, positive
+from ..grid.validation import not_negative, number, positive
 from .randomness import Seed, complex_normal
-from .scenario import not_negative
 from .simulator import frame_times
 from .truth import Truth
 

@@ -9,18 +9,10 @@ from typing import Any
 from ..grid.errors import DsieError, listing
 from ..grid.measurement_model import refuse_beyond_the_paper
 from ..grid.network import Name, Network, as_name
-from ..grid.validation import check_choice, number, positive, whole_number
+from ..grid.validation import check_choice, check_fields, not_negative, number, positive, whole_number
 from .events import Event, GeneratorTrip, LineTrip, LoadStep, ShortCircuit
 
 LOAD_MODELS = ("constant_power", "constant_impedance")
-
-
-def not_negative(name: str, value: object) -> float:
-    """Return `value` as a float, or raise an error if it is below zero."""
-    result = number(name, value)
-    if result < 0:
-        raise DsieError(f"{name} cannot be negative, but is {result:g}.")
-    return result
 
 
 @dataclass(frozen=True)
@@ -40,11 +32,8 @@ class Load:
     q_kvar: float = 0.0
 
     def __post_init__(self) -> None:
-        self.__dict__.update(
-            bus=as_name(self.bus),
-            p_kw=number(f"p_kw of the load at bus {self.bus}", self.p_kw),
-            q_kvar=number(f"q_kvar of the load at bus {self.bus}", self.q_kvar),
-        )
+        self.__dict__["bus"] = as_name(self.bus)
+        check_fields(self, f"the load at bus {self.bus}", p_kw=number, q_kvar=number)
 
 
 @dataclass(frozen=True)
@@ -67,13 +56,9 @@ class Generator:
     l_mh: float
 
     def __post_init__(self) -> None:
-        whose = f"of the generator at bus {self.bus}"
-        self.__dict__.update(
-            bus=as_name(self.bus),
-            rating_mva=positive(f"rating_mva {whose}", self.rating_mva),
-            r_ohm=not_negative(f"r_ohm {whose}", self.r_ohm),
-            l_mh=positive(f"l_mh {whose}", self.l_mh),
-        )
+        self.__dict__["bus"] = as_name(self.bus)
+        whose = f"the generator at bus {self.bus}"
+        check_fields(self, whose, rating_mva=positive, r_ohm=not_negative, l_mh=positive)
 
 
 @dataclass(frozen=True)
@@ -107,10 +92,8 @@ class Controls:
     secondary: bool = True
 
     def __post_init__(self) -> None:
-        for name in ("frequency_droop", "power_filter_hz"):
-            self.__dict__[name] = positive(name, getattr(self, name))
-        for name in ("voltage_droop", "frequency_gain", "voltage_gain"):
-            self.__dict__[name] = not_negative(name, getattr(self, name))
+        check_fields(self, frequency_droop=positive, power_filter_hz=positive)
+        check_fields(self, voltage_droop=not_negative, frequency_gain=not_negative, voltage_gain=not_negative)
         if self.secondary not in (True, False):
             raise DsieError(f"secondary must be True or False, but is {self.secondary!r}.")
 
@@ -200,11 +183,8 @@ class Scenario:
             loads=_items("loads", self.loads, Load),
             generators=_items("generators", self.generators, Generator),
             events=_items("events", self.events, LoadStep, GeneratorTrip, LineTrip, ShortCircuit),
-            start_s=number("start_s", self.start_s),
-            end_s=number("end_s", self.end_s),
-            load_wander=not_negative("load_wander", self.load_wander),
-            seed=whole_number("seed", self.seed),
         )
+        check_fields(self, start_s=number, end_s=number, load_wander=not_negative, seed=whole_number)
         check_choice("load_model", self.load_model, LOAD_MODELS)
         if self.end_s <= self.start_s:
             raise DsieError(f"end_s = {self.end_s:g} must come after start_s = {self.start_s:g}.")

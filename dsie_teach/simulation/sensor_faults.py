@@ -11,10 +11,9 @@ import numpy as np
 from ..grid import DsieError, Recording
 from ..grid.arrays import Mask
 from ..grid.recording import MISSING
-from ..grid.validation import number
+from ..grid.validation import not_negative, number
 from .labels import altered
 from .randomness import Seed, stream
-from .scenario import not_negative
 from .targets import Names, frames_between, sensors_named
 
 
