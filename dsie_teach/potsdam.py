@@ -160,6 +160,5 @@ def attack_bias() -> dict[str, complex]:
         What the attacker adds to the voltage of each of four buses, per unit.
     """
     base = network().base_volts
-    return {
-        row["bus"]: complex(float(row["d_volts"]), float(row["q_volts"])) / base for row in _table("attack")
-    }
+    volts = {row["bus"]: complex(float(row["d_volts"]), float(row["q_volts"])) for row in _table("attack")}
+    return {bus: change / base for bus, change in volts.items()}

@@ -9,11 +9,8 @@ import ipywidgets as widgets
 
 
 def _look(label: str) -> dict[str, Any]:
-    return {
-        "description": label,
-        "style": {"description_width": "165px"},
-        "layout": widgets.Layout(width="400px"),
-    }
+    layout = widgets.Layout(width="400px")
+    return {"description": label, "style": {"description_width": "165px"}, "layout": layout}
 
 
 def slider(label: str, values: Sequence[float], start: float) -> widgets.SelectionSlider:

@@ -94,26 +94,14 @@ def one_line(
 
     def strokes(lines: Real, label: str | None, color: str, width: float, dashes: Any = "-") -> None:
         if len(lines):
-            ax.add_collection(
-                LineCollection(
-                    list(lines), colors=color, linewidths=width * size**0.5, linestyles=dashes, label=label
-                )
-            )
+            look: dict[str, Any] = {"colors": color, "linewidths": width * size**0.5, "linestyles": dashes}
+            ax.add_collection(LineCollection(list(lines), label=label, **look))
 
     def marks(
-        points: Real, label: str | None, marker: str, points_wide: float, face: str, edge: str, **more: Any
+        points: Real, label: str | None, shape: str, wide: float, face: str, edge: str, **more: Any
     ) -> None:
         if len(points):
-            ax.plot(
-                *points.T,
-                marker,
-                ms=points_wide * size,
-                mfc=face,
-                mec=edge,
-                label=label,
-                clip_on=False,
-                **more,
-            )
+            ax.plot(*points.T, shape, ms=wide * size, mfc=face, mec=edge, label=label, clip_on=False, **more)
 
     def rings(
         buses: Iterable[Name], label: str, face: str, edge: str, shape: str = "o", wide: float = 16
@@ -159,16 +147,8 @@ def one_line(
 
     for bus, (x, y) in zip(network.buses if labelled else (), xy, strict=False):
         lift = 0 if len(bus) <= 2 else 15  # a longer name does not fit in its circle
-        ax.text(
-            x,
-            y,
-            bus,
-            ha="center",
-            va="center_baseline",
-            size=8.5,
-            parse_math=False,
-            transform=beside(0, lift),
-        )
+        centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "transform": beside(0, lift)}
+        ax.text(x, y, bus, size=8.5, parse_math=False, **centred)
     room = np.maximum(np.ptp(xy, axis=0), 1) * [0.07, 0.13]
     ax.set_xlim(xy[:, 0].min() - room[0], xy[:, 0].max() + room[0])
     ax.set_ylim(xy[:, 1].min() - room[1], xy[:, 1].max() + room[1])

@@ -115,9 +115,8 @@ def matrix(
         are red and negative ones blue.
     """
     if log:
-        image = ax.imshow(
-            np.ma.masked_equal(np.abs(values), 0), cmap="viridis", norm=LogNorm(), aspect="auto"
-        )
+        nonzero = np.ma.masked_equal(np.abs(values), 0)
+        image = ax.imshow(nonzero, cmap="viridis", norm=LogNorm(), aspect="auto")
     else:
         limit = np.abs(values).max()
         image = ax.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
@@ -143,12 +142,9 @@ def span(ax: Axes, start_s: float, label: str | None = "attack") -> None:
     label : str or None
         Its text in the legend, or None to leave it out.
     """
-    width = ax.dataLim.x1 - start_s
-    ax.add_artist(
-        Rectangle(
-            (start_s, 0), width, 1, transform=ax.get_xaxis_transform(), color="#F3E3C8", zorder=0, label=label
-        )
-    )
+    width, full_height = ax.dataLim.x1 - start_s, ax.get_xaxis_transform()
+    shade = Rectangle((start_s, 0), width, 1, transform=full_height, color="#F3E3C8", zorder=0, label=label)
+    ax.add_artist(shade)
 
 
 def plot_estimate(result: Estimate, false_alarm_rate: float = 0.01) -> Figure:
@@ -170,10 +166,8 @@ def plot_estimate(result: Estimate, false_alarm_rate: float = 0.01) -> Figure:
     """
     figure = Figure(figsize=(WIDTH, 7.5), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True)
-    for ax, kind, names, phasors in (
-        (top, "bus", result.buses, result.voltages),
-        (middle, "line", result.lines, result.currents),
-    ):
+    panels = (top, "bus", result.buses, result.voltages), (middle, "line", result.lines, result.currents)
+    for ax, kind, names, phasors in panels:
         sizes = np.abs(phasors)
         spread = np.nan_to_num(np.fmax.reduce(sizes) - np.fmin.reduce(sizes))
         for i in sorted(np.argsort(-spread)[:5]):
@@ -186,13 +180,11 @@ def plot_estimate(result: Estimate, false_alarm_rate: float = 0.01) -> Figure:
     start = result.t[0] if abs(result.t[0]) > 1e5 else 0  # a calendar time is too long for a tick
     bottom.xaxis.set_major_formatter(lambda t, _: f"{round(t - start, 4):g}")
     if start:
-        bottom.set_xticks(
-            [tick + start for tick in bottom.xaxis.get_major_locator().tick_values(0, result.t[-1] - start)]
-        )
+        ticks = bottom.xaxis.get_major_locator().tick_values(0, result.t[-1] - start)
+        bottom.set_xticks([tick + start for tick in ticks])
         bottom.set_xlim(result.t[0], result.t[-1])
-    bottom.set(
-        xlabel="time since the first frame (s)" if start else "time (s)", ylabel="Mahalanobis distance"
-    )
+    bottom.set_xlabel("time since the first frame (s)" if start else "time (s)")
+    bottom.set_ylabel("Mahalanobis distance")
     for ax in figure.axes:
         add_legend(ax)
     return figure

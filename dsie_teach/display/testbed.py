@@ -144,9 +144,8 @@ def _draw(
             for name, check in area.neighbour_tests.items():
                 buses |= set(area.buses) & set(results[name].buses) if check.alarms()[k] else set()
         plots.alarms(test, shown, "dsie", label="area 2")
-        caption = (
-            f"Each area runs Algorithm 1. Area 2's frames in alarm: {shown.alarms().sum()} by its own test"
-        )
+        count = shown.alarms().sum()
+        caption = f"Each area runs Algorithm 1. Area 2's frames in alarm: {count} by its own test"
         if fusion != "none":
             plots.alarms(test, shown.fusion_test, fusion, label="its neighbours")
             caption += f", {shown.fusion_test.alarms().sum()} by its test of the others"

@@ -140,9 +140,8 @@ class Estimator:
         except (TypeError, ValueError):
             whole = False
         if not whole:
-            z = np.r_[
-                as_phasors("currents", currents, (self._p,)), as_phasors("voltages", voltages, (self._l,))
-            ]
+            z_x = as_phasors("currents", currents, (self._p,))
+            z = np.r_[z_x, as_phasors("voltages", voltages, (self._l,))]
         frame = self._step(z)
         if whole and self._healthy:
             return frame

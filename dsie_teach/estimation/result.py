@@ -18,6 +18,9 @@ from ..grid.times import in_seconds
 from .arguments import expect
 from .detection.chi_square import distance_threshold
 
+Sigmas = Callable[[], tuple[Real, Real]]
+"""Computes the sigmas of the currents and of the voltages, when they are first needed."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
@@ -55,7 +58,7 @@ class Estimate:
     distance: Real
     dof: int | Index
     method: str
-    _compute_sigmas: Callable[[], tuple[Real, Real]]
+    _compute_sigmas: Sigmas
 
     def __repr__(self) -> str:
         size = f"{len(self.t)} frames, {len(self.buses)} buses, {len(self.lines)} lines"
@@ -202,12 +205,12 @@ class Steps(NamedTuple):
 
     currents: Complex
     voltages: Complex
-    sigmas: Callable[[], tuple[Real, Real]]
+    sigmas: Sigmas
     distance: Real
     dof: Index
 
 
-def given(current_sigma: Real, voltage_sigma: Real) -> Callable[[], tuple[Real, Real]]:
+def given(current_sigma: Real, voltage_sigma: Real) -> Sigmas:
     """`Steps.sigmas` for sigmas that are known already. Unlike a lambda, it can go to another process."""
     return partial(tuple, (current_sigma, voltage_sigma))  # type: ignore[arg-type,return-value]
 
@@ -226,9 +229,7 @@ def _earlier(rows: Any, by: int, last: Any) -> Any:
     return moved
 
 
-def _earlier_sigmas(
-    sigmas: Callable[[], tuple[Real, Real]], late: Rows, last: Real | float
-) -> tuple[Real, Real]:
+def _earlier_sigmas(sigmas: Sigmas, late: Rows, last: Real | float) -> tuple[Real, Real]:
     current_sigma, voltage_sigma = sigmas()
     return _earlier(current_sigma, late.currents, np.nan), _earlier(voltage_sigma, late.voltages, last)
 
@@ -257,9 +258,8 @@ def as_estimate(
     """Label the rows of `steps`."""
     tested = np.unique(steps.dof[np.isfinite(steps.distance)])
     dof = steps.dof if len(tested) > 1 else int(tested.sum())
-    return Estimate(
-        t, buses, lines, steps.currents, steps.voltages, steps.distance, dof, method, steps.sigmas
-    )
+    currents, voltages, sigmas, distance, _ = steps
+    return Estimate(t, buses, lines, currents, voltages, distance, dof, method, sigmas)
 
 
 def warn_of_gaps(result: Estimate, late: Rows = VOLTAGES_LATE, warm_up: Rows = NO_ROWS) -> None:
@@ -269,10 +269,8 @@ def warn_of_gaps(result: Estimate, late: Rows = VOLTAGES_LATE, warm_up: Rows = N
     if not np.isnan(currents.sum() + voltages.sum()):
         return
     no_current, no_voltage = np.isnan(currents), np.isnan(voltages)
-    frames = np.union1d(
-        warm_up.currents + np.flatnonzero(no_current.any(axis=1)),
-        warm_up.voltages + np.flatnonzero(no_voltage.any(axis=1)),
-    )
+    frames = warm_up.currents + np.flatnonzero(no_current.any(axis=1))
+    frames = np.union1d(frames, warm_up.voltages + np.flatnonzero(no_voltage.any(axis=1)))
     warnings.warn(
         f"Lost readings leave estimates undetermined (NaN) in {len(frames)} of {len(result.t)} frames, first "
         f"at {in_seconds(result.t[frames[0]])}. "

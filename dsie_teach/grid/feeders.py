@@ -71,10 +71,8 @@ def random_feeder(
     buses, loops = whole_number("buses", buses, 2), whole_number("loops", loops, 0)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     later = np.arange(1, buses)
-    parents = [
-        -1,
-        *np.where(rng.random(buses - 1) < EXTEND_PROBABILITY, later - 1, rng.integers(later)).tolist(),
-    ]
+    extends = rng.random(buses - 1) < EXTEND_PROBABILITY
+    parents = [-1, *np.where(extends, later - 1, rng.integers(later)).tolist()]
     fed = [1] * buses
     for bus in range(buses - 1, 0, -1):
         fed[parents[bus]] += fed[bus]

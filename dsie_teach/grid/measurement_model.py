@@ -164,11 +164,8 @@ def sensor_model(network: Network, sensors: Sensors) -> SensorModel:
             for i, at in enumerate(network.ends.ravel().tolist()):
                 around.setdefault(at, []).append(divmod(i, 2))
         terms += [(row, line, end, -1) for line, end in around[bus]]
-        hanging += [
-            (row, bus, network.open_admittance(line), -1)
-            for line in network.open_lines
-            if line.from_bus == name
-        ]
+        opened = (line for line in network.open_lines if line.from_bus == name)
+        hanging += [(row, bus, network.open_admittance(line), -1) for line in opened]
 
     at, lines, ends, signs = np.array(terms, dtype=int).reshape(-1, 4).T
     factors = signs * np.where(ends, -network.ratio[lines].conj(), 1)

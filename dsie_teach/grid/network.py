@@ -234,9 +234,7 @@ class Network:
         scipy.sparse.csr_array, shape (lines, buses)
             Each line's row has 1 at its first bus and -1 at its second.
         """
-        n = len(self.lines)
-        entries = np.tile([1.0, -1.0], n), (np.repeat(np.arange(n), 2), self.ends.ravel())
-        return sparse.csr_array(entries, shape=(n, len(self.buses)))
+        return self._by_ends(-np.ones(len(self.lines)))
 
     def incidence(self) -> Real:
         """Build the incidence matrix, which says which buses each line joins: equations (4) and (5).
@@ -262,8 +260,12 @@ class Network:
         scipy.sparse.csr_array, shape (lines, buses)
             Each line's row has 1 at its first bus and minus its `ratio` at its second.
         """
+        return self._by_ends(-self.ratio)
+
+    def _by_ends(self, second: Complex) -> sparse.csr_array:
+        """A row for each line, with 1 at its first bus and its entry of `second` at the other."""
         n = len(self.lines)
-        values = np.column_stack([np.ones(n), -self.ratio]).ravel()
+        values = np.column_stack([np.ones(n), second]).ravel()
         entries = values, (np.repeat(np.arange(n), 2), self.ends.ravel())
         return sparse.csr_array(entries, shape=(n, len(self.buses)))
 
@@ -431,20 +433,13 @@ class Network:
             bases.
         """
         kept = [self.lines[self.line_index(name)] for name in lines]
-        level = {
-            bus: float(self.bus_kv[self._bus_positions[bus]])
-            for line in kept
-            for bus in (line.from_bus, line.to_bus)
-        }
-        base_kv = (
-            self.base_kv if self.base_kv in level.values() else max(level.values(), default=self.base_kv)
-        )
-        kept = [
-            line
-            if level[line.from_bus] == level[line.to_bus] == base_kv
-            else replace(line, from_kv=level[line.from_bus], to_kv=level[line.to_bus])
-            for line in kept
-        ]
+        buses = {bus for line in kept for bus in (line.from_bus, line.to_bus)}
+        level = {bus: float(self.bus_kv[self._bus_positions[bus]]) for bus in buses}
+        levels = set(level.values())
+        base_kv = self.base_kv if self.base_kv in levels else max(levels, default=self.base_kv)
+        for i, line in enumerate(kept):
+            if not level[line.from_bus] == level[line.to_bus] == base_kv:
+                kept[i] = replace(line, from_kv=level[line.from_bus], to_kv=level[line.to_bus])
         hanging = [line for line in self.open_lines if line.from_bus in level]
         return Network(kept, base_kv, self.base_mva, self.frequency_hz, hanging)
 

@@ -107,9 +107,8 @@ class Sensors:
     @property
     def sigmas(self) -> Real:
         """Each sensor's standard deviation, per unit, in the order of `labels`: shape (sensors,)."""
-        return np.concatenate(
-            [np.full(len(self.currents), self.current_sigma), np.full(len(self.voltages), self.voltage_sigma)]
-        )
+        currents = np.full(len(self.currents), self.current_sigma)
+        return np.concatenate([currents, np.full(len(self.voltages), self.voltage_sigma)])
 
     def index(self, sensor: Name) -> int:
         """Find a sensor's position in `labels`, which is its column in `Recording.readings`.

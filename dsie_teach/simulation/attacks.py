@@ -200,16 +200,10 @@ def redistribution_attack(
     Recording
         A new recording, with the false readings. A lost reading stays lost.
     """
-    frames, z, sigmas = (
-        frames_between(recording, start_s, end_s),
-        recording.readings,
-        recording.sensors.sigmas,
-    )
-    buses, H, Y = (
-        [network.bus_index(from_bus), network.bus_index(to_bus)],
-        static_matrix(network, recording.sensors),
-        admittance_rows(network),
-    )
+    frames = frames_between(recording, start_s, end_s)
+    z, sigmas = recording.readings, recording.sensors.sigmas
+    buses = [network.bus_index(from_bus), network.bus_index(to_bus)]
+    H, Y = static_matrix(network, recording.sensors), admittance_rows(network)
     whole = ~np.isnan(z).any(axis=1)
     if buses[0] == buses[1] or not (whole & frames).any():
         raise DsieError("This attack needs two different buses, and a frame in which no reading is lost.")

@@ -93,9 +93,8 @@ class Plant:
     def at_rest(cls, scenario: Scenario) -> "Plant":
         """The equipment before the first event."""
         (network, line), generators = _sections(scenario), scenario.generators
-        S = sum(
-            (per_bus(network, load) for load in scenario.loads), np.zeros(len(network.buses), dtype=complex)
-        )
+        no_load = np.zeros(len(network.buses), dtype=complex)
+        S = sum((per_bus(network, load) for load in scenario.loads), no_load)
         rating = np.array([generator.rating_mva for generator in generators]) / network.base_mva
         return cls(
             scenario,

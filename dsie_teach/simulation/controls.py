@@ -15,9 +15,8 @@ import numpy as np
 
 from ..grid.arrays import Complex, Real
 from .circuit import LAG_S, Plant, modes
-from .events import LineTrip, ShortCircuit
 from .randomness import stream
-from .scenario import Controls
+from .scenario import Controls, has_faults
 
 LOW_VOLTAGE = 0.7  # below this, in a fault or on a dead bus, a load no longer holds its power
 WANDER_HZ = np.geomspace(0.05, 2, 12)
@@ -76,9 +75,7 @@ class ClosedLoop:
         self._layout, self._admittance = plant.layout, plant.S.conj()
         self._filter_gain, self._mean = corner / plant.rating, plant.running / max(plant.running.sum(), 1)
         self._wander = wander(plant) if plant.scenario.load_wander else None
-        self.rides_through = any(
-            isinstance(event, LineTrip | ShortCircuit) for event in plant.scenario.events
-        )
+        self.rides_through = has_faults(plant.scenario)
 
     def state(self, x: Complex, control: Complex) -> Complex:
         """z from the circuit's vector x and the control states."""
@@ -105,11 +102,7 @@ class ClosedLoop:
             drawn *= self._wander(time_s)
         # The last term makes a load's lag turn with the grid, so that it draws its power at any frequency.
         d = drawn - self._admittance * voltages + 1j * LAG_S * turning[self.leader] * x[c]
-        secondary = (
-            self.gains[0] * (z[-2] - slip[self.leader]),
-            self.gains[1] * (1 - self._mean @ np.abs(terminal)),
-        )
-        power = terminal * x[g].conj()
-        return np.concatenate(
-            [self.modes.B @ np.concatenate([e, d]), self._filter_gain * power, turning, secondary]
-        )
+        d_frequency = self.gains[0] * (z[-2] - slip[self.leader])
+        d_voltage = self.gains[1] * (1 - self._mean @ np.abs(terminal))
+        circuit, power = self.modes.B @ np.concatenate([e, d]), terminal * x[g].conj()
+        return np.concatenate([circuit, self._filter_gain * power, turning, [d_frequency, d_voltage]])

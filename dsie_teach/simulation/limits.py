@@ -56,11 +56,8 @@ def bus_limits(
         )
     if scenario:
         steps = sorted((e for e in scenario.events if isinstance(e, LoadStep)), key=lambda step: step.time_s)
-        loads: list[Load | LoadStep] = [
-            *scenario.loads,
-            *steps,
-            *(Load(bus, 0) for bus in scenario.network.buses),
-        ]
+        idle = [Load(bus, 0) for bus in scenario.network.buses]
+        loads: list[Load | LoadStep] = [*scenario.loads, *steps, *idle]
         ratings_mva = {generator.bus: generator.rating_mva for generator in scenario.generators}
     else:
         loads = [Load(bus, np.real(S), np.imag(S)) for bus, S in (loads_kw or {}).items()]

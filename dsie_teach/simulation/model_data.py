@@ -78,9 +78,8 @@ def simulate_model(
             "every frame and bus."
         )
     t = frame_times(number("start_s", start_s), frames, positive("rate_hz", rate_hz))
-    w = not_negative("process_sigma", process_sigma) * complex_normal(
-        seed, "process", (frames - 1, len(network.lines))
-    )
+    sigma = not_negative("process_sigma", process_sigma)
+    w = sigma * complex_normal(seed, "process", (frames - 1, len(network.lines)))
     x = model_currents(network, rate_hz, admittance_rows(network) @ u[0], u, w)
     drawn = -u * (x @ network.drops().conj()).conj()
     nominal, none = np.full(frames, network.frequency_hz), np.zeros((frames, 0), complex)

@@ -216,3 +216,8 @@ class Scenario:
                 f"No generator is left to feed buses {listing(dark)}. "
                 "Each connected part of the network needs one that does not trip."
             )
+
+
+def has_faults(scenario: Scenario) -> bool:
+    """Whether a line trips or a short circuit happens."""
+    return any(isinstance(event, LineTrip | ShortCircuit) for event in scenario.events)

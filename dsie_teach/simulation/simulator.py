@@ -15,9 +15,9 @@ from ..grid.times import SAME_INSTANT_S
 from ..grid.validation import positive
 from .circuit import Plant, voltage_slopes
 from .controls import WANDER_LEAD_S, ClosedLoop, secondary_gains
-from .events import Event, LineTrip, LoadStep, ShortCircuit
+from .events import Event, LoadStep, ShortCircuit
 from .labels import event_labels
-from .scenario import Scenario, bus_of
+from .scenario import Scenario, bus_of, has_faults
 from .steady_state import DivergenceError, steady_state
 from .stepping import Steps, integrate
 from .switching import Clearing, apply, islands, timeline
@@ -81,16 +81,12 @@ def simulate(scenario: Scenario, rate_hz: float = 100, *, step_s: float = 1e-3) 
 def sample(scenario: Scenario, t: Real, step_s: float) -> Truth:
     """The scenario's trajectory at these increasing times."""
     network, sources = scenario.network, tuple(str(generator.bus) for generator in scenario.generators)
-    currents, voltages, slopes, generated, drawn = (
-        np.zeros((len(t), len(names)), dtype=complex)
-        for names in (network.lines, network.buses, network.buses, sources, network.buses)
-    )
+    currents, leaks = (np.zeros((len(t), len(network.lines)), dtype=complex) for _ in range(2))
+    voltages, slopes, drawn = (np.zeros((len(t), len(network.buses)), dtype=complex) for _ in range(3))
+    generated = np.zeros((len(t), len(sources)), dtype=complex)
     frequency_hz, leader = np.zeros(len(t)), np.full(len(t), len(sources))
-    faulted = any(isinstance(event, LineTrip | ShortCircuit) for event in scenario.events)
-    leaks, lost_charging = (
-        np.zeros_like(currents),
-        np.zeros((len(t) if faulted else 0, *network.ends.shape), complex),
-    )
+    faulted = has_faults(scenario)
+    lost_charging = np.zeros((len(t) if faulted else 0, *network.ends.shape), complex)
     for part in _parts(scenario):
         generators = np.array([sources.index(str(generator.bus)) for generator in part.generators])
         lines = np.array([network.line_index(name) for name in part.network.line_names])
@@ -106,23 +102,17 @@ def sample(scenario: Scenario, t: Real, step_s: float) -> Truth:
 
                 # A line's current is that of its first section. The faults take what the last one lacks.
                 mine = np.flatnonzero(np.isin(network.ends[lines, 0], buses))
-                first, last = (
-                    np.searchsorted(plant.line, mine),
-                    np.searchsorted(plant.line, mine, "right") - 1,
-                )
+                first = np.searchsorted(plant.line, mine)
+                last = np.searchsorted(plant.line, mine, "right") - 1
                 currents[frames, lines[mine]] = i[:, first]
                 leaks[frames, lines[mine]] = i[:, first] - i[:, last]
                 lost_charging[frames, lines[plant.line[~plant.closed]]] = 1
 
                 ahead = generators[plant.running].min(initial=len(sources)) < leader[frames]
                 leader[frames][ahead] = generators[np.argmax(plant.running)]
-                frequency_hz[frames] = np.where(
-                    ahead, network.frequency_hz * (1 + slip), frequency_hz[frames]
-                )
-    labels = event_labels(scenario, t)
-    truth = Truth(
-        network, t, currents, voltages, frequency_hz, sources, generated, drawn, slopes, labels=labels
-    )
+                np.copyto(frequency_hz[frames], network.frequency_hz * (1 + slip), where=ahead)
+    truth = Truth(network, t, currents, voltages, frequency_hz, sources, generated, drawn, slopes)
+    truth = replace(truth, labels=event_labels(scenario, t))
     if not faulted:
         return truth
     lost_charging *= network.shunts * (voltages + slopes / (1j * network.omega))[:, network.ends]
@@ -191,9 +181,8 @@ def _through(
         if until_s == event.time_s:
             continue
         loop, done = ClosedLoop(plant), _frames_until(t, event.time_s)
-        for steps in integrate(
-            loop.poles, loop.forcing, loop.state(x, control), event.time_s, until_s, step_s
-        ):
+        initial = loop.state(x, control)
+        for steps in integrate(loop.poles, loop.forcing, initial, event.time_s, until_s, step_s):
             _check(loop, steps)
             covered = _frames_until(t, min(steps.t[-1], until_s))
             while done < covered:

@@ -31,9 +31,8 @@ def steady_state(plant: Plant) -> tuple[Complex, Complex, float]:
         omega = network.omega * (1 + slip)
         z_line = network.impedance.real + 1j * network.impedance.imag * (1 + slip)
         z_t = plant.R_t + 1j * omega * plant.L_t
-        Y = incidence.T @ (incidence / z_line[:, None]) + np.diag(
-            1j * omega * plant.C + terminals.T @ (1 / z_t)
-        )
+        to_ground = 1j * omega * plant.C + terminals.T @ (1 / z_t)
+        Y = incidence.T @ (incidence / z_line[:, None]) + np.diag(to_ground)
         return z_line, z_t, np.linalg.inv(Y)
 
     def unpack(unknowns: Real) -> tuple[Complex, Complex, float, float, float]:

@@ -18,6 +18,9 @@ from .chi_square import Detection, check_rate
 from .noise import noise_weights
 from .residuals import regression_of
 
+Memory = tuple[float, ...]
+"""The weights of `noise_weights`, as a tuple so that they can be a key of the cache."""
+
 
 def _accumulate(residuals: Complex, allowance: float) -> Real:
     """Crosier's vector CUSUM along the first axis: add a residual, shorten the sum by the allowance."""
@@ -45,12 +48,7 @@ def _noise_gains(M: Complex, covariance: Complex, current_sigma: Real) -> Comple
 
 @lru_cache(maxsize=4)
 def _noise_alone(
-    gains: bytes,
-    shape: tuple[int, ...],
-    groups: bytes,
-    memory: tuple[float, ...],
-    allowance: float,
-    seed: int,
+    gains: bytes, shape: tuple[int, ...], groups: bytes, memory: Memory, allowance: float, seed: int
 ) -> Real:
     """The settled statistic in 400 simulated runs, which lose the readings that the recording lost."""
     fresh, shared = np.frombuffer(gains, dtype=complex).reshape(shape).transpose(1, 0, 3, 2)
@@ -61,31 +59,23 @@ def _noise_alone(
         stretch = group.take(start + np.arange(-settling, 500), mode="wrap")
         white = rng.standard_normal((len(stretch) + len(memory), 40, 2 * width)).view(complex)
         e = (np.tensordot(memory, white[k : k + len(memory)], 1) for k in range(len(stretch) + 1))
-        residuals = [
-            now @ fresh[g] + before @ shared[g] for g, (before, now) in zip(stretch, pairwise(e), strict=True)
-        ]
-        lengths.append(
-            _accumulate(np.array(residuals), allowance)[settling:][fresh[stretch[settling:]].any(axis=(1, 2))]
-        )
+        frames = zip(stretch, pairwise(e), strict=True)
+        residuals = np.array([now @ fresh[g] + before @ shared[g] for g, (before, now) in frames])
+        settled = _accumulate(residuals, allowance)[settling:]
+        lengths.append(settled[fresh[stretch[settling:]].any(axis=(1, 2))])
     return np.concatenate(lengths, axis=None)
 
 
 def _threshold(
-    gains: Complex,
-    group: Index,
-    memory: tuple[float, ...],
-    allowance: float,
-    seed: int,
-    false_alarm_rate: float,
+    gains: Complex, group: Index, memory: Memory, allowance: float, seed: int, false_alarm_rate: float
 ) -> Real:
     rate = check_rate(false_alarm_rate)
     if rate < 1e-3:
         raise DsieError("The CUSUM threshold is found by simulation, which resolves rates down to 0.001.")
     if not gains.any():
         return np.array(np.nan)
-    return np.quantile(
-        _noise_alone(gains.tobytes(), gains.shape, group.tobytes(), memory, allowance, seed), 1 - rate
-    )
+    lengths = _noise_alone(gains.tobytes(), gains.shape, group.tobytes(), memory, allowance, seed)
+    return np.quantile(lengths, 1 - rate)
 
 
 def cusum_test(
@@ -140,6 +130,5 @@ def cusum_test(
     variances = 2 * np.array([np.sum(np.abs(gain) ** 2) for gain in gains])[group]
     memory = tuple(noise_weights(residuals, variances, recording.rate_hz / network.frequency_hz).tolist())
     group = group if len(gains) > 1 else group[:1]  # so that whole recordings share one simulation
-    return Detection(
-        recording.t, statistic, partial(_threshold, np.array(gains), group, memory, allowance, seed)
-    )
+    threshold = partial(_threshold, np.array(gains), group, memory, allowance, seed)
+    return Detection(recording.t, statistic, threshold)

@@ -150,12 +150,8 @@ def _length_threshold(variances: Real, false_alarm_rate: float) -> float:
     rates = variances.max() / (2 * variances[variances > 1e-8 * variances.max()])
     stages = np.diag(-rates) + np.diag(rates[:-1], 1)
     top = 4 * len(rates) - 8 * np.log(false_alarm_rate)
-    return float(
-        np.sqrt(
-            variances.max()
-            * scipy.optimize.brentq(lambda x: expm(stages * x)[0].sum() - false_alarm_rate, 0, top)
-        )
-    )
+    square = scipy.optimize.brentq(lambda x: expm(stages * x)[0].sum() - false_alarm_rate, 0, top)
+    return float(np.sqrt(variances.max() * square))
 
 
 def _length_thresholds(variances: list[Real], group: Index, false_alarm_rate: float) -> Real:

@@ -13,11 +13,10 @@ from scipy import sparse
 
 from ...grid.arrays import Complex, Mask, Real
 from ...grid.measurement_model import sensor_model
-from ...grid.model import DISCRETIZATIONS, StateSpace, line_coefficients, state_space
+from ...grid.model import StateSpace, line_coefficients, state_space
 from ...grid.network import Network
 from ...grid.recording import MISSING, Recording
 from ...grid.sensors import Sensors
-from ...grid.validation import check_choice
 from ..arguments import check_sigma, expect
 from ..regression import NEGLIGIBLE, TOLERANCE, Regression, block_diag, regress
 from ..result import Step, Steps, undo_delay
@@ -34,7 +33,6 @@ def coefficients(network: Network, rate_hz: float, discretization: str = "zoh") 
     At a low frame rate a current dies out within one step, and then a is zero. With frames whole
     cycles apart, a line without resistance has b zero, even if rounded time stamps put the rate a little off.
     """
-    check_choice("discretization", discretization, DISCRETIZATIONS)
     a, b = line_coefficients(network, rate_hz, discretization)
     cycles = network.frequency_hz / float(rate_hz)
     if discretization == "zoh" and abs(cycles - round(cycles)) < RATE_TOLERANCE * cycles:
@@ -47,12 +45,10 @@ def faded(a: Complex, b: Complex) -> Mask:
     return np.abs(a) <= 2 * TOLERANCE * np.abs(b)
 
 
-def model_of(
-    network: Network, sensors: Sensors, rate_hz: float, process_sigma: float, discretization: str = "zoh"
-) -> StateSpace:
+def model_of(network: Network, sensors: Sensors, rate_hz: float, process_sigma: float) -> StateSpace:
     """Equation (9) as the estimators use it."""
     model = state_space(network, sensors, rate_hz, process_sigma=check_sigma("process_sigma", process_sigma))
-    a, b = coefficients(network, rate_hz, discretization)
+    a, b = coefficients(network, rate_hz)
     return replace(model, A=np.diag(a), B=b[:, None] * network.drops())
 
 

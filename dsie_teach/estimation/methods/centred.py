@@ -78,10 +78,8 @@ class _Dense:
         parity = np.linalg.qr(overlap, mode="complete")[0][:, len(own) :].conj().T @ fit.parity
 
         matrix, sigma = np.vstack([self.outputs @ fit.gain, parity]), fit.sigma(self.outputs)
-        of_slopes = matrix[:, size:]
-        matrix = np.hstack(
-            [of_slopes * weights[0], of_slopes * weights[1] + matrix[:, :size], of_slopes * weights[2]]
-        )
+        before, middle, after = (matrix[:, size:] * weight for weight in weights)
+        matrix = np.hstack([before, middle + matrix[:, :size], after])
         lines, end = len(self.problem.network.lines), len(sigma)
         return stacked_gain(matrix[:end], sigma[:lines], sigma[lines:], replace(fit, parity=matrix[end:]))
 
@@ -104,11 +102,11 @@ def _step(problem: Problem, stepper: GainStepper, z: Complex) -> Frame:
     if not len(switches.rows):
         return frame
     gain = stepper.gain(~np.isnan(stepper.readings))
-    steps = limit_slope(
-        stack([frame]),
-        lambda tried: stack([apply_once(gain, zero_missing(w)) for w in tried]),
-        switches._replace(rows=switches.rows - 1),
-    )
+
+    def solve(windows: Complex) -> Steps:
+        return stack([apply_once(gain, zero_missing(window)) for window in windows])
+
+    steps = limit_slope(stack([frame]), solve, switches._replace(rows=switches.rows - 1))
     current_sigma, voltage_sigma = steps.sigmas()
     estimates = steps.currents[0], steps.voltages[0], current_sigma[0], voltage_sigma[0]
     return Frame(*estimates, float(steps.distance[0]), frame.dof)

@@ -100,9 +100,8 @@ class GainStepper:
         return window[:-width], window[width:], window[-width:], self.readings
 
     def __getstate__(self) -> dict[str, object]:
-        return {
-            key: value for key, value in self.__dict__.items() if key != "_views"
-        }  # a copy needs new views
+        """A copy needs new views."""
+        return {key: value for key, value in self.__dict__.items() if key != "_views"}
 
     def gain(self, present: Mask) -> Gain:
         """The gain for one pattern of present readings."""

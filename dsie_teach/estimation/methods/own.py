@@ -18,19 +18,16 @@ def run(function: Callable[[Network, Recording], Any], network: Network, recordi
     if isinstance(found, Estimate):
         return found
     currents, voltages = found if isinstance(found, tuple) and len(found) == 2 else (None, found)
-    for what, values, columns in (
-        ("voltages", voltages, network.buses),
-        ("currents", currents, network.lines),
-    ):
-        if np.asarray(values).shape != (frames, len(columns)) and (what == "voltages" or values is not None):
+    shapes = {"voltages": (frames, len(network.buses)), "currents": (frames, len(network.lines))}
+    for what, values in ("voltages", voltages), ("currents", currents):
+        if np.asarray(values).shape != shapes[what] and (what == "voltages" or values is not None):
             got = "nothing" if values is None else f"{what} of shape {np.shape(values)}"
             raise DsieError(
-                f"{name} returned {got}. Return the voltages, of shape {frames, len(network.buses)}, or the "
-                f"pair (currents, voltages), with currents of shape {frames, len(network.lines)}."
+                f"{name} returned {got}. Return the voltages, of shape {shapes['voltages']}, or the "
+                f"pair (currents, voltages), with currents of shape {shapes['currents']}."
             )
     u = np.array(voltages, dtype=complex)
     x = u @ admittance_rows(network).T if currents is None else np.array(currents, dtype=complex)
     sigmas, untested = given(np.full(x.shape, np.nan), np.full(u.shape, np.nan)), np.full(frames, np.nan)
-    return Estimate(
-        recording.t, network.buses, network.line_names, x, u, untested, 0, f"own ({name})", sigmas
-    )
+    method = f"own ({name})"
+    return Estimate(recording.t, network.buses, network.line_names, x, u, untested, 0, method, sigmas)

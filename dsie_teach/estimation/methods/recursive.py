@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...grid.arrays import Complex, Mask, Real
 from ...grid.errors import DsieError, listing
-from ...grid.model import StateSpace
-from ...grid.network import Name, Network
+from ...grid.network import Name
 from ...grid.recording import MISSING, Recording
 from ..arguments import check_sigma, expect
 from ..regression import Regression, block_diag, regress, zero_missing
@@ -58,9 +57,8 @@ class VoltageModel:
     def __post_init__(self) -> None:
         if isinstance(self.buses, str) or not isinstance(self.buses, Iterable):
             raise DsieError(f"A voltage model's buses are a list. Write [{self.buses!r}].")
-        self.__dict__.update(
-            buses=tuple(self.buses), sigma=check_sigma("The voltage model's sigma", self.sigma)
-        )
+        sigma = check_sigma("The voltage model's sigma", self.sigma)
+        self.__dict__.update(buses=tuple(self.buses), sigma=sigma)
 
 
 def check_model(name: str, model: VoltageModel | None) -> VoltageModel | None:
@@ -95,10 +93,8 @@ class RecursiveFilter:
     A bus with a `VoltageModel` leaves u and joins x, and its sensor's readings go with it.
     """
 
-    def __init__(
-        self, network: Network, model: StateSpace, voltage_model: VoltageModel | None = None
-    ) -> None:
-        known = voltage_model or VoltageModel([])
+    def __init__(self, problem: Problem, voltage_model: VoltageModel | None) -> None:
+        network, model, known = problem.network, problem_model(problem), voltage_model or VoltageModel([])
         modelled = np.array([network.bus_index(bus) for bus in known.buses], dtype=int)
         if len(set(modelled)) < len(modelled):
             raise DsieError(f"The voltage model names a bus twice: {listing(known.buses)}.")
@@ -166,11 +162,11 @@ class RecursiveFilter:
 
 def start(problem: Problem, voltage_model: VoltageModel | None) -> Step:
     """The filter, frame by frame."""
-    return RecursiveFilter(problem.network, problem_model(problem), voltage_model).step
+    return RecursiveFilter(problem, voltage_model).step
 
 
 def run(problem: Problem, recording: Recording, voltage_model: VoltageModel | None) -> Steps:
     """The filter through a recording, with the last frame's voltages wherever a model gives them."""
-    running = RecursiveFilter(problem.network, problem_model(problem), voltage_model)
+    running = RecursiveFilter(problem, voltage_model)
     steps = stack([running.step(z) for z in recording.readings])
     return undo_delay(steps, VOLTAGES_LATE, *running.latest_voltages())

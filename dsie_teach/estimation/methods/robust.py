@@ -48,12 +48,8 @@ def _lav(N: Real, s: Real) -> Real:
         equations = sparse.kron(sparse.identity(len(block)), np.hstack([N, -N]), format="csc")
         size = np.linalg.norm(block, axis=1, keepdims=True) + 1
         cost, target = np.tile(_tie_breakers(N.shape[1]), 2 * len(block)), (block / size).ravel()
-        answer = scipy.optimize.linprog(
-            cost,
-            A_eq=equations,
-            b_eq=target,
-            options={"presolve": False, "dual_feasibility_tolerance": 1e-10},
-        )
+        options = {"presolve": False, "dual_feasibility_tolerance": 1e-10}
+        answer = scipy.optimize.linprog(cost, A_eq=equations, b_eq=target, options=options)
         if not answer.success:
             raise DsieError(f"The LAV program could not be solved ({answer.message}). Try method='gml'.")
         parts = answer.x.reshape(len(block), 2, -1)

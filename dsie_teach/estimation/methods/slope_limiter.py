@@ -13,7 +13,7 @@ import numpy as np
 from ...grid.arrays import Complex, Index, Mask, Real
 from ..detection.chi_square import distance_threshold
 from ..regression import zero_missing
-from ..result import Steps
+from ..result import Sigmas, Steps
 from .problem import Problem
 
 SHIFT_SIGMA = 0.7  # the prior standard deviation of the shift
@@ -80,7 +80,7 @@ def second_differences(problem: Problem, z: Complex) -> SecondDifferences:
     return SecondDifferences(rows[still], windows, second[still], _van_leer_shift(problem, windows))
 
 
-def _widened(sigmas: Callable[[], tuple[Real, Real]], rows: Index, added: list[Real]) -> tuple[Real, Real]:
+def _widened(sigmas: Sigmas, rows: Index, added: list[Real]) -> tuple[Real, Real]:
     current_sigma, voltage_sigma = map(np.array, sigmas())
     for sigma, extra in zip((current_sigma, voltage_sigma), added, strict=True):
         sigma[rows] = np.hypot(sigma[rows], extra)

@@ -79,9 +79,8 @@ class _Derotated:
     def steps(self, estimates: Complex, variances: Real, fits: Steps) -> Steps:
         """The smoothed currents and voltages, with their rotation restored, with each frame's own test."""
         n, estimates, sigmas = len(self.problem.network.lines), estimates * self.rotation, np.sqrt(variances)
-        return Steps(
-            estimates[:, :n], estimates[:, n:], given(sigmas[:, :n], sigmas[:, n:]), fits.distance, fits.dof
-        )
+        known = given(sigmas[:, :n], sigmas[:, n:])
+        return fits._replace(currents=estimates[:, :n], voltages=estimates[:, n:], sigmas=known)
 
 
 def components(H: Complex, sigmas: Real) -> tuple[Complex, Complex]:

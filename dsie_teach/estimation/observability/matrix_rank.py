@@ -46,9 +46,8 @@ class Ranks:
         n = len(self.network.lines)
         lines = null_space(self.rows[:, :n]).pivots()
         names = self.sensors.currents + tuple(self.network.line_names[i] for i in lines)
-        null = replace(
-            self, sensors=Sensors(names, self.sensors.voltages, at_terminals=self.sensors.at_terminals)
-        ).null
+        sensors = Sensors(names, self.sensors.voltages, at_terminals=self.sensors.at_terminals)
+        null = replace(self, sensors=sensors).null
         return lines, null.pivots(np.arange(null.size) >= n) - n
 
     def critical(self) -> Mask:

@@ -152,9 +152,8 @@ def _ranks(
         return None
     if not row.any_sensor:
         refuse_beyond_the_paper(f"Method {row.name!r}", network, sensors)
-    return Ranks(
-        network, sensors, coefficients(network, rate_hz, discretization) if row.holds_voltage else None
-    )
+    held = coefficients(network, rate_hz, discretization) if row.holds_voltage else None
+    return Ranks(network, sensors, held)
 
 
 def _pick(names: tuple[str, ...], which: Mask | Index) -> tuple[str, ...]:
@@ -206,37 +205,27 @@ def observability(
     row = method_named(method)
     ranks = _ranks(network, sensors, rate_hz, row, discretization)
     informative = _informative_lines(network, rate_hz, row, discretization)
-    mute = _pick(network.line_names, ~informative)
     if ranks:
         (lost, floating), (added, references) = ranks.undetermined(), ranks.repair()
-        return Observability(
-            ranks.null.rank,
-            ranks.null.size,
-            _pick(network.buses, floating),
-            _pick(network.line_names, lost),
-            _pick(sensors.labels, ranks.critical()),
-            _pick(network.line_names, added),
-            _pick(network.buses, references),
-            mute,
-        )
-    lines, _, buses = sensors.locate(network)
-    n, m = len(network.lines), len(network.buses)
-    unread = np.bincount(lines, minlength=n) == 0
-    part, floating = _floating(network, lines[informative[lines]], buses)
-    references = _first_of_each(part, floating)
-    if row.needs_every_current:
-        unknowns, rank = n + m, n + m - unread.sum() - len(references)
-        lost = added = unread
-        references = _first_of_each(*_floating(network, np.flatnonzero(informative), buses))
+        rank, unknowns, critical = ranks.null.rank, ranks.null.size, ranks.critical()
     else:
-        unknowns, rank = m, m - len(references)
-        apart = part[network.ends[:, 0]] != part[network.ends[:, 1]]
-        lost, added = unread & apart & floating[network.ends].any(axis=1), np.zeros(n, dtype=bool)
+        lines, _, buses = sensors.locate(network)
+        n, m = len(network.lines), len(network.buses)
+        unread = np.bincount(lines, minlength=n) == 0
+        part, floating = _floating(network, lines[informative[lines]], buses)
+        references = _first_of_each(part, floating)
+        if row.needs_every_current:
+            unknowns, rank = n + m, n + m - unread.sum() - len(references)
+            lost = added = unread
+            references = _first_of_each(*_floating(network, np.flatnonzero(informative), buses))
+        else:
+            unknowns, rank = m, m - len(references)
+            apart = part[network.ends[:, 0]] != part[network.ends[:, 1]]
+            lost, added = unread & apart & floating[network.ends].any(axis=1), np.zeros(n, dtype=bool)
 
-    # A sensor is an edge: along its line, or from its bus to ground. Only a cycle of them can be checked.
-    along = np.where(informative[lines, None], network.ends[lines], m)
-    critical = _bridges(np.vstack([along, np.column_stack([buses, np.full(len(buses), m)])]), m + 1)
-
+        # A sensor is an edge: along its line, or from its bus to ground. Only a cycle of them can be checked.
+        along = np.where(informative[lines, None], network.ends[lines], m)
+        critical = _bridges(np.vstack([along, np.column_stack([buses, np.full(len(buses), m)])]), m + 1)
     return Observability(
         rank=int(rank),
         unknowns=unknowns,
@@ -245,7 +234,7 @@ def observability(
         critical_sensors=_pick(sensors.labels, critical),
         add_currents=_pick(network.line_names, added),
         add_voltages=_pick(network.buses, references),
-        mute_lines=mute,
+        mute_lines=_pick(network.line_names, ~informative),
     )
 
 

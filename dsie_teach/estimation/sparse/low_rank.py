@@ -72,16 +72,14 @@ class ChangedFit:
         seen, errors = np.linalg.eigh(overlap + np.diag(self.prior[:, 0]))
         if ((seen > MAX_UNSEEN_SHARE) & (seen < MIN_SEEN_SHARE)).any():
             raise NeedsRefactorisation
-        self.root = errors[:, seen > MAX_UNSEEN_SHARE] / np.sqrt(
-            seen[seen > MAX_UNSEEN_SHARE]
-        )  # of the errors' covariance
-        unseen = errors[:, seen <= MAX_UNSEEN_SHARE]
+        visible = seen > MAX_UNSEEN_SHARE
+        self.root = errors[:, visible] / np.sqrt(seen[visible])  # of the errors' covariance
+        unseen = errors[:, ~visible]
         self.dof = self.fit.dof - 2 * (len(lost) - unseen.shape[1])
         self.undetermined: Mask = np.zeros(self.outputs.shape[0], dtype=bool)
         if unseen.size:
-            self.undetermined = self._undetermined(
-                self._refit(unseen, self.Q.T @ -unseen), responses, weights > 0
-            )
+            refined = self._refit(unseen, self.Q.T @ -unseen)
+            self.undetermined = self._undetermined(refined, responses, weights > 0)
 
     def _refit(self, errors: Complex, residuals: Complex) -> Complex:
         """Better errors, given the residuals that these leave."""

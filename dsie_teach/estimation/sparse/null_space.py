@@ -24,9 +24,8 @@ def row_lengths(H: sparse.csr_array) -> Real:
 
 def scale_rows(H: sparse.csr_array, factors: Complex) -> sparse.csr_array:
     """diag(factors) H."""
-    return sparse.csr_array(
-        (H.data * np.repeat(factors, np.diff(H.indptr)), H.indices.copy(), H.indptr.copy()), H.shape
-    )
+    data = H.data * np.repeat(factors, np.diff(H.indptr))
+    return sparse.csr_array((data, H.indices.copy(), H.indptr.copy()), H.shape)
 
 
 def scale_columns(H: sparse.csr_array, factors: Real) -> sparse.csr_array:
@@ -95,10 +94,8 @@ def _block_basis(H: sparse.csr_array) -> Complex:
 
     # Inverse iteration on H^H H + shift^2, without forming it, from more random vectors than are null.
     shift, rng, count = TOLERANCE / 10, np.random.default_rng(0), max(size - rows, 0) + 8
-    K = sparse.bmat(
-        [[shift * sparse.identity(rows), H], [H.conj().T, -shift * sparse.identity(size)]], "csc", complex
-    )
-    factors = splu(K)
+    K = [[shift * sparse.identity(rows), H], [H.conj().T, -shift * sparse.identity(size)]]
+    factors = splu(sparse.bmat(K, "csc", complex))
     while True:
         V = rng.standard_normal((size, min(count, size))) + 0j
         for _ in range(3):

@@ -62,7 +62,7 @@ class FitSolver:
                 self.dof, self.lost = self.fit.dof, base.lost | self.fit.undetermined
                 return
         self.fit = SparseFit(H, weights, base.responses.fit if base else None)
-        self.dof, self.lost = self.fit.dof, ~self.fit.determines(outputs)
+        self.dof, self.lost = self.fit.dof, ~self.fit.null.determines(outputs)
 
     @cached_property
     def responses(self) -> Responses:

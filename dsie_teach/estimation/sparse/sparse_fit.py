@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...grid.arrays import Complex, Index, Mask, Real
+from ...grid.arrays import Complex, Index, Real
 from ...grid.errors import DsieError
 from .null_space import NullSpace, null_space, row_lengths, scale_rows
 
@@ -119,9 +119,8 @@ def _factorise(A: sparse.csr_array) -> _Normal | _Augmented:
         except RuntimeError:
             continue
         error = solver.solve(z) - 1
-        if squares(A @ error)[0] < tolerance**2 * len(error) and (
-            way is _Augmented or abs(error).max() < 1e-8
-        ):
+        accurate = way is _Augmented or abs(error).max() < 1e-8
+        if accurate and squares(A @ error)[0] < tolerance**2 * len(error):
             return solver
     raise DsieError(
         "The problem is too ill-conditioned for the sparse solver: some readings are far more accurate than "
@@ -150,13 +149,8 @@ class SparseFit:
         self.rank = self.null.rank
         self.dof = 2 * int(np.count_nonzero(weights) - self.rank)
         self._free: Index = np.delete(np.arange(H.shape[1]), self.null.pivots())  # the rest are held at zero
-        self._solver = (
-            _factorise(self.A[:, self._free] if self.null.blocks else self.A) if self.rank else None
-        )
-
-    def determines(self, F: sparse.csr_array) -> Mask:
-        """Which entries of F theta the readings determine."""
-        return self.null.determines(F)
+        free_columns = self.A[:, self._free] if self.null.blocks else self.A
+        self._solver = _factorise(free_columns) if self.rank else None
 
     def residuals(self, z: Complex) -> tuple[Complex, Complex]:
         """The estimates, and each residual over its reading's sigma. A lost reading must hold zero."""
@@ -176,7 +170,7 @@ class SparseFit:
 
     def variances(self, F: sparse.csr_array) -> Real:
         """The variance of each entry of F theta, or NaN where it is not determined."""
-        known, variances = np.flatnonzero(self.determines(F)), np.full(F.shape[0], np.nan)
+        known, variances = np.flatnonzero(self.null.determines(F)), np.full(F.shape[0], np.nan)
         free = sparse.csr_array(F[known][:, self._free], dtype=complex)
         variances[known] = self._solver.variances(free) if self._solver and free.nnz else 0
         return variances

@@ -39,9 +39,8 @@ def update(state: State, y: Any, R: Any) -> State:
     """Correct the state by a reading of the level. A reading of infinite variance changes nothing."""
     level, slope, a, b, c = state
     innovation, gain, slope_gain, left = y - level, a / (a + R), b / (a + R), 1 / (1 + a / R)
-    return State(
-        level + gain * innovation, slope + slope_gain * innovation, left * a, left * b, c - slope_gain * b
-    )
+    level, slope = level + gain * innovation, slope + slope_gain * innovation
+    return State(level, slope, left * a, left * b, c - slope_gain * b)
 
 
 def forward(

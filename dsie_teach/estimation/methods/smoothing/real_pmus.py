@@ -26,9 +26,8 @@ def rotation_rate(y: Complex, block: int) -> Real:
         angles = np.angle(turns[part])
         middle, noise = np.median(angles), np.sqrt(2 / np.median(np.abs(turns[part])))
         spread = max(noise, 1.5 * np.median(np.abs(angles - middle)))
-        middle = angles[
-            np.abs(angles - middle) < SIGNIFICANT_SIGMAS * spread
-        ].mean()  # leaves out the jumps at switches
+        usual = np.abs(angles - middle) < SIGNIFICANT_SIGMAS * spread  # leaves out the jumps at switches
+        middle = angles[usual].mean()
         rates.append(middle if abs(middle) > SIGNIFICANT_SIGMAS * spread / np.sqrt(len(part)) else 0.0)
     return np.interp(np.arange(len(y)), [part.mean() for part in parts], rates)
 
