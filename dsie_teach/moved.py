@@ -8,29 +8,20 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-_ESTIMATION = {
-    "algorithm1": "methods.algorithm1",
-    "algorithm2": "areas.algorithm2",
-    "algorithm3": "areas.algorithm3",
-    "area": "areas.area",
-    "calibration.learning": "calibration.calibrate",
-    "centred": "methods.centred",
-    "cusum": "detection.cusum",
-    "messages": "areas.messages",
-    "nonlinear": "areas.gauss_newton",
-    "partition": "areas.partition",
-    "placement": "observability.placement",
-    "problem": "methods.problem",
-    "recursive": "methods.recursive",
-    "residuals": "detection.residuals",
-    "robust": "methods.robust",
-    "smoother": "methods.smoother",
-    "smoothing": "methods.smoothing",
-    "tracking": "methods.tracking",
-    "wls": "methods.wls",
-}
-MOVED = {f"dsie_teach.estimation.{old}": f"dsie_teach.estimation.{new}" for old, new in _ESTIMATION.items()}
-MOVED |= {
+
+def _into(folder: str, *names: str) -> dict[str, str]:
+    """The old and the new paths of modules that moved into a folder of `estimation`, and kept their names."""
+    return {f"dsie_teach.estimation.{name}": f"dsie_teach.estimation.{folder}.{name}" for name in names}
+
+
+MOVED = {
+    **_into("areas", "algorithm2", "algorithm3", "area", "messages", "partition"),
+    **_into("detection", "cusum", "residuals"),
+    **_into("methods", "algorithm1", "centred", "problem", "recursive", "robust"),
+    **_into("methods", "smoother", "smoothing", "tracking", "wls"),
+    **_into("observability", "placement"),
+    "dsie_teach.estimation.calibration.learning": "dsie_teach.estimation.calibration.calibrate",
+    "dsie_teach.estimation.nonlinear": "dsie_teach.estimation.areas.gauss_newton",
     "dsie_teach.course": "dsie_tools.checking",
     "dsie_teach.files": "dsie_tools.files",
     "dsie_teach.files.own_layout": "dsie_tools.files.recordings",
