@@ -18,28 +18,9 @@ from ..methods.algorithm1 import coefficients, faded
 from ..regression import group_rows
 from ..result import Steps
 from ..sparse.elimination import GROUND, Factors, Graph, batches, pieces, squares
-from ..sparse.elimination_steps import Sum, reciprocal
+from ..sparse.readings import Means, Readings, two_frames
 from .fusion import Fused
 from .messages import Evidence, Form
-
-
-class _Mean:
-    """The weighted mean of the readings of each line or bus: zero, with zero weight, where there are none."""
-
-    def __init__(self, add: Sum, where: Index, signs: Real, weights: Real) -> None:
-        self.add, self.where, self.signs, self.weights = add, where, signs[:, None], weights
-        self.weight = add(weights)
-        self.read, self.variance = self.weight > 0, reciprocal(self.weight)
-        self.spare = (weights > 0).sum(axis=0) - self.read.sum(axis=0)
-        self.shares = self.signs * weights * self.variance[where]
-
-    def __call__(self, readings: Complex) -> tuple[Complex, Real | float]:
-        """The means, and what the disagreement between sensors on one quantity adds to the WLS cost."""
-        z = readings.T.copy()
-        if not self.weights.all():
-            z[np.isnan(z)] = 0
-        mean = self.add(self.shares * z)
-        return mean, squares(self.weights, z - self.signs * mean[self.where]) if self.spare.any() else 0.0
 
 
 class _Batch(NamedTuple):
@@ -65,16 +46,10 @@ class LocalFit:
         earthing = np.column_stack([np.arange(m), np.full(m, GROUND)])
         graph = self.graph = Graph(np.vstack([self.ends, earthing]), m, kept)
         self.a, self.b = (column[:, None] for column in coefficients(network, recording.rate_hz))
-        self.Q, (lines, signs, buses) = process_sigma**2, recording.sensors.locate(network)
-        by_line = partial(_Mean, Sum(lines, len(self.ends)), lines, signs)
-        by_bus = partial(_Mean, Sum(buses, m), buses, np.ones(len(buses)))
+        self.Q, self.means = process_sigma**2, Means(network, recording.sensors.locate(network))
 
-        # The readings of (12) are all of the frame before, and the currents of this one.
-        p, missing = len(lines), np.hstack([np.isnan(recording.currents), np.isnan(recording.voltages)])
-        missing = np.hstack([np.vstack([np.ones_like(missing[0]), missing[:-1]]), missing[:, :p]])
-        precision = recording.sensors.sigmas**-2
-        precision, pattern = np.concatenate([precision, precision[:p]])[:, None], np.empty(frames, dtype=int)
-        for number, (_, alike) in enumerate(group_rows(missing)):
+        readings, pattern = two_frames(recording), np.empty(frames, dtype=int)
+        for number, (_, alike) in enumerate(group_rows(readings.missing)):
             pattern[alike] = number
 
         def blank() -> Evidence:
@@ -85,8 +60,8 @@ class LocalFit:
         self.evidence, self.cost, self.dof = (blank(), blank()), np.empty(frames), np.empty(frames, dtype=int)
         self.batches = []
         for lead, served in batches(pattern, graph):
-            w = precision * np.ascontiguousarray(~missing[lead].T)
-            batch = self._fit(recording, served, by_line(w[:p]), by_bus(w[p:-p]), by_line(w[-p:]))
+            present = np.ascontiguousarray(~readings.missing[lead].T)
+            batch = self._fit(readings, served, readings.weights[:, None] * present)
             for (form, _, _), factors in zip(self.evidence, (batch.fit, batch.update), strict=True):
                 form.weights[:, pattern[lead]] = factors.kept_weights
                 form.rank[pattern[lead]] = factors.kept_rank
@@ -95,9 +70,10 @@ class LocalFit:
     def _drops(self, u: Complex) -> Complex:
         return u[self.ends[:, 0]] - u[self.ends[:, 1]]
 
-    def _fit(
-        self, recording: Recording, served: list[Index], before: _Mean, voltages: _Mean, now: _Mean
-    ) -> _Batch:
+    def _fit(self, readings: Readings, served: list[Index], weights: Real) -> _Batch:
+        p, by_line, by_bus = self.means.p, self.means.by_line, self.means.by_bus
+        before, voltages, now = by_line(weights[:p]), by_bus(weights[p:-p]), by_line(weights[-p:])
+
         # Step 1. On a line read in both frames, d = z_x[k] - a z_x[k-1] reads b times the drop.
         a, b, R = self.a, self.b, now.variance
         E, carried = self.Q + R, np.abs(a) ** 2 * before.variance
@@ -119,9 +95,10 @@ class LocalFit:
 
         mute, per_b = b[:, 0] == 0, 1 / np.where(b == 0, np.inf, b)
         for frames in served:
-            x, scatter_now = now(recording.currents[frames])
-            old, scatter_before = before(recording.currents[frames - 1])
-            v, scatter = voltages(recording.voltages[frames - 1])
+            z = readings.columns(frames)
+            old, scatter_before = before(z[:p])
+            v, scatter = voltages(z[p:-p])
+            x, scatter_now = now(z[-p:])
             d = x - a * old
             drops = np.vstack([d * per_b * both, v])
             (u, cost), (updated, _) = fit.solve(drops), update.solve(drops)

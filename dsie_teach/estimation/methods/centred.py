@@ -27,6 +27,7 @@ from ...grid.model import admittance_rows
 from ...grid.recording import MISSING, Recording
 from ..regression import regress, zero_missing
 from ..result import Frame, Step, Steps, stack
+from ..sparse.readings import Readings
 from ..sparse.runner import run_patterns
 from ..sparse.sparse_centred import builder
 from .gain_matrix import Gain, GainStepper, apply_all, apply_once, stacked_gain
@@ -129,9 +130,10 @@ def run_sparse(problem: Problem, recording: Recording) -> Steps:
     """`run`, with sparse matrices."""
     network, build = problem.network, builder(problem, partial(_differences, problem))
     z, weights = recording.readings, np.tile(recording.sensors.sigmas**-2, 3)
-    steps = run_patterns(network, build, [(z, 1), (z, 0), (z, -1)], _windows(np.isnan(z), True), weights)
+    readings = Readings([(z, 1), (z, 0), (z, -1)], _windows(np.isnan(z), True), weights)
 
     def solve(windows: Complex) -> Steps:
-        return run_patterns(network, build, [(windows, 0)], np.isnan(windows), weights)
+        return run_patterns(network, build, Readings([(windows, 0)], np.isnan(windows), weights))
 
+    steps = run_patterns(network, build, readings)
     return _tested_late(limit_slope(steps, solve, second_differences(problem, z)))

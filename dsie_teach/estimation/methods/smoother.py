@@ -21,7 +21,8 @@ from ...grid.measurement_model import sensor_model, time_constants
 from ...grid.recording import Recording
 from ..regression import regress
 from ..result import Steps, given
-from ..sparse.runner import FitSolver, missing_readings, run_patterns
+from ..sparse.readings import one_frame
+from ..sparse.runner import FitSolver, run_patterns
 from .gain_matrix import Gain, apply_all, stacked_gain
 from .problem import Problem
 from .smoothing.real_pmus import correlation_frames, noise_scale, rotation_rate
@@ -121,6 +122,5 @@ def run_sparse(problem: Problem, recording: Recording) -> Steps:
     """The smoother for large networks, which smooths each current and voltage by itself."""
     derotated, network = _Derotated.of(problem, recording), problem.network
     build = partial(FitSolver, derotated.H, derotated.outputs, len(network.lines))
-    parts = [(derotated.recording.currents, 0), (derotated.recording.voltages, 0)]
-    fits = run_patterns(network, build, parts, missing_readings(recording), recording.sensors.sigmas**-2)
+    fits = run_patterns(network, build, one_frame(derotated.recording))
     return derotated.steps(*derotated.smooth(fits, slice(None)), fits)

@@ -10,10 +10,11 @@ from scipy import sparse
 
 from ...grid.arrays import Complex, Index, Mask, Real
 from ...grid.network import Network
-from ...grid.recording import MISSING, Recording
+from ...grid.recording import MISSING
 from ..regression import group_rows
 from ..result import Steps
 from .low_rank import ChangedFit, NeedsRefactorisation, Responses
+from .readings import Readings
 from .sparse_fit import SparseFit
 
 CHUNK = 8  # frames at a time, so that the working arrays stay in the processor's cache
@@ -101,27 +102,9 @@ def _sigmas(plan: Plan, missing: Mask, weights: Real, n: int, m: int) -> tuple[R
     return current, voltage
 
 
-def _columns(parts: list[tuple[Complex, int]], frames: Index, missing: Mask) -> Complex:
-    """Each part's readings from `lag` frames before these frames, with zero for a missing one."""
-    z = np.empty((missing.shape[1], len(frames)), dtype=complex)
-    np.concatenate([readings[(frames - lag) % len(readings)].T for readings, lag in parts], out=z)
-    if (lost := missing[frames]).any():
-        z[lost.T] = 0
-    return z
-
-
-def missing_readings(recording: Recording) -> Mask:
-    """Which entries of `recording.readings` are lost."""
-    return np.hstack([np.isnan(recording.currents), np.isnan(recording.voltages)])
-
-
-def run_plan(
-    network: Network, plan: Plan, parts: list[tuple[Complex, int]], missing: Mask, weights: Real
-) -> Steps:
-    """Every frame, by the solvers of a plan.
-
-    A solver's readings are those of the `parts` in turn, each an array and how many frames it lags.
-    """
+def run_plan(network: Network, plan: Plan, readings: Readings) -> Steps:
+    """Every frame, by the solvers of a plan."""
+    _, missing, weights = readings
     frames, n, m = len(missing), len(network.lines), len(network.buses)
     currents, voltages = np.empty((frames, n), dtype=complex), np.empty((frames, m), dtype=complex)
     cost, dof = np.empty(frames), np.empty(frames, dtype=int)
@@ -130,14 +113,12 @@ def run_plan(
         size = len(rows) if np.size(solver.dof) > 1 else max(CHUNK, MIN_CHUNK_READINGS // len(weights))
         for first in range(0, len(rows), size):
             chunk = rows[first : first + size]
-            x, u, cost[chunk] = solver(_columns(parts, chunk, missing))
+            x, u, cost[chunk] = solver(readings.columns(chunk))
             currents[chunk], voltages[chunk] = x.T, u.T
     sigmas = partial(_sigmas, plan, missing, weights, n, m)
     return Steps(currents, voltages, sigmas, np.where(dof > 0, np.sqrt(cost), np.nan), dof)
 
 
-def run_patterns(
-    network: Network, build: Build, parts: list[tuple[Complex, int]], missing: Mask, weights: Real
-) -> Steps:
+def run_patterns(network: Network, build: Build, readings: Readings) -> Steps:
     """`run_plan`, with each pattern of lost readings as a change of one solver."""
-    return run_plan(network, partial(_from_one_base, build), parts, missing, weights)
+    return run_plan(network, partial(_from_one_base, build), readings)

@@ -11,21 +11,19 @@ Arrays here have a row for each line or bus, and a column for each frame. A lost
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
-from ...grid.arrays import Complex, Index, Mask, Real
+from ...grid.arrays import Complex, Mask, Real
 from ...grid.measurement_model import sensor_model
-from ...grid.network import Network
 from ...grid.recording import MISSING, Recording
 from ..methods.algorithm1 import faded, problem_coefficients
 from ..methods.problem import Problem
 from ..methods.wls import sparse_outputs
 from ..result import Steps, undo_delay
 from .elimination import squares
-from .elimination_steps import reciprocal
 from .general_algorithm1 import GeneralAlgorithm1, Regressions
 from .laplacian import Factorise, graph_plan, times
-from .runner import FitSolver, missing_readings, run_patterns, run_plan
+from .readings import Mean, Means, one_frame, two_frames
+from .runner import FitSolver, run_patterns, run_plan
 
 
 def _set_missing(values: Complex, lost: Mask) -> None:
@@ -33,28 +31,10 @@ def _set_missing(values: Complex, lost: Mask) -> None:
         np.copyto(values, MISSING, where=lost)
 
 
-class _Mean:
-    """The weighted mean of the readings of each line or bus: zero, with zero weight, where there are none."""
-
-    def __init__(self, size: int, where: Index, signs: Real, weights: Real) -> None:
-        self.matrix = sparse.csr_array((signs, (where, np.arange(len(where)))), shape=(size, len(where)))
-        self.weight = abs(self.matrix) @ weights
-        self.read, self.variance = self.weight > 0, reciprocal(self.weight)
-        self.spare = np.count_nonzero(weights, axis=0) - self.read.sum(axis=0)
-        self.weights, self.shares = weights, weights * self.variance[where] if self.spare.any() else None
-
-    def __call__(self, z: Complex) -> tuple[Complex, Real | float]:
-        """The means, and what the disagreement between sensors on one quantity adds to the WLS cost."""
-        if self.shares is None:
-            return times(self.matrix, z), 0.0
-        mean = times(self.matrix, self.shares * z)
-        return mean, squares(self.weights, z - times(self.matrix.T, mean))
-
-
 class _Drops:
     """The regression for the voltages, from readings of `b` times each line's drop and of the voltages."""
 
-    def __init__(self, factorise: Factorise, b: Complex, weight: Real, voltages: _Mean) -> None:
+    def __init__(self, factorise: Factorise, b: Complex, weight: Real, voltages: Mean) -> None:
         self.b, self.weight, self.voltages = b, weight, voltages
         self.J = factorise(np.abs(b) ** 2 * weight, voltages.weight)
         self.gather, self.pull = self.J.incidence.T, b.conj() * weight
@@ -78,14 +58,10 @@ class _Drops:
 class _Static:
     """WLS, with a column of weights for each frame or one for all."""
 
-    def __init__(
-        self, network: Network, located: tuple[Index, Real, Index], factorise: Factorise, weights: Real
-    ) -> None:
-        lines, signs, buses = located
-        self.p = len(lines)
-        self.currents = _Mean(len(network.lines), lines, signs, weights[: self.p])
-        voltages = _Mean(len(network.buses), buses, np.ones(len(buses)), weights[self.p :])
-        self.drops = _Drops(factorise, 1 / network.impedance[:, None], self.currents.weight, voltages)
+    def __init__(self, means: Means, impedance: Complex, factorise: Factorise, weights: Real) -> None:
+        self.p = means.p
+        self.currents, voltages = means.by_line(weights[: self.p]), means.by_bus(weights[self.p :])
+        self.drops = _Drops(factorise, 1 / impedance[:, None], self.currents.weight, voltages)
         self.dof, self.lost = self.drops.dof + 2 * self.currents.spare, ~self.drops.J.known_drops
 
     def __call__(self, z: Complex) -> tuple[Complex, Complex, Real]:
@@ -103,20 +79,11 @@ class _Dynamic:
     """Algorithm 1, with a column of weights for each frame or one for all."""
 
     def __init__(
-        self,
-        network: Network,
-        located: tuple[Index, Real, Index],
-        a: Complex,
-        b: Complex,
-        Q: float,
-        factorise: Factorise,
-        weights: Real,
+        self, means: Means, a: Complex, b: Complex, Q: float, factorise: Factorise, weights: Real
     ) -> None:
-        lines, signs, buses = located
-        p, a, b = len(lines), a[:, None], b[:, None]
-        self.before = _Mean(len(a), lines, signs, weights[:p])
-        self.now = _Mean(len(a), lines, signs, weights[-p:])
-        voltages = _Mean(len(network.buses), buses, np.ones(len(buses)), weights[p:-p])
+        p, a, b = means.p, a[:, None], b[:, None]
+        self.before, self.now = means.by_line(weights[:p]), means.by_line(weights[-p:])
+        voltages = means.by_bus(weights[p:-p])
 
         # Step 1. On a line read in both frames, z_x[k] - a z_x[k-1] has the variance |a|^2 R + E.
         self.p, self.a, self.R = p, a, self.now.variance
@@ -162,25 +129,20 @@ class _Dynamic:
 
 def run_wls(problem: Problem, recording: Recording) -> Steps:
     """`wls.run`, with sparse matrices."""
-    network, parts = problem.network, [(recording.currents, 0), (recording.voltages, 0)]
-    readings = parts, missing_readings(recording), recording.sensors.sigmas**-2
+    network, readings = problem.network, one_frame(recording)
     if problem.located:
-        plan = partial(graph_plan, network, partial(_Static, network, problem.located))
-        return run_plan(network, plan, *readings)
+        build = partial(_Static, Means(network, problem.located), network.impedance)
+        return run_plan(network, partial(graph_plan, network, build), readings)
     H, outputs = sensor_model(network, problem.sensors).static().sparse(), sparse_outputs(network)
-    return run_patterns(network, partial(FitSolver, H, outputs, len(network.lines)), *readings)
+    return run_patterns(network, partial(FitSolver, H, outputs, len(network.lines)), readings)
 
 
 def run_dsie(problem: Problem, recording: Recording) -> Steps:
     """`algorithm1.run`, with sparse matrices."""
-    network, p, Q = problem.network, len(recording.sensors.currents), problem.process_sigma**2
+    network, readings, Q = problem.network, two_frames(recording), problem.process_sigma**2
     a, b = problem_coefficients(problem)
-    parts = [(recording.currents, 1), (recording.voltages, 1), (recording.currents, 0)]  # equation (12)
-    missing, weights = missing_readings(recording), recording.sensors.sigmas**-2
-    missing = np.hstack([np.vstack([np.ones_like(missing[0]), missing[:-1]]), missing[:, :p]])
-    readings = parts, missing, np.concatenate([weights, weights[:p]])
     if problem.located:
-        plan = partial(graph_plan, network, partial(_Dynamic, network, problem.located, a, b, Q))
-        return undo_delay(run_plan(network, plan, *readings))
-    build = partial(GeneralAlgorithm1, Regressions(problem, a, b), Q)
-    return undo_delay(run_patterns(network, build, *readings))
+        build = partial(_Dynamic, Means(network, problem.located), a, b, Q)
+        return undo_delay(run_plan(network, partial(graph_plan, network, build), readings))
+    general = partial(GeneralAlgorithm1, Regressions(problem, a, b), Q)
+    return undo_delay(run_patterns(network, general, readings))
