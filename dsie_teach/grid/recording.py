@@ -275,10 +275,10 @@ class Recording:
         Recording
             A recording of those sensors, in their present order.
         """
-        kept = sorted(set(positions))
-        sensors, readings = self.sensors.take(kept), self.readings[:, kept]
-        p = len(sensors.currents)
-        return replace(self, currents=readings[:, :p], voltages=readings[:, p:], sensors=sensors)
+        kept, p = sorted(set(positions)), len(self.sensors.currents)
+        currents = self.currents.take([i for i in kept if i < p], axis=1)
+        voltages = self.voltages.take([i - p for i in kept if i >= p], axis=1)
+        return replace(self, currents=currents, voltages=voltages, sensors=self.sensors.take(kept))
 
     def only(self, *sensors: Name) -> Recording:
         """What the named sensors recorded.

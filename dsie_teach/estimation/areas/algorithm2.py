@@ -21,7 +21,7 @@ from ..observability.rank_test import Observability, UnobservableError, observab
 from ..result import Rows, warn_of_gaps
 from .area import Area, AreaEstimate
 from .messages import Carrier, Channel, Traffic
-from .partition import Areas, own_recording, readings_at, shared_buses, split_network, voltage_owners
+from .partition import Areas, own_recording, shared_buses, split_network, voltage_owners
 from .workers import Here, OnDask
 
 FUSIONS = ("exact", "paper", "none")
@@ -85,7 +85,7 @@ class AreaResults(dict[Any, AreaEstimate]):
 
 def _plan(
     network: Network, recording: Recording, areas: Areas, fusion: str, chosen: Mapping[Any, Any] | None
-) -> tuple[dict[str, tuple[Network, Index, Index]], dict[str, Observability], dict[str, str]]:
+) -> tuple[dict[str, tuple[Network, list[int]]], dict[str, Observability], dict[str, str]]:
     """The areas that take part with their sensors, the reports of those with no result, and the owners."""
     parts, sensors, rate_hz = split_network(network, areas), recording.sensors, recording.rate_hz
     lines, _, buses = sensors.locate(network)
@@ -94,9 +94,12 @@ def _plan(
     currents = {name: np.flatnonzero(np.isin(lines, own)) for name, own in own_lines.items()}
     telling = coefficients(network, rate_hz)[1] != 0
 
+    def positions(name: str, voltages: Index) -> list[int]:
+        """Where the area's current sensors and these voltage sensors stand among all the sensors."""
+        return np.r_[currents[name], voltages + len(lines)].tolist()
+
     def report(name: str, voltages: Index) -> Observability:
-        positions = [*currents[name], *(voltages + len(lines))]
-        return observability(parts[name], sensors.take(positions), rate_hz)
+        return observability(parts[name], sensors.take(positions(name, voltages)), rate_hz)
 
     def adrift(joined: Index, voltages: Index) -> Mask:
         """The buses that these lines do not join to one of these voltage sensors."""
@@ -119,7 +122,7 @@ def _plan(
         if lost[network.ends[own_lines[name]]].any() and not (alone := report(name, voltages)).observable:
             refused[name] = alone
         if fusion == "exact" or name not in refused:
-            members[name] = part, currents[name], voltages
+            members[name] = part, positions(name, voltages)
     return members, refused, owners
 
 
@@ -186,33 +189,27 @@ def estimate_distributed(
             f"Estimation by areas cannot handle the current that a bus draws, or that of an open line "
             f"({listing(others, 5)}). Leave these sensors out with recording.without, or use estimate."
         )
-    process_sigma, channel = (
-        check_sigma("process_sigma", process_sigma),
-        Channel() if channel is None else channel,
-    )
+    process_sigma = check_sigma("process_sigma", process_sigma)
+    channel = Channel() if channel is None else channel
     expect("channel", channel, Channel)
     expect("owners", {} if owners is None else owners, Mapping)
     members, refused, sensor_owners = _plan(network, recording, areas, fusion, owners)
     if len(refused) == len(areas):
         reasons = "\n".join(f"Area {name}: {report}" for name, report in refused.items())
         raise UnobservableError(f"No area can be estimated.\n{reasons}", next(iter(refused.values())))
-    neighbours = shared_buses({name: part for name, (part, _, _) in members.items()})
-    carrier, keys = (
-        Carrier(channel, neighbours, recording.t),
-        [key for key in areas if str(key) not in refused],
-    )
+    neighbours = shared_buses({name: part for name, (part, _) in members.items()})
+    carrier = Carrier(channel, neighbours, recording.t)
+    keys = [key for key in areas if str(key) not in refused]
     charging = recording.sensors.at_terminals and bool(network.shunts.any())
     is_dense = charging or bool(network.transformers)
-    for name, (part, _, _) in members.items() if is_dense else ():
+    for name, (part, _) in members.items() if is_dense else ():
         check_dense(part, f"With transformers or currents at the terminals, area {name}")
     running = Here() if client is None else OnDask(client)
     try:
         for name in sorted(members, key=lambda name: -len(members[name][0].lines)):  # the longest job first
-            part, currents, voltages = members[name]
+            part, positions = members[name]
             settings = neighbours[name], fusion, process_sigma, rate, is_dense
-            running.start(
-                name, len(part.lines), Area, name, part, readings_at(recording, currents, voltages), *settings
-            )
+            running.start(name, len(part.lines), Area, name, part, recording.take(positions), *settings)
         outboxes = running.call(Area.announce, dict.fromkeys(members, ()))
         inboxes = carrier.deliver([*chain(*outboxes.values())], relay=fusion == "exact")
         finished = running.call(Area.finish, {str(key): (inboxes[str(key)],) for key in keys})
@@ -223,9 +220,8 @@ def estimate_distributed(
         sources = {"exact": [*members], "paper": [name, *neighbours[name]], "none": [name]}[fusion]
         whole = network.subnetwork([line for source in sources for line in members[source][0].line_names])
         buses = [bus for bus, owner in sensor_owners.items() if owner in sources]
-        finished[name] = with_gain_errors(
-            finished[name], whole, own_recording(network, recording, whole, buses)
-        )
+        used = own_recording(network, recording, whole, buses)
+        finished[name] = with_gain_errors(finished[name], whole, used)
     results = AreaResults((key, finished[str(key)]) for key in keys)
     results.unobservable = {key: refused[str(key)] for key in areas if str(key) in refused}
     results.owners, results.traffic, results.workers = sensor_owners, carrier.traffic, running.workers

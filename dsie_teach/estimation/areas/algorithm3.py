@@ -139,10 +139,8 @@ def terminals(
             f"None of the buses {listing(area.buses)} is estimated, so none is a terminal."
         )
     frames = np.arange(len(recording.t))
-    voltages, voltage_sigma = (
-        np.empty((len(frames), len(buses)), dtype=complex),
-        np.empty((len(frames), len(buses))),
-    )
+    voltages = np.empty((len(frames), len(buses)), dtype=complex)
+    voltage_sigma = np.empty(voltages.shape)
     for j, bus in enumerate(buses):
         knowing = [result for result in around if bus in result.buses]
         sigmas = np.array([result.voltage_sigma[:, result.buses.index(bus)] for result in knowing])
@@ -152,9 +150,8 @@ def terminals(
 
     own = own_recording(network, recording, area, ())
     names, entries, powers, power_sigma = [], [], [], []
-    for line, sign, current, sigma in zip(
-        *own.sensors.locate(area)[:2], own.currents.T, own.sensors.sigmas, strict=True
-    ):
+    read, signs, _ = own.sensors.locate(area)
+    for line, sign, current, sigma in zip(read, signs, own.currents.T, own.sensors.sigmas, strict=True):
         ends = [(area.buses[i], inward) for i, inward in zip(area.ends[line], (sign, -sign), strict=True)]
         for bus, inward in [end for end in ends if end[0] in buses][:1]:
             v, v_sigma = voltages[:, buses.index(bus)], voltage_sigma[:, buses.index(bus)]
@@ -168,40 +165,23 @@ def terminals(
     S, S_sigma = (np.reshape(columns, (-1, len(frames))).T for columns in (powers, power_sigma))
     beyond = {bus for line in set(network.lines) - set(area.lines) for bus in (line.from_bus, line.to_bus)}
     open_buses = tuple(bus for bus in area.buses if bus in beyond and bus not in buses)
-    return Terminals(
-        area,
-        recording.t,
-        buses,
-        voltages,
-        voltage_sigma,
-        tuple(names),
-        tuple(entries),
-        S,
-        S_sigma,
-        open_buses,
-    )
+    flows = tuple(names), tuple(entries), S, S_sigma
+    return Terminals(area, recording.t, buses, voltages, voltage_sigma, *flows, open_buses)
 
 
 def _terminal_readings(outside: Terminals, k: int) -> list[Reading]:
     # Fusion correlates the terminals' errors, by an amount that no area knows. Multiplying each variance
     # by the number of terminals covers any correlation.
-    readings, widen = [], np.sqrt(len(outside.buses))
-    for bus, v, sigma in zip(
-        outside.buses, outside.voltages[k], widen * outside.voltage_sigma[k], strict=True
-    ):
+    readings, sigmas = [], np.sqrt(len(outside.buses)) * outside.voltage_sigma[k]
+    for bus, v, sigma in zip(outside.buses, outside.voltages[k], sigmas, strict=True):
         if abs(v) > sigma:  # a lost or dead terminal has no angle
-            readings += [
-                Reading("magnitude", bus, abs(v), sigma),
-                Reading("angle", bus, np.angle(v), sigma / abs(v)),
-            ]
-    for name, bus, S, sigma in zip(
-        outside.lines, outside.entry_buses, outside.powers[k], outside.power_sigma[k], strict=True
-    ):
+            readings.append(Reading("magnitude", bus, abs(v), sigma))
+            readings.append(Reading("angle", bus, np.angle(v), sigma / abs(v)))
+    flows = zip(outside.lines, outside.entry_buses, outside.powers[k], outside.power_sigma[k], strict=True)
+    for name, bus, S, sigma in flows:
         if not np.isnan(S):
-            readings += [
-                Reading("p_flow", name, S.real, sigma, bus),
-                Reading("q_flow", name, S.imag, sigma, bus),
-            ]
+            readings.append(Reading("p_flow", name, S.real, sigma, bus))
+            readings.append(Reading("q_flow", name, S.imag, sigma, bus))
     return readings
 
 
@@ -249,9 +229,8 @@ def estimate_interior(
         except UnobservableError as error:
             if not np.isnan(np.r_[powers, outside.voltages[k], outside.powers[k]]).any():
                 raise
-            warnings.warn(
-                f"Readings are lost at {in_seconds(outside.t[k])}. {error}", MissingDataWarning, stacklevel=2
-            )
+            message = f"Readings are lost at {in_seconds(outside.t[k])}. {error}"
+            warnings.warn(message, MissingDataWarning, stacklevel=2)
             reports.append(StaticEstimate.failed(outside.area.buses, 0, str(error)))
     return InteriorEstimate(outside.t[finished[newest]], outside.area.buses, tuple(reports))
 

@@ -63,10 +63,8 @@ class Area:
         self.neighbours = {} if fusion == "none" else neighbours
         self.fusion, self.false_alarm_rate = fusion, false_alarm_rate
         shared = tuple(sorted({bus for buses in self.neighbours.values() for bus in buses}))
-        self.is_dense = is_dense
-        self.local: Any = (dense.DenseFit if is_dense else LocalFit)(
-            network, recording, shared, process_sigma
-        )
+        self.is_dense, fit = is_dense, dense.DenseFit if is_dense else LocalFit
+        self.local: Any = fit(network, recording, shared, process_sigma)
 
     def announce(self) -> list[Messages]:
         """A message to each neighbour for each frame in which there is something to tell.
@@ -109,7 +107,6 @@ class Area:
 
         # Equations (13) to (16).
         steps = undo_delay(self.local.finish(fused, fuse(own_update, told_update, believed)))
-        result = as_estimate(
-            self.t, self.network.buses, self.network.line_names, steps, f"{self.fusion} fusion"
-        )
+        method = f"{self.fusion} fusion"
+        result = as_estimate(self.t, self.network.buses, self.network.line_names, steps, method)
         return AreaEstimate(**vars(result), neighbour_tests=tests, fusion_test=fusion_test)

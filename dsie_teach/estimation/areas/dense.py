@@ -5,7 +5,6 @@ its two voltages. Charging current and a turns ratio spoil that. The steps here 
 """
 
 from collections.abc import Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from ...grid.recording import MISSING, Recording
 from ..methods.algorithm1 import batch_regression, batches, problem_model
 from ..methods.problem import Problem
 from ..regression import TOLERANCE, Regression, block_diag, patterns, regress, zero_missing
-from ..result import Steps
+from ..result import Steps, given
 
 
 class DenseEvidence(NamedTuple):
@@ -114,10 +113,10 @@ class _Part:
             self.evidence.values[:, frames] = fit.gain[shared] @ readings
             self.alone[frames] = (outputs @ fit.gain @ readings).T
 
-            given = regress(H[:, inner], R, present)
-            slope = outputs[:, shared] - outputs[:, inner] @ given.gain @ H[:, shared]
+            inside = regress(H[:, inner], R, present)
+            slope = outputs[:, shared] - outputs[:, inner] @ inside.gain @ H[:, shared]
             self.slopes.append(np.where(np.abs(slope) > TOLERANCE, slope, 0))
-            self.sigmas.append(given.sigma(outputs[:, inner]))
+            self.sigmas.append(inside.sigma(outputs[:, inner]))
 
     def finish(self, fused: DenseFused) -> tuple[Complex, Real]:
         """The outputs and their sigmas, with a row for each frame."""
@@ -137,9 +136,8 @@ class DenseFit:
     def __init__(
         self, network: Network, recording: Recording, shared: tuple[str, ...], process_sigma: float
     ) -> None:
-        model = problem_model(
-            Problem(network, recording.sensors, recording.rate_hz, process_sigma, "zoh", None)
-        )
+        problem = Problem(network, recording.sensors, recording.rate_hz, process_sigma, "zoh", None)
+        model = problem_model(problem)
         (n, m), p, z = model.B.shape, len(model.C), batches(recording.currents, recording.voltages)
         columns = np.array([n + network.bus_index(bus) for bus in shared], dtype=int)
         O, R = batch_regression(model)
@@ -154,14 +152,7 @@ class DenseFit:
 
     def finish(self, fit: DenseFused, update: DenseFused) -> Steps:
         """The estimates, once both kinds of `evidence` have been fused. The distance stays the local one."""
-        (currents, current_sigma), (voltages, voltage_sigma) = (
-            self.update.finish(update),
-            self.batch.finish(fit),
-        )
+        currents, current_sigma = self.update.finish(update)
+        voltages, voltage_sigma = self.batch.finish(fit)
         distance = np.where(self.batch.dof > 0, self.batch.distance, np.nan)
-        sigmas = partial(_both, current_sigma, voltage_sigma)  # unlike a lambda, this can be pickled
-        return Steps(currents, voltages, sigmas, distance, self.batch.dof.copy())
-
-
-def _both(current_sigma: Real, voltage_sigma: Real) -> tuple[Real, Real]:
-    return current_sigma, voltage_sigma
+        return Steps(currents, voltages, given(current_sigma, voltage_sigma), distance, self.batch.dof.copy())

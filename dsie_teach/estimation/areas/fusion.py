@@ -61,9 +61,8 @@ class _Information:
         level = np.ascontiguousarray(residual).view(float)
         apart = level - level[self.reference]  # a part with no voltage reading may be far out, all together
         flow, leak = self.total * apart - self.links @ apart, self.earthing * level
-        return (flow + leak).view(complex), (apart * flow + level * leak).sum(axis=0).reshape(-1, 2).sum(
-            axis=1
-        )
+        cost = (apart * flow + level * leak).sum(axis=0)
+        return (flow + leak).view(complex), cost.reshape(-1, 2).sum(axis=1)
 
 
 class Fusion:
@@ -117,9 +116,8 @@ class Fusion:
             heard = {name: other for name, other in others.items() if believed[name][lead].any()}
             used, (graph, places) = [own, *heard.values()], self._graph(own, heard)
             counted = list(zip(used, [np.True_, *(believed[name][lead] for name in heard)], strict=True))
-            factors = Factors(
-                graph, np.vstack([e.form.weights[:, e.pattern[lead]] * on for e, on in counted])
-            )
+            weights = np.vstack([e.form.weights[:, e.pattern[lead]] * on for e, on in counted])
+            factors = Factors(graph, weights)
             spare = sum(e.form.rank[e.pattern[lead]] * on for e, on in counted) - factors.rank
             alike = np.concatenate(served)
             crowded = len(graph.given) * (len(alike) - len(lead)) > CROWDED and factors.passes == 1

@@ -110,10 +110,8 @@ class StaticEstimate:
         StaticEstimate
             A result that is not `converged`, with NaN for its voltages.
         """
-        voltages, covariance = (
-            np.full(len(buses), np.nan, dtype=complex),
-            np.full((2 * len(buses),) * 2, np.nan),
-        )
+        voltages = np.full(len(buses), np.nan, dtype=complex)
+        covariance = np.full((2 * len(buses),) * 2, np.nan)
         return cls(buses, voltages, covariance, np.nan, 0, iterations, False, message)
 
     @property
@@ -210,10 +208,8 @@ def estimate_static(
     readings, m = list(readings) if isinstance(readings, Iterable) else [readings], len(network.buses)
     for reading in readings:
         expect("Each of the readings", reading, Reading)
-    tolerance, max_iterations = (
-        positive("tolerance", tolerance),
-        whole_number("max_iterations", max_iterations, 1),
-    )
+    tolerance = positive("tolerance", tolerance)
+    max_iterations = whole_number("max_iterations", max_iterations, 1)
     if not readings:
         raise UnobservableError("There are no readings to estimate from.")
     at, currents = _rows(network, readings)

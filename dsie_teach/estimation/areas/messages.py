@@ -13,7 +13,7 @@ import numpy as np
 from ...grid.arrays import Complex, Index, Mask, Real
 from ...grid.errors import DsieError, listing
 from ...grid.times import just_after
-from ...grid.validation import number, whole_number
+from ...grid.validation import check_fields, number, whole_number
 from .dense import DenseEvidence
 
 
@@ -126,12 +126,11 @@ class Channel:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_fields(self, loss=number, delay=number)
         for name in ("loss", "delay"):
-            self.__dict__[name] = number(name, getattr(self, name))
             if not 0 <= getattr(self, name) <= 1:
                 raise DsieError(f"{name} is a probability, from 0 to 1, but is {getattr(self, name)}.")
-        for name in ("delay_frames", "wait_frames", "seed"):
-            self.__dict__[name] = whole_number(name, getattr(self, name))
+        check_fields(self, delay_frames=whole_number, wait_frames=whole_number, seed=whole_number)
         if not isinstance(self.cuts, Sequence) or not all(isinstance(cut, Cut) for cut in self.cuts):
             raise DsieError("cuts is a list of Cut objects, such as [Cut('1', '4', start_s=1.25)].")
 

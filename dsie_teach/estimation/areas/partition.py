@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import permutations
 from typing import Any
 
 import numpy as np
 
-from ...grid.arrays import Index
 from ...grid.errors import DsieError, listing
 from ...grid.network import Name, Network
 from ...grid.recording import Recording
@@ -21,10 +21,8 @@ def split_network(network: Network, areas: Areas) -> dict[str, Network]:
     home: dict[int, str] = {}
     parts: dict[str, Network] = {}
     for key, given in areas.items():
-        name, lines = (
-            str(key),
-            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [],
-        )
+        name = str(key)
+        lines = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
         if name in parts:
             raise DsieError(f"Two areas are named {name}.")
         if not lines:
@@ -35,9 +33,8 @@ def split_network(network: Network, areas: Areas) -> dict[str, Network]:
             except DsieError as error:
                 raise DsieError(f"In area {name}: {error}") from None
             if index in home:
-                where = (
-                    f"twice in area {name}" if home[index] == name else f"in areas {home[index]} and {name}"
-                )
+                first = home[index]
+                where = f"twice in area {name}" if first == name else f"in areas {first} and {name}"
                 raise DsieError(f"Line {network.line_names[index]} is {where}. List each line once.")
             home[index] = name
         parts[name] = network.subnetwork(lines)
@@ -47,14 +44,11 @@ def split_network(network: Network, areas: Areas) -> dict[str, Network]:
 def shared_buses(parts: Mapping[str, Network]) -> dict[str, dict[str, tuple[str, ...]]]:
     """For each area, its neighbours and the buses that it shares with each."""
     buses = {name: set(part.buses) for name, part in parts.items()}
-    return {
-        name: {
-            other: tuple(bus for bus in part.buses if bus in buses[other])
-            for other in parts
-            if other != name and buses[name] & buses[other]
-        }
-        for name, part in parts.items()
-    }
+    neighbours: dict[str, dict[str, tuple[str, ...]]] = {name: {} for name in parts}
+    for name, other in permutations(parts, 2):
+        if buses[name] & buses[other]:
+            neighbours[name][other] = tuple(bus for bus in parts[name].buses if bus in buses[other])
+    return neighbours
 
 
 def voltage_owners(
@@ -111,17 +105,6 @@ def voltage_owners(
 def own_recording(network: Network, recording: Recording, part: Network, buses: Iterable[str]) -> Recording:
     """The readings of a part's lines, and of the given buses."""
     lines, own_lines, own_buses = recording.sensors.locate(network)[0], set(part.line_names), set(buses)
-    currents = np.flatnonzero([network.line_names[i] in own_lines for i in lines])
-    return readings_at(
-        recording, currents, np.flatnonzero([bus in own_buses for bus in recording.sensors.voltages])
-    )
-
-
-def readings_at(recording: Recording, currents: Index, voltages: Index) -> Recording:
-    """The readings of these current sensors and voltage sensors, in rising order. No others are copied."""
-    sensors = recording.sensors.take(
-        [*currents.tolist(), *(voltages + len(recording.sensors.currents)).tolist()]
-    )
-    return Recording(
-        recording.t, recording.currents.take(currents, 1), recording.voltages.take(voltages, 1), sensors
-    )
+    currents = [network.line_names[i] in own_lines for i in lines]
+    voltages = [bus in own_buses for bus in recording.sensors.voltages]
+    return recording.take(np.flatnonzero(currents + voltages))

@@ -14,14 +14,7 @@ from ...grid.recording import MISSING
 from ...grid.sensors import sigma_per_sensor
 from ...grid.validation import number
 from ..arguments import check_recording
-from .fit import (
-    Checks,
-    calm_frames,
-    gain_step,
-    memory,
-    projector,
-    stretch_of,
-)
+from .fit import Checks, calm_frames, gain_step, memory, projector, stretch_of
 from .noise import fit_noise
 from .result import Calibration, with_sigmas
 from .suspects import FAR, describe, find_suspects
@@ -137,9 +130,8 @@ def calibrate(
         *_of(labels, np.isnan(noise) & (kinds >= 0), "Too few readings check {} to tell their noise."),
     ]
     named = tuple(labels[i] for i in suspects)
-    return Calibration(
-        network, with_sigmas(sensors, sigmas), gains, noise, sizes, errors, misfit, named, tuple(notes)
-    )
+    sensors = with_sigmas(sensors, sigmas)
+    return Calibration(network, sensors, gains, noise, sizes, errors, misfit, named, tuple(notes))
 
 
 def _check(network: Network, healthy: Recording, believed: Real, doubt: float) -> None:

@@ -51,10 +51,8 @@ def stretch_of(network: Network, healthy: Recording) -> Stretch:
     """Prepare a recording. Its slopes account for a frequency off nominal, and for slow transients."""
     (z, turn), model = bridged(healthy), sensor_model(network, healthy.sensors)
     cycle = healthy.rate_hz / network.frequency_hz  # a slope over less than a cycle would be mostly noise
-    slopes = (
-        scipy.ndimage.uniform_filter1d(np.gradient(z, axis=0), 2 * int(cycle / 2.01) + 1, axis=0)
-        + 1j * turn * z
-    )
+    slopes = scipy.ndimage.uniform_filter1d(np.gradient(z, axis=0), 2 * int(cycle / 2.01) + 1, axis=0)
+    slopes = slopes + 1j * turn * z
     lag = int(np.clip(np.ceil(2 * cycle), 1, max(len(z) // 3, 1)))
     H, S = model.static().dense(), model.slope().dense()
     return Stretch(z, slopes * healthy.rate_hz, np.isnan(healthy.readings), H, S, lag)
@@ -146,9 +144,8 @@ def _unusual(checks: Checks, departures: Complex) -> tuple[Mask, float]:
 def calm_frames(checks: Checks, r: Complex) -> Mask:
     """All but the frames that stand out from their neighbours: spikes, and the moments of switching."""
     size = (min(4 * checks.stretch.lag + 1, 15), 1)
-    level = scipy.ndimage.median_filter(r.real, size, mode="mirror") + 1j * scipy.ndimage.median_filter(
-        r.imag, size, mode="mirror"
-    )
+    real, imag = (scipy.ndimage.median_filter(part, size, mode="mirror") for part in (r.real, r.imag))
+    level = real + 1j * imag
     return ~_unusual(checks, np.where(checks.share > UNCHECKED, r - level, 0))[0]
 
 

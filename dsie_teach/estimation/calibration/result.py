@@ -71,12 +71,10 @@ class Calibration:
     def __str__(self) -> str:
         width = max(map(len, ("sensor", *self.sensors.labels)))
         rows = [f"{'sensor':{width}}  ratio error %  phase error °  give or take %  noise sigma"]
-        for label, gain, sigma, noise in zip(
-            self.sensors.labels, self.gains, self.gain_sigma, self.noise, strict=True
-        ):
+        columns = zip(self.sensors.labels, self.gains, self.gain_sigma, self.noise, strict=True)
+        for label, gain, sigma, noise in columns:
             cells = f"{100 * abs(gain) - 100:13.3f}  {np.angle(gain, deg=True):13.3f}  {100 * sigma:14.3f}"
-            rows.append(f"{label:{width}}  {cells}  {noise:11.2e}".rstrip())
-            rows[-1] = rows[-1][:width] + rows[-1][width:].replace("    nan", "unknown")
+            rows.append(f"{label:{width}}" + f"  {cells}  {noise:11.2e}".replace("    nan", "unknown"))
         return "\n".join([*rows, *self.notes])
 
     def _positions(self, sensors: Sensors) -> list[int]:

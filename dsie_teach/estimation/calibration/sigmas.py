@@ -4,7 +4,6 @@ An error of gain is the same in every frame and shared between sensors, so it ca
 an estimator would average it away. The sensors of a calibrated recording carry it, and `estimate` adds it.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -28,18 +27,11 @@ def spread(F: Complex, readings: Complex, gain_errors: Complex) -> Real:
     patterns = patterns[strengths >= 1e-9 * strengths[0]][:count]
     mix = (readings / size) @ patterns.conj().T
     effects = np.stack([(F * (pattern * size)) @ gain_errors for pattern in patterns], axis=1)
-    return np.column_stack(
-        [np.sum((mix @ (one @ one.conj().T)) * mix.conj(), axis=1).real for one in effects]
-    ).clip(0)
+    variances = [np.sum((mix @ (one @ one.conj().T)) * mix.conj(), axis=1).real for one in effects]
+    return np.column_stack(variances).clip(0)
 
 
-def _sigmas(
-    own: Callable[[], tuple[Real, Real]],
-    network: Network,
-    recording: Recording,
-    errors: Complex,
-    result: Estimate,
-) -> tuple[Real, Real]:
+def _sigmas(result: Estimate, network: Network, recording: Recording, errors: Complex) -> tuple[Real, Real]:
     """What is not learnt looks like a steady state, which every method follows just as WLS does."""
     z, model = recording.readings, sensor_model(network, recording.sensors)
     lost = np.isnan(z)
@@ -48,7 +40,7 @@ def _sigmas(
         z = zero_missing(np.where(lost, model.read(result.currents, result.voltages), z))
     elif lost.any():  # the result is one area's, and cannot predict the readings of the others
         z = bridged(recording)[0]
-    (current, voltage), lines = own(), len(result.lines)
+    (current, voltage), lines = result._compute_sigmas(), len(result.lines)
     rows = [*map(network.line_index, result.lines)]
     rows += [len(network.lines) + network.bus_index(bus) for bus in result.buses]
     added = spread(sparse_outputs(network)[rows] @ gain, z, errors)
@@ -59,6 +51,4 @@ def with_gain_errors(result: Estimate, network: Network, recording: Recording) -
     """The estimate, with the errors of the gains in its sigmas if the recording was calibrated."""
     if (errors := recording.gain_errors) is None:
         return result
-    return replace(
-        result, _compute_sigmas=partial(_sigmas, result._compute_sigmas, network, recording, errors, result)
-    )
+    return replace(result, _compute_sigmas=partial(_sigmas, result, network, recording, errors))

@@ -41,9 +41,8 @@ def describe(gain: complex) -> str:
         return "reads next to nothing where the others say that it should"
     if abs(gain + 1) < 0.1:
         return "is reversed"
-    return (
-        f"reads {abs(gain):.3g} times the true value, turned by {math.degrees(cmath.phase(gain)):.1f} degrees"
-    )
+    degrees = math.degrees(cmath.phase(gain))
+    return f"reads {abs(gain):.3g} times the true value, turned by {degrees:.1f} degrees"
 
 
 def _scores(trial: Trial, r: Complex, a: Complex, weights: Real) -> tuple[Real, Complex]:
@@ -92,11 +91,8 @@ def _trials(trial: Trial, r: Complex, a: Complex, weights: Real, fitted_scores: 
 def _chosen(trials: list[Trial], labels: tuple[str, ...]) -> Trial:
     """The best account. Of several that tie, a gain of just -1 is no accident; otherwise nobody can tell."""
     best, chance = trials[0], 4 / math.sqrt(len(trials[0].checks.share))
-    tied = [
-        one
-        for one in trials
-        if one.cost - one.noise < best.cost - best.noise + TIE + chance * abs(one.noise - best.noise)
-    ]
+    limit = best.cost - best.noise + TIE
+    tied = [one for one in trials if one.cost - one.noise < limit + chance * abs(one.noise - best.noise)]
     tied.sort(key=lambda one: -one.checks.used.sum())  # a sensor is mended rather than dropped
     names = list(dict.fromkeys(labels[one.sensor] for one in tied))
     flipped = [one for one in tied if abs(np.exp(one.gamma[one.sensor]) + 1) < 0.1]
