@@ -10,8 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .grid.arrays import Real
-from .grid.errors import DsieError
+from .grid import DsieError, Real
 from .grid.times import just_after
 from .grid.validation import number, whole_number
 

@@ -7,8 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from .. import potsdam
-from ..grid import Network
-from ..grid.arrays import Real
+from ..grid import Network, Real
 
 MAX_STRESS_BUSES = 150
 

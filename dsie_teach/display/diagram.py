@@ -12,10 +12,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.transforms import offset_copy
 
 from ..estimation import Observability
-from ..grid import Network, Sensors
-from ..grid.arrays import Real
+from ..grid import Name, Network, Real, Sensors
 from ..grid.measurement_model import Place, current_place
-from ..grid.network import Name
 from ..simulation import Scenario
 from .bus_positions import positions
 from .figures import axes

@@ -4,10 +4,7 @@ import warnings
 
 import numpy as np
 
-from ..grid.errors import DsieError
-from ..grid.network import Network
-from ..grid.recording import Recording
-from ..grid.sensors import Sensors
+from ..grid import DsieError, Network, Recording, Sensors
 from ..grid.validation import positive
 
 MAX_DENSE_BUSES = 600

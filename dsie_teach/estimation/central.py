@@ -10,12 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..grid.arrays import Complex
-from ..grid.errors import DsieError, MissingDataWarning, listing
+from ..grid import Complex, DsieError, MissingDataWarning, Network, Recording, Sensors, listing
 from ..grid.model import DISCRETIZATIONS
-from ..grid.network import Network
-from ..grid.recording import Recording, as_phasors
-from ..grid.sensors import Sensors
+from ..grid.recording import as_phasors
 from ..grid.validation import check_choice, positive
 from .arguments import check_dense, check_recording, check_sigma
 from .calibration.sigmas import with_gain_errors

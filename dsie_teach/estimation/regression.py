@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import get_lapack_funcs
 
-from ..grid.arrays import Complex, Index, Mask, Real
-from ..grid.errors import DsieError
+from ..grid import Complex, DsieError, Index, Mask, Real
 
 TOLERANCE = 1e-10  # for singular values, once rows and columns have unit length
 NEGLIGIBLE = 1e-12  # an entry this much smaller than its row is rounding

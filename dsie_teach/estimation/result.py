@@ -10,10 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..grid.arrays import Complex, Index, Mask, Real
-from ..grid.errors import DsieError, MissingDataWarning, listing
-from ..grid.network import Name, as_name
-from ..grid.recording import MISSING
+from ..grid import MISSING, Complex, DsieError, Index, Mask, MissingDataWarning, Name, Real, listing
+from ..grid.network import as_name
 from ..grid.times import in_seconds
 from .arguments import expect
 from .detection.chi_square import distance_threshold

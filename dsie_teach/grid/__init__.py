@@ -1,6 +1,12 @@
-"""Networks, sensors, recordings and the state-space model. Everything else builds on this folder."""
+"""Networks, sensors, recordings and the state-space model. Everything else builds on this folder.
 
-from .errors import DsieError, MissingDataWarning
+The other folders also import the kinds of array, `Name`, `MISSING` and `listing` from here.
+"""
+
+# ruff: noqa: F401
+
+from .arrays import Complex, Index, Mask, Real
+from .errors import DsieError, MissingDataWarning, listing
 from .feeders import random_feeder
 from .measurement_model import sensor_model
 from .meter_reports import MeterReports
@@ -13,8 +19,8 @@ from .model import (
     state_space,
     static_matrix,
 )
-from .network import Line, Network
-from .recording import Recording
+from .network import Line, Name, Network
+from .recording import MISSING, Recording
 from .sensors import Sensors
 
 # A grid and its readings

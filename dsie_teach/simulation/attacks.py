@@ -11,11 +11,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..grid import DsieError, Network, Recording, Sensors, sensor_model
-from ..grid.arrays import Complex, Mask
+from ..grid import Complex, DsieError, Mask, Name, Network, Recording, Sensors, sensor_model, static_matrix
 from ..grid.bounds import Limits, drawn_currents, per_unit_bounds
-from ..grid.model import admittance_rows, static_matrix
-from ..grid.network import Name
+from ..grid.model import admittance_rows
 from ..grid.validation import not_negative, positive
 from .labels import altered
 from .model_data import model_currents

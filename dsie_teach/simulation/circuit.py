@@ -17,8 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..grid import Line, Network, continuous_model
-from ..grid.arrays import Complex, Index, Mask, Real
+from ..grid import Complex, Index, Line, Mask, Network, Real, continuous_model
 from .events import LoadStep, ShortCircuit
 from .scenario import Load, Scenario
 

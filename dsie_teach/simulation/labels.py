@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Recording
-from ..grid.arrays import Complex, Mask, Real
+from ..grid import Complex, Mask, Real, Recording
 from ..grid.times import SAME_INSTANT_S
 from .events import LineTrip, ShortCircuit
 from .scenario import Scenario

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..grid import DsieError, Network, discretize
-from ..grid.arrays import Complex
+from ..grid import Complex, DsieError, Network, discretize
 from ..grid.model import admittance_rows
 from ..grid.recording import as_phasors
 from ..grid.validation import not_negative, number, positive

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..grid import DsieError, Recording, Sensors
-from ..grid.arrays import Complex
-from ..grid.errors import listing
+from ..grid import Complex, DsieError, Recording, Sensors, listing
 from ..grid.recording import as_phasors
 from ..grid.validation import number, positive
 from .randomness import Seed, stream

@@ -14,9 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..grid import DsieError, Network
-from ..grid.arrays import Complex, Real
-from ..grid.errors import listing
+from ..grid import Complex, DsieError, Network, Real, listing
 from ..grid.times import SAME_INSTANT_S
 from ..grid.validation import positive, whole_number
 from .labels import event_labels

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..grid import DsieError
-from ..grid.arrays import Complex
+from ..grid import Complex, DsieError
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 

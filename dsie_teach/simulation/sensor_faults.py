@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..grid import DsieError, Recording
-from ..grid.arrays import Mask
-from ..grid.recording import MISSING
+from ..grid import MISSING, DsieError, Mask, Recording
 from ..grid.validation import not_negative, number
 from .labels import altered
 from .randomness import Seed, stream

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grid import DsieError
-from ..grid.arrays import Complex, Mask, Real
+from ..grid import Complex, DsieError, Mask, Real
 from ..grid.times import SAME_INSTANT_S
 from ..grid.validation import positive
 from .circuit import Plant, voltage_slopes

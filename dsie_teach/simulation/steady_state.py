@@ -5,8 +5,7 @@ from functools import lru_cache
 import numpy as np
 import scipy  # which loads its slow `optimize` only when that is used
 
-from ..grid import DsieError
-from ..grid.arrays import Complex, Real
+from ..grid import Complex, DsieError, Real
 from .circuit import Plant
 from .controls import demand, droop, secondary_gains
 

@@ -4,9 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..grid import DsieError, Recording
-from ..grid.arrays import Mask
-from ..grid.network import Name
+from ..grid import DsieError, Mask, Name, Recording
 from ..grid.recording import times_between
 
 Names = Name | Iterable[Name]

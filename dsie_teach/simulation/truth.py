@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..grid import Network, Sensors, sensor_model
-from ..grid.arrays import Complex, Real
+from ..grid import Complex, Name, Network, Real, Sensors, sensor_model
 from ..grid.measurement_model import current_place
-from ..grid.network import Name
 from .randomness import Seed, complex_normal
 
 

@@ -8,10 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Index, Mask
-from ...grid.errors import DsieError, listing
-from ...grid.network import Network
-from ...grid.recording import Recording
+from ...grid import DsieError, Index, Mask, Network, Recording, listing
 from ...grid.validation import check_choice
 from ..arguments import check_dense, check_recording, check_sigma, expect
 from ..calibration.sigmas import with_gain_errors

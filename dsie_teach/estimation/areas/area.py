@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.network import Network
-from ...grid.recording import Recording
+from ...grid import Network, Recording
 from ..detection.chi_square import Detection, mahalanobis_test
 from ..result import Estimate, as_estimate, undo_delay
 from . import dense

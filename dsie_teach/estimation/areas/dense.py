@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Complex, Index, Mask, Real
-from ...grid.network import Network
-from ...grid.recording import MISSING, Recording
+from ...grid import MISSING, Complex, Index, Mask, Network, Real, Recording
 from ..methods.algorithm1 import batch_regression, batches, problem_model
 from ..methods.problem import Problem
 from ..regression import TOLERANCE, Regression, block_diag, patterns, regress, zero_missing

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid.arrays import Complex, Real
-from ...grid.errors import DsieError, listing
+from ...grid import Complex, DsieError, Name, Network, Real, listing
 from ...grid.measurement_model import refuse_beyond_the_paper
 from ...grid.model import admittance_rows
-from ...grid.network import Name, Network
 from ...grid.validation import check_choice, number, positive, whole_number
 from ..arguments import check_dense, check_sigma, expect
 from ..observability.rank_test import UnobservableError

@@ -11,9 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Complex, Index, Mask, Real
-from ...grid.network import Network
-from ...grid.recording import MISSING, Recording
+from ...grid import MISSING, Complex, Index, Mask, Network, Real, Recording
 from ..methods.algorithm1 import coefficients, faded
 from ..regression import group_rows
 from ..result import Steps

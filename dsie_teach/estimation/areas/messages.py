@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Complex, Index, Mask, Real
-from ...grid.errors import DsieError, listing
+from ...grid import Complex, DsieError, Index, Mask, Real, listing
 from ...grid.times import just_after
 from ...grid.validation import check_fields, number, whole_number
 from .dense import DenseEvidence

@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.errors import DsieError, listing
-from ...grid.network import Name, Network
-from ...grid.recording import Recording
+from ...grid import DsieError, Name, Network, Recording, listing
 
 Areas = Mapping[Any, Iterable[Name]]
 

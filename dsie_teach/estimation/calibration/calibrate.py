@@ -7,10 +7,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...grid import Network, Recording, sensor_model
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.errors import DsieError, listing
-from ...grid.recording import MISSING
+from ...grid import MISSING, Complex, DsieError, Mask, Network, Real, Recording, listing, sensor_model
 from ...grid.sensors import sigma_per_sensor
 from ...grid.validation import number
 from ..arguments import check_recording

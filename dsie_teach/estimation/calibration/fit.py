@@ -16,8 +16,7 @@ import numpy as np
 import scipy  # which loads its slow `ndimage` only when that is used
 from scipy.special import gammainccinv
 
-from ...grid import Network, Recording, sensor_model
-from ...grid.arrays import Complex, Index, Mask, Real
+from ...grid import Complex, Index, Mask, Network, Real, Recording, sensor_model
 from ..regression import group_rows, regress
 
 UNCHECKED = 1e-9  # a reading with less of its noise in the residual is checked by no other

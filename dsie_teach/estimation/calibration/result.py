@@ -6,10 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...grid import Network, Recording, Sensors, sensor_model
-from ...grid.arrays import Complex, Real
-from ...grid.errors import DsieError, listing
-from ...grid.recording import MISSING
+from ...grid import MISSING, Complex, DsieError, Network, Real, Recording, Sensors, listing, sensor_model
 from ..arguments import check_recording
 from .fit import UNCHECKED, bridged, projector
 from .sigmas import spread

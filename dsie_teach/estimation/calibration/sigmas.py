@@ -9,8 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ...grid import Network, Recording, sensor_model
-from ...grid.arrays import Complex, Real
+from ...grid import Complex, Network, Real, Recording, sensor_model
 from ..methods.wls import sparse_outputs
 from ..regression import zero_missing
 from ..result import Estimate

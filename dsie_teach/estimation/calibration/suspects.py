@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.errors import DsieError, listing
+from ...grid import Complex, DsieError, Mask, Real, listing
 from .fit import Checks, calm_frames, gain_step, scatter
 
 FAR = 5.0  # sigmas

@@ -9,8 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtri
 
-from ...grid.arrays import Index, Mask, Real
-from ...grid.errors import DsieError
+from ...grid import DsieError, Index, Mask, Real
 from ...grid.validation import number
 
 

@@ -7,10 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...grid.arrays import Complex, Index, Real
-from ...grid.errors import DsieError
-from ...grid.network import Network
-from ...grid.recording import Recording
+from ...grid import Complex, DsieError, Index, Network, Real, Recording
 from ...grid.validation import whole_number
 from ..arguments import check_sigma
 from ..regression import patterns, regress, zero_missing

@@ -10,10 +10,7 @@ import numpy as np
 import scipy  # which loads its slow `optimize` only when that is used
 from scipy.linalg import expm
 
-from ...grid.arrays import Complex, Index, Real
-from ...grid.model import static_matrix
-from ...grid.network import Network
-from ...grid.recording import MISSING, Recording
+from ...grid import MISSING, Complex, Index, Network, Real, Recording, static_matrix
 from ...grid.validation import check_choice
 from ..arguments import check_dense, check_recording
 from ..methods.algorithm1 import batch_regression, batches, model_of

@@ -21,10 +21,9 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.measurement_model import sensor_model, time_constants
+from ...grid import MISSING, Complex, Mask, Real, Recording, sensor_model
+from ...grid.measurement_model import time_constants
 from ...grid.model import admittance_rows
-from ...grid.recording import MISSING, Recording
 from ..regression import regress, zero_missing
 from ..result import Frame, Step, Steps, stack
 from ..sparse.readings import Readings

@@ -7,8 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...grid.arrays import Complex, Index, Mask, Real
-from ...grid.recording import MISSING
+from ...grid import MISSING, Complex, Index, Mask, Real
 from ..regression import Regression, patterns, zero_missing
 from ..result import Frame, Steps
 

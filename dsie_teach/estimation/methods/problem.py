@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...grid.arrays import Index, Real
-from ...grid.network import Network
-from ...grid.sensors import Sensors
+from ...grid import Index, Network, Real, Sensors
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.errors import DsieError, listing
-from ...grid.network import Name
-from ...grid.recording import MISSING, Recording
+from ...grid import MISSING, Complex, DsieError, Mask, Name, Real, Recording, listing
 from ..arguments import check_sigma, expect
 from ..regression import Regression, block_diag, regress, zero_missing
 from ..result import VOLTAGES_LATE, Frame, Step, Steps, stack, undo_delay

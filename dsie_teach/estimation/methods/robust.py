@@ -15,9 +15,7 @@ import numpy as np
 import scipy  # which loads its slow `optimize` only when that is used
 from scipy import sparse
 
-from ...grid.arrays import Complex, Real
-from ...grid.errors import DsieError
-from ...grid.recording import Recording
+from ...grid import Complex, DsieError, Real, Recording
 from ..regression import patterns, regress, zero_missing
 from ..result import Frame, Step, Steps, undo_delay
 from .algorithm1 import batch_regression, batches, problem_model, stepper

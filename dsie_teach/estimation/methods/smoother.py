@@ -16,9 +16,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.measurement_model import sensor_model, time_constants
-from ...grid.recording import Recording
+from ...grid import Complex, Mask, Real, Recording, sensor_model
+from ...grid.measurement_model import time_constants
 from ..regression import regress
 from ..result import Steps, given
 from ..sparse.readings import one_frame

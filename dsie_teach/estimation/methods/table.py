@@ -10,9 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from ...grid.errors import DsieError, listing
-from ...grid.network import Name
-from ...grid.recording import Recording
+from ...grid import DsieError, Name, Recording, listing
 from ...grid.validation import check_choice, number, positive
 from ..result import NO_ROWS, VOLTAGES_LATE, Rows, Step, Steps, stack, undo_delay
 from ..sparse.sparse_solver import run_dsie, run_wls

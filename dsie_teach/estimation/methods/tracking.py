@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from ...grid.arrays import Complex, Real
-from ...grid.errors import DsieError
-from ...grid.model import admittance_rows, static_matrix
-from ...grid.network import Network
-from ...grid.sensors import Sensors
+from ...grid import Complex, DsieError, Network, Real, Sensors, static_matrix
+from ...grid.model import admittance_rows
 from ..arguments import check_sigma
 from ..regression import block_diag, regress, zero_missing
 from ..result import Frame, Step

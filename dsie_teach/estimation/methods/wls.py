@@ -5,11 +5,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ...grid.arrays import Complex, Mask
-from ...grid.model import admittance_rows, static_matrix
-from ...grid.network import Network
-from ...grid.recording import Recording
-from ...grid.sensors import Sensors
+from ...grid import Complex, Mask, Network, Recording, Sensors, static_matrix
+from ...grid.model import admittance_rows
 from ..regression import Regression, regress
 from ..result import Step, Steps
 from .gain_matrix import Gain, GainStepper, apply_all, stacked_gain

@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...grid.arrays import Complex, Index, Mask
-from ...grid.measurement_model import sensor_model
-from ...grid.network import Network
-from ...grid.sensors import Sensors
+from ...grid import Complex, Index, Mask, Network, Sensors, sensor_model
 from ..methods.algorithm1 import sparse_batch
 from ..methods.wls import sparse_outputs
 from ..sparse.null_space import RESIDUAL_TOLERANCE, NullSpace, null_space, unit_rows

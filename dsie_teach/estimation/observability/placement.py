@@ -7,12 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.arrays import Complex
-from ...grid.errors import DsieError
+from ...grid import Complex, DsieError, Network, Sensors, line_coefficients, static_matrix
 from ...grid.measurement_model import beyond_the_paper
-from ...grid.model import line_coefficients, static_matrix
-from ...grid.network import Network
-from ...grid.sensors import Sensors
 from ...grid.validation import check_choice, whole_number
 from ..arguments import check_dense, check_sensors, check_sigma
 from ..methods.algorithm1 import batch_regression, model_of

@@ -13,11 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...grid.arrays import Index, Mask, Real
-from ...grid.errors import DsieError, listing
+from ...grid import DsieError, Index, Mask, Name, Network, Real, Sensors, listing
 from ...grid.measurement_model import beyond_the_paper, refuse_beyond_the_paper
-from ...grid.network import Name, Network
-from ...grid.sensors import Sensors
 from ..arguments import MAX_DENSE_BUSES, check_sensors
 from ..methods.algorithm1 import coefficients
 from ..methods.table import Method, method_named

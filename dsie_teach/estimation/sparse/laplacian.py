@@ -9,9 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ...grid.arrays import Complex, Index, Mask, Real
-from ...grid.errors import DsieError
-from ...grid.network import Network
+from ...grid import Complex, DsieError, Index, Mask, Network, Real
 from ..regression import group_rows
 from .elimination import GROUND, Factors, Graph, pieces
 from .runner import Solver

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid import Network, Recording
-from ...grid.arrays import Complex, Index, Mask, Real
+from ...grid import Complex, Index, Mask, Network, Real, Recording
 from .elimination import squares
 from .elimination_steps import Sum, reciprocal
 

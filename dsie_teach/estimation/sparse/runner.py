@@ -8,9 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from ...grid.arrays import Complex, Index, Mask, Real
-from ...grid.network import Network
-from ...grid.recording import MISSING
+from ...grid import MISSING, Complex, Index, Mask, Network, Real
 from ..regression import group_rows
 from ..result import Steps
 from .low_rank import ChangedFit, NeedsRefactorisation, Responses

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...grid.arrays import Complex, Index, Real
-from ...grid.errors import DsieError
+from ...grid import Complex, DsieError, Index, Real
 from .null_space import NullSpace, null_space, row_lengths, scale_rows
 
 MAX_ROUNDING_ERROR = 1e-5  # in sigmas, for each unknown

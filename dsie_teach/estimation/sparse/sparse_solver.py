@@ -12,9 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.measurement_model import sensor_model
-from ...grid.recording import MISSING, Recording
+from ...grid import MISSING, Complex, Mask, Real, Recording, sensor_model
 from ..methods.algorithm1 import faded, problem_coefficients
 from ..methods.problem import Problem
 from ..methods.wls import sparse_outputs
