@@ -11,8 +11,9 @@ def alarms(lab, **setting):
 
 def test_the_testbed_offers_a_real_pmu_without_simulating_again(monkeypatch):
     lab = show.testbed_lab()
-    monkeypatch.setattr(dt.simulation, "simulate_pmu", None)
     _, windowed, terminals, biased = lab.controls["pmu"].options
+    lab.show({"pmu": windowed})  # a scenario is simulated when it is first chosen
+    monkeypatch.setattr(dt.simulation, "simulate_pmu", None)
     for pmu in (windowed, terminals):
         count, frames = alarms(lab, pmu=pmu, attack="none", method="centred")
         assert count <= 4 and frames == 61
