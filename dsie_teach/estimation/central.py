@@ -10,12 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..grid.arrays import Complex
-from ..grid.errors import DsieError, MissingDataWarning, listing
+from ..grid import Complex, DsieError, MissingDataWarning, Network, Recording, Sensors, listing
 from ..grid.model import DISCRETIZATIONS
-from ..grid.network import Network
-from ..grid.recording import Recording, as_phasors
-from ..grid.sensors import Sensors
+from ..grid.recording import as_phasors
 from ..grid.validation import check_choice, positive
 from .arguments import check_dense, check_recording, check_sigma
 from .calibration.sigmas import with_gain_errors
@@ -140,9 +137,8 @@ class Estimator:
         except (TypeError, ValueError):
             whole = False
         if not whole:
-            z = np.r_[
-                as_phasors("currents", currents, (self._p,)), as_phasors("voltages", voltages, (self._l,))
-            ]
+            z_x = as_phasors("currents", currents, (self._p,))
+            z = np.r_[z_x, as_phasors("voltages", voltages, (self._l,))]
         frame = self._step(z)
         if whole and self._healthy:
             return frame

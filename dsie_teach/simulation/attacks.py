@@ -11,15 +11,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..grid import DsieError, Network, Recording, Sensors, sensor_model
-from ..grid.arrays import Complex, Mask
+from ..grid import Complex, DsieError, Mask, Name, Network, Recording, Sensors, sensor_model, static_matrix
 from ..grid.bounds import Limits, drawn_currents, per_unit_bounds
-from ..grid.model import admittance_rows, static_matrix
-from ..grid.network import Name
-from ..grid.validation import positive
+from ..grid.model import admittance_rows
+from ..grid.validation import not_negative, positive
 from .labels import altered
 from .model_data import model_currents
-from .scenario import not_negative
 from .targets import Names, frames_between, sensors_named
 
 Bias = Mapping[str, complex] | Mapping[int, complex]
@@ -201,16 +198,10 @@ def redistribution_attack(
     Recording
         A new recording, with the false readings. A lost reading stays lost.
     """
-    frames, z, sigmas = (
-        frames_between(recording, start_s, end_s),
-        recording.readings,
-        recording.sensors.sigmas,
-    )
-    buses, H, Y = (
-        [network.bus_index(from_bus), network.bus_index(to_bus)],
-        static_matrix(network, recording.sensors),
-        admittance_rows(network),
-    )
+    frames = frames_between(recording, start_s, end_s)
+    z, sigmas = recording.readings, recording.sensors.sigmas
+    buses = [network.bus_index(from_bus), network.bus_index(to_bus)]
+    H, Y = static_matrix(network, recording.sensors), admittance_rows(network)
     whole = ~np.isnan(z).any(axis=1)
     if buses[0] == buses[1] or not (whole & frames).any():
         raise DsieError("This attack needs two different buses, and a frame in which no reading is lost.")

@@ -17,8 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..grid import Line, Network, continuous_model
-from ..grid.arrays import Complex, Index, Mask, Real
+from ..grid import Complex, Index, Line, Mask, Network, Real, continuous_model
 from .events import LoadStep, ShortCircuit
 from .scenario import Load, Scenario
 
@@ -93,9 +92,8 @@ class Plant:
     def at_rest(cls, scenario: Scenario) -> "Plant":
         """The equipment before the first event."""
         (network, line), generators = _sections(scenario), scenario.generators
-        S = sum(
-            (per_bus(network, load) for load in scenario.loads), np.zeros(len(network.buses), dtype=complex)
-        )
+        no_load = np.zeros(len(network.buses), dtype=complex)
+        S = sum((per_bus(network, load) for load in scenario.loads), no_load)
         rating = np.array([generator.rating_mva for generator in generators]) / network.base_mva
         return cls(
             scenario,

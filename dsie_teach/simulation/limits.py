@@ -8,9 +8,9 @@ import numpy as np
 
 from ..grid import DsieError
 from ..grid.network import Name, as_name
-from ..grid.validation import positive
+from ..grid.validation import not_negative, positive
 from .events import LoadStep
-from .scenario import Load, Scenario, not_negative
+from .scenario import Load, Scenario
 
 LOAD_FACTOR, GENERATOR_FACTOR, MARGIN = 2.0, 1.5, 0.02
 
@@ -56,11 +56,8 @@ def bus_limits(
         )
     if scenario:
         steps = sorted((e for e in scenario.events if isinstance(e, LoadStep)), key=lambda step: step.time_s)
-        loads: list[Load | LoadStep] = [
-            *scenario.loads,
-            *steps,
-            *(Load(bus, 0) for bus in scenario.network.buses),
-        ]
+        idle = [Load(bus, 0) for bus in scenario.network.buses]
+        loads: list[Load | LoadStep] = [*scenario.loads, *steps, *idle]
         ratings_mva = {generator.bus: generator.rating_mva for generator in scenario.generators}
     else:
         loads = [Load(bus, np.real(S), np.imag(S)) for bus, S in (loads_kw or {}).items()]

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..grid import DsieError, Network, discretize
-from ..grid.arrays import Complex
+from ..grid import Complex, DsieError, Network, discretize
 from ..grid.model import admittance_rows
 from ..grid.recording import as_phasors
-from ..grid.validation import number, positive
+from ..grid.validation import not_negative, number, positive
 from .randomness import Seed, complex_normal
-from .scenario import not_negative
 from .simulator import frame_times
 from .truth import Truth
 
@@ -79,9 +77,8 @@ def simulate_model(
             "every frame and bus."
         )
     t = frame_times(number("start_s", start_s), frames, positive("rate_hz", rate_hz))
-    w = not_negative("process_sigma", process_sigma) * complex_normal(
-        seed, "process", (frames - 1, len(network.lines))
-    )
+    sigma = not_negative("process_sigma", process_sigma)
+    w = sigma * complex_normal(seed, "process", (frames - 1, len(network.lines)))
     x = model_currents(network, rate_hz, admittance_rows(network) @ u[0], u, w)
     drawn = -u * (x @ network.drops().conj()).conj()
     nominal, none = np.full(frames, network.frequency_hz), np.zeros((frames, 0), complex)

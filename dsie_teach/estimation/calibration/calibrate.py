@@ -7,21 +7,11 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...grid import Network, Recording, sensor_model
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.errors import DsieError, listing
-from ...grid.recording import MISSING
+from ...grid import MISSING, Complex, DsieError, Mask, Network, Real, Recording, listing, sensor_model
 from ...grid.sensors import sigma_per_sensor
 from ...grid.validation import number
 from ..arguments import check_recording
-from .fit import (
-    Checks,
-    calm_frames,
-    gain_step,
-    memory,
-    projector,
-    stretch_of,
-)
+from .fit import Checks, calm_frames, gain_step, memory, projector, stretch_of
 from .noise import fit_noise
 from .result import Calibration, with_sigmas
 from .suspects import FAR, describe, find_suspects
@@ -137,9 +127,8 @@ def calibrate(
         *_of(labels, np.isnan(noise) & (kinds >= 0), "Too few readings check {} to tell their noise."),
     ]
     named = tuple(labels[i] for i in suspects)
-    return Calibration(
-        network, with_sigmas(sensors, sigmas), gains, noise, sizes, errors, misfit, named, tuple(notes)
-    )
+    sensors = with_sigmas(sensors, sigmas)
+    return Calibration(network, sensors, gains, noise, sizes, errors, misfit, named, tuple(notes))
 
 
 def _check(network: Network, healthy: Recording, believed: Real, doubt: float) -> None:

@@ -10,10 +10,7 @@ import numpy as np
 import scipy  # which loads its slow `optimize` only when that is used
 from scipy.linalg import expm
 
-from ...grid.arrays import Complex, Index, Real
-from ...grid.model import static_matrix
-from ...grid.network import Network
-from ...grid.recording import MISSING, Recording
+from ...grid import MISSING, Complex, Index, Network, Real, Recording, static_matrix
 from ...grid.validation import check_choice
 from ..arguments import check_dense, check_recording
 from ..methods.algorithm1 import batch_regression, batches, model_of
@@ -150,12 +147,8 @@ def _length_threshold(variances: Real, false_alarm_rate: float) -> float:
     rates = variances.max() / (2 * variances[variances > 1e-8 * variances.max()])
     stages = np.diag(-rates) + np.diag(rates[:-1], 1)
     top = 4 * len(rates) - 8 * np.log(false_alarm_rate)
-    return float(
-        np.sqrt(
-            variances.max()
-            * scipy.optimize.brentq(lambda x: expm(stages * x)[0].sum() - false_alarm_rate, 0, top)
-        )
-    )
+    square = scipy.optimize.brentq(lambda x: expm(stages * x)[0].sum() - false_alarm_rate, 0, top)
+    return float(np.sqrt(variances.max() * square))
 
 
 def _length_thresholds(variances: list[Real], group: Index, false_alarm_rate: float) -> Real:

@@ -21,12 +21,12 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.measurement_model import sensor_model, time_constants
+from ...grid import MISSING, Complex, Mask, Real, Recording, sensor_model
+from ...grid.measurement_model import time_constants
 from ...grid.model import admittance_rows
-from ...grid.recording import MISSING, Recording
 from ..regression import regress, zero_missing
 from ..result import Frame, Step, Steps, stack
+from ..sparse.readings import Readings
 from ..sparse.runner import run_patterns
 from ..sparse.sparse_centred import builder
 from .gain_matrix import Gain, GainStepper, apply_all, apply_once, stacked_gain
@@ -78,10 +78,8 @@ class _Dense:
         parity = np.linalg.qr(overlap, mode="complete")[0][:, len(own) :].conj().T @ fit.parity
 
         matrix, sigma = np.vstack([self.outputs @ fit.gain, parity]), fit.sigma(self.outputs)
-        of_slopes = matrix[:, size:]
-        matrix = np.hstack(
-            [of_slopes * weights[0], of_slopes * weights[1] + matrix[:, :size], of_slopes * weights[2]]
-        )
+        before, middle, after = (matrix[:, size:] * weight for weight in weights)
+        matrix = np.hstack([before, middle + matrix[:, :size], after])
         lines, end = len(self.problem.network.lines), len(sigma)
         return stacked_gain(matrix[:end], sigma[:lines], sigma[lines:], replace(fit, parity=matrix[end:]))
 
@@ -104,11 +102,11 @@ def _step(problem: Problem, stepper: GainStepper, z: Complex) -> Frame:
     if not len(switches.rows):
         return frame
     gain = stepper.gain(~np.isnan(stepper.readings))
-    steps = limit_slope(
-        stack([frame]),
-        lambda tried: stack([apply_once(gain, zero_missing(w)) for w in tried]),
-        switches._replace(rows=switches.rows - 1),
-    )
+
+    def solve(windows: Complex) -> Steps:
+        return stack([apply_once(gain, zero_missing(window)) for window in windows])
+
+    steps = limit_slope(stack([frame]), solve, switches._replace(rows=switches.rows - 1))
     current_sigma, voltage_sigma = steps.sigmas()
     estimates = steps.currents[0], steps.voltages[0], current_sigma[0], voltage_sigma[0]
     return Frame(*estimates, float(steps.distance[0]), frame.dof)
@@ -131,9 +129,10 @@ def run_sparse(problem: Problem, recording: Recording) -> Steps:
     """`run`, with sparse matrices."""
     network, build = problem.network, builder(problem, partial(_differences, problem))
     z, weights = recording.readings, np.tile(recording.sensors.sigmas**-2, 3)
-    steps = run_patterns(network, build, [(z, 1), (z, 0), (z, -1)], _windows(np.isnan(z), True), weights)
+    readings = Readings([(z, 1), (z, 0), (z, -1)], _windows(np.isnan(z), True), weights)
 
     def solve(windows: Complex) -> Steps:
-        return run_patterns(network, build, [(windows, 0)], np.isnan(windows), weights)
+        return run_patterns(network, build, Readings([(windows, 0)], np.isnan(windows), weights))
 
+    steps = run_patterns(network, build, readings)
     return _tested_late(limit_slope(steps, solve, second_differences(problem, z)))

@@ -7,8 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...grid.arrays import Complex, Index, Mask, Real
-from ...grid.recording import MISSING
+from ...grid import MISSING, Complex, Index, Mask, Real
 from ..regression import Regression, patterns, zero_missing
 from ..result import Frame, Steps
 
@@ -100,9 +99,8 @@ class GainStepper:
         return window[:-width], window[width:], window[-width:], self.readings
 
     def __getstate__(self) -> dict[str, object]:
-        return {
-            key: value for key, value in self.__dict__.items() if key != "_views"
-        }  # a copy needs new views
+        """A copy needs new views."""
+        return {key: value for key, value in self.__dict__.items() if key != "_views"}
 
     def gain(self, present: Mask) -> Gain:
         """The gain for one pattern of present readings."""

@@ -16,12 +16,12 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ...grid.arrays import Complex, Mask, Real
-from ...grid.measurement_model import sensor_model, time_constants
-from ...grid.recording import Recording
+from ...grid import Complex, Mask, Real, Recording, sensor_model
+from ...grid.measurement_model import time_constants
 from ..regression import regress
 from ..result import Steps, given
-from ..sparse.runner import FitSolver, missing_readings, run_patterns
+from ..sparse.readings import one_frame
+from ..sparse.runner import FitSolver, run_patterns
 from .gain_matrix import Gain, apply_all, stacked_gain
 from .problem import Problem
 from .smoothing.real_pmus import correlation_frames, noise_scale, rotation_rate
@@ -79,9 +79,8 @@ class _Derotated:
     def steps(self, estimates: Complex, variances: Real, fits: Steps) -> Steps:
         """The smoothed currents and voltages, with their rotation restored, with each frame's own test."""
         n, estimates, sigmas = len(self.problem.network.lines), estimates * self.rotation, np.sqrt(variances)
-        return Steps(
-            estimates[:, :n], estimates[:, n:], given(sigmas[:, :n], sigmas[:, n:]), fits.distance, fits.dof
-        )
+        known = given(sigmas[:, :n], sigmas[:, n:])
+        return fits._replace(currents=estimates[:, :n], voltages=estimates[:, n:], sigmas=known)
 
 
 def components(H: Complex, sigmas: Real) -> tuple[Complex, Complex]:
@@ -122,6 +121,5 @@ def run_sparse(problem: Problem, recording: Recording) -> Steps:
     """The smoother for large networks, which smooths each current and voltage by itself."""
     derotated, network = _Derotated.of(problem, recording), problem.network
     build = partial(FitSolver, derotated.H, derotated.outputs, len(network.lines))
-    parts = [(derotated.recording.currents, 0), (derotated.recording.voltages, 0)]
-    fits = run_patterns(network, build, parts, missing_readings(recording), recording.sensors.sigmas**-2)
+    fits = run_patterns(network, build, one_frame(derotated.recording))
     return derotated.steps(*derotated.smooth(fits, slice(None)), fits)

@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...grid.arrays import Complex, Index, Mask
-from ...grid.measurement_model import sensor_model
-from ...grid.network import Network
-from ...grid.sensors import Sensors
+from ...grid import Complex, Index, Mask, Network, Sensors, sensor_model
 from ..methods.algorithm1 import sparse_batch
 from ..methods.wls import sparse_outputs
 from ..sparse.null_space import RESIDUAL_TOLERANCE, NullSpace, null_space, unit_rows
@@ -46,9 +43,8 @@ class Ranks:
         n = len(self.network.lines)
         lines = null_space(self.rows[:, :n]).pivots()
         names = self.sensors.currents + tuple(self.network.line_names[i] for i in lines)
-        null = replace(
-            self, sensors=Sensors(names, self.sensors.voltages, at_terminals=self.sensors.at_terminals)
-        ).null
+        sensors = Sensors(names, self.sensors.voltages, at_terminals=self.sensors.at_terminals)
+        null = replace(self, sensors=sensors).null
         return lines, null.pivots(np.arange(null.size) >= n) - n
 
     def critical(self) -> Mask:
