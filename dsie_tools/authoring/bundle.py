@@ -78,10 +78,10 @@ there.
 SHOWN = 'In an exercise notebook, `check.solution("name")` shows the worked answer to a question.'
 
 
-def _mend_links(text: str, folder: Path) -> str:
+def _fix_links(text: str, folder: Path) -> str:
     """Point links at the .ipynb that stands for a .py. A link to a file that was left out becomes text."""
 
-    def mended(link: re.Match[str]) -> str:
+    def fixed(link: re.Match[str]) -> str:
         target = Path(os.path.normpath(folder / link[2]))
         if target.exists():
             return link[0]
@@ -91,7 +91,7 @@ def _mend_links(text: str, folder: Path) -> str:
 
     names = "|".join(re.escape(Path(name).name) for name in LEFT_OUT)
     text = re.sub(rf"^\|.*\]\(({names})\) \|\n", "", text, flags=re.M)
-    return LINK.sub(mended, re.sub(r"## .*\n\n\|.*\n\|[-|]+\n\n", "", text))  # a heading over no rows
+    return LINK.sub(fixed, re.sub(r"## .*\n\n\|.*\n\|[-|]+\n\n", "", text))  # a heading over no rows
 
 
 def _copy(source: Path, files: Iterable[Path], target: Path) -> None:
@@ -127,7 +127,7 @@ def write_course(
         convert_lesson(lesson)
     lessons = ".ipynb" if convert_lessons else ".py"
     for path in [*folder.rglob("*.md"), *folder.glob(f"notebooks/*{lessons}"), *exercises.glob(f"*{suffix}")]:
-        text = _mend_links(path.read_text(encoding="utf-8"), path.parent)
+        text = _fix_links(path.read_text(encoding="utf-8"), path.parent)
         if path.suffix == ".md":
             text = re.sub(r"( check exercises/\w+)\.py", rf"\1{suffix}", text)
         path.write_text(text, encoding="utf-8", newline="\n")

@@ -27,7 +27,7 @@ from .student_copy import checks_are_current, notebook_is_current, student_cells
 from .worked import solutions_text
 
 SEEDS = (0, 1)
-MOST_BYTES = 300_000
+MAX_BYTES = 300_000
 NONSENSE: tuple[Any, ...] = (None, "text", [], {}, float("nan"), [[1, 2], [3]], (None, None))
 Faults = Iterator[str]
 
@@ -121,8 +121,8 @@ def nothing_leaks(trial: Trial) -> Faults:
     stored = checks_file(trial.master.exercises, master.name).read_text(encoding="utf-8")
     seen = _squeezed("".join([stored, *(check.judge for check in trial.visible), copy]))
     planted = _squeezed("".join(cell.source for cell in master.cells if tagged(cell, "planted")))
-    if len(stored.encode()) >= MOST_BYTES:
-        yield f"The visible checks pass {MOST_BYTES // 1000} kB. Draw smaller inputs."
+    if len(stored.encode()) >= MAX_BYTES:
+        yield f"The visible checks pass {MAX_BYTES // 1000} kB. Draw smaller inputs."
     if found := re.search(r"SOLUTION|answer_key|\.mistake|\*\*(Why|Model answer|Rubric)", copy + stored):
         yield f"Students would see {found[0]!r}."
     for question in master.coded:

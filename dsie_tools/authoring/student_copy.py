@@ -10,7 +10,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from dsie_teach.grid.errors import DsieError
 
 from ..checking.stored_checks import checks_file, read_checks, write_checks
-from ..execution.cells import decode_text, fingerprint, read_cells, statements, tagged, write_cells
+from ..execution.cells import fingerprint, read_cells, statements, tagged, write_cells
+from ..files.parsing.text import decode_text
 from . import ANSWER_LABEL, ANSWER_PROMPT
 from .cases import build_check, draw_checks
 from .master import SOLUTION, Master, is_answer

@@ -107,7 +107,7 @@ def _request(options: argparse.Namespace) -> Request:
         columns={name: title for word, title in columns for name in names([word])},
         owners=_pairs(options.owner, "--owner", "answers.py=student-01"),
         marks=options.marks or (),
-        anew=options.replace,
+        replacing=options.replace,
         seed=options.seed,
         limits=limits,
         jobs=options.jobs,

@@ -19,10 +19,10 @@ from .kernel import KernelError, run_kernel
 from .launcher import Launcher, Limits
 from .reuse import later_changes
 
-PATIENCE = 3  # cells stopped before the others are cut down to their definitions
-MOST_STOPS = 8
-MOST_RETRIES = 3  # for one question, of the notebook up to a cell that reuses a name
-MOST_RESULT_BYTES = 50_000_000
+STOPS_BEFORE_TRIMMING = 3  # cells stopped before the others are cut down to their definitions
+MAX_STOPS = 8
+MAX_RETRIES = 3  # for one question, of the notebook up to a cell that reuses a name
+MAX_RESULT_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _error_in(cell: NotebookNode) -> tuple[str, str]:
 
 def _read_attempt(path: Path, cell: NotebookNode) -> Attempt:
     try:
-        if path.stat().st_size > MOST_RESULT_BYTES:
+        if path.stat().st_size > MAX_RESULT_BYTES:
             return Attempt(failure="wrong", message="Your result is far larger than the question asks for.")
         found = json.loads(path.read_text(encoding="utf-8"))
         if found["failure"] in ("", "blank", "missing", "wrong", "error", *FAILURES):
@@ -144,10 +144,10 @@ class _Supervisor:
             return
         cell.source = "" if index in self.stops else definitions(cell.source)
         self.stops.append(index)
-        if len(self.stops) == PATIENCE:
+        if len(self.stops) == STOPS_BEFORE_TRIMMING:
             for other in self.run.cells[index:]:
                 other.source = definitions(other.source) if statements(other.source) else other.source
-        if len(self.stops) >= MOST_STOPS:
+        if len(self.stops) >= MAX_STOPS:
             for other in self.run.cells:
                 other.source = ""
             for name in self.run.tests.keys() - self.run.attempts.keys():
@@ -171,7 +171,7 @@ def run_answers(
     run = _run(sources, checks, limits, visible, cancel, launcher or Launcher())
     earlier: dict[int, list[tuple[Check, str]]] = {}
     for check in checks:
-        changes = later_changes(sources, check.name)[:MOST_RETRIES]
+        changes = later_changes(sources, check.name)[:MAX_RETRIES]
         if changes and run.verdict(check).status in ("wrong", "error", "missing"):
             for index, name in changes:
                 earlier.setdefault(index, []).append((check, name))

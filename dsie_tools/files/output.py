@@ -19,17 +19,22 @@ from dsie_teach.grid.errors import DsieError
 from .parsing.text import File
 
 BYTE_ORDER_MARK = "\ufeff"  # Excel takes a file for UTF-8 only if it starts with this
-_FORMULA = re.compile(r"'*[=+\-@#\t\r]")
+# A spreadsheet that expects another separator starts a cell after that one too, even within quotes.
+_FORMULA = r"(?:^(?='*(?:\s*[=+\-@＝＋－＠]|[#\t\r]))|(?<=[,;\t\n])(?='*(?:[=@]|[+-]\S)))"
 
 
 def as_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula, or a reader skip."""
-    return "'" + name if _FORMULA.match(name) else name
+    """Put an apostrophe before what a spreadsheet would run as a formula, or a reader skip.
+
+    >>> print(as_text("=1+1"), as_text("fine;=1+1;"), as_text("1-2"))
+    '=1+1 fine;'=1+1; 1-2
+    """
+    return re.sub(_FORMULA, "'", name)
 
 
 def from_text(cell: str) -> str:
     """Undo `as_text`."""
-    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
+    return re.sub(_FORMULA + "'", "", cell)
 
 
 def check_outputs(outputs: Sequence[File], inputs: Iterable[File] = ()) -> list[Path]:
@@ -111,14 +116,17 @@ def write_whole(path: Path, content: str | bytes) -> None:
 def csv_text(
     rows: Iterable[Iterable[object]], delimiter: str = ",", line_end: str = "\n", quote_all: bool = False
 ) -> str:
-    """Rows as CSV.
+    """Rows as CSV. A row is quoted whole if it holds another of the usual separators.
 
     >>> csv_text([["a;b", 1]], delimiter=";")
     '"a;b";1\\n'
     """
     text = io.StringIO()
-    quoting: Any = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
-    csv.writer(text, delimiter=delimiter, lineterminator=line_end, quoting=quoting).writerows(rows)
+    others = re.compile("[;\t]" if delimiter == "," else r"\t|(?<!\d),|,(?!\d)")  # 1,5 is a number
+    for cells in map(list, rows):
+        quoted = quote_all or others.search("".join(map(str, cells)))
+        quoting: Any = csv.QUOTE_ALL if quoted else csv.QUOTE_MINIMAL
+        csv.writer(text, delimiter=delimiter, lineterminator=line_end, quoting=quoting).writerow(cells)
     return text.getvalue()
 
 
@@ -133,8 +141,7 @@ def write_table(
     top = list(top)
     encoding = "utf-8" if all(str(cell).isascii() for row in top for cell in row) else "utf-8-sig"
     with whole(file) as (draft,), draft.open("w", encoding=encoding, newline="") as stream:
-        for row in top:
-            stream.write(csv_text([row], quote_all=any(re.search("[;\t]", str(cell)) for cell in row)))
+        stream.write(csv_text(top))
         pattern = "%s" + f",{number}" * len(columns) + "\n"
         step = max(100, 200_000 // (len(columns) + 1))
         for k in range(0, len(labels), step):

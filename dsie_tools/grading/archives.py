@@ -13,13 +13,15 @@ from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError
 
-MOST_CLASS_BYTES = 500_000_000  # one zip, unpacked
-MOST_STUDENT_BYTES = 50_000_000  # one notebook, or a zip inside a zip
+MAX_CLASS_BYTES = 500_000_000  # one zip, unpacked
+MAX_STUDENT_BYTES = 50_000_000  # one notebook, or a zip inside a zip
 ESCAPES = "has a path that leads out of its zip"
 
 NOTEBOOK = re.compile(r".*\.(py|ipynb)(\.txt|\.json)?", re.I | re.S)
 DISGUISED = re.compile(r".*\.(json|txt)|[^.]*", re.I | re.S)
-LITTER = re.compile(r"\..*|__MACOSX|__pycache__|site-packages|dsie_teach|Thumbs\.db|desktop\.ini", re.S)
+IGNORED_NAMES = re.compile(
+    r"\..*|__MACOSX|__pycache__|site-packages|dsie_teach|Thumbs\.db|desktop\.ini", re.S
+)
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def _zip_entries(source: Path | io.BytesIO, prefix: tuple[str, ...], most: int) 
     for member in members:
         name = _member_name(member).replace("\\", "/")
         parts = (*prefix, *(part for part in name.split("/") if part not in ("", ".", "..")))
-        if not parts or any(LITTER.fullmatch(part) for part in parts):
+        if not parts or any(IGNORED_NAMES.fullmatch(part) for part in parts):
             continue
         if ".." in name.split("/") or re.match(r"/|[A-Za-z]:/", name):
             entries.append(Entry((*prefix, name), problem=ESCAPES))
@@ -112,15 +114,15 @@ def _opened(entry: Entry, size: int, place: Path | None = None, nested: bool = F
     is_zip = entry.parts[-1].lower().endswith(".zip")
     try:
         if is_zip and place:
-            return [Entry(entry.parts), *_zip_entries(place, entry.parts, MOST_CLASS_BYTES)]
-        if (is_zip or entry.is_notebook) and size > MOST_STUDENT_BYTES:
-            raise DsieError(f"has {size / 1e6:.0f} MB, and the limit is {MOST_STUDENT_BYTES / 1e6:.0f} MB")
+            return [Entry(entry.parts), *_zip_entries(place, entry.parts, MAX_CLASS_BYTES)]
+        if (is_zip or entry.is_notebook) and size > MAX_STUDENT_BYTES:
+            raise DsieError(f"has {size / 1e6:.0f} MB, and the limit is {MAX_STUDENT_BYTES / 1e6:.0f} MB")
         if is_zip and nested:
             raise DsieError("is a zip inside a student's zip")
         if is_zip:
             inner = io.BytesIO(content(entry))
-            return [Entry(entry.parts), *_zip_entries(inner, entry.parts, MOST_STUDENT_BYTES)]
-        if not entry.is_notebook and DISGUISED.fullmatch(entry.parts[-1]) and size <= MOST_STUDENT_BYTES:
+            return [Entry(entry.parts), *_zip_entries(inner, entry.parts, MAX_STUDENT_BYTES)]
+        if not entry.is_notebook and DISGUISED.fullmatch(entry.parts[-1]) and size <= MAX_STUDENT_BYTES:
             return [replace(entry, disguised=b"check = Checker(" in content(entry))]
     except (DsieError, OSError) as error:
         return [Entry(entry.parts, problem=str(error))]
@@ -140,7 +142,7 @@ def content(entry: Entry) -> bytes:
 def _folder_entries(folder: Path, prefix: tuple[str, ...], top: bool = False) -> Iterator[Entry]:
     for path in sorted(folder.iterdir()):
         parts = (*prefix, _text(path.name))
-        if LITTER.fullmatch(path.name):
+        if IGNORED_NAMES.fullmatch(path.name):
             continue
         try:
             if path.is_symlink() and not top:  # it could point at the solutions
@@ -165,6 +167,6 @@ def list_files(download: Path, prefix: tuple[str, ...] = ()) -> list[Entry]:
         status = download.stat()
         return _opened(Entry((_text(download.name),), download.read_bytes, status.st_mtime), status.st_size)
     try:
-        return _zip_entries(download, prefix, MOST_CLASS_BYTES)
+        return _zip_entries(download, prefix, MAX_CLASS_BYTES)
     except DsieError as error:
         raise DsieError(f"{download} {error}. Name a folder of submissions instead.") from error

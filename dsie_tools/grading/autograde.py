@@ -26,13 +26,13 @@ from ..execution.cells import KERNEL, fingerprint, sha
 from ..execution.running import Run, run_answers
 from ..files.output import write_whole
 from .grades import GRADER_ERROR, STATUSES, Grade, Score
-from .submissions import Submission
+from .handed_in import Submission
 
-MOST_KEPT = 20_000  # characters of one output
+MAX_KEPT = 20_000  # characters of one output
 
 
 @dataclass(frozen=True)
-class Exam:
+class HiddenChecks:
     """One set, ready for grading: its master, its blank copy, and hidden checks from the seed."""
 
     master: Master
@@ -57,7 +57,7 @@ def _judges() -> str:
     return sha(__version__ + "".join(path.read_text(encoding="utf-8") for path in sorted(files)))
 
 
-def _result(run: Run, exam: Exam) -> dict[str, Any]:
+def _result(run: Run, exam: HiddenChecks) -> dict[str, Any]:
     """The verdicts without the details of hidden cases, the incidents, and the notebook as it ran."""
     verdicts = []
     for check in exam.checks:
@@ -69,8 +69,8 @@ def _result(run: Run, exam: Exam) -> dict[str, Any]:
     for cell in notebook.cells:
         del cell.outputs[200:]
         for output in cell.outputs:
-            if len(output.get("text", "")) > MOST_KEPT:
-                output.text = output.text[:MOST_KEPT] + "\n... (the rest is left out)"
+            if len(output.get("text", "")) > MAX_KEPT:
+                output.text = output.text[:MAX_KEPT] + "\n... (the rest is left out)"
     incidents = [(incident.failure, str(incident)) for incident in run.incidents]
     return {"verdicts": verdicts, "incidents": incidents, "run": nbformat.writes(notebook)}
 
@@ -87,7 +87,7 @@ def with_written(grade: Grade, cells: list[NotebookNode], master: Master, blank:
     return grade
 
 
-def _grade(submission: Submission, exam: Exam | None, result: dict[str, Any]) -> Grade:
+def _grade(submission: Submission, exam: HiddenChecks | None, result: dict[str, Any]) -> Grade:
     """Without its notebook or its master, a submission keeps the grade that it had."""
     if submission.graded and not (exam and submission.cells):
         return Grade.restored(submission.graded)
@@ -131,7 +131,8 @@ def grade_all(
     """The grades, and how many notebooks had to run because `out` held no result for them."""
     needed = {submission.exercise for submission in submissions} & set(masters)
     exams = {
-        name: Exam(m := masters[name], student_cells(m), draw_checks(m, seed)) for name in sorted(needed)
+        name: HiddenChecks(m := masters[name], student_cells(m), draw_checks(m, seed))
+        for name in sorted(needed)
     }
     results: dict[int, dict[str, Any]] = {}
     cancel = threading.Event()

@@ -19,9 +19,10 @@ from ..project.judging import KEPT, NO_CASE, judge
 from ..project.store import Record
 from .autograde import grade_all
 from .column_mapping import tie_columns
-from .first_format import read_first_format
 from .grades import MISSING, UNCLEAR, UNLISTED, Grade, term_table
+from .handed_in import Submission
 from .marks import merge_marks, read_marks
+from .migration import read_first_format
 from .pages import feedback_page, pages
 from .results import (
     FORMAT,
@@ -36,7 +37,7 @@ from .results import (
 from .similarity import likenesses
 from .storage import file_name
 from .students import ClassList, Placed, identify
-from .submissions import NEEDS_CASES, Submission, gather
+from .submissions import NEEDS_CASES, gather
 from .term import FOLDER, add_to_term, covered, give, read_term, write_term
 from .upload import feedback_zip, fill, grades_by_row
 
@@ -53,7 +54,7 @@ class Request:
     columns: Mapping[str, str] = field(default_factory=dict)
     owners: Sequence[tuple[str, str]] = ()
     marks: Sequence[Path] = ()
-    anew: bool = False
+    replacing: bool = False
     seed: int | None = None
     limits: Limits = Limits()
     jobs: int = 1
@@ -193,7 +194,7 @@ def grade_class(request: Request) -> Outcome:
     for submission in fresh:
         submission.limits = request.limits
     current = {submission.exercise for submission in fresh if not submission.stray}
-    term = add_to_term(stored, fresh, request.anew)
+    term = add_to_term(stored, fresh, request.replacing)
     give(term, request.owners, fresh)
     notes += _not_seen(term, stored, fresh)
     open_ties = tie_columns(rosters, request.columns, term, current)

@@ -8,9 +8,9 @@ from pathlib import Path
 from dsie_teach.grid.errors import DsieError, listing
 
 from ..files.parsing.text import fold
+from .handed_in import Submission
 from .roster import PLAIN, Column, Roster
 from .students import rows_of
-from .submissions import Submission
 
 
 def _titled(roster: Roster, title: str) -> list[Column]:

@@ -14,7 +14,7 @@ from .storage import Row, number_in, read_csv, sheet_text
 from .term import mark_key
 
 COLUMNS = ["student", "exercise", "mark", "max_mark", "comment", "answer", "notice", "key"]
-MOST_CHARACTERS = 30_000  # Excel's cells end a little later
+MAX_CHARACTERS = 30_000  # Excel's cells end a little later
 CHANGED, DIFFER = "The answer changed after it was marked.", "The markers differ."
 STATUSES = {CHANGED: "mark again", DIFFER: "marks differ"}
 
@@ -27,10 +27,7 @@ def _key(row: Row) -> tuple[str, str]:
 
 def read_marks(path: Path, points: Mapping[str, float]) -> list[Row]:
     """The rows of a marks file. `points` gives the highest mark in each set."""
-    try:
-        rows = read_csv(path)
-    except ValueError as error:
-        raise DsieError(f"{path} cannot be read: {error}. Save it as CSV, with its header.") from error
+    rows = read_csv(path)
     found = []
     for number, row in rows:
         if not {"exercise", "mark"} <= set(row):
@@ -173,7 +170,7 @@ def merge_marks(
             notes.append(f"{names}, {first.exercise}: {reason} The total waits. {'; '.join(marks)}")
         table.append(
             {**row, "student": names, "exercise": first.exercise, "mark": first.written}
-            | {"max_mark": first.written_max, "answer": first.written_text[:MOST_CHARACTERS]}
+            | {"max_mark": first.written_max, "answer": first.written_text[:MAX_CHARACTERS]}
             | {"key": f"{key}-{first.edition}"}
         )
     unmatched = {(_key(row), number_in(row["mark"]), row["comment"]): row for row in left}

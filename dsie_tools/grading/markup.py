@@ -42,7 +42,7 @@ MATH_ATTRIBUTES = {
     "linethickness",
     "mathvariant",
 }
-MOST_FORMULA = 2000
+MAX_FORMULA = 2000
 
 
 class Html(str):
@@ -87,7 +87,7 @@ def _rebuilt(element: Element) -> Html:
 def formula(latex: str, block: bool = False) -> Html:
     """LaTeX as MathML, or as it was typed if it cannot be converted."""
     try:
-        if len(latex) <= MOST_FORMULA and not re.search(r"\\(def|(re)?newcommand|newenvironment)", latex):
+        if len(latex) <= MAX_FORMULA and not re.search(r"\\(def|(re)?newcommand|newenvironment)", latex):
             return _rebuilt(convert_to_element(latex, display="block" if block else "inline"))
     except Exception:  # the converter raises many kinds
         pass

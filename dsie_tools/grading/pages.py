@@ -13,7 +13,7 @@ from .markup import Html, page, prose, table, tag
 from .similarity import Likeness
 from .storage import file_name
 
-MOST_LIKENESSES = 200
+MAX_LIKENESSES = 200
 
 
 def _feedback(grade: Grade, master: Master | None) -> Iterable[Html]:
@@ -156,7 +156,7 @@ def pages(
                 "They share something rare. That is a reason to look, not a proof, and it changes no score."
             )
             parts += [tag("h3", f"Similar work: {len(found)}"), tag("p", caution)]
-            parts += map(_likeness, found[:MOST_LIKENESSES])
+            parts += map(_likeness, found[:MAX_LIKENESSES])
     rows = (
         (_link(g), g.exercise, f"{g.score:g} of {g.max_score:g}" if g.scores else "", g.status, g.notes[:400])
         for g in sorted(grades, key=lambda grade: grade.status == "ok")

@@ -14,7 +14,7 @@ import yaml
 
 from dsie_teach.grid.errors import DsieError
 
-from ..execution.cells import decode_text
+from ..files.parsing.text import decode_text
 from .archives import Entry, content
 from .names import is_generic
 

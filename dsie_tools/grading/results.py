@@ -11,8 +11,9 @@ from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError
 
-from ..execution.cells import decode_text, sha
+from ..execution.cells import sha
 from ..files.output import write_whole
+from ..files.parsing.text import decode_text
 from .grades import Grade, gradebook
 from .roster import PLAIN, Roster, read_roster
 

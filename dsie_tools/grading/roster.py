@@ -9,7 +9,7 @@ from dsie_teach.grid.errors import DsieError
 from ..files.output import from_text
 from ..files.parsing.text import fold
 from .names import plain_id
-from .sheet import Sheet, readings
+from .sheet import Sheet, possible_headers
 from .storage import number_in
 
 PLAIN = "plain"
@@ -80,7 +80,7 @@ class Roster:
 
     def new_column(self, title: str) -> Column:
         """A column to the right of all others, for a plain list."""
-        last = max([*map(len, self.sheet.raw), *(column.index + 1 for column in self.ties.values())])
+        last = max([*map(len, self.sheet.cells), *(column.index + 1 for column in self.ties.values())])
         return Column(last, title, title)
 
     def cell(self, member: Member, column: Column) -> str:
@@ -220,15 +220,15 @@ READERS: list[Callable[[list[str], Rows], Roster | None]] = [
 
 def read_roster(data: bytes, name: str) -> Roster:
     """Read any of the class lists, with a title or empty rows above its header if need be."""
-    sheets = list(readings(data, name))
-    for top, sheet in ((top, sheet) for top in range(10) for sheet in sheets if top < len(sheet.raw)):
+    for sheet, top in possible_headers(data, name):
         if sum(map(bool, header := sheet.row(top))) < 2:
             continue
-        rows = {n: sheet.row(n) + [""] * len(header) for n in range(top + 1, len(sheet.raw))}
+        rows = {n: sheet.row(n) + [""] * len(header) for n in range(top + 1, len(sheet.cells))}
         rows = {
             number: cells for number, cells in rows.items() if any(cells) and cells[: len(header)] != header
         }
         if roster := next(filter(None, (read(header, rows) for read in READERS)), None):
+            sheet.check_quotes(name)
             roster.name, roster.header, roster.sheet = name, top, sheet
             return _checked(roster)
     raise DsieError(

@@ -1,73 +1,101 @@
-"""A platform's CSV file, in which cells can be changed while every other byte stays as it was."""
+"""A roster or a sheet of marks, in which cells can be changed while every other byte stays as it was."""
 
-import codecs
+import csv
+import io
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError
 
-from ..files.output import csv_text
-from ..files.parsing.text import tidy
+from ..files.output import BYTE_ORDER_MARK, as_text, csv_text
+from ..files.parsing.text import SEPARATORS, UNDECODED, decode, guess_encoding, split_rows, tidy
 
-MARKS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-DELIMITERS = ",;\t|"
+WORKBOOK = b"PK\x03\x04"
+MAX_HEADER_ROW = 10
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`raw` holds each cell as it is written, quotes and all, and `ends` what ends each row."""
+    """`cells` holds what each row says, and `lines` each row as it is written, quotes and all."""
 
     mark: bytes
     encoding: str
     delimiter: str
-    raw: list[list[str]]
-    ends: list[str]
+    cells: list[list[str]]
+    lines: list[str]
 
     def row(self, index: int) -> list[str]:
-        """The texts of a row's cells."""
-        texts = (re.sub(r'(?s)^\s*"(.*)"\s*$', lambda m: m[1].replace('""', '"'), c) for c in self.raw[index])
-        if self.encoding == "cp1252":  # it may be UTF-8 with one stray byte
-            texts = (t.encode("cp1252", "surrogateescape").decode(errors="surrogateescape") for t in texts)
-        return [tidy(text.replace("\x1a", "")) for text in texts]
+        """The texts of a row's cells, each on one line."""
+        return [tidy(text.replace("\x1a", "")) for text in self.cells[index]]
 
-    def changed(self, cells: Mapping[tuple[int, int], str]) -> bytes:
+    @property
+    def legacy_text(self) -> str:
+        """The first cell that is not UTF-8, as Windows-1252 reads it, or "" if there is none."""
+        return next((tidy(cell) for row in self.cells for cell in row if UNDECODED.search(cell)), "")
+
+    def check_quotes(self, name: str) -> None:
+        """A quotation mark that is left open swallows all the rows after it."""
+        if re.search(r"[\r\n].", self.lines[-1].strip()) and self.lines[-1].count('"') % 2:
+            raise DsieError(f"{name}, row {len(self.lines)}: a quotation mark is left open. Close it.")
+
+    def changed(self, texts: Mapping[tuple[int, int], str]) -> bytes:
         """The file with new texts at these rows and columns, each quoted as its neighbours are."""
-        rows = [list(row) for row in self.raw]
-        for (row, column), text in sorted(cells.items()):
-            rows[row] += [""] * (column + 1 - len(rows[row]))
-            filled = [cell for cell in self.raw[row] if cell]
-            quoted = rows[row][column].startswith('"') or all(cell.startswith('"') for cell in filled)
-            rows[row][column] = csv_text([[text]], self.delimiter, "", quoted) if text else '""' * quoted
-        text = "".join(self.delimiter.join(row) + end for row, end in zip(rows, self.ends, strict=True))
-        return self.mark + text.encode(
-            self.encoding, "surrogateescape" if self.encoding == "cp1252" else "replace"
-        )
+        lines = list(self.lines)
+        rows = {row: self._as_written(row) for row, _ in texts}
+        for (row, column), text in sorted(texts.items()):
+            written = rows[row]
+            written += [""] * (column + 1 - len(written))
+            quoted = written[column].startswith('"') or all(cell.startswith('"') for cell in written if cell)
+            written[column] = csv_text([[text]], self.delimiter, "", quoted) if text or quoted else ""
+            line = self.lines[row]
+            lines[row] = self.delimiter.join(written) + line[len(line.rstrip("\r\n")) :]
+        return self.mark + "".join(lines).encode(self.encoding, "surrogateescape")
+
+    def _as_written(self, row: int) -> list[str]:
+        """A row's cells with their quotes. A cell takes one more piece for each delimiter that it holds."""
+        pieces = iter(self.lines[row].rstrip("\r\n").split(self.delimiter))
+        counts = (cell.count(self.delimiter) + 1 for cell in self.cells[row])
+        return [self.delimiter.join(next(pieces) for _ in range(count)) for count in counts]
 
 
-def readings(data: bytes, name: str) -> Iterator[Sheet]:
-    """The file as each delimiter would split it."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise DsieError(f"{name} is a workbook or a zip. Give the CSV file that the platform exports.")
-    mark = next((mark for mark in MARKS if data.startswith(mark)), b"")
-    unmarked = {(False, True): "utf-16-le", (True, False): "utf-16-be"}.get(
-        (data[:1] == b"\0", data[1:2] == b"\0")
-    )
-    encoding = MARKS.get(mark) or unmarked or "utf-8"
+def _workbook_as_csv(data: bytes, name: str) -> bytes:
+    """The values of the worksheet that was open when the workbook was saved."""
     try:
-        text = data[len(mark) :].decode(encoding)
-    except UnicodeDecodeError:
-        encoding = "cp1252"
-        text = data[len(mark) :].decode(encoding, "surrogateescape")
-    for delimiter in DELIMITERS:
-        mark_or_end = rf"[{delimiter}]|\r*\n|\r|\Z"
-        raw: list[list[str]] = [[]]
-        ends = []
-        for cell in re.finditer(rf'( *"(?:[^"]|"")*+" *|[^{delimiter}\r\n]*)({mark_or_end})', text):
-            raw[-1].append(cell[1])
-            if cell[2] != delimiter:
-                ends.append(cell[2])
-                if not cell[2]:
-                    break
-                raw.append([])
-        yield Sheet(mark, encoding, delimiter, raw, ends)
+        import openpyxl
+    except ImportError:
+        advice = "Save it as CSV UTF-8, or run: python run.py install instructor (or pip install openpyxl)"
+        raise DsieError(f"{name} is a workbook, and reading one needs openpyxl. {advice}") from None
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which we do not read
+            rows = list(openpyxl.load_workbook(io.BytesIO(data), data_only=True).active.values)
+    except Exception as error:  # the library raises many kinds
+        raise DsieError(f"{name} is not an .xlsx workbook that can be read. Save it as CSV UTF-8.") from error
+
+    def text(value: object) -> str:
+        if isinstance(value, str):  # a platform's own "-" and "#123" must go back to it as they are
+            return value if re.fullmatch(r"-|#[\w.@-]*", value) else as_text(value)
+        return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+
+    return (BYTE_ORDER_MARK + csv_text([map(text, row) for row in rows], line_end="\r\n")).encode()
+
+
+def possible_headers(data: bytes, name: str) -> Iterator[tuple[Sheet, int]]:
+    """The file as each delimiter would split it, with the number of each row that could be its header."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DsieError(f"{name} is an .xls workbook, or has a password. Save it as .xlsx or as CSV UTF-8.")
+    data = _workbook_as_csv(data, name) if data.startswith(WORKBOOK) else data
+    lines, sheets = re.findall(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", decode(data)), []
+    limit = csv.field_size_limit(len(data) + 1)  # Moodle puts a student's whole online text into a cell
+    try:
+        for delimiter in SEPARATORS:
+            rows = list(split_rows(lines, delimiter, Path(name), keep_empty=True))
+            starts = [number - 1 for number, _ in rows] + [len(lines)]
+            written = ["".join(lines[start:end]) for start, end in zip(starts, starts[1:], strict=False)]
+            sheets.append(Sheet(*guess_encoding(data[:4096]), delimiter, [row for _, row in rows], written))
+    finally:
+        csv.field_size_limit(limit)
+    for top in range(MAX_HEADER_ROW):
+        yield from ((sheet, top) for sheet in sheets if top < len(sheet.cells))

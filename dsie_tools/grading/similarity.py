@@ -20,9 +20,9 @@ from ..execution.cells import statements, tagged
 from .grades import Grade
 
 # Sizes of code count the nodes of its syntax tree: `return v / z` has 5.
-LEAST_WRONG, LEAST_USUAL_WRONG = 8, 40
-LEAST_STEPS = 2  # statements: right answers of one line agree by chance
-LEAST_RIGHT = 150  # in all the right answers that agree
+MIN_WRONG, MIN_USUAL_WRONG = 8, 40
+MIN_STEPS = 2  # statements: right answers of one line agree by chance
+MIN_RIGHT = 150  # in all the right answers that agree
 COMMENT_WORDS, SENTENCE_WORDS, RUN_WORDS = 4, 10, 18
 SOLUTION = "the published solution"
 
@@ -116,10 +116,10 @@ def _traits(grade: Grade, cells: Sequence[NotebookNode], master: Master) -> dict
         form, size, steps = shape(score.code, functions.get(score.number, ""))
         trait, verdict = Trait("code", f"Question {score.number}", score.code, size=size), score.verdict
         if verdict.status in ("wrong", "error") and size >= (
-            LEAST_USUAL_WRONG if verdict.mistake else LEAST_WRONG
+            MIN_USUAL_WRONG if verdict.mistake else MIN_WRONG
         ):
             traits[f"{score.number} {form}"] = replace(trait, kind="wrong answer")
-        elif verdict.status == "correct" and steps >= LEAST_STEPS:
+        elif verdict.status == "correct" and steps >= MIN_STEPS:
             traits[f"{score.number} {form}"] = trait
     traits |= {
         uri: Trait("picture", "The written answer", f"The picture {name}") for name, uri in grade.pictures
@@ -146,7 +146,7 @@ def _solution(master: Master) -> dict[str, Trait]:
 
 
 def _is_enough(shared: list[tuple[Trait, Trait]]) -> bool:
-    return any(a.kind != "code" for a, _ in shared) or sum(a.size for a, _ in shared) >= LEAST_RIGHT
+    return any(a.kind != "code" for a, _ in shared) or sum(a.size for a, _ in shared) >= MIN_RIGHT
 
 
 def likenesses(

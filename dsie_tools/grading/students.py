@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 from dsie_teach.grid.errors import DsieError, listing
 
 from .grades import MISSING, UNCLEAR, UNLISTED, Student
+from .handed_in import Remark, Submission
 from .names import plain_id, spellings
 from .platforms import Owner
 from .roster import Member, Roster
-from .submissions import Remark, Submission
 from .term import last_of
 
 
@@ -32,7 +32,7 @@ def rows_of(owner: Owner, worksheet: Roster) -> list[Member]:
 
     def could_be(member: Member) -> bool:
         hidden = owner.anonymous or member.name.endswith(member.id)
-        garbled = "?" in member.name or worksheet.sheet.encoding == "cp1252" and not member.name.isascii()
+        garbled = "?" in member.name or not member.name.isascii() and bool(worksheet.sheet.legacy_text)
         same = any(a.endswith(b) for a in own for b in spellings(member.name))  # a group's name can lead
         return hidden or same or garbled and not owner.name.isascii()
 

@@ -3,72 +3,27 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from nbformat import NotebookNode
 
 from dsie_teach.grid.errors import DsieError, listing
 
 from ..execution.answers import answered, set_by_content, set_by_name
-from ..execution.cells import defined, read_cells, sha
-from ..execution.launcher import Limits
+from ..execution.cells import defined, read_cells
 from ..project import NAME as PROJECT
 from .archives import Entry, close_archives, content, list_files
+from .assignments import in_two_folders, sets_of_downloads
 from .downloads import Layout
+from .handed_in import Submission
 from .names import is_generic, person_in
 from .platforms import Owner, platform_owners
-from .sources import in_two_folders, sets_of_downloads
 
-MOST_FILES = 200
+MAX_FILES = 200
 NEEDS_CASES = "holds a term project. Add --cases DIR, with the folder that `project --out DIR` wrote"
 
 Sets = Mapping[str, Sequence[str]]
-Remark = tuple[str, str]
-"""A status, or "" if it needs no attention, and a sentence."""
-
-
-@dataclass
-class Submission:
-    """One owner's work on one set. It has no cells if there is nothing to run, and `remarks` say why.
-
-    A `stray` one came with the download of another set. `version` tells one hand-in from the next, and
-    `earlier` lists those that it replaced. `given_to` is what --owner said, and `graded` the last grade.
-    """
-
-    owner: Owner
-    exercise: str
-    file: str = ""
-    cells: list[NotebookNode] = field(default_factory=list)
-    remarks: list[Remark] = field(default_factory=list)
-    modified: float = 0.0
-    stray: bool = False
-    limits: Limits = Limits()
-    earlier: list[str] = field(default_factory=list)
-    given_to: list[str] = field(default_factory=list)
-    mark_key: str = ""
-    graded: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def key(self) -> str:
-        """The same for one owner in every run: a platform's id, or a folder's name."""
-        owner = self.owner
-        if owner.is_scoped:
-            return f"{owner.platform}/{self.exercise}/{owner.id}/{owner.name}"
-        if owner.unclear and not owner.platform:  # the next file of that name may be somebody else's
-            return f"{owner.name}/{sha(self.text)[:8]}"
-        return f"{owner.platform}/{owner.id}" if owner.platform else owner.name
-
-    @property
-    def text(self) -> str:
-        """All of its cells."""
-        return "\n".join(f"{cell.source}{cell.get('attachments', '')}" for cell in self.cells)
-
-    @property
-    def version(self) -> str:
-        """Changes with the content, and with the time of the file."""
-        return sha(f"{self.modified} {self.text}")[:12]
 
 
 class _Notebooks:
@@ -120,9 +75,9 @@ def _submissions_of(owner: Owner, entries: list[Entry], notebooks: _Notebooks) -
     sets, good, bad = notebooks.sets, defaultdict(list), defaultdict(list)
     files = [entry for entry in entries if entry.is_notebook or entry.problem]
     files.sort(key=lambda entry: not set_by_name(entry.parts[-1], sets))
-    if len(files) > MOST_FILES:
-        bad[""].append(f"Only {MOST_FILES} of {len(files)} notebooks were opened.")
-    for entry in files[:MOST_FILES]:
+    if len(files) > MAX_FILES:
+        bad[""].append(f"Only {MAX_FILES} of {len(files)} notebooks were opened.")
+    for entry in files[:MAX_FILES]:
         name, cells, fault = notebooks.read(entry)
         if cells:
             good[name].append((entry, cells))

@@ -15,8 +15,8 @@ from ..execution.cells import sha
 from ..execution.launcher import Limits
 from ..files.output import write_whole
 from .downloads import is_within
+from .handed_in import Submission
 from .platforms import Owner
-from .submissions import Submission
 
 FOLDER = Path("state", "term")
 
@@ -129,8 +129,10 @@ def covered(fresh: list[Submission]) -> set[str]:
     return {name for (download, name), found in by_set.items() if 2 * len(found) > len(owners[download])}
 
 
-def add_to_term(stored: list[Submission], fresh: list[Submission], anew: bool = False) -> list[Submission]:
-    """The term with this run's submissions in it. With `anew` they are all that there is for their sets."""
+def add_to_term(
+    stored: list[Submission], fresh: list[Submission], replacing: bool = False
+) -> list[Submission]:
+    """The term with this run's submissions in it. With `replacing`, their sets keep no others."""
     attempts = defaultdict(list)
     for submission in fresh:
         attempts[submission.key, submission.exercise].append(submission)
@@ -147,7 +149,7 @@ def add_to_term(stored: list[Submission], fresh: list[Submission], anew: bool = 
         if old := term.get(place) or next(renamed, None):
             term.pop((old.key, old.exercise))
             left = [other for other in left if other is not old]
-            if anew and not new.stray:
+            if replacing and not new.stray:
                 old = replace(old, file="", cells=[], earlier=[], stray=True, remarks=[("missing", "")])
             new = _successor(old, new)
         elif not new.owner.unclear:  # who a name with an id is holds for the next set too
@@ -155,7 +157,7 @@ def add_to_term(stored: list[Submission], fresh: list[Submission], anew: bool = 
             new.given_to = next((old.given_to for old in settled if old.given_to not in ([], [""])), [])
         term[new.key, new.exercise] = new
     sets = covered(fresh)
-    for old in left if anew else ():
+    for old in left if replacing else ():
         if old.exercise in sets:
             del term[old.key, old.exercise]
     with_a_set = {key for key, exercise in term if exercise}

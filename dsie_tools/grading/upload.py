@@ -16,7 +16,7 @@ from .students import ClassList
 def _decimal_mark(roster: Roster) -> str:
     """That of the file's own numbers. Without any, semicolons between the cells mean a decimal comma."""
     first = min((column.index for column in roster.columns), default=0)
-    cells = (cell for row in range(len(roster.sheet.raw)) for cell in roster.sheet.row(row)[first:])
+    cells = (cell for row in range(len(roster.sheet.cells)) for cell in roster.sheet.row(row)[first:])
     marks = [found[1] for cell in cells if (found := re.fullmatch(r"\d+([.,])\d+", cell))]
     return max(marks, key=marks.count) if marks else "," if roster.sheet.delimiter == ";" else "."
 

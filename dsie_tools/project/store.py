@@ -12,8 +12,9 @@ from tqdm import tqdm
 
 from dsie_teach.grid.errors import DsieError, listing
 
-from ..execution.cells import decode_text, sha
+from ..execution.cells import sha
 from ..files.output import write_whole
+from ..files.parsing.text import decode_text
 from ..grading.names import plain_id
 from ..grading.roster import Roster
 from ..grading.storage import file_name, sheet_text

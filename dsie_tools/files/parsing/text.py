@@ -23,12 +23,13 @@ Row = tuple[int, list[str]]
 HEAD_LINES, HEAD_CHARACTERS = 200, 8_000_000
 """How far into a file its header is looked for."""
 
+SEPARATORS = ",;\t|"
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _QUOTED = r"""'([^']*)'(?!\S)|"([^"]*)"(?!\S)|"""
 _WORD = r"(?:^# +)?\S+(?: [\[(][^\s\])]+[\])](?!\S))?"  # with a unit in brackets, or the # of numpy's header
@@ -42,7 +43,8 @@ _SPACED = {
 """What a cell is in a file that is separated by spaces."""
 
 _BLANK = " \t\n\xa0\0\x1a"
-_UNDECODED = re.compile("[\udc80-\udcff]")
+UNDECODED = re.compile("[\udc80-\udcff]")
+"""A byte that was not UTF-8, as Python's error handler "surrogateescape" keeps it."""
 
 
 class InputWarning(UserWarning):
@@ -64,11 +66,36 @@ def option(name: str, value: object) -> str:
     return f"{name}={value!r} ({flag if value is True else f'{flag} {value}'})"
 
 
+def guess_encoding(start: bytes) -> tuple[bytes, str]:
+    """The byte-order mark with which a file starts, if any, and the encoding of what follows it."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return mark, encoding
+    if start.count(0) > len(start) / 4:
+        return b"", "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    return b"", "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """The text of a file, without its byte-order mark. A byte that is not UTF-8 stays `UNDECODED`."""
+    mark, encoding = guess_encoding(data[:4096])
+    return data[len(mark) :].decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")
+
+
+def as_western(text: str) -> str:
+    """Read the bytes that were not UTF-8 as Windows-1252."""
+    return UNDECODED.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+
+
+def decode_text(data: bytes) -> str:
+    """The text of a file as editors save it: UTF-8, UTF-16 or Windows-1252, with any line ends."""
+    return re.sub(r"\r*\n|\r", "\n", as_western(decode(data)))
+
+
 def tidy(cell: str) -> str:
     """A cell without padding or invisible marks. Bytes that are not UTF-8 are taken as Windows-1252."""
     if not cell.isascii():
-        cell = _UNDECODED.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), cell)
-        cell = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", cell))
+        cell = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", as_western(cell)))
     return " ".join(cell.replace("\0", "").split())
 
 
@@ -115,7 +142,7 @@ class Sheet:
     def rows(self, after: int = 0) -> Iterator[Row]:
         """Every row past the given line that is not empty."""
         with _open(self.path, self.encoding) as stream:
-            yield from (row for row in _split(stream, self.separator, self.path) if row[0] > after)
+            yield from (row for row in split_rows(stream, self.separator, self.path) if row[0] > after)
 
     def error(self, problem: str, line: int | None = None, column: str | None = None) -> DsieError:
         """An error that says where in the file it is."""
@@ -127,7 +154,7 @@ class Sheet:
         name = tidy(cell)
         if re.search("[\x00-\x1f\x7f-\x9f]", name):
             raise self.error(f"{name!r} holds a control character. Remove it.", line)
-        guessed = tidy("".join(_UNDECODED.findall(cell))).strip("°µ²º")
+        guessed = tidy("".join(UNDECODED.findall(cell))).strip("°µ²º")
         if guessed:
             advice = f"name its code page, as in {option('encoding', 'cp1251')}, or save it as UTF-8."
             western = all(letter.isalpha() or letter in "°²–—’·" for letter in guessed)
@@ -146,7 +173,8 @@ def _open(path: Path, encoding: str) -> TextIO:
     return path.open(encoding=encoding, errors="surrogateescape" if encoding == "utf-8-sig" else "strict")
 
 
-def _split(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
+def split_rows(lines: Iterable[str], separator: str, path: Path, keep_empty: bool = False) -> Iterator[Row]:
+    """The rows in the lines of a table. `path` names the file in an error."""
     line = 1
     try:
         if cell := _SPACED.get(separator):
@@ -156,7 +184,7 @@ def _split(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
             return
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         for cells in reader:
-            if cells and (cells[0].strip(_BLANK) or "".join(cells).strip(_BLANK)):
+            if keep_empty or cells and (cells[0].strip(_BLANK) or "".join(cells).strip(_BLANK)):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
@@ -176,11 +204,10 @@ def _encoding(path: Path, given: str | None) -> str:
         raise DsieError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
     refuse_foreign(path)
     with path.open("rb") as stream:
-        start = stream.read(4096)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    if given is not None:
+        mark, guessed = guess_encoding(stream.read(4096))
+    if mark and guessed != "utf-8":
+        return guessed[: len("utf-16")]  # without its byte order, the codec drops the mark
+    if given is not None and not mark:
         try:
             "".encode(given)
         except LookupError:
@@ -188,9 +215,7 @@ def _encoding(path: Path, given: str | None) -> str:
                 f"Unknown encoding {given!r}. Try 'cp1252', 'cp1251', 'gbk' or 'cp932'."
             ) from None
         return given
-    if start.count(0) > len(start) / 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return "utf-8-sig"
+    return "utf-8-sig" if guessed == "utf-8" else guessed
 
 
 def open_sheet(file: File, score: Callable[[Sheet], float], encoding: str | None = None) -> Sheet:
@@ -212,9 +237,9 @@ def open_sheet(file: File, score: Callable[[Sheet], float], encoding: str | None
         except UnicodeError as error:
             raise _undecodable(path, error) from None
     sheets, errors = [], []
-    for separator in ",;\t|":
+    for separator in SEPARATORS:
         try:
-            sheets.append(Sheet(path, encoding, separator, list(_split(lines, separator, path))))
+            sheets.append(Sheet(path, encoding, separator, list(split_rows(lines, separator, path))))
         except DsieError as error:
             errors.append(error)
     if not sheets:
@@ -224,7 +249,7 @@ def open_sheet(file: File, score: Callable[[Sheet], float], encoding: str | None
     if not best.head:
         raise DsieError(f"{path} is empty.")
     for separator in _SPACED if most < 1 else ():
-        sheet = Sheet(path, encoding, separator, list(_split(lines, separator, path)))
+        sheet = Sheet(path, encoding, separator, list(split_rows(lines, separator, path)))
         if (points := score(sheet)) > most:
             most, best = points, sheet
     return best

@@ -1,10 +1,11 @@
 import json
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 import pytest
 from small_set import as_ipynb
 
-from dsie_tools.grading.markup import prose
+from dsie_tools.grading.markup import prose, tag
 
 PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg=="
 
@@ -43,8 +44,15 @@ def test_mathematics_is_typeset(form):
 )
 def test_nothing_typed_becomes_a_link_a_style_or_a_script(typed):
     page = Parsed(prose(typed))
-    assert {tag for tag in page.tags if not tag.startswith("m")} <= {"div", "p", "em", "code"}
+    assert {name for name in page.tags if not name.startswith("m")} <= {"div", "p", "em", "code"}
     assert page.attributes <= {"class", "display", "stretchy", "mathvariant"}
+
+
+@pytest.mark.parametrize("text", ['x" onerror="alert(1)', 'x"><script>alert(1)</script>', "&quot; 'a'"])
+def test_text_cannot_leave_an_attribute(text):
+    assert ElementTree.fromstring(tag("a", title=text)).attrib == {"title": text}
+    page = Parsed(prose(f"![{text}](data:image/png;base64,{PIXEL})"))
+    assert (page.tags, page.attributes) == ({"div", "p", "img"}, {"class", "src", "alt"})
 
 
 def test_signs_in_plain_text_are_not_lost():

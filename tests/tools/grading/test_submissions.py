@@ -177,8 +177,8 @@ def test_paths_that_leave_a_zip_are_reported_and_nothing_is_written(small, tmp_p
 
 
 def test_a_large_zip_is_refused_but_one_students_does_not_stop_the_class(small, tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "MOST_CLASS_BYTES", 3_000_000)
-    monkeypatch.setattr(archives, "MOST_STUDENT_BYTES", 1_000_000)
+    monkeypatch.setattr(archives, "MAX_CLASS_BYTES", 3_000_000)
+    monkeypatch.setattr(archives, "MAX_STUDENT_BYTES", 1_000_000)
     big = {FILE: small.blank + " " * 2_000_000}
     files = {"a/x.zip": zipped(big), "b/x.zip": b"no zip", "c/x.zip": zipped({FILE: small.blank})}
     files |= {"d/x.zip": zipped({"y.zip": zipped({FILE: small.blank})}), f"e/{FILE}": big[FILE]}

@@ -114,7 +114,7 @@ def test_another_assignments_worksheet_is_not_filled_in(course, capsys):
         ("student,id\nA,1\nB,1\n", [], "row 3: B has the same id as row 2"),
         ("student,id\nA,007\nB,7\n", [], "Leading zeros"),
         ("student,id\nA,2.02E+11\n", [], "rounded the id"),
-        (CANVAS, ["--column", "90=Exam"], "Homework 1 (71)"),
+        (CANVAS, ["--column", "90=HiddenChecks"], "Homework 1 (71)"),
         (CANVAS, ["--column", "90"], "needs two parts"),
         (CANVAS, ["--column", "90=Homework 1", "--column", "91=Homework 1"], "two sets"),
         (CANVAS, ["--owner", "nobody=11"], "no file and no student"),

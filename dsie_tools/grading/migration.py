@@ -6,25 +6,20 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from dsie_teach.grid.errors import DsieError
-
 from ..authoring.master import Master
 from ..checking.diagnosis import LABELS, Verdict
 from .archives import Entry
 from .downloads import Layout
 from .grades import Grade, Score
+from .handed_in import Submission
 from .marks import CHANGED
 from .platforms import Owner
 from .storage import Row, file_name, number_in, read_csv
-from .submissions import Submission
 from .term import last_of, mark_key
 
 
 def _rows(path: Path) -> list[Row]:
-    try:
-        return [row for _, row in read_csv(path)] if path.is_file() else []
-    except ValueError as error:
-        raise DsieError(f"{path} cannot be read: {error}. Save it as CSV, with its header.") from error
+    return [row for _, row in read_csv(path)] if path.is_file() else []
 
 
 def _owners(rows: list[Row], sets: Mapping[str, Master]) -> list[Owner]:

@@ -4,30 +4,28 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from dsie_teach.grid.errors import DsieError, listing
 
-if TYPE_CHECKING:
-    from .submissions import Submission
+from .handed_in import Submission
 
 SECTION = re.compile(r"(?i)(?<![a-z])(?:section|group|gruppe|class|tutorial)[ _-]*(\d+|[a-z](?![a-z]))")
 AGAIN = re.compile(r"(?i)(?<![a-z])(?:late|re-?sub[a-z]*|fixed|corrected|old|new|v\d+)(?![a-z])")
 
 
-def _stamp(submission: "Submission") -> tuple[str, str, str]:
+def _stamp(submission: Submission) -> tuple[str, str, str]:
     return submission.key, submission.owner.attempt, submission.text
 
 
-def _person(submission: "Submission") -> tuple[str, str]:
+def _person(submission: Submission) -> tuple[str, str]:
     owner = submission.owner
     return owner.platform, owner.name if owner.is_scoped else owner.id
 
 
 def sets_of_downloads(
-    work: Sequence["Submission"],
+    work: Sequence[Submission],
     usual: Mapping[str, set[str]],
-    stored: Sequence["Submission"],
+    stored: Sequence[Submission],
     required: Collection[str],
     named: Collection[str],
 ) -> dict[str, set[str]]:
@@ -72,7 +70,7 @@ def sets_of_downloads(
 
 
 def in_two_folders(
-    work: Sequence["Submission"], main: Mapping[str, set[str]], stored: Sequence["Submission"]
+    work: Sequence[Submission], main: Mapping[str, set[str]], stored: Sequence[Submission]
 ) -> set[str]:
     """The names that may be two students', as in two sections' folders. A number is no name.
 
