@@ -71,7 +71,7 @@ def test_a_command_accepts_all_that_it_was_released_with(command):
     released = {key.split(" ", 1)[1]: was for key, was in FLAGS.items() if key.split()[0] == command}
     for name, was in released.items():
         assert name in now, f"{name} is withdrawn"
-        widened = was["values"] is None and name.startswith("argument") and now[name]["values"] == "+"
+        widened = was["values"] is None and name.startswith("argument") and now[name]["values"] in ("+", "*")
         assert now[name]["values"] == was["values"] or widened, name  # one or more still takes one
         if "default" in was:  # that of --jobs depends on the machine
             assert now[name]["default"] == was["default"], name

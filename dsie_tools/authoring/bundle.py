@@ -12,10 +12,11 @@ from dsie_teach.locations import PACKAGE, course_root, files_in
 
 from ..checking.solutions import FOLDER, WITHHELD, WITHHELD_TEXT
 from ..checking.stored_checks import checks_file
+from ..execution.data_files import named_paths
 from ..files.output import write_whole
 from .lessons import convert_lesson, embed_drawings
 from .master import Master
-from .student_copy import write_exercise
+from .student_copy import student_cells, write_exercise
 from .worked import write_solutions
 
 FILES = ("run.py", "pyproject.toml", "LICENSE", "environment.yml")
@@ -133,6 +134,20 @@ def write_course(
         path.write_text(text, encoding="utf-8", newline="\n")
 
 
+def files_left_out(masters: list[Master]) -> list[str]:
+    """The files beside the masters that students do not get, and any that a set names outside that folder."""
+    folder = masters[0].path.parent
+    beside = {path.relative_to(folder.name).as_posix() for path in files_in(folder.parent, [folder.name], ())}
+    handed_out = {name for master in masters for name in master.files} | {
+        path.name for path in folder.glob("[!_]*.py")
+    }
+    words = {word for master in masters for word in named_paths(student_cells(master))}
+    outside = {
+        word for word in words if re.match(rf"\.\./(?!{'/|'.join(FOLDERS)}/|exercises/).*\.\w+$", word)
+    }
+    return sorted(beside - handed_out | outside)
+
+
 def refuse_own_folders(out: Path) -> None:
     """What is written among the course's files would be handed out with the next copy of them."""
     own = [course_root() / name for name in (*FOLDERS, "exercises", "solutions")]
@@ -155,7 +170,10 @@ def build_bundle(
         write_course(draft, masters, suffix, with_solutions, convert_lessons)
         for lesson in draft.glob("notebooks/*.ipynb") if convert_lessons else ():
             embed_drawings(lesson)
-        words = {"answers": SHOWN if with_solutions else WITHHELD_TEXT, "editors": EDITORS * convert_lessons}
+        words = {
+            "answers": SHOWN if with_solutions else WITHHELD_TEXT,
+            "editors": EDITORS if convert_lessons else "",
+        }
         write_whole(draft / "README.md", README.format(first=masters[0].name + suffix, **words))
         # Copied, not moved: on Windows a moved file keeps the temporary folder's owner-only rights.
         _copy(draft, (path.relative_to(draft) for path in draft.rglob("*") if path.is_file()), out)

@@ -6,9 +6,10 @@ import inspect
 import io
 import linecache
 import re
+import tempfile
 import textwrap
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -20,7 +21,9 @@ from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.locations import course_folder
 
 from ..checking.key import Key
+from ..checking.stored_checks import checks_file
 from ..execution.cells import defined, read_cells, sha, tagged, uses_check
+from ..execution.data_files import copy_files, named_files
 
 LEVELS = ("warm-up", "core", "challenge", "written")
 HEADING = re.compile(rf"^## Question (\d+): (.+) \((\d+) points?, ({'|'.join(LEVELS)})\) *$", re.M)
@@ -29,7 +32,7 @@ SOLUTION = re.compile(r"^( *)#+ BEGIN SOLUTION *\n(.*?)^ *#+ END SOLUTION *$", r
 
 @dataclass(frozen=True)
 class Question:
-    """One question. `name` is the function that it asks for, or "" if it is the written one."""
+    """One question. `name` is the function that it asks for, or "" if it is a written one."""
 
     number: int
     title: str
@@ -63,9 +66,33 @@ class Master:
         return [question for question in self.questions if question.name]
 
     @property
-    def written(self) -> Question | None:
-        """The question that a person marks."""
-        return next((question for question in self.questions if not question.name), None)
+    def written(self) -> list[Question]:
+        """The questions that a person marks."""
+        return [question for question in self.questions if not question.name]
+
+    @property
+    def is_private(self) -> bool:
+        """Whether this is an instructor's own set, and not one of the course's."""
+        return self.exercises != course_folder("exercises").resolve()
+
+    @cached_property
+    def files(self) -> dict[str, Path]:
+        """The pictures and data files that the students' cells name, beside the master or its copy."""
+        cells = [cell for cell in self.cells if not (tagged(cell, "hidden") or tagged(cell, "written"))]
+        return named_files(cells, self.exercises) | named_files(cells, self.path.parent)
+
+    @contextlib.contextmanager
+    def among_its_files(self) -> Iterator[None]:
+        """Work in a scratch folder with every file that the master names, if it names any."""
+        files = named_files(self.cells, self.exercises) | named_files(self.cells, self.path.parent)
+        with contextlib.ExitStack() as stack:
+            if files:
+                folder = stack.enter_context(tempfile.TemporaryDirectory())
+                if (checks := checks_file(self.exercises, self.name)).is_file():
+                    files[f"checks/{checks.name}"] = checks
+                copy_files(files, Path(folder))
+                stack.enter_context(contextlib.chdir(folder))
+            yield
 
     @property
     def digest(self) -> str:
@@ -150,11 +177,9 @@ def read_master(path: Path) -> Master:
     starts = [i for i, cell in enumerate(cells) if re.search(r"^## Question\b", cell.source, re.M)]
     spans = zip(starts, [*starts[1:], len(cells)], strict=False)
     questions = [_question(path, n, cells[start:end]) for n, (start, end) in enumerate(spans, start=1)]
-    names = [question.name for question in questions]
-    if not any(names) or len(set(names)) < len(names):
-        raise DsieError(
-            f"{path} needs coded questions with distinct names, and at most one written question."
-        )
+    names = [question.name for question in questions if question.name]
+    if not names or len(set(names)) < len(names):
+        raise DsieError(f"{path} needs coded questions with distinct names.")
     if not any(f'check = Checker("{path.stem}")' in cell.source for cell in cells[: starts[0]]):
         raise DsieError(f'{path} needs the line check = Checker("{path.stem}") before its first question.')
     for cell in cells:
@@ -164,7 +189,7 @@ def read_master(path: Path) -> Master:
                 f"{path}: the cell that starts {cell.source[:40]!r} would reach the students. "
                 'Pair its SOLUTION marks, or give it tags=["hidden"].'
             )
-    return Master(path, cells, questions)
+    return Master(path.absolute(), cells, questions)
 
 
 def find_masters(folder: Path | None = None, sets: Sequence[str] = ()) -> list[Master]:

@@ -108,11 +108,21 @@ def explained(trial: Trial) -> Faults:
         hidden = [cell.source for cell in question.cells if tagged(cell, "hidden")]
         if not any(text.startswith("**Why.**") and len(text.split()) > 20 for text in hidden):
             yield f"{question.name} needs a hidden text cell of over 20 words that starts with **Why.**"
-    if written := trial.master.written:
+    for written in trial.master.written:
         (text,) = (cell.source for cell in written.cells if tagged(cell, "written"))
         points = re.findall(r"^- (\d+) points?:", text.partition("**Rubric.**")[2], re.M)
         if not re.match(r"\*\*Model answer\.\*\*", text) or sum(map(int, points)) != written.points:
-            yield f"The written question needs a model answer, and a rubric that adds up to {written.points}."
+            needs = f"a model answer, and a rubric that adds up to {written.points}"
+            yield f"Question {written.number} needs {needs}."
+
+
+def enough_examples(trial: Trial) -> Faults:
+    keys = trial.master.keys
+    if not any(key.alternatives for key in keys.values()):
+        yield "Give at least one @key.alternative."
+    for question in trial.master.coded:
+        if len(keys[question.name].mistakes) < 2:
+            yield f"{question.name} needs at least two mistakes, each with a hint of its own."
 
 
 def nothing_leaks(trial: Trial) -> Faults:
@@ -146,8 +156,6 @@ def not_in_the_course(trial: Trial) -> Faults:
 def right_answers_pass(trial: Trial) -> Faults:
     master = trial.master
     namespace = _run(cell for cell in master.cells if not tagged(cell, "hidden"))
-    if not any(key.alternatives for key in master.keys.values()):
-        yield "Give at least one @key.alternative."
     for check in trial.checks:
         if (verdict := _verdict(check, namespace[check.name])).status != "correct":
             yield f"Without the hidden cells, the answer to {check.name} fails: {verdict.message}"
@@ -167,8 +175,8 @@ def mistakes_get_their_hints(trial: Trial) -> Faults:
     for check in trial.checks:
         mistakes = trial.master.keys[check.name].mistakes
         verdicts = {hint: _verdict(check, wrong) for hint, wrong in mistakes.items()}
-        if len({verdict.message for verdict in verdicts.values()}) < max(len(verdicts), 2):
-            yield f"{check.name} needs at least two mistakes, each with a hint of its own."
+        if len({verdict.message for verdict in verdicts.values()}) < len(verdicts):
+            yield f"Each mistake of {check.name} needs a hint of its own."
         for hint, verdict in verdicts.items():
             if verdict.status != "wrong" or hint not in verdict.message:
                 yield f"In {check.name}, the mistake {hint!r} gets: {verdict.message or verdict.status}"
@@ -206,19 +214,22 @@ def guesses_fail(trial: Trial) -> Faults:
 
 def both_notebooks_run(trial: Trial) -> Faults:
     for kind, cells in (("master", trial.master.cells), ("blank set", student_cells(trial.master))):
+        own_files = trial.master.among_its_files() if kind == "master" else contextlib.nullcontext()
         try:
-            with contextlib.chdir(trial.master.exercises), warnings.catch_warnings(action="ignore"):
+            with (
+                contextlib.chdir(trial.master.exercises),
+                own_files,
+                warnings.catch_warnings(action="ignore"),
+            ):
                 _run(cells, with_checks=True)
         except Exception as error:
             yield f"The {kind} does not run to its end. {describe(error)}"
 
 
-RULES: tuple[Callable[[Trial], Faults], ...] = (
-    questions_rise,
-    opening,
-    explained,
+Rule = Callable[[Trial], Faults]
+HOUSE_STYLE: tuple[Rule, ...] = (questions_rise, opening, explained, enough_examples, not_in_the_course)
+RULES: tuple[Rule, ...] = (
     nothing_leaks,
-    not_in_the_course,
     right_answers_pass,
     the_blank_is_not_attempted,
     mistakes_get_their_hints,
@@ -228,7 +239,17 @@ RULES: tuple[Callable[[Trial], Faults], ...] = (
 )
 
 
+def _broken(trial: Trial, rules: Iterable[Rule]) -> list[str]:
+    with trial.master.among_its_files():
+        return list(dict.fromkeys(fault for rule in rules for fault in rule(trial)))
+
+
 def faults(master: Master) -> list[str]:
-    """A sentence for each rule that a set breaks."""
+    """A sentence for each rule that a set breaks. Only the course's own sets must follow the house style."""
     trial = Trial(master)
-    return list(up_to_date(trial)) or list(dict.fromkeys(fault for rule in RULES for fault in rule(trial)))
+    return _broken(trial, [up_to_date]) or _broken(trial, RULES if master.is_private else HOUSE_STYLE + RULES)
+
+
+def style_warnings(master: Master) -> list[str]:
+    """A sentence for each way in which an instructor's own set departs from the house style."""
+    return _broken(Trial(master), HOUSE_STYLE) if master.is_private else []

@@ -11,6 +11,7 @@ from dsie_teach.grid.errors import DsieError
 
 from ..checking.stored_checks import checks_file, read_checks, write_checks
 from ..execution.cells import fingerprint, read_cells, statements, tagged, write_cells
+from ..execution.data_files import copy_files
 from ..files.parsing.text import decode_text
 from . import ANSWER_LABEL, ANSWER_PROMPT
 from .cases import build_check, draw_checks
@@ -63,9 +64,12 @@ def holds_answers(path: Path) -> bool:
 
 
 def write_exercise(master: Master, exercises: Path, suffix: str = ".py") -> None:
-    """Write a set's notebook and its visible checks into a folder. Checks that are up to date stay."""
+    """Write a set's notebook, files and visible checks into a folder. Checks that are up to date stay."""
     if not checks_are_current(master, exercises):
-        write_checks(checks_file(exercises, master.name), draw_checks(master), master.digest)
+        with master.among_its_files():
+            checks = draw_checks(master)
+        write_checks(checks_file(exercises, master.name), checks, master.digest)
+    copy_files(master.files, exercises)
     text = write_cells(student_cells(master), suffix)
     (exercises / f"{master.name}{suffix}").write_text(text, encoding="utf-8", newline="\n")
 
@@ -89,7 +93,8 @@ def checks_are_current(master: Master, exercises: Path) -> bool:
     if digest != master.digest or [check.name for check in checks] != [q.name for q in master.coded]:
         return False
     for question, old in zip(master.coded, checks, strict=True):
-        new = build_check(question, master.keys[question.name], old.inputs)
+        with master.among_its_files():
+            new = build_check(question, master.keys[question.name], old.inputs)
         if list(new.mistakes) != list(old.mistakes) or new.lesson != old.lesson:
             return False
         pairs = [

@@ -13,6 +13,7 @@ RELEASED = {
     "reproduce": "help out seeds seed page",
     "release": "help out update sets format solutions",
     "grade": "help out sets seed marks solutions jobs timeout memory semicolons",
+    "project": "help out practice solution",
 }
 """The long flags of the release. `lab` takes no abbreviations."""
 

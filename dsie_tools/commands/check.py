@@ -44,10 +44,19 @@ def main(argv: Sequence[str]) -> int:
         return _check(path, limits, launcher)
 
 
+def _report_written(answers: dict[int, str]) -> None:
+    for number, text in answers.items():
+        if start := " ".join(text.split()[:8])[:80]:
+            print(f'Question {number}: your written answer was found, for a person to mark: "{start} ..."')
+        else:
+            print(f'Question {number}: no written answer was found. Put it in the cell "Your answer".')
+
+
 def _check(path: Path, limits: Limits, launcher: Launcher) -> int:
     # These load Jupytext and nbformat, which takes about as long as the kernel needs to start.
-    from ..execution.answers import changes, code_to_run, set_by_content, set_by_name
+    from ..execution.answers import changes, code_to_run, set_by_content, set_by_name, written_answers
     from ..execution.cells import defined, read_cells
+    from ..execution.data_files import named_files
     from ..execution.running import run_answers
 
     cells = read_cells(path.read_bytes(), str(path))
@@ -61,6 +70,7 @@ def _check(path: Path, limits: Limits, launcher: Launcher) -> int:
         report = score_report if name == "practice" else form_report
         text, complete = report([cell.source for cell in cells if cell.cell_type == "code"], path.parent)
         print(text)
+        _report_written(written_answers(cells, 0) if name == "project" else {})
         return 0 if complete else 1
     if not name:
         raise DsieError(f"{path} is not one of the exercise sets, which are {listing(shipped)}.")
@@ -70,12 +80,14 @@ def _check(path: Path, limits: Limits, launcher: Launcher) -> int:
     if not any(function in functions for cell in cells for function in defined(cell)):
         raise DsieError(f"{path} defines none of {listing(functions)}. Is it the lesson, not the exercises?")
 
-    run = run_answers(code_to_run(cells, functions), checks, limits, visible, launcher=launcher)
+    files = named_files(cells, path.parent)
+    run = run_answers(code_to_run(cells, functions), checks, limits, visible, files=files, launcher=launcher)
     verdicts = [(check, run.verdict(check)) for check in checks]
     for check, verdict in verdicts:
         print(check.report(verdict))
     for note in [*run.incidents, *(sentence for _, sentence in changes(cells, functions))]:
         print(f"Note. {note}")
+    _report_written(written_answers(cells, len(checks)))
     score = sum(check.points for check, verdict in verdicts if verdict.status == "correct")
     most = sum(check.points for check in checks)
     print(f"\n{name}: {score} of {most} points on the coded questions.")

@@ -12,6 +12,7 @@ from ..authoring.master import find_masters
 from ..grading.batch import Outcome, Request, grade_class
 from ..grading.grades import GRADER_ERROR, UNCLEAR
 from ..grading.results import OWN_FOLDERS
+from ..grading.roster import READERS
 from ..project import NAME as PROJECT
 from ..project.judging import master as project_master
 from ..project.judging import open_cases
@@ -37,15 +38,16 @@ def _options(argv: Sequence[str]) -> argparse.Namespace:
     add(
         "submissions",
         type=_path,
-        nargs="+",
+        nargs="*",
         metavar="SUBMISSIONS",
-        help="folders or zips: a platform's, or by student",
+        help="folders or zips: a platform's, or by student. To merge marks, none is needed",
     )
     add("--out", type=_path, required=True, metavar="DIR", help="the folder for the whole term's results")
     repeated("--roster", "FILE", "a platform's class list, to be filled in as DIR/upload/FILE", Path)
+    add("--platform", type=str.lower, choices=sorted(READERS), help="whose the roster is, if it is misread")
     repeated("--column", "SET=TITLE", "the roster's column for a set")
     repeated("--owner", "WHAT=STUDENT", "whose a file or a row is; repeat it for a group")
-    repeated("--marks", "FILE", "also merge the marks of this CSV file", Path)
+    repeated("--marks", "FILE", "also merge the marks of this CSV or .xlsx file", Path)
     add("--replace", action="store_true", help="forget what earlier runs had for the sets of these downloads")
     add("--sets", nargs="+", default=[], metavar="SET", help="grade just these, with a row for every student")
     add("--seed", type=int, help="of the hidden inputs (default: drawn once, and kept in DIR)")
@@ -57,6 +59,8 @@ def _options(argv: Sequence[str]) -> argparse.Namespace:
     options = parser.parse_intermixed_args(argv)
     if options.jobs < 1 or (options.seed or 0) < 0:
         raise DsieError("--jobs must be at least 1, and --seed must not be negative.")
+    if options.platform and not options.roster:
+        raise DsieError("--platform says whose the roster is. Give that with --roster FILE.")
     own = [(options.out / name).resolve() for name in OWN_FOLDERS]
     for source in (path.resolve() for path in options.submissions):
         if options.out.resolve().is_relative_to(source) or any(map(source.is_relative_to, own)):
@@ -94,7 +98,7 @@ def _request(options: argparse.Namespace) -> Request:
             )
         sets = [word for word in words if word != PROJECT]
         found = [master.name for master in find_masters(options.solutions, sets)] if sets else []
-        return found + [PROJECT] * (PROJECT in words)
+        return [*found, PROJECT] if PROJECT in words else found
 
     limits = limits_from(options)
     columns = _pairs(options.column, "--column", "02=Homework 2")
@@ -113,6 +117,7 @@ def _request(options: argparse.Namespace) -> Request:
         jobs=options.jobs,
         semicolons=options.semicolons,
         cases=cases,
+        platform=options.platform or "",
     )
 
 
@@ -121,17 +126,16 @@ def _report(outcome: Outcome, out: Path) -> None:
     unclear = sum(grade.has(UNCLEAR) for grade in grades)
     students = len({grade.who for grade in grades if not grade.has(UNCLEAR)})
     print(
-        f"Students: {students}{f', and {unclear} rows whose owner is unclear' * bool(unclear)}. "
+        f"Students: {students}{f', and {unclear} rows whose owner is unclear' if unclear else ''}. "
         f"Rows: {len(grades)}. Notebooks run now: {outcome.ran}. Seed: {outcome.seed}."
     )
     for status, count in Counter(grade.status for grade in grades).most_common():
         names = listing((grade.student for grade in grades if grade.status == status), 5)
-        print(f"{count:5}  {status}" + f": {names}" * (status != "ok"))
+        print(f"{count:5}  {status}" + ("" if status == "ok" else f": {names}"))
     print(f"Wrote {out / 'grades.csv'}, term.csv, summary.html and feedback/.")
-    if waiting := len({grade.mark_key for grade in grades if grade.waits}):
-        print(
-            f"Written answers to mark: {waiting}. Read written.html, fill in marks.csv, and run this again."
-        )
+    if waiting := len({answer.key for grade in grades for answer in grade.answers if grade.awaits(answer)}):
+        ways = "Use written.html and give its sheet with --marks, or fill in marks.csv and run this again."
+        print(f"Written answers to mark: {waiting}. {ways}")
     for note in outcome.notes:
         print(note)
 

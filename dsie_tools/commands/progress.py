@@ -10,8 +10,9 @@ from typing import NamedTuple
 from dsie_teach.grid.errors import DsieError, listing
 
 from ..checking.stored_checks import find_checks, read_checks
-from ..execution.answers import answered, code_to_run, set_by_content, written_answer
+from ..execution.answers import answered, code_to_run, set_by_content, written_answers
 from ..execution.cells import read_cells
+from ..execution.data_files import named_files
 from ..execution.launcher import Limits
 from ..execution.running import run_answers
 from .check import add_limit_options, limits_from
@@ -40,12 +41,14 @@ def _standing(path: Path, limits: Limits) -> Standing | None:
     except DsieError as error:
         return Standing(path, path.name, 0, 0, str(error))
     functions, most = [check.name for check in checks], sum(check.points for check in checks)
-    unwritten = not written_answer(cells, len(checks) + 1, ())
+    written = written_answers(cells, len(checks)).values()
     if not answered(cells, functions):
-        return Standing(path, name, 0, most, "not started" if unwritten else listing(functions))
-    run = run_answers(code_to_run(cells, functions), checks, limits, visible)
+        return Standing(path, name, 0, most, listing(functions) if any(written) else "not started")
+    run = run_answers(
+        code_to_run(cells, functions), checks, limits, visible, files=named_files(cells, path.parent)
+    )
     wrong = [check for check in checks if run.verdict(check).status != "correct"]
-    left = [check.name for check in wrong] + ["the written answer"] * unwritten
+    left = [check.name for check in wrong] + ([] if all(written) else ["the written answer"])
     return Standing(path, name, most - sum(check.points for check in wrong), most, ", ".join(left))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError
 
-from ..grading.roster import read_roster
+from ..grading.roster import READERS, read_roster
 from ..project.handout import NOTEBOOK
 from ..project.practice import MOST, solution, write_practice
 from ..project.store import STUDENTS, hand_out
@@ -38,6 +38,7 @@ def main(argv: Sequence[str]) -> int:
         help="a platform's class list, or a CSV of student,id",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    add("--platform", type=str.lower, choices=sorted(READERS), help="whose the roster is, if it is misread")
     add("--practice", type=int, metavar="NUMBER", help=f"in place of a roster: practice case 1 to {MOST}")
     add("--solution", action="store_true", help="show a practice case's truth and its worked investigation")
     options = parser.parse_intermixed_args(argv)
@@ -49,7 +50,9 @@ def main(argv: Sequence[str]) -> int:
         return 0
     if absent := [path for path in paths if not path.is_file()]:
         raise DsieError(f"There is no file {absent[0]}. Name a class list, or pass --practice NUMBER.")
-    new, count, notes = hand_out([read_roster(path.read_bytes(), path.name) for path in paths], out)
+    rosters = [read_roster(path.read_bytes(), path.name, options.platform or "") for path in paths]
+    print(*(roster.description for roster in rosters), sep="\n")
+    new, count, notes = hand_out(rosters, out)
     print(*notes, f"Cases: {count}, of which {new} are new.", sep="\n")
     print(f"Send each student their own folder of {out / STUDENTS}. Keep all else in {out} to yourself.")
     print(

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError, listing
 
-from ..authoring.bundle import build_bundle
+from ..authoring.bundle import build_bundle, files_left_out
 from ..authoring.master import Master, find_masters
-from ..authoring.rules import faults
+from ..authoring.rules import faults, style_warnings
 from ..authoring.student_copy import holds_answers, write_exercise
 from ..authoring.worked import write_solutions
 
@@ -27,6 +27,8 @@ def _verify(master: Master) -> bool:
     os.environ["MPLBACKEND"] = "Agg"  # the notebooks' figures must not open windows
     found = faults(master)
     print(f"{master.name}:" + ("".join(f"\n  {fault}" for fault in found) or " every rule holds."))
+    for warning in style_warnings(master):
+        print(f"  Warning, of our house style only: {warning}")
     return not found
 
 
@@ -74,6 +76,11 @@ def main(argv: Sequence[str]) -> int:
     out = options.out.expanduser()
     build_bundle(masters, out, f".{options.format}", options.with_solutions, options.convert_lessons)
     print(f"Wrote the bundle to {options.out}, with {listing(master.name for master in masters)}.")
+    if files := sorted({name for master in masters for name in master.files}):
+        print(f"The sets' own files are beside them: {listing(files, 20)}.")
+    if left_out := files_left_out(masters):
+        reason = "Students get only the files in the masters' folder that their cells name"
+        print(f"Left out: {listing(left_out, 20)}. {reason}.")
     print(about_answers(options.with_solutions))
     print("Hand out the whole folder. Students start it with: python run.py")
     return 0

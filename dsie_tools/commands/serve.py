@@ -2,11 +2,14 @@
 
 import argparse
 import contextlib
+import io
+import os
 import webbrowser
 from collections.abc import Sequence
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from typing import BinaryIO
 
 from dsie_teach.grid.errors import DsieError
 from dsie_teach.locations import course_root
@@ -26,6 +29,16 @@ class Files(SimpleHTTPRequestHandler):
         ".wasm": "application/wasm",
         ".webp": "image/webp",
     }
+
+    def send_head(self) -> io.BytesIO | BinaryIO | None:
+        path = Path(self.translate_path(self.path))
+        files = (path, path / "index.html", path / "index.htm")
+        if not all(
+            Path(os.path.realpath(file)).is_relative_to(os.path.realpath(self.directory)) for file in files
+        ):
+            self.send_error(404, "This is a link that leads out of the site's folder")
+            return None
+        return super().send_head()
 
     def end_headers(self) -> None:
         self.send_header("Cache-Control", "no-cache")

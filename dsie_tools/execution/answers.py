@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from nbformat import NotebookNode
 
@@ -13,9 +13,10 @@ from ..authoring import ANSWER_LABEL, ANSWER_PROMPT
 from ..authoring.student_copy import is_untouched
 from ..project import NAME as PROJECT
 from ..project.findings import FIELDS, typed
-from .cells import defined, fingerprint, tagged, uses_check
+from .cells import data_uri, defined, fingerprint, tagged, uses_check
 
 STAMP = re.compile(r"(\d{1,3})/(\d{1,3}) (\w+)")
+WRITTEN_HEADING = re.compile(r"^## Question (\d+): .* points?, written\)", re.M)
 ONLY_CHECKS = re.compile(r"(\s*check\([\"']?\w+[\"']?\))+\s*")
 # Lines that install packages or choose how plots are shown, also as a notebook's export writes them.
 SET_UP = re.compile(
@@ -42,7 +43,7 @@ def set_by_content(cells: list[NotebookNode], sets: Mapping[str, Sequence[str]])
     return best if best and 2 * len(functions & set(sets[best])) >= len(sets[best]) else ""
 
 
-def set_by_name(file_name: str, sets: Mapping[str, Sequence[str]]) -> str:
+def set_by_name(file_name: str, sets: Iterable[str]) -> str:
     """The set whose name is part of a file's name, as in "01 branch ode (1).ipynb"; "" for none."""
     letters = re.sub(r"[\W_]", "", file_name).lower()
     return max((name for name in sets if re.sub(r"[\W_]", "", name).lower() in letters), key=len, default="")
@@ -134,20 +135,35 @@ def changes(
     return found
 
 
+def written_numbers(cells: Sequence[NotebookNode]) -> list[int]:
+    """The numbers of the written questions, by their headings."""
+    return sorted({int(number) for cell in cells for number in WRITTEN_HEADING.findall(cell.source)})
+
+
+def written_answers(cells: list[NotebookNode], coded: int) -> dict[int, str]:
+    """The answer to each written question, where no master is at hand. `coded` counts the other questions."""
+    has_cell = any(tagged(cell, "written") or ANSWER_LABEL in cell.source for cell in cells)
+    numbers = written_numbers(cells) or ([coded + 1] if has_cell else [])
+    return {number: written_answer(cells, number, ()) for number in numbers}
+
+
 def written_answer(cells: list[NotebookNode], number: int, blank: Sequence[NotebookNode]) -> str:
-    """All that the student put under the written question, be it in its answer cell or in new ones."""
+    """All that the student put under a written question, be it in its answer cell or in new ones."""
     known = {fingerprint(cell.source) for cell in blank}
     heading = f"## Question {number}:"
     prompt = next((cell.source for cell in blank if heading in cell.source), "")
-    parts, inside = [], False
+    parts, inside, under_another = [], False, False
     for cell in cells:
         if re.search(r"^## Question \d+: .* points?, ", cell.source, re.M):
             inside = heading in cell.source
+            under_another = not inside and bool(WRITTEN_HEADING.search(cell.source))
             if inside and prompt and cell.source.startswith(prompt):
                 parts.append(cell.source.removeprefix(prompt))
             elif inside:  # an export joined the cells
                 parts.append(cell.source.partition(ANSWER_LABEL)[2])
-        elif inside or tagged(cell, "written") or cell.source.startswith(ANSWER_LABEL):
+        elif (
+            inside or not under_another and (tagged(cell, "written") or cell.source.startswith(ANSWER_LABEL))
+        ):
             inside = True
             if fingerprint(cell.source) not in known and not cell.metadata.get("given"):
                 parts.append(cell.source)
@@ -157,13 +173,31 @@ def written_answer(cells: list[NotebookNode], number: int, blank: Sequence[Noteb
     return "\n\n".join(filter(None, texts))
 
 
+def attachments(cell: NotebookNode) -> list[tuple[str, str]]:
+    """The name and the data URI of each picture that was pasted into a cell."""
+    pasted = cell.get("attachments", {}).items()
+    return [
+        (name, data_uri(*next(iter(kinds.items()))))
+        for name, kinds in pasted
+        if kinds and isinstance(kinds, dict)
+    ]
+
+
 def pictures(cells: list[NotebookNode], answer: str) -> list[tuple[str, str]]:
-    """The name and the data URI of each picture that was pasted into the cells of a written answer."""
+    """The pictures that were pasted into the cells of a written answer."""
     found = []
     for cell in cells:
         own = cell.source.rpartition(ANSWER_LABEL)[2].replace(ANSWER_PROMPT, "").strip()
-        for name, kinds in cell.get("attachments", {}).items() if own and own in answer else ():
-            for kind, data in list(kinds.items())[:1] if isinstance(kinds, dict) else ():
-                text = "".join(map(str, data)) if isinstance(data, list) else str(data)
-                found.append((name, f"data:{kind};base64,{''.join(text.split())}"))
+        found += attachments(cell) if own and own in answer else []
     return found
+
+
+def own_code(cells: list[NotebookNode], blank: Sequence[NotebookNode]) -> list[NotebookNode]:
+    """The code cells that the student added or changed."""
+    given = {fingerprint(cell.source) for cell in blank}
+    digests = ((cell, fingerprint(cell.source)) for cell in _code(cells))
+    return [
+        cell
+        for cell, digest in digests
+        if not (digest in given or cell.metadata.get("given", "").endswith(digest))
+    ]

@@ -110,7 +110,12 @@ def run_kernel(
         def process_message(self, message: Any, cell: NotebookNode, index: int) -> Any:
             if message["msg_type"] not in ("status", "execute_input"):
                 watch.printed += len(str(message["content"]))
-                if watch.printed > MAX_OUTPUT or message["msg_type"] not in ("stream", "error"):
+                is_figure = (
+                    message["msg_type"] == "display_data" and "image/png" in message["content"]["data"]
+                )
+                if watch.printed > MAX_OUTPUT or not (
+                    is_figure or message["msg_type"] in ("stream", "error")
+                ):
                     return None
             return super().process_message(message, cell, index)
 

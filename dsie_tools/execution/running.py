@@ -3,8 +3,8 @@
 import ast
 import json
 import re
-import shutil
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,7 +14,8 @@ from nbformat.v4 import new_code_cell
 from ..checking.attempt import FAILURES, Attempt, failure_of
 from ..checking.diagnosis import Check, Verdict
 from ..checking.stored_checks import checks_file
-from .cells import defined, statements
+from .cells import defined, figures_in, split_statements, statements
+from .data_files import copy_files
 from .kernel import KernelError, run_kernel
 from .launcher import Launcher, Limits
 from .reuse import later_changes
@@ -23,6 +24,7 @@ STOPS_BEFORE_TRIMMING = 3  # cells stopped before the others are cut down to the
 MAX_STOPS = 8
 MAX_RETRIES = 3  # for one question, of the notebook up to a cell that reuses a name
 MAX_RESULT_BYTES = 50_000_000
+SHOW_FIGURES = "%matplotlib inline"
 
 
 @dataclass(frozen=True)
@@ -155,20 +157,51 @@ class _Supervisor:
                 self.run.tests[name].source = ""
 
 
+def _past_failures(run: Run) -> list[str]:
+    """The code again, but so that a statement that fails does not take the rest of its cell with it."""
+    stopped = {
+        found.source for found in run.incidents if found.failure in ("timeout", "crash", "memory", "output")
+    }
+    pieces = []
+    for cell in run.cells:
+        if cell.source in stopped:
+            pieces.append(definitions(cell.source))
+        elif any(output.output_type == "error" for output in cell.outputs):
+            pieces += split_statements(cell.source)
+        else:
+            pieces.append(cell.source)
+    return pieces
+
+
 def run_answers(
     sources: list[str],
     checks: list[Check],
     limits: Limits,
     visible: Path | None = None,
     cancel: threading.Event | None = None,
+    files: Mapping[str, Path] | None = None,
     launcher: Launcher | None = None,
 ) -> Run:
     """Run code cells from the top, then call each question's function on the inputs of its check.
 
-    A function that fails, and uses a name that a later cell changes, is also tried as it stood before that.
+    A function that fails is tried again with the rest of any cell that failed. If it uses a name that a
+    later cell changes, it is also tried as it stood before that. The set's `files` lie beside the notebook.
     A `launcher` that has started its kernel ahead serves for the first run.
     """
-    run = _run(sources, checks, limits, visible, cancel, launcher or Launcher())
+    files = dict(files or {})
+    if visible and visible.is_file():
+        files[checks_file(Path(), visible.stem).as_posix()] = visible
+    run = _run(sources, checks, limits, files, cancel, launcher or Launcher())
+    failed = [check for check in checks if run.verdict(check).status not in ("correct", "blank")]
+    if failed and (pieces := _past_failures(run)) != sources:
+        again = _run(pieces, failed, limits, files, cancel, Launcher())
+        for check in failed:
+            was_cut_off = run.attempts[check.name].failure == "missing" != again.attempts[check.name].failure
+            if was_cut_off or again.verdict(check).status == "correct":
+                run.attempts[check.name] = again.attempts[check.name]
+                own = next((text for text in reversed(sources) if f"def {check.name}" in text), "")
+                message = f"`{check.name}` was judged without the lines of the notebook that failed."
+                run.incidents.append(Incident("retried", message, own))
     earlier: dict[int, list[tuple[Check, str]]] = {}
     for check in checks:
         changes = later_changes(sources, check.name)[:MAX_RETRIES]
@@ -178,7 +211,7 @@ def run_answers(
     for index, found in sorted(earlier.items()):
         if not (found := [pair for pair in found if run.verdict(pair[0]).status != "correct"]):
             continue
-        before = _run(sources[:index], [check for check, _ in found], limits, visible, cancel, Launcher())
+        before = _run(sources[:index], [check for check, _ in found], limits, files, cancel, Launcher())
         for check, name in found:
             if before.verdict(check).status == "correct":
                 run.attempts[check.name] = before.attempts[check.name]
@@ -187,23 +220,30 @@ def run_answers(
     return run
 
 
+def draw_figures(
+    sources: list[str], check: Check, limits: Limits, cancel: threading.Event, files: Mapping[str, Path]
+) -> dict[str, list[str]]:
+    """The figures that each cell draws, by its source. Drawing is slow, so no score depends on this run."""
+    run = _run([SHOW_FIGURES, *sources], [check], limits, files, cancel, Launcher())
+    return {cell.source: figures_in(cell) for cell in run.cells}
+
+
 def _run(
     sources: list[str],
     checks: list[Check],
     limits: Limits,
-    visible: Path | None,
+    files: Mapping[str, Path],
     cancel: threading.Event | None,
     launcher: Launcher,
 ) -> Run:
-    """The scratch folder gets the checks' inputs and the `visible` checks, but no hidden result."""
+    """The scratch folder gets the checks' inputs and the `files`, but no hidden result."""
     with launcher:
         scratch = launcher.scratch
         supervisor = _Supervisor(sources, checks, scratch)
         failed_starts = 0
         while tests := supervisor.pending():
             (scratch / "work" / "checks").mkdir(parents=True, exist_ok=True)
-            if visible and visible.is_file():
-                shutil.copyfile(visible, checks_file(scratch / "work", visible.stem))
+            copy_files(files, scratch / "work")
             for check in checks:
                 (scratch / f"{check.name}.in").write_text(json.dumps(check.inputs), encoding="utf-8")
             stops = len(supervisor.stops)

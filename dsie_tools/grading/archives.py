@@ -1,7 +1,8 @@
 """List the files of a folder or zip. Zips are read in memory, never unpacked."""
 
+import bz2
+import copy
 import io
-import os
 import re
 import unicodedata
 import zipfile
@@ -13,26 +14,33 @@ from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError
 
+from ..files.parsing.text import UNDECODED, as_western
+
 MAX_CLASS_BYTES = 500_000_000  # one zip, unpacked
-MAX_STUDENT_BYTES = 50_000_000  # one notebook, or a zip inside a zip
+MAX_STUDENT_BYTES = 50_000_000  # one file, or a zip inside a zip
 ESCAPES = "has a path that leads out of its zip"
 
 NOTEBOOK = re.compile(r".*\.(py|ipynb)(\.txt|\.json)?", re.I | re.S)
 DISGUISED = re.compile(r".*\.(json|txt)|[^.]*", re.I | re.S)
 IGNORED_NAMES = re.compile(
-    r"\..*|__MACOSX|__pycache__|site-packages|dsie_teach|Thumbs\.db|desktop\.ini", re.S
+    r"\..*|__MACOSX|__pycache__|site-packages|dsie_teach|dsie_tools|Thumbs\.db|desktop\.ini", re.S
 )
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A file, or a folder if it has neither `read` nor a `problem`. A zip counts as a folder."""
+    """A file, or a folder if it has neither `read` nor a `problem`. A zip counts as a folder.
+
+    A `disguised` file holds a set under another ending. A name is guessed if it was not in Unicode.
+    """
 
     parts: tuple[str, ...]
     read: Callable[[], bytes] | None = None
     modified: float = 0.0
     problem: str = ""
     disguised: bool = False
+    name_is_guessed: bool = False
+    size: int = 0
 
     @property
     def path(self) -> str:
@@ -47,21 +55,17 @@ class Entry:
 
 def _text(name: str) -> str:
     """A name as people read it, whichever system wrote it."""
-    try:
-        name.encode()
-    except UnicodeEncodeError:
-        name = os.fsencode(name).decode("cp1252", errors="replace")
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", name))
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", as_western(name)))
 
 
-def _member_name(member: zipfile.ZipInfo) -> str:
-    """Some zip programs write UTF-8 names without saying so."""
+def _member_name(member: zipfile.ZipInfo) -> tuple[str, bool]:
+    """The name, and whether its code page is a guess. Some zip programs write UTF-8 without saying so."""
     try:
         return _text(
             member.filename if member.flag_bits & 0x800 else member.filename.encode("cp437").decode()
-        )
+        ), False
     except UnicodeError:
-        return _text(member.filename)
+        return _text(member.filename), True
 
 
 @lru_cache(maxsize=2)  # a class can have more zips than a process may have open files
@@ -75,20 +79,33 @@ def close_archives() -> None:
 
 
 def _member(source: Path | io.BytesIO, member: zipfile.ZipInfo) -> bytes:
-    return _archive(source).read(member)
+    """A zip can understate a size, and zipfile unpacks all that it has read before it looks at the size."""
+    archive = _archive(source)
+    if member.compress_type == zipfile.ZIP_BZIP2:  # here, even a few bytes can unpack to gigabytes
+        packed = copy.copy(member)
+        packed.compress_type, packed.file_size = zipfile.ZIP_STORED, member.compress_size
+        del packed.CRC  # it is that of the unpacked bytes
+        if (
+            len(bz2.BZ2Decompressor().decompress(archive.read(packed), member.file_size + 1))
+            > member.file_size
+        ):
+            raise zipfile.BadZipFile("it is larger than its zip says")
+    with archive.open(member) as stream:
+        return b"".join(iter(partial(stream.read, 4096), b""))
 
 
-def _zip_entries(source: Path | io.BytesIO, prefix: tuple[str, ...], most: int) -> list[Entry]:
+def _zip_entries(source: Path | io.BytesIO, prefix: tuple[str, ...], max_bytes: int) -> list[Entry]:
     try:
         with zipfile.ZipFile(source) as archive:
             members = archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise DsieError("is not a zip that can be read") from error
-    if (size := sum(member.file_size for member in members)) > most:
-        raise DsieError(f"would unpack to {size / 1e6:.0f} MB, and the limit is {most / 1e6:.0f} MB")
+    if (size := sum(member.file_size for member in members)) > max_bytes:
+        raise DsieError(f"would unpack to {size / 1e6:.0f} MB, and the limit is {max_bytes / 1e6:.0f} MB")
     entries = []
     for member in members:
-        name = _member_name(member).replace("\\", "/")
+        name, guessed = _member_name(member)
+        name = name.replace("\\", "/")
         parts = (*prefix, *(part for part in name.split("/") if part not in ("", ".", "..")))
         if not parts or any(IGNORED_NAMES.fullmatch(part) for part in parts):
             continue
@@ -97,7 +114,7 @@ def _zip_entries(source: Path | io.BytesIO, prefix: tuple[str, ...], most: int) 
         elif name.endswith("/"):
             entries.append(Entry(parts))
         else:
-            entry = Entry(parts, partial(_member, source, member), _zip_time(member))
+            entry = Entry(parts, partial(_member, source, member), _zip_time(member), name_is_guessed=guessed)
             entries += _opened(entry, member.file_size, nested=isinstance(source, io.BytesIO))
     return entries
 
@@ -126,7 +143,7 @@ def _opened(entry: Entry, size: int, place: Path | None = None, nested: bool = F
             return [replace(entry, disguised=b"check = Checker(" in content(entry))]
     except (DsieError, OSError) as error:
         return [Entry(entry.parts, problem=str(error))]
-    return [entry]
+    return [replace(entry, size=size)]
 
 
 def content(entry: Entry) -> bytes:
@@ -139,20 +156,22 @@ def content(entry: Entry) -> bytes:
         raise DsieError(f"cannot be read ({str(error)[:80]})") from error
 
 
-def _folder_entries(folder: Path, prefix: tuple[str, ...], top: bool = False) -> Iterator[Entry]:
+def _folder_entries(folder: Path, prefix: tuple[str, ...]) -> Iterator[Entry]:
     for path in sorted(folder.iterdir()):
         parts = (*prefix, _text(path.name))
         if IGNORED_NAMES.fullmatch(path.name):
             continue
         try:
-            if path.is_symlink() and not top:  # it could point at the solutions
+            if path.is_symlink():  # it could point at the solutions
                 yield Entry(parts, problem="is a link, not a file")
             elif path.is_dir():
                 yield Entry(parts)
                 yield from _folder_entries(path, parts)
             elif path.is_file():
                 status = path.stat()
-                yield from _opened(Entry(parts, path.read_bytes, status.st_mtime), status.st_size, path)
+                guessed = bool(UNDECODED.search(str(path)))
+                entry = Entry(parts, path.read_bytes, status.st_mtime, name_is_guessed=guessed)
+                yield from _opened(entry, status.st_size, path)
         except OSError as error:
             yield Entry(parts, problem=f"cannot be read ({error.strerror})")
 
@@ -160,7 +179,7 @@ def _folder_entries(folder: Path, prefix: tuple[str, ...], top: bool = False) ->
 def list_files(download: Path, prefix: tuple[str, ...] = ()) -> list[Entry]:
     """All that a folder or zip holds, below `prefix`. A lone notebook stands for itself."""
     if download.is_dir():
-        return list(_folder_entries(download, prefix, top=True))
+        return list(_folder_entries(download, prefix))
     if not download.is_file():
         raise DsieError(f"There is no folder or zip {download}.")
     if NOTEBOOK.fullmatch(download.name):

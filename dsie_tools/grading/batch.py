@@ -11,19 +11,25 @@ from dsie_teach.grid.errors import DsieError, listing
 
 from ..authoring.master import Master
 from ..authoring.student_copy import student_cells
-from ..execution.answers import answered, changes, written_answer
+from ..execution.answers import answered, changes, own_code, written_answer
+from ..execution.cells import sha
 from ..execution.launcher import Limits
+from ..execution.prose import new_prose
 from ..files.output import write_whole
 from ..project import NAME as PROJECT
 from ..project.judging import KEPT, NO_CASE, judge
-from ..project.store import Record
+from ..project.store import Record as Case
 from .autograde import grade_all
 from .column_mapping import tie_columns
+from .extras import Extras
 from .grades import MISSING, UNCLEAR, UNLISTED, Grade, term_table
 from .handed_in import Submission
-from .marks import merge_marks, read_marks
-from .migration import read_first_format
+from .mark_rows import MarkRows
+from .marking_page import marking_page
+from .marks import OWN_SHEET, OWN_WORKBOOK, MarkSheet, read_marks, take_marks
+from .migration import read_first_format, upgrade_term
 from .pages import feedback_page, pages
+from .record import OWNER, Record
 from .results import (
     FORMAT,
     Settings,
@@ -34,12 +40,13 @@ from .results import (
     write_files,
     write_gradebook,
 )
+from .roster import TEST_STUDENT, Roster
 from .similarity import likenesses
 from .storage import file_name
 from .students import ClassList, Placed, identify
-from .submissions import NEEDS_CASES, gather
-from .term import FOLDER, add_to_term, covered, give, read_term, write_term
-from .upload import feedback_zip, fill, grades_by_row
+from .submissions import gather
+from .term import FOLDER, add_to_term, covered, give, mark_key, read_term, record_owners, write_term
+from .upload import feedback_name, feedback_zip, fill, grades_by_row, lateness
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,8 @@ class Request:
     limits: Limits = Limits()
     jobs: int = 1
     semicolons: bool = False
-    cases: Sequence[Record] = ()
+    cases: Sequence[Case] = ()
+    platform: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,13 +88,17 @@ def _joined(placed: Placed, graded: Grade) -> Grade:
     """A notebook's grade as a row of one student."""
     student, submission = placed.student, placed.submission
     owner = submission.owner
+    names = [student.name, owner.name, owner.handle, f"{owner.name} ({owner.id})"]
     return replace(
         graded,
         who=student,
-        names=frozenset({student.name, owner.name, owner.handle, f"{owner.name} ({owner.id})"}),
+        names=frozenset(filter(None, [*names, student.id, student.key, submission.key])),
         lms_id=owner.id if owner.id and not submission.given_to else student.id or owner.id,
         file=submission.file,
-        mark_key=submission.mark_key,
+        mark_key=submission.mark_key or mark_key(student.key, submission.exercise),
+        is_in_term=bool(submission.mark_key),
+        answers=[replace(answer) for answer in graded.answers],
+        lateness="Canvas marks this work as late." if owner.late else "",
         remarks=[*graded.remarks, *submission.remarks],
         flags=list(dict.fromkeys([*placed.flags, *graded.flags])),
     )
@@ -106,23 +118,44 @@ def _whereabouts(grades: list[Grade], has_roster: bool) -> list[str]:
 
 
 def _uploads(
-    listed: ClassList, grades: list[Grade], request: Request, settings: Settings, fresh: list[Submission]
+    listed: ClassList,
+    grades: list[Grade],
+    placed: list[Placed],
+    masters: Mapping[str, Master],
+    settings: Settings,
+    record: Record,
 ) -> tuple[dict[str, bytes], list[str]]:
     files, notes = {}, []
-    given = {(submission.exercise, submission.file) for submission in fresh}
+    submissions = {grade.mark_key: entry.submission for grade, entry in zip(grades, placed, strict=True)}
+    work = {key: sha(submission.text) if submission.cells else "" for key, submission in submissions.items()}
     for roster in listed.rosters:
         if roster.ties:
-            files[f"upload/{roster.name}"], more = fill(roster, listed, grades, settings.sent, given)
+            files[f"upload/{roster.name}"], more = fill(roster, listed, grades, work, settings, record)
             notes += more
-        for name in roster.ties if roster.platform == "Moodle" else ():
-            found = grades_by_row(roster, listed, grades, name).items()
+        for name in roster.ties:
             own = {
-                member: feedback_page([grade], request.masters)
-                for member, grade in found
+                file: feedback_page([grade], masters)
+                for member, grade in grades_by_row(roster, listed, grades, name).items()
                 if not grade.has(MISSING)
+                and (file := feedback_name(member, submissions[grade.mark_key].owner, roster.platform))
             }
-            files[f"upload/{Path(roster.name).stem}-feedback.zip"] = feedback_zip(own)
+            stem = Path(roster.name).stem + (f"-{name}" if roster.platform == "Canvas" else "")
+            files |= {f"upload/{stem}-feedback.zip": feedback_zip(own)} if own else {}
+    if any(roster.ties and roster.platform == "Moodle" for roster in listed.rosters):
+        notes.append("Upload Moodle's worksheet first, and the zip of feedback after it.")
     return files, notes
+
+
+def _note_lateness(listed: ClassList, grades: list[Grade], current: set[str]) -> list[str]:
+    """Put what the rosters say into the grades. The result names who is late in the `current` sets."""
+    for roster in listed.rosters:
+        for grade, sentence in lateness(roster, listed, grades):
+            grade.lateness = sentence
+    notes = []
+    for name in sorted(current):
+        if late := [grade.student for grade in grades if grade.lateness and grade.exercise == name]:
+            notes.append(f"Late or a draft in {name}: {'; '.join(late)}. See grades.csv.")
+    return notes
 
 
 def _not_seen(term: list[Submission], stored: list[Submission], fresh: list[Submission]) -> list[str]:
@@ -144,10 +177,11 @@ def _joined_by_name(placed: list[Placed]) -> list[str]:
         for p in placed
         if p.submission.owner.platform == "Moodle" and not p.submission.given_to
     }
-    return [
+    note = (
         "Moodle's assignments were joined by name, so namesakes who never hand in the same set count as one "
         "student. Give each assignment's worksheet with --roster to be sure."
-    ] * (len(ids) > len(dict(ids)))
+    )
+    return [note] if len(ids) > len(dict(ids)) else []
 
 
 def _is_untouched(submission: Submission, master: Master, blank: list[NotebookNode]) -> bool:
@@ -155,28 +189,23 @@ def _is_untouched(submission: Submission, master: Master, blank: list[NotebookNo
     cells, functions = submission.cells, [question.name for question in master.coded]
     if not cells or answered(cells, functions):
         return False
-    written = master.written and written_answer(cells, master.written.number, blank)
+    written = any(written_answer(cells, question.number, blank) for question in master.written)
+    written = written or any(new_prose(cells, [cell.source for cell in blank]))
     return not written and not any(
         kind in ("text", "deleted") for kind, _ in changes(cells, functions, blank)
     )
 
 
-def grade_class(request: Request) -> Outcome:
-    """Add the downloads to the term, grade what has no result yet, and write every file again."""
-    out, masters = request.out, request.masters
-    points = {name: master.written.points for name, master in masters.items() if master.written}
-    settings = read_settings(out, request.seed)
-    if settings.format < FORMAT or not (out / FOLDER).exists():
-        stored, settings.files = read_first_format(out, masters)
-    else:
-        stored = read_term(out)
-    rosters = open_rosters(request.rosters, out, settings)
+def _gather(
+    request: Request, stored: list[Submission], rosters: list[Roster], record: Record
+) -> tuple[list[Submission], list[str]]:
+    """The submissions in this run's downloads, and what to say of those."""
+    masters = request.masters
     functions = {name: [question.name for question in master.coded] for name, master in masters.items()}
-    apart = [
-        *(what for what, _ in request.owners),
-        *(old.file for old in stored if old.given_to and old.file),
-    ]
+    apart = [what for what, _ in request.owners] + [old.file for old in stored if old.given_to and old.file]
+    apart += [decision.student for decision in record.latest(OWNER).values()]
     blank = cache(lambda name: student_cells(masters[name]))
+    handed_out = {path.name for master in masters.values() for path in master.files.values()}
     fresh, notes = gather(
         request.downloads,
         functions,
@@ -186,24 +215,59 @@ def grade_class(request: Request) -> Outcome:
         stored,
         request.columns,
         lambda s: _is_untouched(s, masters[s.exercise], blank(s.exercise)),
+        Extras(request.out, handed_out.union(*(case.files for case in request.cases))),
     )
-    if any(NEEDS_CASES in text for submission in fresh for _, text in submission.remarks):
-        if not any(submission.cells for submission in fresh):
-            raise DsieError(f"This download {NEEDS_CASES}.")
-        notes.append(f"Not graded: a notebook that {NEEDS_CASES}.")
+    if any(tests := [s.owner.platform == "Canvas" and s.owner.name in TEST_STUDENT for s in fresh]):
+        fresh = [submission for submission, is_test in zip(fresh, tests, strict=True) if not is_test]
+        notes.append("Canvas's Test Student was left out.")
     for submission in fresh:
         submission.limits = request.limits
+        own = own_code(submission.cells, blank(submission.exercise)) if submission.cells else []
+        for cell in (cell for cell in submission.cells if cell not in own):
+            cell.metadata.pop("figures", None)  # every student has those of the given cells
+    if layouts := sorted({s.owner.platform or "folders or files by student" for s in fresh}):
+        notes.insert(0, f"The downloads were read as: {listing(layouts)}.")
+    return fresh, notes
+
+
+def _merge_marks(
+    request: Request, grades: list[Grade], others: list[MarkSheet], settings: Settings, record: Record
+) -> tuple[str, list[str]]:
+    """Take the sheets into the record, and the record into the grades. The result is marks.csv, and notes."""
+    paths = (request.out / OWN_SHEET, request.out / OWN_WORKBOOK)
+    own = [read_marks(path, path.name) for path in paths if path.exists()]
+    rows = MarkRows(grades, record)
+    notes = [note for sheet in own + others for note in take_marks(sheet, rows, settings.merged)]
+    columns = [name for sheet in own for _, row in sheet.rows[:1] for name in row]
+    table, doubts = rows.apply(columns, request.semicolons)
+    return table, notes + doubts
+
+
+def grade_class(request: Request) -> Outcome:
+    """Add the downloads to the term, grade what has no result yet, and write every file again."""
+    out, masters = request.out, request.masters
+    settings, record = read_settings(out, request.seed), Record(out)
+    if settings.format < 2 or not (out / FOLDER).exists():
+        stored, settings.files = read_first_format(out, masters)
+    else:
+        upgrade_term(stored := read_term(out))
+    if not (request.downloads or stored):
+        raise DsieError(f"{out} holds no submissions yet. Name a folder or a zip of them.")
+    rosters = open_rosters(request.rosters, out, settings, request.platform)
+    fresh, notes = _gather(request, stored, rosters, record)
+    notes += [roster.description for roster in rosters[len(rosters) - len(request.rosters) :]]
     current = {submission.exercise for submission in fresh if not submission.stray}
     term = add_to_term(stored, fresh, request.replacing)
     give(term, request.owners, fresh)
+    record_owners(term, record)
+    if unplaced := [extra.name for s in fresh if not s.exercise for extra in s.extras]:
+        notes.append(f"It is not known which set these are for: {listing(unplaced)}. Name it with --sets.")
     notes += _not_seen(term, stored, fresh)
     open_ties = tie_columns(rosters, request.columns, term, current)
     listed = ClassList(rosters := latest(rosters))
     placed = identify(term, listed)
     notes += [] if rosters else _joined_by_name(placed)
-    others = [
-        (f"{path.parent.name}/{path.name}".lstrip("/"), read_marks(path, points)) for path in request.marks
-    ]
+    others = [read_marks(path) for path in request.marks]
     if not (out / "state" / "settings.json").exists() or request.seed is not None:
         settings.save(out)  # so that an interrupted run resumes with the same seed
 
@@ -222,26 +286,30 @@ def grade_class(request: Request) -> Outcome:
         )
 
     # The marks are read only now, so that those entered during a long run are kept.
-    own = read_marks(out / "marks.csv", points) if (out / "marks.csv").exists() else []
-    sheet, conflicts = merge_marks(grades, own, others, settings.merged, request.semicolons)
-    settings.format, settings.semicolons = FORMAT, request.semicolons
+    sheet, conflicts = _merge_marks(request, grades, others, settings, record)
+    record.save()  # first, since all else can be made again from it
+    notes += _note_lateness(listed, grades, current)
+    settings.semicolons = request.semicolons
     write_term(term, out)
-    for record in request.cases:
-        record.save(out / KEPT)
-    write_whole(out / "marks.csv", sheet)
+    for case in request.cases:
+        case.save(out / KEPT)
+    write_whole(out / OWN_SHEET, sheet)
+    settings.format = FORMAT
     try:
         copy = write_gradebook(grades, out, settings)
-        uploads, sent = _uploads(listed, grades, request, settings, fresh)
+        uploads, sent = _uploads(listed, grades, placed, masters, settings, record)
+        record.save()
         notes += [*_whereabouts(grades, bool(rosters)), *conflicts, *sent]
         alike = {}
         for name in masters.keys() & {grade.exercise for grade in grades}:
             pairs = [
                 (g, p.submission.cells) for g, p in zip(grades, placed, strict=True) if g.exercise == name
             ]
-            alike[name] = likenesses(pairs, masters[name], blank(name))
+            alike[name] = likenesses(pairs, masters[name], student_cells(masters[name]))
         files = {f"runs/{file_name(g.student)}/{g.exercise}.ipynb": g.run for g in grades if g.run}
         files |= pages(grades, masters, alike, notes + open_ties) | {
-            "term.csv": term_table(grades, request.semicolons)
+            "term.csv": term_table(grades, request.semicolons),
+            "written.html": marking_page(grades, masters, settings.folder_id),
         }
         write_files({**keep_rosters(rosters, settings), **uploads, **files}, out, settings)
     finally:

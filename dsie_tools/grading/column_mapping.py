@@ -9,7 +9,9 @@ from dsie_teach.grid.errors import DsieError, listing
 
 from ..files.parsing.text import fold
 from .handed_in import Submission
+from .names import is_generic
 from .roster import PLAIN, Column, Roster
+from .storage import number_in
 from .students import rows_of
 
 
@@ -29,6 +31,12 @@ def _titled(roster: Roster, title: str) -> list[Column]:
 
 def _numbers(text: str) -> list[int]:
     return [int(digits) for digits in re.findall(r"\d+", text)]
+
+
+def _is_meant_for(column: Column, name: str) -> bool:
+    """Whether a plain list's heading says "points", or names an assignment with the number of this set."""
+    is_numbered = is_generic(column.title) and _numbers(column.title) == _numbers(name)[:1]
+    return is_numbered or fold(column.title) in ("points", "score", "grade", "mark", "total")
 
 
 def _fitting(roster: Roster, term: list[Submission]) -> list[str]:
@@ -88,12 +96,8 @@ def _tie_the_obvious(
         if roster.platform == PLAIN:
             empty = [c for c in free if not any(roster.cell(member, c) for member in roster.members)]
             for name in open_sets:
-                only = (
-                    empty
-                    if len(sets) == len(empty) == 1
-                    and not re.search(r"(?i)note|comment|remark|group|section", empty[0].title)
-                    else []
-                )
+                only = [c for c in empty if len(sets) == 1 and _is_meant_for(c, name)]
+                only = only if len(only) == 1 else []
                 roster.ties[name] = (_titled(roster, name) or only or [roster.new_column(name)])[0]
             continue
         if roster.platform == "Moodle" and any(submission.owner.platform == "Moodle" for submission in term):
@@ -104,6 +108,9 @@ def _tie_the_obvious(
             choice = [name for name in choice if name in current] or choice
         if len(choice) == len(free) == len(roster.columns) == 1:
             numbered = [name for name in open_sets if _numbers(name)[:1] == _numbers(free[0].title) != []]
+            has_grades = any(number_in(roster.cell(member, free[0])) is not None for member in roster.members)
+            if has_grades and not (numbered or is_generic(free[0].title) or roster.platform == "Moodle"):
+                continue  # such as a midterm's
             if numbered in ([], choice) and choice[0] not in roster.elsewhere:  # else it is another set's
                 roster.ties[choice[0]] = free[0]
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from ..execution.cells import sha
 from .archives import ESCAPES, Entry
 from .names import ENDING, VERSIONS, is_generic, person_in, personal, plain_id, spellings
-from .platforms import GRADESCOPE_NAMES, Owner, is_receipt, platform_owners
+from .platforms import GRADESCOPE_NAMES, Owner, platform_owners
 
 
 def _children(entries: list[Entry], depth: int) -> dict[str, list[Entry]]:
@@ -21,6 +21,10 @@ def _children(entries: list[Entry], depth: int) -> dict[str, list[Entry]]:
 
 def _is_file(group: list[Entry], depth: int) -> bool:
     return len(group) == 1 and len(group[0].parts) == depth + 1 and bool(group[0].read or group[0].problem)
+
+
+def _words(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", f" {name.casefold()} ")
 
 
 def is_within(path: str, part: str) -> bool:
@@ -52,18 +56,16 @@ class Layout:
         found: dict[Owner, list[Entry]] = defaultdict(list)
         for name, owners in claims.items():
             for owner in owners:
-                found[replace(owner, download=token)] += [] if is_receipt(name) else groups[name]
+                found[replace(owner, download=token)] += groups[name]
         found = self._checked(found, depth)
-        plain = {}
+        plain, loose = {}, []
         for name, group in groups.items():
             first = group[0]
             if name in claims or claims and name in ("index.html", GRADESCOPE_NAMES):
                 continue
             broken = first.problem == ESCAPES or first.problem and is_generic(name) and not first.is_notebook
             if _is_file(group, depth) and (broken or first.read and not first.is_notebook):
-                self.ignored.append(
-                    f"{first.path} {first.problem or 'belongs to no student'}, and was left out."
-                )
+                loose.append(first)
             else:
                 plain[name] = group
         wrappers = self._wrappers(plain, depth, len(plain) == 1 and not claims, download)
@@ -75,6 +77,14 @@ class Layout:
                 owner = self._plain(name, group, depth, plain.keys() - wrappers)
                 source = "/".join(group[0].parts[:depth])
                 found.setdefault(replace(owner, download=token, source=source), []).extend(group)
+        for entry in loose:  # such as student-01.pdf beside student-01.py
+            named = [owner for owner in found if _words(owner.name) in _words(entry.parts[-1])]
+            if entry.read and len(named) == 1:
+                found[named[0]].append(entry)
+            else:
+                self.ignored.append(
+                    f"{entry.path} {entry.problem or 'belongs to no student'}, and was left out."
+                )
         return found
 
     def holds_class(self, entries: list[Entry], depth: int) -> bool:

@@ -13,12 +13,24 @@ Remark = tuple[str, str]
 """A status, or "" if it needs no attention, and a sentence."""
 
 
+@dataclass(frozen=True)
+class Extra:
+    """A file or a text that may hold a written answer. `copy` is the file's path in the results folder."""
+
+    name: str
+    text: str = ""
+    pictures: list[tuple[str, str]] = field(default_factory=list)
+    copy: str = ""
+    modified: float = 0.0
+
+
 @dataclass
 class Submission:
     """One owner's work on one set. It has no cells if there is nothing to run, and `remarks` say why.
 
     A `stray` one came with the download of another set. `version` tells one hand-in from the next, and
     `earlier` lists those that it replaced. `given_to` is what --owner said, and `graded` the last grade.
+    `extras` came beside the notebook.
     """
 
     owner: Owner
@@ -33,6 +45,7 @@ class Submission:
     given_to: list[str] = field(default_factory=list)
     mark_key: str = ""
     graded: dict[str, Any] = field(default_factory=dict)
+    extras: list[Extra] = field(default_factory=list)
 
     @property
     def key(self) -> str:

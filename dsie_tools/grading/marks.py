@@ -1,182 +1,167 @@
-"""marks.csv: the written answers, and the marks that people enter beside them."""
+"""Take what people entered in sheets of marks into the record.
 
+A row's key is "answer-edition-revision", so it tells what the sheet showed when it was made. Only a cell that
+differs from that is a decision, and an old copy undoes nothing. The marking page writes only cells that were
+edited, and adds "-time-browser" to the key.
+"""
+
+import hashlib
 import math
 import re
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError
 
-from ..execution.cells import sha
-from .grades import Grade
-from .storage import Row, number_in, read_csv, sheet_text
-from .term import mark_key
+from ..files.parsing.text import UNDECODED, decode
+from .grades import Answer, Grade
+from .mark_rows import COLUMNS, OTHER_MARKS, MarkRows
+from .migration import upgraded_rows, was_merged
+from .record import ADJUST, COMMENT, EARLIER, MARK, Decision, Standing, is_current, standing
+from .sheet import WORKBOOK
+from .storage import Row, number_in, read_csv
 
-COLUMNS = ["student", "exercise", "mark", "max_mark", "comment", "answer", "notice", "key"]
-MAX_CHARACTERS = 30_000  # Excel's cells end a little later
-CHANGED, DIFFER = "The answer changed after it was marked.", "The markers differ."
-STATUSES = {CHANGED: "mark again", DIFFER: "marks differ"}
-
-
-def _key(row: Row) -> tuple[str, str]:
-    """Whose answer a row is about, and which edition of that answer if the row says."""
-    key, _, edition = row.get("key", "").strip().lower().partition("-")
-    return key or mark_key(row["student"], row["exercise"]), edition
+OWN_SHEET, OWN_WORKBOOK = "marks.csv", "marks.xlsx"
+WITHDRAW = "withdraw"
+SHOWN_ONLY = {*COLUMNS, OTHER_MARKS} - {MARK, ADJUST, COMMENT}
 
 
-def read_marks(path: Path, points: Mapping[str, float]) -> list[Row]:
-    """The rows of a marks file. `points` gives the highest mark in each set."""
-    rows = read_csv(path)
-    found = []
-    for number, row in rows:
-        if not {"exercise", "mark"} <= set(row):
-            raise DsieError(f"{path} needs the columns student, exercise and mark.")
-        if not "".join(row.get(name, "") for name in ("student", "exercise", "key")).strip():
-            continue  # a line of sums or units
-        mark, most = number_in(row["mark"]), points.get(row["exercise"].strip(), math.inf)
-        where = f"{path}, row {number} ({row['student']})"
-        if row["mark"].strip() and not (mark is not None and 0 <= mark <= most):
-            raise DsieError(
-                f"{where}: the mark {row['mark']!r} is not a number from 0 to {most:g}. Correct it."
-            )
-        found.append({"comment": ""} | row)
-    return found
+@dataclass(frozen=True)
+class MarkSheet:
+    """A file's name in the record, a digest of its bytes, its numbered rows, and whether it is not UTF-8."""
+
+    source: str
+    digest: str
+    rows: list[tuple[int, Row]]
+    is_legacy: bool
 
 
-def _is_entered(row: Row) -> bool:
-    return bool(row["mark"].strip() or row["comment"].strip())
+def read_marks(path: Path, source: str = "") -> MarkSheet:
+    """A sheet of marks, as CSV or as a workbook."""
+    if not path.is_file():
+        raise DsieError(f"There is no file {path}. Name a sheet of marks after --marks.")
+    data, rows = path.read_bytes(), read_csv(path)
+    if any("exercise" not in row or not row.keys() & {MARK, ADJUST, COMMENT} for _, row in rows):
+        raise DsieError(f"{path} needs the columns student, exercise, and mark or adjust.")
+    rows = [(n, row) for n, row in rows if (row["student"] + row["exercise"] + row.get("key", "")).strip()]
+    is_legacy = not data.startswith(WORKBOOK) and bool(UNDECODED.search(decode(data)))
+    source = source or f"{path.resolve().parent.name}/{path.name}"
+    return MarkSheet(source, hashlib.sha256(data).hexdigest()[:12], upgraded_rows(rows), is_legacy)
 
 
-def _finder(grades: list[Grade]) -> Callable[[Row], str]:
-    """Gives a row's mark key, or "". A name, or a key made from one, counts only if it fits one answer."""
-    named = defaultdict(set)
-    for grade in grades:
-        for name in grade.names:
-            named[mark_key(name, grade.exercise)].add(grade.mark_key)
-    unique = {key: keys.pop() for key, keys in named.items() if len(keys) == 1}
-    keyed = unique | {grade.mark_key: grade.mark_key for grade in grades}
-    return lambda row: (keyed if row.get("key", "").strip() else unique).get(_key(row)[0], "")
+def _is_same(cell: str, shown: str) -> bool:
+    """A sheet that was saved in a legacy code page has a question mark for each letter that it lacks."""
+    garbled = (shown.encode(encoding, "replace").decode(encoding) for encoding in ("ascii", "cp1252"))
+    return cell.split() in (text.split() for text in (shown, *garbled))
 
 
-def _doubt(row: Row, reason: str) -> None:
-    """Hold a row's mark back, until the mark is changed or the notice is emptied."""
-    mark = number_in(row["mark"])
-    row["notice"] = f"{reason} " + (
-        "Enter its mark." if mark is None else f"Change the mark, or empty this cell to let {mark:g} count."
-    )
+def _values(row: Row, grade: Grade, answer: Answer, seen: Standing) -> dict[str, str]:
+    """The filled cells of a row that are a person's to fill, with the numbers checked.
 
-
-def _note(row: Row, line: str) -> None:
-    lines = row.get("other_marks", "").splitlines()
-    row["other_marks"] = "\n".join(dict.fromkeys([*lines, line]))
-
-
-def _take(row: Row, other: Row, source: str, outdated: bool) -> None:
-    """Add another marker's entry to a row. What cannot be taken over is kept in its column other_marks."""
-    mine, theirs, comment = number_in(row["mark"]), number_in(other["mark"]), other["comment"].strip()
-    entry = f"{source}: {other['mark'].strip()} {' '.join(comment.split())}".strip()
-    if outdated:
-        _note(row, f"{entry} (for an earlier answer)")
-        if mine is None:
-            _doubt(row, CHANGED)
-        return
-    if theirs is not None and row["notice"].startswith(CHANGED):  # a mark for today's answer settles it
-        if mine is not None:
-            _note(row, f"marks.csv: {mine:g} {' '.join(row['comment'].split())} (for an earlier answer)")
-            row["comment"] = ""
-        mine, row["notice"] = None, ""
-    if None not in (mine, theirs) and mine != theirs:
-        _note(row, entry)
-        _doubt(row, DIFFER)
-        return
-    if mine is None:
-        row["mark"] = other["mark"]
-    if comment not in row["comment"]:
-        row["comment"] = f"{row['comment']}\n{comment}".strip()
-    row |= {name: text for name, text in other.items() if name not in COLUMNS and text and not row.get(name)}
-
-
-def merge_marks(
-    grades: list[Grade],
-    own: list[Row],
-    others: Sequence[tuple[str, list[Row]]],
-    merged: list[str],
-    semicolons: bool,
-) -> tuple[str, list[str]]:
-    """Put the marks into the grades. The result is the new marks.csv, and a sentence on each conflict.
-
-    `own` are the rows of marks.csv, and `others` those of other files, by name. `merged` remembers their
-    entries, so that a conflict which was settled does not come back. Nothing entered is dropped.
+    A mark somewhat above the maximum, with a reason beside it, is the full mark and a bonus.
     """
-    answers = defaultdict(list)  # a group shares one
-    for grade in grades:
-        if grade.written_max and grade.mark_key:
-            answers[grade.mark_key].append(grade)
-    finder = _finder([grade for same in answers.values() for grade in same])
+    cells = {name: text.strip() for name, text in row.items() if text.strip() and name not in SHOWN_ONLY}
+    values = {name: "" if text.lower() == WITHDRAW else text for name, text in cells.items()}
+    if values.get(MARK):
+        if len(grade.answers) > 1 and not (row.get("key", "") + row.get("question", "")).strip():
+            raise DsieError("the set has several written questions. Give its number in a column `question`.")
+        mark, limit = number_in(values[MARK]), answer.max_points or math.inf
+        is_new = mark != number_in(seen.values.get(MARK, ""))
+        if mark and limit < mark <= 2 * limit and is_new and values.get(COMMENT) and ADJUST not in values:
+            mark, values[ADJUST] = limit, str(mark - limit)
+        if mark is None or not 0 <= mark <= limit:
+            advice = "A bonus or a penalty goes in the column adjust, with its reason in comment."
+            raise DsieError(f"the mark {values[MARK]!r} is not a number from 0 to {limit:g}. {advice}")
+        values[MARK] = f"{mark:g}"
+    if values.get(ADJUST):
+        points = number_in(values[ADJUST])
+        if points is None or abs(points) > (grade.max_total or math.inf):
+            raise DsieError(f"adjust is {values[ADJUST]!r}. Give points of this set, such as -2 or 1.5.")
+        values[ADJUST] = f"{round(points, 6):g}"
+    return values
 
-    def outdated(row: Row, key: str) -> bool:
-        edition, today = _key(row)[1], answers[key][0].edition
-        return bool(edition and today) and edition not in (today, today[:6])  # format 1 left out pictures
 
-    rows: dict[str, Row] = {key: {"mark": "", "comment": "", "notice": ""} for key in answers}
-    left, notes, later = [], [], []
-    for row in sorted(own, key=lambda row: (not _is_entered(row), _key(row)[0] not in answers)):
-        key = finder(row)
-        if (
-            not key
-            or "student" in rows[key]
-            or row.get("key", "").strip()
-            and key != _key(row)[0]
-            and outdated(row, key)
-        ):
-            later.append(row)
-            continue
-        row = rows[key] = {"notice": ""} | row
-        held = re.search(r"let ([\d.]+) count|Enter its mark", row["notice"])
-        if held and number_in(held[1] or "") != number_in(row["mark"]):
-            row["notice"] = ""
-        if outdated(row, key) and number_in(row["mark"]) is not None or row["notice"] == CHANGED:
-            _doubt(row, CHANGED)
-    for source, entries in [("marks.csv", later), *others]:
-        for other in filter(_is_entered, entries):
-            key = finder(other)
-            if not key or source == "marks.csv" and key != _key(other)[0] and outdated(other, key):
-                left.append(other)
-                continue
-            row, stale = rows[key], outdated(other, key) or other.get("notice", "").startswith(CHANGED)
-            edition = _key(other)[1] or "any"
-            entry = sha(f"{key} {edition} {number_in(other['mark'])} {other['comment'].strip()} {stale}")[:12]
-            if entry in merged and (_is_entered(row) or row["notice"]):
-                continue
-            merged += [entry] * (entry not in merged)
-            _take(row, other, source, stale)
-            if stale:
-                notes.append(
-                    f"{source} marks an earlier answer of {answers[key][0].student}. That does not count."
-                )
+def _decide(new: Decision, seen: Standing, sheet: MarkSheet, rows: MarkRows) -> Iterator[str]:
+    """Record a decision, unless an earlier run has it from this sheet or from a copy of it."""
+    history, today = rows.history[new.key], rows.edition(new.key)
+    rivals = [old for old in history if (old.column, old.base) == (new.column, new.base)]
+    own = [old for old in rivals if old.author == new.author]
+    is_copy = any(old.value == new.value and (old.base or old.sheet == new.sheet) for old in rivals)
+    if own and (own[-1].value == new.value or own[-1].edited > new.edited):
+        return
+    if is_copy and not (own or new.edited):
+        return
+    if sheet.is_legacy and not new.value.isascii():
+        problem = f"the file is not UTF-8, and as Windows-1252 it says {new.value[:60]!r}."
+        if re.search(r"[^\x00-\x7f]{3}", new.value):
+            raise DsieError(f"{problem} Save it as CSV UTF-8.")
+        yield f"{problem} If that is wrong, correct it in marks.csv."
+    now, is_outdated = standing(history, today), not is_current(new.edition, today)
+    replaceable = [*seen.in_force, *own]
+    if not (new.value or new.base):  # "withdraw" in a list written by hand
+        replaceable = now.in_force
+    elif not is_outdated and ADJUST not in now.values:  # else an old comment may be the adjustment's reason
+        replaceable += [old for old in history if not is_current(old.edition, today)]
+    replaced = [old for old in now.in_force if old.column == new.column and old in replaceable]
+    if not (new.value or replaced):
+        return
+    is_outdated &= sheet.source != OWN_SHEET and new.column != ADJUST
+    rows.add(replace(new, outdated=is_outdated, replaces=[old.id for old in replaced]))
+    if new.column == MARK and is_outdated:
+        yield "this marks an earlier answer, so it does not count."
+    elif new.column == MARK and replaced:
+        yield f"the mark {replaced[0].value} is now {new.value or 'withdrawn'}."
+    elif new.column == ADJUST and new.value:
+        yield f"an adjustment of {new.value}. {new.reason or 'Give its reason in the column comment.'}"
 
-    table: list[dict[str, object]] = []
-    for key, same in answers.items():
-        row, first = rows[key], same[0]
-        reason = next((reason for reason in STATUSES if row["notice"].startswith(reason)), "")
-        for grade in same:
-            grade.written, grade.comment = number_in(row["mark"]), row["comment"]
-            grade.mark_in_doubt = bool(reason)
-            grade.flags += [(STATUSES[reason], f"{reason} See marks.csv.")] if reason else []
-        names = "; ".join(grade.student for grade in same)
-        if reason:
-            marks = [f"marks.csv: {row['mark'] or 'none'}", *row.get("other_marks", "").splitlines()]
-            notes.append(f"{names}, {first.exercise}: {reason} The total waits. {'; '.join(marks)}")
-        table.append(
-            {**row, "student": names, "exercise": first.exercise, "mark": first.written}
-            | {"max_mark": first.written_max, "answer": first.written_text[:MAX_CHARACTERS]}
-            | {"key": f"{key}-{first.edition}"}
-        )
-    unmatched = {(_key(row), number_in(row["mark"]), row["comment"]): row for row in left}
-    kept = [{**row, "mark": mark} for (_, mark, _), row in unmatched.items()]
-    if kept:
-        names = ", ".join(dict.fromkeys(f"{row['student']} ({row['exercise']})" for row in kept))
-        notes.append(f"marks.csv keeps marks that match no submission, or more than one: {names}.")
-    columns = list(dict.fromkeys([*COLUMNS, *(name for row in table + kept for name in row)]))
-    return sheet_text(columns, table + kept, semicolons), notes
+
+def _take_row(
+    row: Row, sheet: MarkSheet, rows: MarkRows, count: Counter[str], merged: Collection[str]
+) -> Iterator[str]:
+    """The result is what to tell the instructor. `count` tells apart two rows about one answer."""
+    key, edition, revision, edited, browser, *_ = row.get("key", "").strip().lower().split("-") + [""] * 4
+    student, exercise = row["student"].strip(), row["exercise"].strip()
+    key = key or rows.key_by_name(student, exercise, re.sub(r"\D", "", row.get("question", "")))
+    history = rows.history[key := rows.resolved(key, edition)]
+    if history and not revision and sheet.source != OWN_SHEET and was_merged(row, key, edition, merged):
+        return
+    ids = [decision.id for decision in history]
+    seen = standing(history[: ids.index(revision) + 1] if revision in ids else [], edition)
+    if revision not in ids and row.get("notice", "").strip():  # in doubt, in a record that is not this one
+        edition = EARLIER
+    count[key] += 1
+    grade, answer = rows.answers.get(key, [(Grade(""), Answer())])[0]
+    for column, value in _values(row, grade, answer, seen).items():
+        is_confirmed = column in seen.doubts and "notice" in row and not row["notice"].strip()
+        if edited or is_confirmed or not _is_same(value, seen.values.get(column, "")):
+            decision = Decision(
+                student,
+                exercise,
+                column,
+                value,
+                sheet.source,
+                key,
+                reason="" if column == COMMENT else " ".join(row.get(COMMENT, "").split()),
+                edition=edition or answer.edition,
+                author=browser or f"{sheet.source} {count[key]}",
+                base=f"{edition}-{revision}".strip("-"),
+                sheet=sheet.digest,
+                edited=edited,
+            )
+            yield from _decide(decision, seen, sheet, rows)
+    if not edited and any(text and row.get(column) == "" for column, text in seen.values.items()):
+        yield f'an empty cell takes nothing back. To do that, write "{WITHDRAW}" in it.'
+
+
+def take_marks(sheet: MarkSheet, rows: MarkRows, merged: Collection[str]) -> list[str]:
+    """Record what a person changed in a sheet, and return notes. `merged` is what format 2 had taken."""
+    notes, count = [], Counter[str]()
+    for number, row in sheet.rows:
+        where = f"{sheet.source}, row {number} ({row['student']})"
+        try:
+            notes += [f"{where}: {note}" for note in _take_row(row, sheet, rows, count, merged)]
+        except DsieError as error:
+            raise DsieError(f"{where}: {error}") from None
+    return notes

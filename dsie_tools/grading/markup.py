@@ -1,5 +1,7 @@
 """HTML in which people's text stays text, and their Markdown shows with its mathematics and pictures."""
 
+import base64
+import hashlib
 import html
 import re
 from collections.abc import Iterable, Sequence
@@ -12,7 +14,7 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-NO_SCRIPTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc } h3 { margin: 0 }
@@ -26,6 +28,7 @@ pre { background: #f5f5f5; padding: .6rem; font-size: 14px }
 aside { background: #f5f5f5; padding: .3rem 1rem; margin: 1rem 0 }
 .prose { overflow: auto } .prose p, .prose li { white-space: normal } .prose img { max-width: 100% }
 .prose h1, .prose h2, .prose h3 { font-size: 1em; margin: .4rem 0; border: 0 }
+.prose.lines p { white-space: pre-line }
 math { font-size: 1.1em } mark { background: #ffe9a8 }
 """
 PICTURE = re.compile(r"data:image/(png|jpeg|gif|webp|bmp);base64,[A-Za-z0-9+/=]+")
@@ -57,7 +60,7 @@ def tag(name: str, /, *content: object, **attributes: str) -> Html:
     """
     inner = "".join(part if isinstance(part, Html) else html.escape(str(part)) for part in content)
     extra = "".join(f' {key.rstrip("_")}="{html.escape(value)}"' for key, value in attributes.items())
-    return Html(f"<img{extra}>" if name == "img" else f"<{name}{extra}>{inner}</{name}>")
+    return Html(f"<{name}{extra}>" if name in ("img", "input") else f"<{name}{extra}>{inner}</{name}>")
 
 
 def table(header: Sequence[object], rows: Iterable[Iterable[object]], **attributes: str) -> Html:
@@ -66,14 +69,17 @@ def table(header: Sequence[object], rows: Iterable[Iterable[object]], **attribut
     return tag("table", tag("tr", *(tag("th", name) for name in header)), *body, **attributes)
 
 
-def page(title: str, parts: Iterable[Html]) -> str:
-    """A whole page, which runs no script and fetches nothing."""
+def page(title: str, parts: Iterable[Html], style: str = "", script: str = "") -> str:
+    """A whole page, which reaches no network, and runs no script but the one given."""
+    policy, body = POLICY, "\n".join([tag("h1", title), *parts])
+    if script:  # only the marking page has one, and it also shows large pictures from the folder beside it
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        policy, body = f"{policy} file:; script-src 'sha256-{digest}'", f"{body}\n<script>{script}</script>"
     head = (
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f'<meta http-equiv="Content-Security-Policy" content="{NO_SCRIPTS}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f"{tag('title', title)}<style>{STYLE}{style}</style>"
     )
-    body = "\n".join([tag("h1", title), *parts])
-    head += f"{tag('title', title)}<style>{STYLE}</style>"
     return f'<!DOCTYPE html>\n<html lang="en">\n<head>{head}</head>\n<body>\n{body}\n</body>\n</html>\n'
 
 
@@ -94,13 +100,17 @@ def formula(latex: str, block: bool = False) -> Html:
     return tag("code", f"${latex}$")
 
 
+def picture(uri: str, description: str) -> Html:
+    """A picture that the page holds itself, or that the grader has copied into the results folder."""
+    if PICTURE.fullmatch(uri) or re.fullmatch(r"attachments/[0-9a-f]+\.\w+", uri):
+        return tag("img", src=uri, alt=description)
+    return tag("em", f"[A picture that is not in the notebook, or cannot be shown: {uri[:100]}]")
+
+
 def _image(_: Any, tokens: Sequence[Any], index: int, __: Any, pictures: dict[str, list[str]]) -> Html:
     source = tokens[index].attrs["src"]
-    pasted = pictures.get(unquote(source).removeprefix("attachment:"))
-    uri = pasted.pop(0) if pasted else source
-    if PICTURE.fullmatch(uri):
-        return tag("img", src=uri, alt=tokens[index].content)
-    return tag("em", f"[A picture that is not in the notebook, or cannot be shown: {source[:100]}]")
+    pasted = pictures.get(unquote(source).removeprefix("attachment:").removeprefix("./"))
+    return picture(pasted.pop(0) if pasted else source, tokens[index].content)
 
 
 def _math(_: Any, tokens: Sequence[Any], index: int, *__: Any) -> Html:
@@ -123,7 +133,7 @@ for _kind in ("math_inline", "math_inline_double", "math_block", "amsmath"):
     _MARKDOWN.add_render_rule(_kind, _math)
 
 
-def prose(markdown: str, pictures: Iterable[Sequence[str]] = ()) -> Html:
+def prose(markdown: str, pictures: Iterable[Sequence[str]] = (), keep_lines: bool = False) -> Html:
     """Markdown with its mathematics and its pasted `pictures`, by name. HTML and links show as typed."""
     pasted: dict[str, list[str]] = {}
     for name, uri in pictures:
@@ -134,4 +144,6 @@ def prose(markdown: str, pictures: Iterable[Sequence[str]] = ()) -> Html:
     markdown = re.sub(r"\(attachment:([^()<>\n]* [^()<>\n\"]*)\)", r"(<attachment:\1>)", markdown)
     markdown = re.sub(r"\\{1,2}\((.+?)\\{1,2}\)", r"$\1$", markdown)
     markdown = re.sub(r"(?<!\\)\\\[(.+?)\\\]", r"$$\1$$", markdown)
-    return tag("div", Html(_MARKDOWN.render(markdown, pasted)), class_="prose")
+    return tag(
+        "div", Html(_MARKDOWN.render(markdown, pasted)), class_="prose lines" if keep_lines else "prose"
+    )

@@ -1,14 +1,13 @@
-"""The HTML pages: feedback for each student, the written answers for the marker, the class summary."""
+"""The HTML pages: feedback for each student, and the summary of the class."""
 
 import re
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from ..authoring.master import Master
-from ..execution.cells import tagged
-from .grades import STATUSES, Grade
+from .grades import STATUSES, Answer, Grade
 from .markup import Html, page, prose, table, tag
 from .similarity import Likeness
 from .storage import file_name
@@ -20,37 +19,60 @@ def _feedback(grade: Grade, master: Master | None) -> Iterable[Html]:
     yield tag("h2", grade.exercise or "No exercise set")
     part, work = ("Findings", "As read") if master and not master.coded else ("Coded questions", "Your code")
     line = f"{part}: {grade.score:g} of {grade.max_score:g} points." if grade.scores else "Not graded."
-    if grade.written_max and grade.total is not None:
-        line += f" In all: {grade.total:g} of {grade.most:g}."
+    if grade.adjust is not None and not any(answer.notice for answer in grade.answers):
+        line += f" Adjustment: {grade.adjust:+g}."
+    if (grade.written_max or grade.adjust is not None) and grade.total is not None:
+        line += f" In all: {grade.total:g} of {grade.max_total:g}."
     yield tag("p", tag("strong", line))
     status = "; ".join(dict.fromkeys(status for status, _ in grade.remarks if status)) or "ok"
-    yield tag("p", f"Status: {status}." + f" File: {grade.file}" * bool(grade.file))
-    if notes := [
-        sentence for _, sentence in grade.remarks if sentence and not sentence.startswith("Question ")
-    ]:
+    yield tag("p", f"Status: {status}." + (f" File: {grade.file}" if grade.file else ""))
+    if notes := [text for text in [*(sentence for _, sentence in grade.remarks), grade.lateness] if text]:
         yield tag("ul", *(tag("li", note) for note in notes[:20]))
     for score in grade.scores:
         verdict = score.verdict
         yield tag(
             "section",
             tag("h3", f"Question {score.number}: {score.title}"),
-            tag("p", tag("strong", f"{verdict.label}."), f" {score.points:g} of {score.most:g} points."),
+            tag(
+                "p", tag("strong", f"{verdict.label}."), f" {score.points:g} of {score.max_points:g} points."
+            ),
             tag("p", verdict.message if verdict.status != "blank" else ""),
             tag("details", tag("summary", work), tag("pre", score.code[:20_000])),
             class_={"correct": "right", "blank": "blank"}.get(verdict.status, "wrong"),
         )
-    if grade.scores and grade.written_max:
-        written = master and master.written
-        mark = "Not marked yet." if grade.waits else "Not attempted."
-        if grade.written is not None and not grade.waits:
-            mark = f"{grade.written:g} of {grade.written_max:g} points."
+    titles = (
+        {question.number: f"Question {question.number}: {question.title}" for question in master.written}
+        if master
+        else {}
+    )
+    for answer in grade.answers:
+        comment = prose("" if answer.notice else answer.comment, keep_lines=True)
+        if not (answer.max_points and (grade.scores or answer.mark is not None)):
+            yield comment
+            continue
+        mark = "Not marked yet." if grade.awaits(answer) else "Not attempted."
+        if answer.mark is not None and not answer.notice:
+            mark = f"{answer.mark:g} of {answer.max_points:g} points."
         yield tag(
             "section",
-            tag("h3", f"Question {written.number}: {written.title}" if written else "The written question"),
+            tag("h3", titles.get(answer.number, "The written question")),
             tag("p", tag("strong", mark)),
-            tag("p", "" if grade.mark_in_doubt else grade.comment),
-            tag("details", tag("summary", "Your answer"), prose(grade.written_text, grade.pictures)),
+            comment,
+            tag("details", tag("summary", "Your answer"), answer_as_shown(grade, answer)),
         )
+
+
+def answer_as_shown(grade: Grade, answer: Answer) -> Html:
+    """A written answer with its pictures, be they pasted or beside the notebook under a platform's name."""
+    linked = [unquote(target).removeprefix("./") for target in re.findall(r"\]\(<?([^()<>]+)", answer.text)]
+    beside = [picture for extra in grade.extras if extra.copy for picture in extra.pictures]
+    found = [
+        (link, uri)
+        for link in linked
+        for name, uri in beside
+        if re.search(rf"(^|[/_]){re.escape(link.rpartition('/')[2])}$", name)
+    ]
+    return prose(answer.text, [*answer.pictures, *found])
 
 
 def feedback_page(grades: Sequence[Grade], masters: Mapping[str, Master]) -> str:
@@ -59,30 +81,9 @@ def feedback_page(grades: Sequence[Grade], masters: Mapping[str, Master]) -> str
     return page(f"Feedback for {grades[0].student}", parts)
 
 
-def _link(grade: Grade) -> Html:
+def feedback_link(grade: Grade) -> Html:
+    """The student's name, as a link to their page."""
     return tag("a", grade.student, href=f"feedback/{quote(file_name(grade.student))}.html")
-
-
-def _written(master: Master | None, grades: list[Grade]) -> Iterable[Html]:
-    cells = master.written.cells if master and master.written else []
-    for cell in cells:
-        if cell is cells[0] or tagged(cell, "written"):
-            yield tag("aside", prose(cell.source))
-    for grade in grades:
-        if grade.written_text:
-            mark = "Not marked yet." if grade.written is None else f"Mark: {grade.written:g}. {grade.comment}"
-            yield tag(
-                "section",
-                tag("h3", _link(grade)),
-                prose(grade.written_text, grade.pictures),
-                tag("details", tag("summary", "As typed"), tag("pre", grade.written_text[:30_000])),
-                tag("p", tag("em", "The mark is in doubt: see marks.csv." if grade.mark_in_doubt else mark)),
-            )
-    silent = [grade for grade in grades if not grade.written_text]
-    if blank := [grade.student for grade in silent if grade.scores]:
-        yield tag("p", "No answer: " + "; ".join(blank))
-    if unread := [f"{grade.student} ({grade.status})" for grade in silent if not grade.scores]:
-        yield tag("p", "Not graded: " + "; ".join(unread))
 
 
 def _summary(grades: list[Grade]) -> Iterable[Html]:
@@ -136,7 +137,7 @@ def _likeness(likeness: Likeness) -> Html:
 def pages(
     grades: list[Grade], masters: Mapping[str, Master], alike: Mapping[str, list[Likeness]], notes: list[str]
 ) -> dict[str, str]:
-    """feedback/NAME.html, written.html and summary.html, by their paths."""
+    """feedback/NAME.html and summary.html, by their paths."""
     by_student, by_set = defaultdict(list), defaultdict(list)
     for grade in grades:
         by_student[grade.student].append(grade)
@@ -145,11 +146,8 @@ def pages(
         f"feedback/{file_name(name)}.html": feedback_page(own, masters) for name, own in by_student.items()
     }
 
-    written = [tag("p", "Enter marks and comments in marks.csv, then run the same grade command again.")]
     parts = [tag("ul", *(tag("li", note) for note in notes))] if notes else []
     for name in sorted(by_set.keys() - {""}):
-        if any(grade.written_max for grade in by_set[name]):
-            written += [tag("h2", name), *_written(masters.get(name), by_set[name])]
         parts += [tag("h2", name), *_summary(by_set[name])]
         if found := alike.get(name):
             caution = (
@@ -158,11 +156,14 @@ def pages(
             parts += [tag("h3", f"Similar work: {len(found)}"), tag("p", caution)]
             parts += map(_likeness, found[:MAX_LIKENESSES])
     rows = (
-        (_link(g), g.exercise, f"{g.score:g} of {g.max_score:g}" if g.scores else "", g.status, g.notes[:400])
+        (
+            feedback_link(g),
+            g.exercise,
+            f"{g.score:g} of {g.max_score:g}" if g.scores else "",
+            g.status,
+            g.notes[:400],
+        )
         for g in sorted(grades, key=lambda grade: grade.status == "ok")
     )
     parts += [tag("h2", "Students"), table(["Student", "Set", "Automatic points", "Status", "Notes"], rows)]
-    return files | {
-        "written.html": page("Written answers", written),
-        "summary.html": page("Class summary", parts),
-    }
+    return files | {"summary.html": page("Class summary", parts)}

@@ -119,6 +119,16 @@ def is_receipt(name: str) -> bool:
     return bool((match := BLACKBOARD.fullmatch(name)) and name.endswith(f"{match['time']}.txt"))
 
 
+def text_of_receipt(receipt: str) -> str:
+    """The student's text and comments, which stand between the receipt's head and its list of files."""
+    body = receipt.partition("\n\n")[2].rpartition("\nFiles:")[0] or receipt.partition("\n\n")[2]
+    return re.sub(
+        r"(?m)^(Submission Field:|Comments:|Files:|There (is|are) no student .*|\t.*[Ff]ilename: .*)$",
+        "",
+        body,
+    )
+
+
 def _brightspace(groups: Groups) -> dict[str, list[Owner]]:
     found = {}
     for name in groups:

@@ -15,9 +15,10 @@ from ..execution.cells import sha
 from ..files.output import write_whole
 from ..files.parsing.text import decode_text
 from .grades import Grade, gradebook
+from .migration import was_taken_for_moodle
 from .roster import PLAIN, Roster, read_roster
 
-FORMAT = 2
+FORMAT = 3
 OWN_NAMES = (
     "grades.csv",
     "marks.csv",
@@ -36,8 +37,8 @@ class Settings:
     """state/settings.json.
 
     `gradebook` and `rows` tell whether grades.csv was edited, and `files` are the pages and uploads last
-    written. `rosters` holds each roster's ties by heading. `merged` and `sent` are the memories of
-    `merge_marks` and `fill`.
+    written. `rosters` holds each roster's ties by heading, and `platform` what --platform said.
+    `sent` and `sent_work` are the memory of `fill`, and `merged` lists the marks that format 2 had taken.
     """
 
     format: int
@@ -49,6 +50,9 @@ class Settings:
     rosters: dict[str, dict[str, str]] = field(default_factory=dict)
     merged: list[str] = field(default_factory=list)
     sent: dict[str, list[float]] = field(default_factory=dict)
+    sent_work: dict[str, str] = field(default_factory=dict)
+    platform: str = ""
+    folder_id: str = field(default_factory=lambda: secrets.token_hex(6))
 
     def save(self, out: Path) -> None:
         """Write them into the folder."""
@@ -92,7 +96,7 @@ def _tie_as_before(roster: Roster, headings: Mapping[str, str]) -> None:
             roster.elsewhere[name] = heading
 
 
-def open_rosters(paths: Sequence[Path], out: Path, settings: Settings) -> list[Roster]:
+def open_rosters(paths: Sequence[Path], out: Path, settings: Settings, platform: str = "") -> list[Roster]:
     """These rosters, and those of earlier runs that they do not replace, with the ties that they had.
 
     A worksheet whose name another assignment's has taken stays, with its set added to the name.
@@ -101,7 +105,7 @@ def open_rosters(paths: Sequence[Path], out: Path, settings: Settings) -> list[R
     for path in paths:
         if not path.is_file():
             raise DsieError(f"There is no file {path}. Name the roster's CSV file after --roster.")
-        given.append(read_roster(path.read_bytes(), path.name))
+        given.append(read_roster(path.read_bytes(), path.name, platform or settings.platform))
     if len({roster.platform for roster in given}) > 1 or len({roster.name.lower() for roster in given}) < len(
         given
     ):
@@ -110,7 +114,9 @@ def open_rosters(paths: Sequence[Path], out: Path, settings: Settings) -> list[R
     for name, headings in settings.rosters.items():
         if not (path := out / "state" / "rosters" / name).is_file():
             continue
-        old = read_roster(path.read_bytes(), name)
+        old = read_roster(path.read_bytes(), name, settings.platform)
+        if settings.format < 3 and old.platform == PLAIN and was_taken_for_moodle(path):
+            headings = {}
         _tie_as_before(old, headings)
         worksheet = old.platform == "Moodle"  # it belongs to one assignment
         successors = [new for new in given if new.name == name or not worksheet and _overlap(old, new)]
@@ -125,6 +131,7 @@ def open_rosters(paths: Sequence[Path], out: Path, settings: Settings) -> list[R
                 _tie_as_before(new, headings)
         if not successors and all(new.platform == old.platform for new in given):
             kept.append(old)
+    settings.platform = platform or settings.platform
     return kept + given
 
 

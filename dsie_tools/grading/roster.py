@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
-from dsie_teach.grid.errors import DsieError
+from dsie_teach.grid.errors import DsieError, listing
 
 from ..files.output import from_text
 from ..files.parsing.text import fold
 from .names import plain_id
-from .sheet import Sheet, possible_headers
+from .platforms import PARTICIPANT
+from .sheet import WORKBOOK, Sheet, possible_headers
 from .storage import number_in
 
 PLAIN = "plain"
@@ -23,22 +25,40 @@ IDS = (
     "email",
     "emailaddress",
     "sid",
+    *("studentnumber", "studentno", "idnumber", "studentidnumber", "userid", "netid", "login", "loginid"),
+    *("matriculationnumber", "registrationnumber", "rollnumber", "rollno", "uid", "upn"),
+    *(
+        "matrikelnummer",
+        "matrikelnr",
+        "studentnummer",
+        "numéroétudiant",
+        "matricule",
+        "matrícula",
+        "matricola",
+        "学号",
+    ),
 )
-LAST_NAMES, FIRST_NAMES = ("lastname", "surname"), ("firstname", "givenname")
-NAMES = ("student", "name", "fullname", "studentname")
+LAST_NAMES, FIRST_NAMES = (
+    ("lastname", "surname", "familyname", "nachname"),
+    ("firstname", "givenname", "vorname"),
+)
+NAMES = ("student", "name", "fullname", "studentname", "naam", "nom", "nombre", "nome", "姓名")
+STATUS = ("status", "statut", "estado", "stato", "статус", "状态")
+TEST_STUDENT = ("studenttest", "teststudent")  # whom Canvas adds to a course for its Student View
 
 Rows = dict[int, list[str]]
 
 
 @dataclass(frozen=True)
 class Member:
-    """A student's row. `id` is the platform's key, `ids` hold all term long, and `groups` are Moodle's."""
+    """A student's row. `id` is the platform's key, `ids` hold all term long, and the rest is Moodle's."""
 
     row: int
     name: str
     id: str
     ids: tuple[str, ...]
     groups: tuple[str, ...] = ()
+    status: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,7 +68,7 @@ class Column:
     index: int
     heading: str
     title: str
-    most: float | None = None
+    maximum: float | None = None
 
 
 @dataclass
@@ -78,6 +98,15 @@ class Roster:
         )
         return 2 * same > min(len(self.members), len(other.members))
 
+    @property
+    def description(self) -> str:
+        """What was recognised, for the instructor to check."""
+        kind = "a plain list" if self.platform == PLAIN else f"an export of {self.platform}"
+        text = f"{self.name} was read as {kind}. Students in it: {len(self.members)}."
+        if legacy := self.sheet.legacy_text:
+            text += f" It is not UTF-8. If {legacy!r} is misread, save it as CSV UTF-8."
+        return text
+
     def new_column(self, title: str) -> Column:
         """A column to the right of all others, for a plain list."""
         last = max([*map(len, self.sheet.cells), *(column.index + 1 for column in self.ties.values())])
@@ -93,6 +122,8 @@ def _members(header: list[str], rows: Rows, key: int, names: list[int] | None = 
     folded = [fold(heading) for heading in header]
     if names is None:
         names = [i for words in (FIRST_NAMES, LAST_NAMES) for i, word in enumerate(folded) if word in words]
+        if len(names) == 1 and folded[names[0]] in FIRST_NAMES:  # as in "Name, Vorname"
+            names += [i for i, word in enumerate(folded) if word in NAMES][:1]
         names = names or [i for i, word in enumerate(folded) if word in NAMES][:1]
     places = [key, *(i for i, word in enumerate(folded) if word in IDS and i != key)]
     members = []
@@ -104,7 +135,17 @@ def _members(header: list[str], rows: Rows, key: int, names: list[int] | None = 
     return members
 
 
-def _canvas(header: list[str], rows: Rows) -> Roster | None:
+def _maximum(text: str) -> float | None:
+    """A number that may have a separator of thousands.
+
+    >>> _maximum("1,000"), _maximum("1.250,5"), _maximum("12,5")
+    (1000.0, 1250.5, 12.5)
+    """
+    grouped = re.fullmatch(r"[1-9]\d{0,2}(?:(,)\d{3}(?:\.\d+)?|([. ])\d{3},\d+|(\.)000)", text)
+    return number_in(text.replace(next(filter(None, grouped.groups())), "", 1) if grouped else text)
+
+
+def _canvas(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
     folded = [fold(heading) for heading in header]
     if "section" not in folded or not (
         folded[:2] == ["student", "id"] or folded[:3] == ["lastname", "firstname", "id"]
@@ -114,49 +155,56 @@ def _canvas(header: list[str], rows: Rows) -> Roster | None:
     points = next((cells for cells in rows.values() if not cells[key] and cells[0]), [""] * len(header))
     titles = [(i, re.fullmatch(r"(.*) \(\d+\)", heading)) for i, heading in enumerate(header)]
     columns = [
-        Column(i, header[i], found[1], number_in(points[i]))
+        Column(i, header[i], found[1], _maximum(points[i]))
         for i, found in titles
         if found and not re.search(r"(Current|Final|Override) (Score|Points|Grade)$", found[1])
     ]
-    return Roster("Canvas", _members(header, rows, key), columns) if columns or len(header) > 3 else None
-
-
-def _blackboard(header: list[str], rows: Rows) -> Roster | None:
-    folded = [fold(heading) for heading in header]
-    found = [
-        (i, m)
-        for i, heading in enumerate(header)
-        if (m := re.fullmatch(r"(.*?) ?(\[.*\])? ?\| ?\d+", heading))
-    ]
-    if not (found and len(header) > 2 or "username" in folded and any("[Total Pts" in h for h in header)):
+    if not (is_stated or columns or {"sisuserid", "sisloginid"} & set(folded)):
         return None
-    found = found or [
-        (i, m) for i, heading in enumerate(header) if (m := re.match(r"(.*?) ?(\[.*\])", heading))
+    members = _members(header, rows, key)
+    # In any language, the Test Student's login is a digest of 40 characters.
+    real = [
+        m
+        for m in members
+        if fold(m.name) not in TEST_STUDENT and not any(re.fullmatch("[0-9a-f]{40}", i) for i in m.ids)
     ]
+    return Roster("Canvas", real, columns)
+
+
+def _blackboard(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
+    folded = [fold(heading) for heading in header]
+    # A title may hold brackets too. The last one states the points, and the column's id follows.
+    parts = [re.fullmatch(r"(.*?) ?(\[[^\[\]]*[:：][^\[\]]*\])? ?(\| ?\d+)?", heading) for heading in header]
+    found = [(i, m) for i, m in enumerate(parts) if m and m[3]] or [
+        (i, m) for i, m in enumerate(parts) if m and m[2]
+    ]
+    is_known = any(m[3] for _, m in found) or "username" in folded and any("[Total Pts" in h for h in header)
+    if not (len(header) > 2 and is_known or is_stated and "username" in folded):
+        return None
     columns = []
     for index, match in found:
         if not re.search(r"up to|Text\]", match[2] or ""):  # those are sums and words
-            most = re.search(r"\d+(?:[.,]\d+)?", match[2] or "")
-            points = 100.0 if "Percentage]" in (match[2] or "") else number_in(most[0]) if most else None
+            stated = re.search(r"\d(?:[\d.,]| (?=\d))*", match[2] or "")
+            points = 100.0 if "Percentage]" in (match[2] or "") else _maximum(stated[0]) if stated else None
             columns.append(Column(index, header[index], match[1], points))
     if "username" in folded:
         return Roster("Blackboard", _members(header, rows, folded.index("username")), columns)
     return Roster("Blackboard", _members(header, rows, 2, [1, 0]), columns)  # translated headings
 
 
-def _brightspace(header: list[str], rows: Rows) -> Roster | None:
+def _brightspace(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
     folded = [fold(heading) for heading in header]
     keys = [folded.index(word) for word in ("orgdefinedid", "username") if word in folded]
     columns = []
     for index, heading in enumerate(header):
         if match := re.fullmatch(r"(.*) Points Grade(?: <.*?(?:MaxPoints:([\d.,]+).*)?>)?", heading):
-            columns.append(Column(index, heading, match[1], number_in(match[2] or "")))
-    if not (keys and (columns or "endoflineindicator" in folded)):
+            columns.append(Column(index, heading, match[1], _maximum(match[2] or "")))
+    if not (keys and (is_stated or columns or "endoflineindicator" in folded)):
         return None
     return Roster("Brightspace", _members(header, rows, keys[0]), columns)
 
 
-def _moodle(header: list[str], rows: Rows) -> Roster | None:
+def _moodle(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
     """Headings are translated, but their order is fixed: id, name, e-mail..., status..., grade, maximum."""
     ids = {number: re.fullmatch(r"(\D+)(\d+)", cells[0]) for number, cells in rows.items()}
     rows = {number: cells for number, cells in rows.items() if ids[number]}
@@ -169,13 +217,22 @@ def _moodle(header: list[str], rows: Rows) -> Roster | None:
     places = [
         i
         for i in range(2, len(table) - 1)
-        if len(most := {number_in(cell) for cell in table[i + 1]}) == 1
-        and most.pop()
+        if len(maxima := {number_in(cell) for cell in table[i + 1]}) == 1
+        and maxima.pop()
         and all(not cell or number_in(cell) is not None for cell in table[i])
     ]
     if not places and fold(header[0]) != "identifier":
         return None
+    places = [i for i in places if fold(header[i + 1]) == "maximumgrade"] or places
     grade = places[-1] if places else len(table)
+    # A plain list can have the same shape, as with the columns id, name, group and year.
+    is_named = bool(PARTICIPANT.fullmatch(word.strip())) or fold(header[0]) == "identifier"
+    if _plain(header, rows, False):
+        is_known = is_named and bool(places) and (not any(table[grade]) or not table[grade + 1][0].isdigit())
+    else:
+        is_known = is_named or len(header) >= grade + 4
+    if not (is_known or is_stated):
+        return None
     between = range(2, grade - 1)
     lasting = [i for i in between if all("@" in cell for cell in table[i])]
     lasting += [
@@ -183,18 +240,19 @@ def _moodle(header: list[str], rows: Rows) -> Roster | None:
         for i in between
         if all(re.fullmatch(r"\S+", cell) for cell in table[i]) and len(set(table[i])) == len(rows)
     ]
+    others = [i for i in range(min(2, grade - 1), grade) if i not in lasting]
+    status = [i for i in others if fold(header[i]) in STATUS] or others
     members = []
     for number, cells in rows.items():
         participant = re.sub(r"\D", "", cells[0])
         own = tuple(dict.fromkeys(plain_id(cells[i]) for i in lasting))
-        members.append(
-            Member(number, cells[1] if grade > 2 else cells[0], participant, own, tuple(cells[2:grade]))
-        )
+        name, state = cells[1] if grade > 2 else cells[0], cells[status[0]] if status else ""
+        members.append(Member(number, name, participant, own, tuple(cells[2:grade]), state))
     columns = [Column(grade, header[grade], header[grade], number_in(table[grade + 1][0]))] if places else []
     return Roster("Moodle", members, columns)
 
 
-def _plain(header: list[str], rows: Rows) -> Roster | None:
+def _plain(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
     folded = [fold(heading) for heading in header]
     keys = [folded.index(word) for word in IDS if word in folded]
     if not keys or not set(folded) & {*NAMES, *LAST_NAMES}:
@@ -209,31 +267,37 @@ def _plain(header: list[str], rows: Rows) -> Roster | None:
     return Roster(PLAIN, members, [Column(i, h, h) for i, h in enumerate(header) if folded[i] not in others])
 
 
-READERS: list[Callable[[list[str], Rows], Roster | None]] = [
-    _canvas,
-    _brightspace,
-    _blackboard,
-    _moodle,
-    _plain,
-]
+READERS: dict[str, Callable[[list[str], Rows, bool], Roster | None]] = {
+    "canvas": _canvas,
+    "brightspace": _brightspace,
+    "blackboard": _blackboard,
+    "moodle": _moodle,
+    PLAIN: _plain,
+}
 
 
-def read_roster(data: bytes, name: str) -> Roster:
-    """Read any of the class lists, with a title or empty rows above its header if need be."""
+def read_roster(data: bytes, name: str, platform: str = "") -> Roster:
+    """Read a class list, with a title or empty rows above its header if need be. A workbook becomes CSV."""
+    readers = [READERS[platform.lower()]] if platform else READERS.values()
+    headers = []
     for sheet, top in possible_headers(data, name):
         if sum(map(bool, header := sheet.row(top))) < 2:
             continue
+        headers.append(header)
         rows = {n: sheet.row(n) + [""] * len(header) for n in range(top + 1, len(sheet.cells))}
         rows = {
             number: cells for number, cells in rows.items() if any(cells) and cells[: len(header)] != header
         }
-        if roster := next(filter(None, (read(header, rows) for read in READERS)), None):
+        if roster := next(filter(None, (read(header, rows, bool(platform)) for read in readers)), None):
             sheet.check_quotes(name)
-            roster.name, roster.header, roster.sheet = name, top, sheet
+            roster.name = f"{Path(name).stem}.csv" if data.startswith(WORKBOOK) else name
+            roster.header, roster.sheet = top, sheet
             return _checked(roster)
+    widest = max(headers, key=len, default=[])
     raise DsieError(
-        f"{name} is not a roster that can be read. Give Canvas's gradebook export, Moodle's worksheet, "
-        "Blackboard's or Brightspace's grade export, or a list with the columns student and id."
+        f"{name} is not a roster of {platform or 'a known kind'}. Its headings are: {listing(widest, 8)}. "
+        "A plain list needs a column of names and one of ids: call them student and id. Or give Canvas's "
+        "gradebook export, Moodle's worksheet, or Blackboard's or Brightspace's grade export."
     )
 
 
@@ -252,6 +316,6 @@ def _checked(roster: Roster) -> Roster:
             why = f" Leading zeros and capitals do not count, so {member.id} is {first.id}."
             raise DsieError(
                 f"{where}: {member.name} has the same id as row {first.row + 1}."
-                f"{why * (member.id != first.id)} Give each their own."
+                f"{why if member.id != first.id else ''} Give each their own."
             )
     return roster

@@ -94,7 +94,7 @@ def _comments(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, Trait]]:
     for cell in cells:
         with suppress(tokenize.TokenError, SyntaxError):
             for token in tokenize.generate_tokens(
-                io.StringIO(cell.source * (cell.cell_type == "code")).readline
+                io.StringIO(cell.source if cell.cell_type == "code" else "").readline
             ):
                 if token.type == tokenize.COMMENT and _is_telling(token.string):
                     yield _letters(token.string), Trait("comment", "A comment", cell.source, token.string)
@@ -110,7 +110,7 @@ def _sentences(text: str) -> Iterator[tuple[str, Trait]]:
 
 
 def _traits(grade: Grade, cells: Sequence[NotebookNode], master: Master) -> dict[str, Trait]:
-    traits = dict([*_comments(cells), *_sentences(grade.written_text)])
+    traits = dict([*_comments(cells), *_sentences("\n\n".join(answer.text for answer in grade.answers))])
     functions = {question.number: question.name for question in master.coded}
     for score in grade.scores:
         form, size, steps = shape(score.code, functions.get(score.number, ""))
@@ -122,7 +122,9 @@ def _traits(grade: Grade, cells: Sequence[NotebookNode], master: Master) -> dict
         elif verdict.status == "correct" and steps >= MIN_STEPS:
             traits[f"{score.number} {form}"] = trait
     traits |= {
-        uri: Trait("picture", "The written answer", f"The picture {name}") for name, uri in grade.pictures
+        uri: Trait("picture", "The written answer", f"The picture {name}")
+        for answer in grade.answers
+        for name, uri in answer.pictures
     }
     if marked := [cell.source for cell in cells if "BEGIN SOLUTION" in cell.source]:
         traits["marks"] = Trait("solution marks", "A cell", marked[0], "BEGIN SOLUTION")

@@ -89,6 +89,10 @@ class ClassList:
             return set() if submission.stray and len(rows) > 1 else rows
         if owner.platform == self.platform != "Brightspace":
             return {self.students[key]} if (key := f"/id/{plain_id(owner.id)}") in self.students else set()
+        # Some sites of Brightspace put the OrgDefinedId into the folder's name.
+        stated = {s for part in owner.name.split(" - ") for s in self.by_id.get(plain_id(part), ())}
+        if owner.platform == "Brightspace" and " - " in owner.name and stated:
+            return stated
         words = [owner.id, *owner.aliases] if owner.platform else [owner.name]
         found = next(filter(None, (self.by_id.get(plain_id(word)) for word in words)), set())
         if not owner.platform and not found and not self.named(owner.name):
@@ -114,7 +118,7 @@ class _Register:
         holders, self.sets = defaultdict(set), defaultdict(set)
         for s in term:
             if not (s.stray and s.owner.is_scoped):  # its id is that of another assignment
-                holders[s.owner.platform, s.owner.name, s.exercise * s.owner.is_scoped].add(s.key)
+                holders[s.owner.platform, s.owner.name, s.exercise if s.owner.is_scoped else ""].add(s.key)
             holders[s.owner.platform, s.owner.name, s.owner.download].add(s.owner.id)
             self.sets[s.owner.platform, s.owner.name].add(s.owner.download)
         self.shared = {(platform, name) for (platform, name, _), keys in holders.items() if len(keys) > 1}
@@ -169,7 +173,11 @@ class _Register:
         if owner.platform == "Gradescope" and "@" in owner.id:  # it has no student id, only an address
             by_id_alone = any("@" in word for word in listed.by_id)
         if not found and (not by_id_alone or owner.anonymous):
-            found = sorted(listed.named(owner.name), key=lambda student: student.key)
+            parts = owner.name.split(" - ") if owner.platform == "Brightspace" else []
+            found = sorted(
+                set[Student]().union(*map(listed.named, [owner.name, *parts])),
+                key=lambda student: student.key,
+            )
             if len(found) == 1 and name not in self.shared:
                 return found, []
         if not found:
@@ -199,7 +207,7 @@ class _Register:
 def _with_distinct_names(placed: list[Placed]) -> list[Placed]:
     names = {entry.student: entry.student.name for entry in placed}
     sets = {entry.student: entry.submission.exercise for entry in reversed(placed)}
-    for extra in (lambda s: s.id * (s.id not in s.name), sets.__getitem__, lambda s: s.key):
+    for extra in (lambda s: "" if s.id in s.name else s.id, sets.__getitem__, lambda s: s.key):
         taken = Counter(names.values())
         names = {
             s: f"{name} ({extra(s)})" if taken[name] > 1 and extra(s) else name for s, name in names.items()

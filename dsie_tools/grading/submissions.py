@@ -16,9 +16,10 @@ from ..project import NAME as PROJECT
 from .archives import Entry, close_archives, content, list_files
 from .assignments import in_two_folders, sets_of_downloads
 from .downloads import Layout
+from .extras import Extras, prose_extras
 from .handed_in import Submission
 from .names import is_generic, person_in
-from .platforms import Owner, platform_owners
+from .platforms import Owner, is_receipt, platform_owners
 
 MAX_FILES = 200
 NEEDS_CASES = "holds a term project. Add --cases DIR, with the folder that `project --out DIR` wrote"
@@ -31,6 +32,7 @@ class _Notebooks:
 
     def __init__(self, sets: Sets) -> None:
         self.sets = sets
+        self.has_project = False
         self.found: dict[Entry, tuple[str, list[NotebookNode], str]] = {}
 
     def read(self, entry: Entry) -> tuple[str, list[NotebookNode], str]:
@@ -55,6 +57,7 @@ class _Notebooks:
             return name, cells, ""
         if "notebooks" in entry.parts[1:-1]:  # the lessons of a whole course folder are no fault
             return "", [], ""
+        self.has_project |= name == PROJECT
         what = f"answers {name}, which has no master here" if name else "holds no answers to any set"
         return "" if name else named, [], f"{entry.path} {NEEDS_CASES if name == PROJECT else what}."
 
@@ -70,9 +73,12 @@ def _copy_number(entry: Entry) -> int:
     return int(found[1] or found[2]) if found else 0
 
 
-def _submissions_of(owner: Owner, entries: list[Entry], notebooks: _Notebooks) -> dict[str, Submission]:
+def _submissions_of(
+    owner: Owner, entries: list[Entry], notebooks: _Notebooks, extras: Extras
+) -> dict[str, Submission]:
     """By set. The one for the set "" holds the remarks on an owner with no file of any set."""
     sets, good, bad = notebooks.sets, defaultdict(list), defaultdict(list)
+    unread: list[Entry] = []
     files = [entry for entry in entries if entry.is_notebook or entry.problem]
     files.sort(key=lambda entry: not set_by_name(entry.parts[-1], sets))
     if len(files) > MAX_FILES:
@@ -83,10 +89,12 @@ def _submissions_of(owner: Owner, entries: list[Entry], notebooks: _Notebooks) -
             good[name].append((entry, cells))
         elif fault:
             bad[name].append(fault)
+            unread.append(entry)
     others = [entry for entry in entries if entry.read and not entry.is_notebook]
-    for entry in [] if good else others[:5]:
+    for entry in [] if good else [other for other in others if not is_receipt(other.parts[-1])][:5]:
         bad[set_by_name(entry.parts[-1], sets)].append(f"{entry.path} is not a .py or .ipynb file.")
     stray = bad.pop("", [])
+    beside = [(e, set_by_name(Path(e.name).name, [*good, *bad])) for e in extras.among(others + unread)]
     found = {}
     for name in sorted({*good, *bad}) or [""]:
         status = "several files" if good[name] else "unreadable"
@@ -95,13 +103,15 @@ def _submissions_of(owner: Owner, entries: list[Entry], notebooks: _Notebooks) -
             good[name].sort(key=lambda f: (answered(f[1], sets[name]), _copy_number(f[0]), f[0].modified))
             entry, submission.cells = good[name].pop()
             submission.file, submission.modified = entry.path, entry.modified
+            graded = [cell.source for cell in submission.cells]
+            for other, cells in good[name]:
+                submission.extras += prose_extras(other.path, cells, graded)
             if good[name]:
                 rest = listing(other.path for other, _ in good[name])
                 rule = "the most answers, then the highest copy number, then the latest change"
                 submission.remarks.append(("several files", f"Graded {entry.path}, not {rest}, by {rule}."))
+        submission.extras += [extra for extra, its_set in beside if its_set in ("", name)]
         submission.remarks += [("" if name else "unreadable", fault) for fault in stray[:5]]
-        if owner.late:
-            submission.remarks.append(("", "Canvas marks this student's work as late."))
     return found
 
 
@@ -132,9 +142,11 @@ def _complete(
     submissions = []
     for found in handed_in:
         owner = next(iter(found.values())).owner
-        remarks = found.pop("").remarks if "" in found else []
+        rest = found.pop("", Submission(owner, ""))
+        remarks = rest.remarks
         if not any(status for status, _ in remarks):
-            remarks.append(("missing", "Nothing was handed in."))
+            only_text = ("unreadable", "There is text, but no notebook.")
+            remarks.append(only_text if rest.extras else ("missing", "Nothing was handed in."))
         near = seen[owner.download]
         usual = (purposes[owner.download] if owner.platform else near) or set().union(*seen.values())
         blanks = {name for name, submission in found.items() if name and untouched(submission)}
@@ -142,7 +154,7 @@ def _complete(
             reason = "Another folder has different work under this name, perhaps a namesake's."
             owner = replace(owner, name=f"{owner.source}/{owner.name}".lstrip("/"), unclear=reason)
         for name in required or found or sorted(usual) or [""]:
-            submission = found.get(name) or Submission(owner, name, remarks=list(remarks))
+            submission = found.get(name) or Submission(owner, name, remarks=list(remarks), extras=rest.extras)
             if name in blanks and len(found) > 1:  # as in a zip of the whole course folder
                 if not (required or name in usual or blanks == set(found) - usual):
                     continue
@@ -161,7 +173,7 @@ def _complete(
 def _owners_in(download: Path, layout: Layout, one_of_several: bool) -> dict[Owner, list[Entry]]:
     """A path can also be one student's own folder or zip. Its name then tells whose."""
     name = download.resolve().name
-    entries = list_files(download, (name,) * one_of_several)
+    entries = list_files(download, (name,) if one_of_several else ())
     depth = int(one_of_several and any(len(entry.parts) > 1 for entry in entries))
     by_platform = platform_owners({name: [Entry((name,))]})
     inner = (part for entry in entries if entry.is_notebook for part in entry.parts[depth:])
@@ -180,6 +192,7 @@ def gather(
     stored: Sequence[Submission] = (),
     named: Collection[str] = (),
     untouched: Callable[[Submission], bool] = lambda _: False,
+    extras: Extras | None = None,
 ) -> tuple[list[Submission], list[str]]:
     """A submission for each set of each attempt, and a sentence on each file that is nobody's.
 
@@ -188,12 +201,22 @@ def gather(
     """
     notebooks = _Notebooks(sets)
     layout = Layout(sets, notebooks.set_of, known, apart)
-    handed_in = []
+    handed_in, guessed, notes = [], [], layout.ignored
     try:
         for download in downloads:
             if not (owners := _owners_in(download, layout, len(downloads) > 1)):
                 raise DsieError(f"{download} holds no submissions. It should have a folder for each student.")
-            handed_in += [_submissions_of(owner, files, notebooks) for owner, files in owners.items()]
+            for owner, files in owners.items():
+                handed_in.append(_submissions_of(owner, files, notebooks, extras or Extras()))
+                if any(entry.name_is_guessed for entry in files) and not owner.name.isascii():
+                    guessed.append(owner.name)
     finally:
         close_archives()
-    return _complete(handed_in, sets, required, stored, named, untouched), layout.ignored
+    if guessed:
+        advice = "If a name is wrong, make the zip again with UTF-8 names, or pass --owner."
+        notes.append(f"Read as Western, from a legacy code page: {listing(guessed)}. {advice}")
+    if notebooks.has_project:
+        if not any(submission.cells for found in handed_in for submission in found.values()):
+            raise DsieError(f"This download {NEEDS_CASES}.")
+        notes.append(f"Not graded: a notebook that {NEEDS_CASES}.")
+    return _complete(handed_in, sets, required, stored, named, untouched), notes

@@ -15,8 +15,9 @@ from ..execution.cells import sha
 from ..execution.launcher import Limits
 from ..files.output import write_whole
 from .downloads import is_within
-from .handed_in import Submission
+from .handed_in import Extra, Submission
 from .platforms import Owner
+from .record import OWNER, Decision, Record
 
 FOLDER = Path("state", "term")
 
@@ -30,6 +31,7 @@ def _submission(fields: dict[str, Any]) -> Submission:
     found = Submission(**fields)
     found.owner = Owner(**fields["owner"] | {"aliases": tuple(fields["owner"]["aliases"])})
     found.limits, found.cells = Limits(**fields["limits"]), [from_dict(cell) for cell in found.cells]
+    found.extras = [Extra(**extra) for extra in fields.get("extras", ())]
     found.remarks = [(status, sentence) for status, sentence in found.remarks]
     return found
 
@@ -62,6 +64,14 @@ def _worth(submission: Submission) -> tuple[bool, bool, bool]:
     return bool(submission.file), not submission.stray, not missing
 
 
+def _joined_extras(kept: Submission, other: Submission) -> list[Extra]:
+    """A scan may be handed in before or after its notebook. Of two with one name, the later counts."""
+    if other.file and (other.stray or other.text != kept.text):
+        return kept.extras
+    extras = sorted(other.extras + kept.extras, key=lambda extra: extra.modified)
+    return list({extra.name: extra for extra in extras}.values())
+
+
 def _passed_over(kept: Submission, other: Submission) -> None:
     """Say on the submission that counts why the other does not."""
     earlier_attempt = "" < other.owner.attempt < kept.owner.attempt
@@ -76,13 +86,16 @@ def _passed_over(kept: Submission, other: Submission) -> None:
         remarks = [("", f"The last attempt counts, not {other.file}.")]
     else:
         remarks = [("several files", f"Graded {kept.file}, as it is later than {other.file}.")]
+    kept.extras = _joined_extras(kept, other)
     kept.remarks += [remark for remark in remarks if remark not in kept.remarks]
 
 
 def last_of(submissions: Sequence[Submission]) -> Submission:
     """The one that counts of a student's submissions of one set, with a remark on the others."""
     one_platform = len({submission.owner.platform for submission in submissions}) == 1
-    *others, last = sorted(submissions, key=lambda s: (_worth(s), s.owner.attempt * one_platform, s.modified))
+    *others, last = sorted(
+        submissions, key=lambda s: (_worth(s), s.owner.attempt if one_platform else "", s.modified)
+    )
     last = replace(last, remarks=list(last.remarks))
     for other in others:
         _passed_over(last, other)
@@ -114,9 +127,15 @@ def _successor(old: Submission, new: Submission) -> Submission:
     ):
         _passed_over(old, new)
         return old
-    earlier = {*old.earlier, *new.earlier, *[old.version] * bool(old.cells)} - {new.version}
-    same_owner = old.owner.name == new.owner.name
-    return replace(new, earlier=sorted(earlier), mark_key=old.mark_key, given_to=old.given_to * same_owner)
+    earlier = {*old.earlier, *new.earlier, *([old.version] if old.cells else [])} - {new.version}
+    given_to = old.given_to if old.owner.name == new.owner.name else []
+    return replace(
+        new,
+        earlier=sorted(earlier),
+        mark_key=old.mark_key,
+        given_to=given_to,
+        extras=_joined_extras(new, old),
+    )
 
 
 def covered(fresh: list[Submission]) -> set[str]:
@@ -188,3 +207,16 @@ def give(term: list[Submission], rules: Sequence[tuple[str, str]], fresh: list[S
             raise DsieError(f"--owner: {what!r} fits more than one. Name one of {files}.")
         for submission in chosen:
             submission.given_to = names
+
+
+def record_owners(term: list[Submission], record: Record) -> None:
+    """Record what --owner has said, and restore it where the stored submissions have lost it."""
+    recorded = record.latest(OWNER)
+    for submission in term:
+        key = f"{submission.key} {submission.exercise} {submission.owner.name}"
+        value = json.dumps(submission.given_to, ensure_ascii=False)
+        if key in recorded and not submission.given_to:
+            submission.given_to = json.loads(recorded[key].value)
+        elif submission.given_to and (key not in recorded or recorded[key].value != value):
+            what = submission.file or submission.owner.handle
+            record.add(Decision(what, submission.exercise, OWNER, value, "the command line", key))

@@ -66,7 +66,7 @@ def _own(placed: Placed, records: Sequence[Record]) -> list[Record]:
 def judge(placed: Placed, records: Sequence[Record]) -> Grade:
     """One student's grade. None of their code is run."""
     cells, project = placed.submission.cells, master()
-    grade = with_written(Grade(NAME, MOST), cells, project, student_cells(project))
+    grade = with_written(Grade(NAME, MOST), placed.submission, project, student_cells(project))
     if not cells:
         return grade
     if len(own := _own(placed, records)) != 1:
@@ -74,6 +74,7 @@ def judge(placed: Placed, records: Sequence[Record]) -> Grade:
         grade.flags.append((NO_CASE, f"No one case is known to be {placed.student.name}'s. {advice}"))
         return grade
     key, given = own[0].key, findings_in(cells)
+    grade.truth = str(key)
     carried = str(given.get("case", own[0].case)).strip()
     if carried != own[0].case:
         whose = next((f"that of {r.student}" for r in records if r.case == carried), "not of this class")

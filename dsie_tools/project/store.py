@@ -5,7 +5,7 @@ import json
 import re
 import secrets
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from tqdm import tqdm
@@ -90,14 +90,20 @@ def _digests(files: dict[str, bytes]) -> dict[str, str]:
     return {name: hashlib.sha256(content).hexdigest()[:16] for name, content in files.items()}
 
 
-def _students(rosters: Iterable[Roster]) -> dict[str, tuple[str, list[str]]]:
-    """Each student's name and ids, by what `grade` tells them apart by."""
+def _students(rosters: Iterable[Roster], records: dict[str, Record]) -> dict[str, tuple[str, list[str]]]:
+    """Each student's name and ids, by what `grade` tells them apart by.
+
+    A list that was once read as another platform's had its ids taken from another column. Those cases stay.
+    """
     listed, found = ClassList(list(rosters)), {}
+    unlisted = [record for who, record in records.items() if who not in listed.students]
     for roster in listed.rosters:
         for member in roster.members:
-            student = listed.student(roster, member)
+            student, cells = listed.student(roster, member), set(map(plain_id, roster.sheet.row(member.row)))
             ids = dict.fromkeys(filter(None, [plain_id(student.id), *member.ids]))
-            found[student.key] = student.name, list(ids)
+            same = [r.who for r in unlisted if r.student == student.name and set(r.ids[:1]) <= cells]
+            is_moved = same and student.key not in records and student.name not in listed.shared
+            found[same[0] if is_moved else student.key] = student.name, list(ids)
     return found
 
 
@@ -113,8 +119,10 @@ def hand_out(rosters: Iterable[Roster], out: Path) -> tuple[int, int, list[str]]
     records = {record.who: record for record in read_records(out / CASES)}
     secret, before, notes = _secret(out, list(records.values())), len(records), []
     real_event = all(record.key.event for record in records.values())  # a late joiner gets the class's kind
-    for who, (name, ids) in tqdm(_students(rosters).items(), "Drawing", unit=" cases", disable=None):
+    for who, (name, ids) in tqdm(_students(rosters, records).items(), "Drawing", unit=" cases", disable=None):
         record = records.get(who)
+        if record and not set(ids) <= set(record.ids):  # so that `grade` knows the case by today's ids
+            replace(record, ids=list(dict.fromkeys(record.ids + ids))).save(out / CASES)
         folder = out / STUDENTS / (record.folder if record else _folder_name(ids[0] if ids else name))
         there = {file.name: file.read_bytes() for file in folder.glob("*") if file.is_file()}
         if not record or set(record.files) - set(there):

@@ -62,9 +62,10 @@ class Course:
         )
 
     def grade(self, *words):
-        return main(
-            [str(word) for word in ("grade", *words, "--out", self.out, "--solutions", self.small.solutions)]
-        )
+        return self.grade_with(self.small.solutions, *words)
+
+    def grade_with(self, solutions, *words):
+        return main([str(word) for word in ("grade", *words, "--out", self.out, "--solutions", solutions)])
 
     def table(self, *columns, file="grades.csv"):
         return [tuple(row[column] for column in columns) for row in rows(self.out / file)]

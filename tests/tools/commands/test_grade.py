@@ -144,7 +144,8 @@ def test_pages_give_hints_and_keep_text_as_text(graded):
     assert "difference of the angles" in pages["étudiant-é"]
     assert "&lt;script&gt;" in pages["right"] and "&lt;script&gt;" in pages["written"]
     assert "&lt;img src=x&gt;" in pages["error"] and "SyntaxError" in pages["error"]
-    assert not any("<script" in page or "<img" in page for page in pages.values())
+    assert [name for name, page in pages.items() if "<script" in page or "<img" in page] == ["written"]
+    assert pages["written"].count("<script") == 1 and "<img" not in pages["written"]
     assert [name for name, page in pages.items() if "Variances add" in page] == ["written"]
     assert "<td>2</td><td>2</td><td>Power depends on the difference" in pages["summary"]
 

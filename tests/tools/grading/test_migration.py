@@ -1,11 +1,11 @@
-"""Results folders as release 0.1 wrote them, with marks entered. Never regenerate these."""
+"""Results folders as the first two releases wrote them, with marks entered. Never regenerate these."""
 
 import json
 import shutil
 
 import pytest
 from made_up_class import SECOND, rows
-from small_set import FIXTURES, NAME
+from small_set import FIXTURES, NAME, write_files
 
 WEEK_TWO = {
     "plain": ("student-a/x.py", "student-a", "12"),
@@ -78,3 +78,52 @@ def test_a_folder_of_the_same_name_does_not_get_a_stored_mark(course):
     stored(course, "canvas")
     assert course.grade(course.file("2.zip", {"alpha/x.py": course.work(1, written="Mine.")})) == 0
     assert course.table("student", "written")[:2] == [("alpha", ""), ("alpha (101)", "3")]
+
+
+@pytest.fixture
+def second_release(course):
+    """It has a settled conflict, an open one, a changed answer, an owner, and a mark for nobody."""
+    shutil.copytree(FIXTURES / "release-0.2" / "results", course.out)
+    return FIXTURES / "release-0.2" / "ta.csv"
+
+
+def test_the_second_releases_marks_doubts_and_owner_reach_the_record(course, second_release):
+    before = course.table(*COLUMNS)
+    marks = course.table("student", "mark", "comment", "marker", file="marks.csv")
+    marks[2] = ("differ", "1", "Thin.\nEnough.", "")  # both markers' comments are offered now
+    for options in ([], ["--marks", second_release], []):
+        assert course.grade(*options) == 0
+        assert course.table(*COLUMNS) == before
+        assert course.table("student", "mark", "comment", "marker", file="marks.csv") == marks
+        assert "ta.csv: 3 Generous." in (course.out / "marks.csv").read_text(encoding="utf-8")
+        (course.out / "marks.csv").unlink()
+    assert course.grade() == 0
+    course.marked({"changed": {"notice": ""}, "differ": {"mark": "2"}})
+    assert course.grade("--marks", second_release) == 0
+    uploaded = [row["HW (7)"] for row in rows(course.out / "upload" / "export.csv")]
+    assert " ".join(uploaded) == "10 7 6 6 6 1.5"
+
+
+def test_what_was_entered_just_before_the_upgrade_counts(course, second_release):
+    course.marked({"agreed": {"mark": "2"}, "changed": {"mark": "0"}, "differ": {"notice": ""}})
+    assert course.grade() == 0
+    assert course.table("total") == [("6",), ("4",), ("5",), ("1.5",), ("6",)]
+
+
+def test_the_second_releases_grades_stay_without_their_master(course, second_release, tmp_path):
+    before = course.table(*COLUMNS)
+    masters = write_files(
+        tmp_path / "mine", {f"{SECOND}.py": (course.small.solutions / f"{SECOND}.py").read_text()}
+    )
+    assert course.grade_with(masters) == 0
+    assert course.table(*COLUMNS) == before
+
+
+def test_a_list_that_was_taken_for_a_worksheet_gets_its_column_back(course):
+    text = "id,name,group,year\nstudent-01,Ann,1,2031\n"
+    assert course.grade(course.file("1.zip", {"student-01/x.py": course.work(7)})) == 0
+    path = course.out / "state" / "settings.json"
+    path.write_text(json.dumps({"format": 2, "seed": seed(course), "rosters": {"r.csv": {NAME: "group"}}}))
+    write_files(course.out, {"state/rosters/r.csv": text})
+    assert course.grade() == 0
+    assert course.uploaded("r.csv").decode() == f"id,name,group,year,{NAME}\nstudent-01,Ann,1,2031,7\n"

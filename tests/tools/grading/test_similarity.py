@@ -12,7 +12,7 @@ from dsie_tools.authoring.master import find_masters, is_answer
 from dsie_tools.authoring.student_copy import student_cells
 from dsie_tools.checking.diagnosis import Verdict
 from dsie_tools.execution.cells import defined
-from dsie_tools.grading.grades import Grade, Score, Student
+from dsie_tools.grading.grades import Answer, Grade, Score, Student
 from dsie_tools.grading.similarity import SOLUTION, likenesses
 
 ANSWERS = json.loads((FIXTURES / "independent_answers.json").read_text(encoding="utf-8"))
@@ -29,7 +29,10 @@ def listed(master, answers):
         code = answer["code"]
         scores = [Score(q.number, "", 1, 1, Verdict("correct"), code.get(q.name, "")) for q in master.coded]
         grade = Grade(
-            master.name, scores=scores, written_text=answer["written"], who=Student(student, student)
+            master.name,
+            scores=scores,
+            answers=[Answer(text=answer["written"])],
+            who=Student(student, student),
         )
         work.append((grade, [new_code_cell(source) for source in code.values()]))
     return [(found.first, found.second) for found in likenesses(work, master, student_cells(master))]

@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import tracemalloc
+import zipfile
 
 import pytest
 from made_up_class import zipped
@@ -207,3 +209,33 @@ def test_a_link_to_the_master_is_not_followed(small, tmp_path):
     (tmp_path / "a").mkdir()
     (tmp_path / "a" / FILE).symlink_to(small.path)
     assert found(tmp_path) == [("a", NAME, "unreadable")]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="makes a symbolic link")
+def test_a_link_at_the_top_is_not_followed_either(small, tmp_path):
+    (tmp_path / "student-a.py").symlink_to(small.path)
+    (tmp_path / "student-b").symlink_to(small.solutions)
+    submissions, _ = gather([tmp_path], SETS)
+    assert [(bool(s.cells), "is a link" in s.remarks[0][1]) for s in submissions] == [(False, True)] * 2
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2])
+def test_a_zip_that_understates_a_size_takes_little_memory(small, tmp_path, method):
+    path = tmp_path / "class.zip"
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr("a/x.py", bytes(40_000_000))
+        archive.writestr("b/x.py", small.blank)
+        archive.getinfo("a/x.py").file_size = 1000
+    liar, honest = archives.list_files(path)
+    tracemalloc.start()
+    with pytest.raises(DsieError, match="cannot be read"):
+        archives.content(liar)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20_000_000 and archives.content(honest).decode() == small.blank
+
+
+def test_a_name_in_a_legacy_code_page_is_reported(small, tmp_path):
+    data = zipped({f"XXXX/{FILE}": small.blank}).replace(b"XXXX", "Анна".encode("cp866"))
+    (note,) = gather([write_files(tmp_path, {"class.zip": data}) / "class.zip"], SETS)[1]
+    assert "legacy code page" in note

@@ -94,7 +94,7 @@ def test_week_two_asks_for_its_column_and_leaves_an_adjusted_grade(course, capsy
         course.file("friday.csv", export.format(6, "")),
     )
     assert course.grade(second, "--roster", later, "--column", "91=HW2") == 0
-    assert [path.read_text() for path in (course.out / "upload").iterdir()] == [export.format(6, 2)]
+    assert [path.read_text() for path in course.out.glob("upload/*.csv")] == [export.format(6, 2)]
 
 
 def test_another_assignments_worksheet_is_not_filled_in(course, capsys):
@@ -114,7 +114,7 @@ def test_another_assignments_worksheet_is_not_filled_in(course, capsys):
         ("student,id\nA,1\nB,1\n", [], "row 3: B has the same id as row 2"),
         ("student,id\nA,007\nB,7\n", [], "Leading zeros"),
         ("student,id\nA,2.02E+11\n", [], "rounded the id"),
-        (CANVAS, ["--column", "90=HiddenChecks"], "Homework 1 (71)"),
+        (CANVAS, ["--column", "90=Exam"], "Homework 1 (71)"),
         (CANVAS, ["--column", "90"], "needs two parts"),
         (CANVAS, ["--column", "90=Homework 1", "--column", "91=Homework 1"], "two sets"),
         (CANVAS, ["--owner", "nobody=11"], "no file and no student"),
@@ -152,3 +152,93 @@ def test_a_set_does_not_move_to_another_assignments_column_unasked(course, capsy
         assert course.grade(download, "--roster", course.file("r.csv", export.format("Filters (2)"))) == 0
         assert capsys.readouterr().out.splitlines()[-1].startswith(f"Nothing was filled in for {NAME}")
         assert not (course.out / "upload").exists()
+
+
+@pytest.mark.parametrize(
+    "roster",
+    [
+        "id,name,team,cohort\nstudent-07,Ann,3,2031\nstudent-08,Bo,4,2031\n",
+        "id,name,table,room\nparticipant07,Ann,3,12\nparticipant08,Bo,4,12\n",
+        "Student,ID,Section,Signature\nAnn,7,S1,\nBo,8,S1,\n",
+        "Nachname,Vorname,Matrikelnummer\nAnn,,7\nBo,,8\n",
+        "Name,NetID\nAnn,an7\nBo,bo8\n",
+        "Student No.,Full name\n7,Ann\n8,Bo\n",
+    ],
+)
+def test_a_plain_list_only_gains_a_column(course, capsys, roster):
+    download = course.file("1.zip", {"Ann/x.py": course.work(7), "Bo/x.py": course.work(2)})
+    assert course.grade(download, "--roster", course.file("r.csv", roster)) == 0
+    lines = zip(roster.splitlines(), [NAME, 7, 2], strict=True)
+    assert course.uploaded("r.csv").decode() == "".join(f"{line},{cell}\n" for line, cell in lines)
+    assert "r.csv was read as a plain list" in capsys.readouterr().out
+
+
+def test_the_platform_can_be_stated_and_is_remembered(course, capsys):
+    download = course.file("1.zip", {"Ann/x.py": course.work(7)})
+    roster = course.file("r.csv", "Student,ID,Section,Seat (2031)\nAnn,7,S1,\n")
+    assert course.grade(download, "--roster", roster, "--platform", "moodle") == 2
+    assert "not a roster of moodle" in capsys.readouterr().err
+    for words in ([download, "--roster", roster, "--platform", "Plain"], [], ["--roster", roster]):
+        assert course.grade(*words) == 0
+        assert course.uploaded("r.csv").decode().endswith("Ann,7,S1,,7\n")
+
+
+def test_the_only_column_is_not_taken_if_it_holds_another_assessment(course, capsys):
+    roster = course.file("r.csv", "Student,ID,Section,Midterm (5)\nAnn,11,S,61\n")
+    assert course.grade(course.file("1.zip", {"ann_11_501_x.py": course.work(7)}), "--roster", roster) == 0
+    assert "--column" in capsys.readouterr().out and not (course.out / "upload").exists()
+
+
+@pytest.mark.parametrize(
+    ("heading", "grade"),
+    [
+        ("Lab [Part 3] [Total Pts: 30 Score] |9", "21"),
+        ("Lab [A: 5] [Total Pts: 1,000 Score] |9", "700"),
+        ("Lab [Week 3] |9", "7"),
+    ],
+)
+def test_blackboards_maximum_is_in_the_last_bracket(course, heading, grade):
+    roster = f'Last Name,First Name,Username,"{heading}"\nA,Ann,ann,{{}}\n'
+    download = course.file("1.zip", {"Lab_ann_attempt_2026-09-20-10-00-00_x.py": course.work(7)})
+    assert course.grade(download, "--roster", course.file("r.csv", roster.format(""))) == 0
+    assert course.uploaded("r.csv").decode() == roster.format(grade)
+
+
+@pytest.mark.parametrize("name", ["0071 - Student É", "Student É - 0071", "other-id - Student É"])
+def test_brightspace_with_an_id_in_the_name(course, name):
+    _, roster, grade = OTHERS["Brightspace"]
+    download = course.file("1.zip", {f"31-5 - {name}- 24 September, 2026 926 PM - x.py": course.work(7)})
+    assert course.grade(download, "--roster", course.file("r.csv", roster.format(""))) == 0
+    assert course.uploaded("r.csv").decode() == roster.format(grade)
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        ("Submitted for grading", "Submitted for grading - 5 mins late", "Draft (not submitted)"),
+        ("Zur Bewertung abgegeben", "Zur Bewertung abgegeben - 2 Tage später", "Entwurf (nicht abgegeben)"),
+    ],
+)
+def test_moodles_late_and_draft_get_a_note(course, capsys, states):
+    sheet = "Identifier,Full name,Status,Grade,Maximum Grade\n"
+    sheet += "".join(f"Participant {n},{'ABC'[n - 1]},{state},,10.00\n" for n, state in enumerate(states, 1))
+    files = {f"{'ABC'[n - 1]}_{n}_assignsubmission_file/x.py": course.work(n) for n in (1, 2, 3)}
+    assert course.grade(course.file("1.zip", files), "--roster", course.file("w.csv", sheet)) == 0
+    assert course.table("notes") == [("",), *((f"Moodle's status is: {state}.",) for state in states[1:])]
+    printed = capsys.readouterr().out
+    assert f"Late or a draft in {NAME}: B; C." in printed and "worksheet first" in printed
+
+
+def test_canvass_test_student_is_left_out_and_keeps_its_row(course):
+    export = 'Student,ID,Section,HW (7)\nAnn,11,S,{}\n"Student, Test",99,S,\n'
+    download = course.file(
+        "1.zip", {"ann_11_501_x.py": course.work(7), "studenttest_99_502_x.py": course.work(1)}
+    )
+    assert course.grade(download, "--roster", course.file("r.csv", export.format(""))) == 0
+    assert course.table("student") == [("Ann",)] and course.uploaded("r.csv").decode() == export.format(7)
+
+
+def test_a_roster_in_a_legacy_code_page_is_reported(course, capsys):
+    roster = course.file("r.csv", "student,id\nАнна,ann\n".encode("cp1251"))
+    assert course.grade(course.file("1.zip", {"ann/x.py": course.work(7)}), "--roster", roster) == 0
+    assert "It is not UTF-8" in capsys.readouterr().out

@@ -122,7 +122,9 @@ def test_a_class_is_graded_marked_and_uploaded_like_a_set(home, solved, capsys):
     assert float(copied["total"]) < 15 and "another's case" in copied["status"]
     assert "Student A" in copied["notes"]
     assert (stranger["status"], stranger["total"]) == ("no case", "")
-    assert "Rubric" in (out / "written.html").read_text(encoding="utf-8")
+    page = (out / "written.html").read_text(encoding="utf-8")
+    assert "Rubric" in page and f"The faulty sensor: {solved['101']['faulty_sensor']}" in page
+    assert not any(b"The faulty sensor: " in content for content in contents(out / "feedback").values())
 
     shutil.rmtree(home / "class")  # the results folder has kept the truth
     (home / "marks.csv").write_text("student,exercise,mark\n101,project,8\n")
@@ -138,6 +140,17 @@ def test_a_class_is_graded_marked_and_uploaded_like_a_set(home, solved, capsys):
     assert [row["Term project"] for row in rows(out / "upload/roster.csv")] == ["48", copied["total"]]
     term = next(row for row in rows(out / "term.csv") if row["id"] == "101")
     assert (term["project"], term["max_total"]) == ("48", "50")
+
+
+def test_a_case_stays_when_its_list_is_read_as_another_platforms(tmp_path, capsys):
+    (tmp_path / "r.csv").write_text("id,name,team,cohort\nstudent-07,Ann,3,2031\n")
+    for options in (["--platform", "moodle"], []):  # as the second release read it, and as it is read now
+        assert run("project", tmp_path / "r.csv", "--out", tmp_path, *options) == 0
+    assert "Cases: 1, of which 0 are new" in capsys.readouterr().out
+    answer(tmp_path / "students/3/project.ipynb", tmp_path / "in/student-07/project.ipynb", {})
+    options = ["--cases", tmp_path, "--roster", tmp_path / "r.csv"]
+    assert run("grade", tmp_path / "in", "--out", tmp_path / "out", *options) == 0
+    assert [row["status"] for row in rows(tmp_path / "out/grades.csv")] == ["ok"]
 
 
 def test_a_platforms_download_finds_its_case_by_id(home, solved):
