@@ -101,7 +101,8 @@ def _students(rosters: Iterable[Roster], records: dict[str, Record]) -> dict[str
         for member in roster.members:
             student, cells = listed.student(roster, member), set(map(plain_id, roster.sheet.row(member.row)))
             ids = dict.fromkeys(filter(None, [plain_id(student.id), *member.ids]))
-            same = [r.who for r in unlisted if r.student == student.name and set(r.ids[:1]) <= cells]
+            named = (r for r in unlisted if plain_id(r.student) in cells)
+            same = [r.who for r in named if r.who.startswith("/row/") or set(r.ids[:1]) <= cells]
             is_moved = same and student.key not in records and student.name not in listed.shared
             found[same[0] if is_moved else student.key] = student.name, list(ids)
     return found

@@ -147,7 +147,7 @@ def test_a_case_stays_when_its_list_is_read_as_another_platforms(tmp_path, capsy
     for options in (["--platform", "moodle"], []):  # as the second release read it, and as it is read now
         assert run("project", tmp_path / "r.csv", "--out", tmp_path, *options) == 0
     assert "Cases: 1, of which 0 are new" in capsys.readouterr().out
-    answer(tmp_path / "students/3/project.ipynb", tmp_path / "in/student-07/project.ipynb", {})
+    answer(tmp_path / "students/7/project.ipynb", tmp_path / "in/student-07/project.ipynb", {})
     options = ["--cases", tmp_path, "--roster", tmp_path / "r.csv"]
     assert run("grade", tmp_path / "in", "--out", tmp_path / "out", *options) == 0
     assert [row["status"] for row in rows(tmp_path / "out/grades.csv")] == ["ok"]
