@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+import threading
 import zipfile
+from dataclasses import replace
 
 from nbformat.v4 import new_code_cell
 from small_set import NAME, RIGHT, SmallSet, write_files
@@ -13,6 +15,7 @@ from dsie_tools.cli import main
 from dsie_tools.execution.running import Run
 
 SECOND = "91_again"
+ONE_AT_A_TIME = threading.Lock()  # an attempt redirects the output of the whole process
 
 
 def run_here(sources, checks, *_):
@@ -20,7 +23,9 @@ def run_here(sources, checks, *_):
     namespace = {}
     for source in sources:
         exec(source, namespace)
-    attempts = {check.name: attempt(check.name, namespace, check.inputs) for check in checks}
+    with ONE_AT_A_TIME:
+        attempts = {check.name: attempt(check.name, namespace, check.inputs) for check in checks}
+    attempts = {name: replace(made, function=None) for name, made in attempts.items()}  # as from a kernel
     return Run(
         [new_code_cell(text) for text in sources], {name: new_code_cell() for name in attempts}, attempts
     )
