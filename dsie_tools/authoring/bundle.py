@@ -12,10 +12,11 @@ from dsie_teach.locations import PACKAGE, course_root, files_in
 
 from ..checking.solutions import FOLDER, WITHHELD, WITHHELD_TEXT
 from ..checking.stored_checks import checks_file
+from ..execution.data_files import named_paths
 from ..files.output import write_whole
 from .lessons import convert_lesson, embed_drawings
 from .master import Master
-from .student_copy import write_exercise
+from .student_copy import student_cells, write_exercise
 from .worked import write_solutions
 
 FILES = ("run.py", "pyproject.toml", "LICENSE", "environment.yml")
@@ -78,10 +79,10 @@ there.
 SHOWN = 'In an exercise notebook, `check.solution("name")` shows the worked answer to a question.'
 
 
-def _mend_links(text: str, folder: Path) -> str:
+def _fix_links(text: str, folder: Path) -> str:
     """Point links at the .ipynb that stands for a .py. A link to a file that was left out becomes text."""
 
-    def mended(link: re.Match[str]) -> str:
+    def fixed(link: re.Match[str]) -> str:
         target = Path(os.path.normpath(folder / link[2]))
         if target.exists():
             return link[0]
@@ -91,7 +92,7 @@ def _mend_links(text: str, folder: Path) -> str:
 
     names = "|".join(re.escape(Path(name).name) for name in LEFT_OUT)
     text = re.sub(rf"^\|.*\]\(({names})\) \|\n", "", text, flags=re.M)
-    return LINK.sub(mended, re.sub(r"## .*\n\n\|.*\n\|[-|]+\n\n", "", text))  # a heading over no rows
+    return LINK.sub(fixed, re.sub(r"## .*\n\n\|.*\n\|[-|]+\n\n", "", text))  # a heading over no rows
 
 
 def _copy(source: Path, files: Iterable[Path], target: Path) -> None:
@@ -127,10 +128,24 @@ def write_course(
         convert_lesson(lesson)
     lessons = ".ipynb" if convert_lessons else ".py"
     for path in [*folder.rglob("*.md"), *folder.glob(f"notebooks/*{lessons}"), *exercises.glob(f"*{suffix}")]:
-        text = _mend_links(path.read_text(encoding="utf-8"), path.parent)
+        text = _fix_links(path.read_text(encoding="utf-8"), path.parent)
         if path.suffix == ".md":
             text = re.sub(r"( check exercises/\w+)\.py", rf"\1{suffix}", text)
         path.write_text(text, encoding="utf-8", newline="\n")
+
+
+def files_left_out(masters: list[Master]) -> list[str]:
+    """The files beside the masters that students do not get, and any that a set names outside that folder."""
+    folder = masters[0].path.parent
+    beside = {path.relative_to(folder.name).as_posix() for path in files_in(folder.parent, [folder.name], ())}
+    handed_out = {name for master in masters for name in master.files} | {
+        path.name for path in folder.glob("[!_]*.py")
+    }
+    words = {word for master in masters for word in named_paths(student_cells(master))}
+    outside = {
+        word for word in words if re.match(rf"\.\./(?!{'/|'.join(FOLDERS)}/|exercises/).*\.\w+$", word)
+    }
+    return sorted(beside - handed_out | outside)
 
 
 def refuse_own_folders(out: Path) -> None:
@@ -155,7 +170,10 @@ def build_bundle(
         write_course(draft, masters, suffix, with_solutions, convert_lessons)
         for lesson in draft.glob("notebooks/*.ipynb") if convert_lessons else ():
             embed_drawings(lesson)
-        words = {"answers": SHOWN if with_solutions else WITHHELD_TEXT, "editors": EDITORS * convert_lessons}
+        words = {
+            "answers": SHOWN if with_solutions else WITHHELD_TEXT,
+            "editors": EDITORS if convert_lessons else "",
+        }
         write_whole(draft / "README.md", README.format(first=masters[0].name + suffix, **words))
         # Copied, not moved: on Windows a moved file keeps the temporary folder's owner-only rights.
         _copy(draft, (path.relative_to(draft) for path in draft.rglob("*") if path.is_file()), out)

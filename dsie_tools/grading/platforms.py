@@ -14,7 +14,7 @@ import yaml
 
 from dsie_teach.grid.errors import DsieError
 
-from ..execution.cells import decode_text
+from ..files.parsing.text import decode_text
 from .archives import Entry, content
 from .names import is_generic
 
@@ -117,6 +117,16 @@ def _blackboard(groups: Groups, known: Collection[str]) -> dict[str, list[Owner]
 def is_receipt(name: str) -> bool:
     """Whether this is the note that Blackboard adds to each attempt."""
     return bool((match := BLACKBOARD.fullmatch(name)) and name.endswith(f"{match['time']}.txt"))
+
+
+def text_of_receipt(receipt: str) -> str:
+    """The student's text and comments, which stand between the receipt's head and its list of files."""
+    body = receipt.partition("\n\n")[2].rpartition("\nFiles:")[0] or receipt.partition("\n\n")[2]
+    return re.sub(
+        r"(?m)^(Submission Field:|Comments:|Files:|There (is|are) no student .*|\t.*[Ff]ilename: .*)$",
+        "",
+        body,
+    )
 
 
 def _brightspace(groups: Groups) -> dict[str, list[Owner]]:
