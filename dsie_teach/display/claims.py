@@ -1,5 +1,7 @@
 """Checks that a lesson's text still agrees with its numbers."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,6 +37,11 @@ def claim(sentence: str) -> Iterator[None]:
     sentence : str
         The words of the lesson that the assertions back. The course's tests also run each lesson with other
         noise and other switching times, and there they excuse a sentence that says "in this run".
+
+    Yields
+    ------
+    None
+        Nothing. The assertions go in the body of the `with`.
 
     Examples
     --------

@@ -32,8 +32,9 @@ def bus_limits(
     scenario : Scenario, optional
         Its loads, with their steps, and its generators give the limits of every bus.
     loads_kw : dict, optional
-        For a grid of your own: each bus's peak load, as the complex number kW + j kvar. Give 0 for a bus with
-        nothing on it. A bus that is in neither dict has no limits, which suits a link to a larger grid.
+        For a grid of your own: each bus's peak load, as the complex number kW + j kvar. A real number allows
+        as many kvar as kW, of either sign. Give 0 for a bus with nothing on it. A bus that is in neither dict
+        has no limits, which suits a link to a larger grid.
     ratings_mva : dict, optional
         For a grid of your own: the rating of the generation at each bus.
     margin_kw : float, optional
@@ -54,13 +55,18 @@ def bus_limits(
         raise DsieError(
             "bus_limits takes either a Scenario, or loads_kw= and ratings_mva= for your own grid."
         )
+    if not all(isinstance(given, Mapping | None) for given in (loads_kw, ratings_mva)):
+        raise DsieError('loads_kw and ratings_mva are dicts with a number for each bus, as in {"B": 400}.')
     if scenario:
         steps = sorted((e for e in scenario.events if isinstance(e, LoadStep)), key=lambda step: step.time_s)
         idle = [Load(bus, 0) for bus in scenario.network.buses]
         loads: list[Load | LoadStep] = [*scenario.loads, *steps, *idle]
         ratings_mva = {generator.bus: generator.rating_mva for generator in scenario.generators}
     else:
-        loads = [Load(bus, np.real(S), np.imag(S)) for bus, S in (loads_kw or {}).items()]
+        loads = []
+        for bus, S in (loads_kw or {}).items():
+            either_way = [Load(bus, 0, S), Load(bus, 0, -2 * S)] if np.isrealobj(S) else []
+            loads += [Load(bus, np.real(S), np.imag(S)), *either_way]
     ratings = {
         as_name(bus): 1e3 * positive(f"The rating at bus {bus}", S) for bus, S in (ratings_mva or {}).items()
     }

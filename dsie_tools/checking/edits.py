@@ -269,8 +269,11 @@ def _structure(program: Program, node: Any) -> Iterator[Edit]:
         case ast.Compare(left, _, rights):
             for pair in itertools.pairwise([left, *rights]):
                 yield from _operators(program, node, *pair)
-        case ast.BoolOp(_, [left, right, *_]) | ast.Assign([ast.Subscript() | ast.Name() as left], right):
+        case ast.BoolOp(_, [left, right, *_]):
             yield from _operators(program, node, left, right)
+        case ast.Assign([ast.Subscript() | ast.Name() as left], right):
+            if ast.unparse(left) not in map(ast.unparse, ast.walk(right)):  # or else it keeps the old value
+                yield from _operators(program, node, left, right)
         case ast.AugAssign(target, _, value):
             yield from _operators(program, node, target, value)
             hint = "an array is changed in place, which also changes it under every other name that it has"
@@ -337,10 +340,12 @@ def _repeated(found: list[Edit]) -> Iterator[Edit]:
 def edits(program: Program) -> list[Edit]:
     """All the changes, the most common slips first."""
     nodes = list(ast.walk(program.tree))
-    callees = {id(part) for n in nodes if isinstance(n, ast.Call) for part in [n.func]}
+    fixed = {id(n.func) for n in nodes if isinstance(n, ast.Call)}
+    # To scale the `a` of `a[k] = 0` would only send the zero to a copy.
+    fixed |= {id(n.value) for n in nodes if isinstance(n, ast.Subscript) and isinstance(n.ctx, ast.Store)}
     found: list[Edit] = []
     for node in nodes:
-        if is_value(node) and id(node) not in callees and not ast.unparse(node).startswith("_turn"):
+        if is_value(node) and id(node) not in fixed and not ast.unparse(node).startswith("_turn"):
             found += _operations(program, node)
             if not isinstance(node, ast.Constant) and ast.unparse(node) not in (*_MODULES, "np.linalg", "dt"):
                 found += _additions(program, node)

@@ -1,5 +1,7 @@
 """The check of a *Your turn* cell, in which the reader of a lesson writes a few lines of the method."""
 
+from __future__ import annotations
+
 import inspect
 import textwrap
 from collections.abc import Callable

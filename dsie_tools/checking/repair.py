@@ -133,7 +133,8 @@ class _Search:
         span, overlap = self.program.span, self.program.overlap
         start, end = span(best.node)
         inside = (edit for edit in self.edits if start <= span(edit.node)[0] < span(edit.node)[1] <= end)
-        best = self.first(edit for edit in inside if edit.kind is Kind.SCALE) or best
+        if best.kind is not Kind.INDEX:  # a range twice as long also holds the step that was missing
+            best = self.first(edit for edit in inside if edit.kind is Kind.SCALE) or best
         found = [] if best.kind is Kind.SCALE else [best]
         for edit in self._rivals(best):
             if not any(overlap(edit.splices, other.node) for other in found) and self.passes(edit):

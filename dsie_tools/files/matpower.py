@@ -1,6 +1,5 @@
 """The branches of a MATPOWER case file, as lines and transformers."""
 
-import codecs
 import math
 import re
 from collections import Counter
@@ -12,7 +11,7 @@ from dsie_teach.grid.errors import listing
 from dsie_teach.grid.validation import positive
 
 from .parsing.matlab import matrix, statements, value
-from .parsing.text import option, warn
+from .parsing.text import decode_text, option, warn
 
 COLUMNS = {
     "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
@@ -78,9 +77,7 @@ def _assign(statement: str, known: dict[str, Any], conditional: bool) -> None:
 
 def _case(path: Path) -> dict[str, Any]:
     """The file's variables by name, with the impedances of "mpc.branch" per unit."""
-    data = path.read_bytes()
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if wide else "utf-8-sig", "replace").replace("\0", "").replace("\x1a", "")
+    text = decode_text(path.read_bytes()).replace("\0", "").replace("\x1a", "")
     if not re.search(r"\bmpc\.", text):  # version 1 of the format has plain variables
         text = re.sub(r"\b(baseMVA|bus|branch)\b", r"mpc.\1", text)
     known: dict[str, Any] = {name: i for names in COLUMNS.values() for i, name in enumerate(names.split(), 1)}

@@ -99,8 +99,11 @@ def test_the_testbed_gives_the_answers_that_the_tour_promises():
 def test_the_testbed_does_not_simulate_again(monkeypatch):
     lab = show.testbed_lab()
     lab.controls["scenario"].index = 2
-    monkeypatch.setattr(dt.simulation, "simulate", None)
+    lab.redraw()
     lab.controls["scenario"].index = 0
+    lab.redraw()
+    monkeypatch.setattr(dt.simulation, "simulate", None)
+    lab.controls["scenario"].index = 2
     lab.controls["sigma"].index = 0
     lab.redraw()
     assert "frames raise an alarm" in lab.caption.get_text()

@@ -167,3 +167,65 @@ def test_load_redistribution_passes_every_test_and_moves_the_power_asked():
 def test_bus_limits_needs_a_scenario_or_numbers(given):
     with pytest.raises(dt.DsieError, match="either a Scenario"):
         dt.bus_limits(**given)
+
+
+FEEDER = dt.Scenario(
+    dt.Network([dt.Line("A", "B", 0.3, 0.4), dt.Line("B", "C", 0.5, 0.5), dt.Line("B", "D", 0.4, 0.3)], 13.2),
+    [dt.Load("B", 300, 100), dt.Load("C", 500, 150), dt.Load("D", 200, 50)],
+    [dt.Generator("A", 3.64, 0.3, 7.8)],
+)
+
+
+def on_the_feeder(*events, voltages="ABCD", spoil=lambda recording: recording):
+    sensors = dt.Sensors(FEEDER.network.line_names, list(voltages))
+    recording = spoil(dt.measure(dt.simulate(replace(FEEDER, events=events)), sensors, seed=3))
+    (finding,) = dt.explain(FEEDER.network, recording, dt.bus_limits(FEEDER))
+    return finding
+
+
+@pytest.mark.parametrize("ohms", [0.1, 1, 5])
+@pytest.mark.parametrize("bus", "BC")
+def test_a_bus_fault_on_a_radial_feeder_is_placed_where_the_current_goes(bus, ohms):
+    finding = on_the_feeder(dt.ShortCircuit(1.2, bus, ohms, clear_s=1.3))
+    assert (finding.kind, finding.where) == ("short circuit", bus)
+
+
+@pytest.mark.parametrize("line", ["A-B", "B-D"])
+def test_a_feeder_that_goes_dark_is_not_put_down_to_the_sensor_that_still_reads(line):
+    finding = on_the_feeder(dt.LineTrip(1.2, line))
+    assert (finding.kind, finding.where) == ("line open", line)
+
+
+@pytest.mark.parametrize(("label", "ratio", "start_s"), [("I:B-C", -1, 0), ("I:B-D", -1, 1), ("V:A", 0, 1.2)])
+def test_a_sensor_that_nothing_checks_is_among_the_suspects(label, ratio, start_s):
+    finding = on_the_feeder(voltages="A", spoil=lambda z: dt.ratio_error(z, label, ratio, start_s=start_s))
+    assert label in [one.where for one in (finding, *finding.rivals)]
+
+
+@pytest.mark.parametrize("line", ["6-7", "10-11"])
+def test_an_open_line_that_no_sensor_reads_is_not_called_an_attack(line):
+    recording = dt.measure(truth_of(dt.LineTrip(1.2, line)), SENSORS, seed=3).without(f"I:{line}")
+    assert told(recording) == [("line open", line)]
+
+
+def test_a_fault_of_two_frames_is_no_outlier():
+    recording = dt.measure(truth_of(dt.ShortCircuit(1.2, "9-10", 10, 0.5, 1.22)), SENSORS, seed=3)
+    assert told(recording) == [("short circuit", "9-10")]
+
+
+@pytest.mark.parametrize("end_s", [1.24, 1.27, 1.3, 1.33])
+def test_a_trip_just_before_the_end_is_not_called_an_attack(end_s):
+    recording = dt.measure(truth_of(dt.LineTrip(1.2, "6-7")), SENSORS, seed=3).between(None, end_s)
+    assert {kind for kind, _ in told(recording)} <= {"grid event", "line open"}
+
+
+def test_a_recording_without_readings_is_not_called_healthy():
+    recording = dt.measure(truth_of(), SENSORS)
+    with pytest.raises(dt.DsieError, match="Every reading"):
+        told(recording.with_readings(recording.readings * np.nan))
+
+
+def test_a_load_without_kvar_may_have_either_sign_of_them():
+    assert dt.bus_limits(loads_kw={"B": 400}, margin_kw=10) == {"B": (-10, 810, -810, 810)}
+    with pytest.raises(dt.DsieError, match="dicts"):
+        dt.bus_limits(loads_kw=[400, 100])

@@ -49,37 +49,26 @@ def _mean(values: Complex, variances: Real, buses: int) -> tuple[Complex, Real]:
 
 def _jump_costs(stories: list[Story], evidence: Evidence, stretch: Stretch) -> Iterator[float]:
     """How surprising each story makes the change in the buses' currents. A heavy tail lets a few jump."""
-    tested, buses, onset = (
-        np.flatnonzero(evidence.dof),
-        len(evidence.network.buses),
-        max(stretch.start, stretch.seen),
-    )
+    tested, buses = np.flatnonzero(evidence.dof), len(evidence.network.buses)
+    onset = max(stretch.start, stretch.seen)
     healthy, spoilt = tested[tested <= stretch.before], tested[(tested > onset) & (tested < stretch.changes)]
     before, earlier = (
         Hypotheses(evidence, healthy[: max(len(healthy) - back, 1)][-3:]) for back in (0, evidence.settling)
     )
     now = Hypotheses(evidence, spoilt[:3] if len(spoilt) else np.array([onset]))
     drawn, variance = _mean(before.outputs, before.sigma**2, buses)
-    drift = (
-        np.abs(drawn - _mean(earlier.outputs, earlier.sigma**2, buses)[0]) ** 2 / 4
-    )  # the grid never rests
+    drift = np.abs(drawn - _mean(earlier.outputs, earlier.sigma**2, buses)[0]) ** 2 / 4  # no grid rests
     for story in stories:
         first = now.fit("", "", story.direction[:, None], 1, "free")  # the same story, just after its onset
-        after, noise = _mean(
-            now.outputs_given(first),
-            now.sigma**2 + np.abs(first.effect) ** 2 * first.variance[:, None],
-            buses,
-        )
+        variances = now.sigma**2 + np.abs(first.effect) ** 2 * first.variance[:, None]
+        after, noise = _mean(now.outputs_given(first), variances, buses)
         jumps = np.abs(after - drawn) ** 2 / (4 * max(evidence.noise, 1) * (noise + variance) + drift)
         cost, rows = 4 * np.sum(np.log1p(jumps)), list(map(evidence.labels.index, story.finding.sensors))
         if story.finding.kind not in REAL:
             # A sensor seldom fails just as the grid changes, and more seldom by as much as the grid changes.
             own = np.abs(first.amplitude[:, None] * first.effect[:, :buses]).max(axis=0) + 1e-12
-            alike = (
-                np.abs(after - drawn)[own >= own.max() / 2].min() / own.max()
-                if rows[0] < len(evidence.places)
-                else 0
-            )
+            is_current = rows[0] < len(evidence.places)
+            alike = is_current * np.abs(after - drawn)[own >= own.max() / 2].min() / own.max()
             cost += np.clip(cost - 2 * buses, 0, COINCIDENCE) * (1 + min(8 * alike, 2))
         yield cost + (PRICES["free"] if before.reads_nothing(rows) else 0)  # then its silence is no evidence
 
@@ -95,11 +84,11 @@ def _best(
     allowed += 4 * evidence.noise * (2 * abs(dof) * evidence.memory) ** 0.5
     stories = list(now.stories(from_start=stretch.before < 0))
     if stretch.stop - stretch.start <= evidence.window < len(evidence.t) - stretch.start:
-        stories = [story for story in stories if story.finding.kind == "sensor"]  # nothing else is so brief
+        # Only an outlier is so brief, or rarely a fault.
+        faults = [story.named(COINCIDENCE) for story in stories if story.finding.kind == "short circuit"]
+        stories = [story for story in stories if story.finding.kind == "sensor"] + faults
     left = misfit - max(story.fall for story in stories)
-    variance *= max(
-        1, 3 * left / allowed - 2
-    )  # if even the best story misfits, small differences mean nothing
+    variance *= max(1, 3 * left / allowed - 2)  # if even the best misfits, small differences mean nothing
     costs = np.array([story.price - story.fall / variance for story in stories])
     if costs.min() > -WORTH_TELLING:
         return None, misfit < 3 * allowed
@@ -108,16 +97,13 @@ def _best(
         costs[useful] += list(_jump_costs(list(compress(stories, useful)), evidence, stretch))
         costs[~useful] = np.inf
     again = {(finding.kind, finding.where) for finding in found}  # what has failed once may well fail again
-    costs -= [
-        2 * COINCIDENCE if (story.finding.kind, story.finding.where) in again else 0 for story in stories
-    ]
+    costs -= [2 * COINCIDENCE * ((story.finding.kind, story.finding.where) in again) for story in stories]
     tied = [stories[i] for i in np.argsort(costs) if costs[i] < costs.min() + TIE]
     rivals: dict[tuple, Finding] = {}
     for story in tied:
         rivals.setdefault((story.finding.kind, story.finding.where, story.finding.sensors), story.finding)
-    return tied[0].named(rivals=tuple(rivals.values())[1:]), misfit - tied[0].fall < max(
-        allowed, 0.01 * misfit
-    )
+    fits = misfit - tied[0].fall < max(allowed, 0.01 * misfit)
+    return tied[0].named(rivals=tuple(rivals.values())[1:]), fits
 
 
 def _causes(evidence: Evidence, stretch: Stretch, found: list[Finding]) -> list[Story] | None:
@@ -146,9 +132,7 @@ def _causes(evidence: Evidence, stretch: Stretch, found: list[Finding]) -> list[
 
 def _lasts_until(evidence: Evidence, stretch: Stretch, finding: Finding, found: list[Finding]) -> int:
     """The first frame to which a finding no longer applies."""
-    failures = sum(
-        other.sensors == finding.sensors and other.kind == finding.kind == "sensor" for other in found
-    )
+    failures = sum(one.sensors == finding.sensors and one.kind == finding.kind == "sensor" for one in found)
     if failures > 1 or (finding.kind == "impedance" and stretch.before < 0):
         return len(evidence.t)  # a table does not mend itself, and a sensor gets three chances
     if finding.kind == "short circuit":
@@ -185,15 +169,10 @@ def _joined(findings: list[Finding], gap_s: float) -> list[Finding]:
     """In order of time, with one finding for a sensor that fails again and for a fault that goes on."""
     joined: list[Finding] = []
     for finding in sorted(findings, key=lambda finding: finding.start_s):
-        same = [
-            k for k, other in enumerate(joined) if (other.kind, other.where) == (finding.kind, finding.where)
-        ]
+        same = [k for k, one in enumerate(joined) if (one.kind, one.where) == (finding.kind, finding.where)]
         end_s = joined[same[-1]].end_s if same else None
-        if (
-            same
-            and finding.kind != "grid event"
-            and (finding.kind == "sensor" or finding.start_s <= (end_s or np.inf) + gap_s)
-        ):
+        goes_on = finding.kind != "grid event" and finding.start_s <= (end_s or np.inf) + gap_s
+        if same and (goes_on or finding.kind == "sensor"):
             joined[same[-1]] = replace(joined[same[-1]], end_s=end_s and finding.end_s)
         else:
             joined.append(finding)
@@ -215,9 +194,8 @@ def neighbourhood(network: Network, recording: Recording) -> tuple[Network, Reco
     border = network.ends[~inside].ravel()
     kept = [inside[line] if line >= 0 else bus in near and bus not in border for bus, line, _ in places]
     kept += [bus in near for bus in buses[len(places) :]]
-    return network.subnetwork(np.array(network.line_names)[inside]), recording.take(
-        np.flatnonzero(kept).tolist()
-    )
+    part = network.subnetwork(np.array(network.line_names)[inside])
+    return part, recording.take(np.flatnonzero(kept).tolist())
 
 
 def explain(network: Network, recording: Recording, limits: Limits | None = None) -> list[Finding]:
@@ -254,6 +232,8 @@ def explain(network: Network, recording: Recording, limits: Limits | None = None
     From 1.2 s, line 1-2 is open.
     """
     check_recording(network, recording)
+    if np.isnan(recording.readings).all():
+        raise DsieError("Every reading of this recording is lost, so nothing can be told.")
     if limits is not None:
         per_unit_bounds(network, limits)
     with warnings.catch_warnings(action="ignore", category=MissingDataWarning):

@@ -49,8 +49,9 @@ class Finding:
 
     def __str__(self) -> str:
         until = "" if self.end_s is None else f" to {in_seconds(self.end_s)}"
-        others = [rival.text for rival in self.rivals[:3]]
-        others += [f"{len(self.rivals) - 3} more causes would do too"] if len(self.rivals) > 3 else []
+        others = [rival.text for rival in self.rivals]
+        if len(others) > 4:
+            others[3:] = [f"{len(others) - 3} more causes would do too"]
         doubt = f" The readings fit as well if instead {'; or '.join(others)}." if others else ""
         return f"From {in_seconds(self.start_s)}{until}, {self.text}.{doubt}"
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from ...grid import Network, Recording
 from ...grid.arrays import Complex, Mask, Real
-from ...grid.bounds import Limits, per_unit_bounds
+from ...grid.bounds import Limits, drawn_currents, per_unit_bounds
 from ...grid.measurement_model import current_place
 from ...grid.recording import MISSING, times_between
+from ..central import estimate
 from ..observability.rank_test import UnobservableError
 from .bus_power import bus_powers, excess
 from .finding import Finding, timed
@@ -18,6 +19,7 @@ SIGMAS = 6.0  # a smaller excess or jump may be noise
 LARGE, LOST_FEED = 0.2, 0.06  # jumps that are reported, as shares of the sum of all the buses' powers
 GENERATOR = 0.03  # a bus that may feed less than this share of the total has only a margin, and no generator
 LIE = "false data imitate that"
+TOO_LATE = Finding("grid event", None, "something changes, too near the end of the recording to tell what")
 
 
 def _runs(frames: Mask, gap: int) -> Iterator[tuple[int, int]]:
@@ -40,44 +42,43 @@ def _real_cause(network: Network, limits: Limits, over: Real, change: Complex, s
     feed = -per_unit_bounds(network, limits)[0][:, 0]
     generators = feed >= GENERATOR * feed[np.isfinite(feed)].clip(0).sum()
     bolted = size.min() < 0.5
-    bus = int(np.argmin(size) if bolted else np.argmax(change.real))
+    lowest = size < 1.1 * size.min() + 0.002  # buses beyond a fault sag as far, but draw no more
+    bus = int(np.argmax(np.abs(change) * lowest if bolted else change.real))
     name, others = network.buses[bus], np.arange(len(size)) != bus
     supply = np.abs(change) * generators * others
-    alone = (
-        generators.sum() > 2 and supply.max() > 0.9 * supply.sum() and np.isfinite(feed[np.argmax(supply)])
-    )
+    alone = generators.sum() > 2 and supply.max() > 0.9 * supply.sum() and feed[np.argmax(supply)] < np.inf
     if alone or (over[others & ~generators] < 0).any() or (over[others, 0] > 0).any():
         return None
     if bolted or abs(np.angle(change[bus])) < 0.5 and (over[bus, 0] > 0 or generators[bus]):
         lines = [line.name for line in network.lines if name in (line.from_bus, line.to_bus)]
-        rivals = [
-            Finding("short circuit", line, f"it is on line {line}, close to that bus") for line in lines
-        ]
-        return Finding(
-            "short circuit",
-            name,
-            f"bus {name} has a short circuit",
-            rivals=(*rivals, Finding("false data", name, LIE)),
-        )
+        rivals = [Finding("short circuit", line, f"it is on line {line}, near that bus") for line in lines]
+        rivals.append(Finding("false data", name, LIE))
+        return Finding("short circuit", name, f"bus {name} has a short circuit", rivals=tuple(rivals))
     if (over[:, 0] < 0).sum() > 1 and not (over > 0).any():
-        return Finding(
-            "grid event", None, "the generators are overloaded", rivals=(Finding("false data", None, LIE),)
-        )
+        lie = Finding("false data", None, LIE)
+        return Finding("grid event", None, "the generators are overloaded", rivals=(lie,))
     return None
 
 
-def _sensor_cause(network: Network, limits: Limits, run: Recording, buses: set[int]) -> Finding | None:
-    """A current sensor at these buses, which the lines hardly check, if all is well without it."""
-    labels = run.sensors.labels
+def _line_causes(network: Network, limits: Limits, run: Recording, buses: set[int]) -> Iterator[Finding]:
+    """A line at these buses that is unread and open, or whose sensor is wrong, if all is then well."""
+    labels, read = run.sensors.labels, set()
     for row, name in enumerate(run.sensors.currents):
-        if (line := current_place(network, name).line) >= 0 and buses <= set(network.ends[line]):
+        line = current_place(network, name).line
+        if line >= 0 and buses <= set(network.ends[line]) and not np.isnan(run.readings[:, row]).all():
+            read.add(line)
             z = np.where(np.arange(len(labels)) == row, MISSING, run.readings)
             power, sigma, _ = bus_powers(network, run.with_readings(z))
             if not (np.abs(excess(network, limits, power)) > SIGMAS * sigma[..., None]).any():
                 words = f"sensor {labels[row]} reads more than its buses can draw or feed"
-                lie = Finding("false data", network.buses[min(buses)], LIE)
-                return Finding("sensor", labels[row], words, sensors=(labels[row],), rivals=(lie,))
-    return None
+                yield Finding("sensor", labels[row], words, sensors=(labels[row],))
+    for line, name in enumerate(network.line_names):
+        if line not in read and buses == set(network.ends[line]):
+            result, (_, sigma, u) = estimate(network, run, "wls"), bus_powers(network, run)
+            others = result.currents * (np.arange(len(network.lines)) != line)
+            over = np.abs(excess(network, limits, u * drawn_currents(network, others, u).conj()))
+            if (over > SIGMAS * sigma[..., None]).any(axis=(1, 2)).mean() < 0.5:
+                yield Finding("line open", name, f"line {name}, whose current is not read, is open")
 
 
 def _cause(
@@ -94,8 +95,14 @@ def _cause(
     words = f"false data move bus {name}, so that buses draw or feed more than they can"
     # A wrong current moves power from one end of its line to the other.
     moved = len(ends) == 1 or abs(change[ends].sum()) < 0.3 * abs(change[ends[0]])
-    sensor = _sensor_cause(network, limits, run, set(ends)) if moved else None
-    return sensor or _real_cause(network, limits, over, change, size) or Finding("false data", name, words)
+    suspects = [set(np.flatnonzero(over.any(axis=1))), set(ends)] if moved else []
+    causes = {
+        one.where: one for buses in suspects if buses for one in _line_causes(network, limits, run, buses)
+    }
+    if causes:
+        first, *rivals = causes.values()
+        return replace(first, rivals=(*rivals, Finding("false data", name, LIE)))
+    return _real_cause(network, limits, over, change, size) or Finding("false data", name, words)
 
 
 def _jumps(
@@ -113,9 +120,8 @@ def _jumps(
         bus = int(np.argmax(np.where(large, jump, 0)[start:stop].max(axis=0)))
         start += int(np.argmax(large[start:stop, bus]))
         moved, name = np.abs(power[start : stop + lag, bus] - power[start, bus]), network.buses[bus]
-        words = (
-            f"the power at bus {name} jumps by {np.nanmax(moved) * network.base_mva:.2g} MVA, as at a trip"
-        )
+        mva = np.nanmax(moved) * network.base_mva
+        words = f"the power at bus {name} jumps by {mva:.2g} MVA, as at a trip"
         finding = Finding("grid event", name, words, rivals=(Finding("false data", name, LIE),))
         yield start + int(np.argmax(moved > np.nanmax(moved) / 2)), finding
 
@@ -150,17 +156,18 @@ def findings_that_fit(
         if limits and stop - start > min(settling // 2 + 1, len(t) - 1):
             run = start + np.flatnonzero(over[start:stop].any(axis=(1, 2)))[: 3 * settling]
             earlier = np.arange(max(start - 3 * settling, 0), max(start - settling // 2, 0))
-            j = [
-                power[k] * (1 / np.abs(u[k]).clip(0.01)) for k in (run, earlier)
-            ]  # in phase with the voltage
+            j = [power[k] * (1 / np.abs(u[k]).clip(0.01)) for k in (run, earlier)]  # against the voltage
             frames = recording.between(t[start], t[run[-1] + 1] if run[-1] + 1 < len(t) else None)
             finding = _cause(network, limits, frames, np.median(over[run], axis=0), j, [u[run], u[earlier]])
+            if start > max(len(t) - 2 * settling, 0):
+                finding = replace(TOO_LATE, rivals=(replace(finding, rivals=()), *finding.rivals))
             findings.append(timed(finding, t, start, len(t) if len(t) - stop < settling else stop))
             quiet[max(start - 2 * settling, 0) : stop + 3 * settling] = False
 
     for start, finding in _jumps(network, power, sigma, quiet, settling):
-        fault = Finding("short circuit", finding.where, "that bus has a short circuit")
-        findings.append(
-            timed(finding if limits else replace(finding, rivals=(*finding.rivals, fault)), t, start, len(t))
-        )
+        rivals = [] if limits else [Finding("short circuit", finding.where, "that bus has a short circuit")]
+        if len(recording.sensors.voltages) == 1:
+            label = recording.sensors.labels[-1]
+            rivals += [Finding("sensor", label, f"{label}, which nothing checks, fails", sensors=(label,))]
+        findings.append(timed(replace(finding, rivals=(*finding.rivals, *rivals)), t, start, len(t)))
     return findings

@@ -58,32 +58,18 @@ class Hypotheses:
         weight = np.einsum("ki,kij,kj->k", d.conj(), self.M[:, rows[:, None], rows], d).real
         checked = weight > 1e-10 * np.sum(np.abs(d) ** 2, axis=1)
         if amplitude != "free":
-            pull, weight, checked = (
-                pull.sum(keepdims=True),
-                weight.sum(keepdims=True),
-                checked.any(keepdims=True),
-            )
+            pull, weight = pull.sum(keepdims=True), weight.sum(keepdims=True)
+            checked = checked.any(keepdims=True)
         variance = 1 / np.where(checked, weight, 1e-12)
-        a = (
-            np.ones(1)
-            if amplitude == "known"
-            else checked * variance * (pull.real if amplitude == "real" else pull)
-        )
+        best = checked * variance * (pull.real if amplitude == "real" else pull)
+        a = np.ones(1) if amplitude == "known" else best
         fall = np.sum(2 * (np.conj(a) * pull).real - np.abs(a) ** 2 * weight)
         if amplitude == "free":
             fall -= 2 * self.evidence.noise * checked.sum()  # it would gain this much from noise alone
         effect = added[:, self.n :] - np.einsum("kij,kj->ki", self.J[:, :, rows], d)
         finding = Finding(kind, where, "", sensors=tuple(self.evidence.labels[row] for row in rows))
-        return Story(
-            finding,
-            columns,
-            float(fall),
-            PRICES[amplitude],
-            a,
-            variance,
-            effect,
-            added[np.argmax(np.abs(d).sum(axis=1) > 0)],
-        )
+        direction = added[np.argmax(np.abs(d).sum(axis=1) > 0)]
+        return Story(finding, columns, float(fall), PRICES[amplitude], a, variance, effect, direction)
 
     def outputs_given(self, story: Story) -> Complex:
         """The buses' currents, the lines' currents and the voltages, if the story is true."""
@@ -91,13 +77,17 @@ class Hypotheses:
 
     def reads_nothing(self, rows: list[int], charging: Any = 0.0) -> bool:
         """Whether each of these sensors reads only noise, or only noise and this charging current."""
-        z = self.z[:, rows]
-        sizes = [
-            np.median(np.abs(z - (z != 0) * x / self.evidence.sigmas[rows]), axis=0) for x in (0, charging)
-        ]
-        return bool(
-            rows and np.minimum(*sizes).max() < (1.5 + 2 / len(z) ** 0.5) * max(self.evidence.noise, 1) ** 0.5
-        )
+        z, sigmas = self.z[:, rows], self.evidence.sigmas[rows]
+        sizes = [np.median(np.abs(z - (z != 0) * x / sigmas), axis=0) for x in (0, charging)]
+        noise = (1.5 + 2 / len(z) ** 0.5) * max(self.evidence.noise, 1) ** 0.5
+        return bool(rows and np.minimum(*sizes).max() < noise)
+
+    def is_dark(self, bus: int) -> bool:
+        """Whether the bus reads no voltage, and several lines at it no current. Then it is really dead."""
+        places, at_bus = self.evidence.places, self.evidence.network.ends == bus
+        lines = [k for k, place in enumerate(places) if place.line >= 0 and at_bus[place.line].any()]
+        voltage = [k for k in range(len(places), self.n) if self.evidence.buses[k] == bus]
+        return len({places[k].line for k in lines}) > 1 and all(map(self.reads_nothing, (voltage, lines)))
 
     def of_sensor(self, row: int) -> Iterator[Story]:
         """It is dead, stuck or reversed, has a wrong ratio or phase, or is wrong in any way at all."""
@@ -109,14 +99,13 @@ class Hypotheses:
         if self.frozen[row] and self.frozen.mean() < 0.5:  # a real reading never repeats exactly
             yield any_error.named(-PRICES["free"] - PRICES["complex"], text=f"sensor {label} is stuck")
         yield any_error.named(text=f"sensor {label} disagrees with the rest, in a way that no ratio explains")
-        yield self.fit("sensor", label, column, 2 * z, "known").named(
-            text=f"sensor {label} is reversed", factor=-1.0
-        )
+        story = self.fit("sensor", label, column, 2 * z, "known")
+        yield story.named(text=f"sensor {label} is reversed", factor=-1.0)
         story = self.fit("sensor", label, column, z, "real")
-        factor = 1 / (1 - story.amplitude[0].real or np.inf)
-        yield story.named(
-            text=f"sensor {label} reads {factor:.4g} times what it should", factor=float(factor)
-        )
+        if abs(1 - story.amplitude[0]) * np.abs(z).mean() < 3:  # the true value is lost in the noise
+            return
+        factor = float(1 / (1 - story.amplitude[0].real))
+        yield story.named(text=f"sensor {label} reads {factor:.4g} times what it should", factor=factor)
         story = self.fit("sensor", label, column, z, "complex")
         gain = 1 / (1 - story.amplitude[0] or np.inf)
         error = f"{abs(gain) - 1:+.1%} and {np.angle(gain, deg=True):+.2f} degrees"
@@ -136,17 +125,11 @@ class Hypotheses:
         """The clock of its PMU turns all of that PMU's channels, or an attack misses its voltage."""
         name, rows = self.evidence.network.buses[bus], np.flatnonzero(np.equal(self.evidence.buses, bus))
         if len(rows) > 1:
-            for waveform, amplitude in (
-                (1j * self.z[:, rows], "real"),
-                (self.z[:, rows], "complex"),
-                (self.z[:, rows], "free"),
-            ):
+            z = self.z[:, rows]
+            for waveform, amplitude in ((1j * z, "real"), (z, "complex"), (z, "free")):
                 story = self.fit("sensor", name, self.unit[:, rows], waveform, amplitude)
-                if (
-                    np.median(np.abs(np.abs(1 - story.amplitude) - 1) / np.abs(story.amplitude).clip(1e-12))
-                    < 0.5
-                    or amplitude == "real"
-                ):
+                stretched = np.abs(np.abs(1 - story.amplitude) - 1) / np.abs(story.amplitude).clip(1e-12)
+                if amplitude == "real" or np.median(stretched) < 0.5:  # a clock turns, and does not stretch
                     yield story.named(text=f"the clock of the PMU at bus {name} is wrong")
         if len(honest := rows[rows >= len(self.evidence.places)]):
             bias = self.evidence.H[:, [bus]].copy()
@@ -168,12 +151,8 @@ class Hypotheses:
     def of_line(self, line: int, from_start: bool) -> Iterator[Story]:
         """It is open, has a short circuit, or has another impedance or tap than the table says."""
         network, ends = self.evidence.network, self.ends_of(line)
-        name, z, ratio, m = (
-            network.line_names[line],
-            network.impedance[line],
-            network.ratio[line],
-            len(network.buses),
-        )
+        name, m = network.line_names[line], len(network.buses)
+        z, ratio = network.impedance[line], network.ratio[line]
         series = np.array([1, -np.conj(ratio)])
         through = self.fit("line open", name, ends, series, "free")
         if not through.amplitude.any():  # no reading checks this line
@@ -185,9 +164,8 @@ class Hypotheses:
         if idle or self.reads_nothing(rows, 2 * network.shunts[line, 0] * u[:, :1]):
             lost = through.amplitude[:, None] * series - network.shunts[line] * u  # the charging goes too
             both = self.fit("line open", name, ends, lost, "free")
-            yield max(through, both, key=lambda story: story.fall).named(
-                -PRICES["free"] - 1, text=f"line {name} is open"
-            )
+            story = max(through, both, key=lambda story: story.fall)
+            yield story.named(-PRICES["free"] - 1, text=f"line {name} is open")
 
         column = ends @ series[:, None]
         parts = {"impedance": z, "reactance": 1j * z.imag, "resistance": z.real} if from_start else {}
@@ -195,23 +173,20 @@ class Hypotheses:
             story = self.fit("impedance", name, column, -x * size / z, "real")
             if (true := 1 + story.amplitude[0].real) > 0.05:
                 words = f"the table's {part} of line {name} is {_high_or_low(1 / true)}"
-                yield story.named(
-                    -1 if abs(1 / true - 1) < TABLE_ERROR else 1, text=words, factor=float(1 / true)
-                )
+                price = -1 if abs(1 / true - 1) < TABLE_ERROR else 1
+                yield story.named(price, text=words, factor=float(1 / true))
         if from_start:
             story = self.fit("impedance", name, column, -x, "complex")
             if min((true := z * (1 + story.amplitude[0])).real + 0.02 * abs(z), true.imag) > 0:
                 ohms = true * network.lines[line].x_ohm / z.imag
-                yield story.named(
-                    1, text=f"line {name} has about {ohms.real:.3g} + j{ohms.imag:.3g} ohms, unlike the table"
-                )
+                words = f"line {name} has about {ohms.real:.3g} + j{ohms.imag:.3g} ohms, unlike the table"
+                yield story.named(1, text=words)
         if network.lines[line].is_transformer:
             waveform = -ratio * u[:, [1]] / z * series + [0, series[1]] * x
             story = self.fit("impedance", name, ends, waveform, "real")
             factor = float(1 / (1 + story.amplitude[0].real))
-            yield story.named(
-                -1, text=f"the table's tap of transformer {name} is {_high_or_low(factor)}", factor=factor
-            )
+            words = f"the table's tap of transformer {name} is {_high_or_low(factor)}"
+            yield story.named(-1, text=words, factor=factor)
         else:
             yield from self.of_fault(line, ends)
 
@@ -231,11 +206,8 @@ class Hypotheses:
             # The imaginary parts would be zero but for noise and the errors of the model.
             scatter = np.sum(weight * np.abs(each - best) ** 2) / (2 * len(each) - 1)
             bias = np.average(each.imag, weights=weight + 1e-30)
-            noise = (
-                self.evidence.variance(len(each))
-                * max(scatter / self.evidence.variance(1), 1)
-                / max(weight.sum(), 1e-30)
-            )
+            inflation = max(scatter / self.evidence.variance(1), 1)
+            noise = self.evidence.variance(len(each)) * inflation / max(weight.sum(), 1e-30)
             positions, sigma = np.clip([best], 0, 1), float(np.sqrt(max(noise, bias**2)))
         for p in positions.tolist():
             free = self.fit("short circuit", name, ends, [1 - p, p], "free")
@@ -244,11 +216,8 @@ class Hypotheses:
             power = np.sum(v * free.amplitude.conj())
             low = np.abs(v).mean() < 0.2  # so small a voltage has no angle worth the name
             if abs(np.angle(power)) < RESISTIVE or low:
-                place = (
-                    f", {p:.3f} ± {sigma:.2g} of the way from bus {network.lines[line].from_bus}"
-                    if sigma
-                    else ""
-                )
+                start = network.lines[line].from_bus
+                place = f", {p:.3f} ± {sigma:.2g} of the way from bus {start}" if sigma else ""
                 for story in (free, self.fit("short circuit", name, ends, v[:, None] * [1 - p, p], "real")):
                     words = f"line {name} has a short circuit{place}"
                     yield story.named(4, text=words, position=p if sigma else None, position_sigma=sigma)
@@ -256,11 +225,13 @@ class Hypotheses:
     def stories(self, from_start: bool) -> Iterator[Story]:
         """Every story. An impedance does not change while the grid runs, so it must be wrong `from_start`."""
         network, currents = self.evidence.network, len(self.evidence.places)
+        live = [bus for bus in range(len(network.buses)) if not self.is_dark(bus)]
         for row in range(self.n):
-            yield from self.of_sensor(row)
+            if row < currents or self.evidence.buses[row] in live:
+                yield from self.of_sensor(row)
         for pair in [*combinations(range(currents), 2), *combinations(range(currents, self.n), 2)]:
             yield from self.of_swap(list(pair))
-        for bus in range(len(network.buses)):
+        for bus in live:
             yield from self.of_bus(bus)
         for line in range(len(network.lines)):
             yield from self.of_line(line, from_start)

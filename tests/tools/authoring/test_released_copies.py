@@ -22,7 +22,7 @@ def test_the_written_answer_is_found_and_the_old_text_is_not_part_of_it(place):
         cells[-1].source = cells[-1].source.replace(ANSWER_PROMPT, ANSWER)
     elif place == "question cell":
         cells[-2].source += f"\n\n{ANSWER}"
-    found = written_answer(cells, MASTER.written.number, student_cells(MASTER))
+    found = written_answer(cells, MASTER.questions[-1].number, student_cells(MASTER))
     assert found == ("" if place == "nowhere" else ANSWER)
 
 
