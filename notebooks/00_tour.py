@@ -22,9 +22,9 @@ from dsie_teach import display as show
 # %% [markdown]
 # ## The grid
 #
-# The testbed simulates a 13.2 kV microgrid designed for Potsdam, New York. Thirteen cables join thirteen
-# junctions, called *buses*. Most of the cables form a ring, and two are dead ends, called *spurs*. Five
-# generators feed eleven loads, and a load switches about ten times a second.
+# Our simulator, the *testbed*, models a 13.2 kV microgrid designed for Potsdam, New York. Thirteen cables
+# join thirteen junctions, called *buses*. Most of the cables form a ring, and two are dead ends, called
+# *spurs*. Five generators feed eleven loads, and a load switches about ten times a second.
 #
 # The sensors are *phasor measurement units* (PMUs), which report the size and the angle of a voltage or a
 # current. Ours read every cable's current, and the voltage at nine of the buses.
@@ -52,9 +52,10 @@ with show.claim("Five generators feed eleven loads"):
 # %% [markdown]
 # ## From readings to estimates
 #
-# We simulate one second, and let the PMUs read it with noise. All the readings of one instant are called a
-# **frame**. An *estimator* then combines the readings with the physics of the cables. Ours is Algorithm 1
-# of the paper that the course follows. Values are in *per unit* (pu), where 1 pu is the nominal 13.2 kV.
+# We simulate one second, from 0.75 s to 1.75 s, and let the PMUs read it with noise. All the readings of
+# one instant are called a **frame**. An *estimator* then combines the readings with the physics of the
+# cables. Ours is Algorithm 1 of the paper that the course follows. Values are in *per unit* (pu), where 1
+# pu is the nominal 13.2 kV.
 
 # %%
 truth = dt.simulate(scenario, rate_hz=100)
@@ -167,8 +168,8 @@ with show.claim("The lie was built to satisfy the only law that WLS knows."):
 
 # %% [markdown]
 # Both estimators are fooled. But Algorithm 1 raises an alarm as the attack begins, although only for one
-# frame. The other dots are false alarms, which we allow in 1% of the frames. (Its estimate moves one frame
-# early, because it works out each frame's voltages from the next frame's currents.)
+# frame. The small dots on the threshold are false alarms, which we allow in 1% of the frames. (Its estimate
+# moves one frame early, because it works out each frame's voltages from the next frame's currents.)
 #
 # ## An alarm is not yet an attack
 #
@@ -194,8 +195,7 @@ with show.claim("A lie that is small enough raises no alarm at all."):
 # what. A lie that is small enough raises no alarm at all. Lesson 10 explains both, and in lesson 15 you
 # will learn to tell a real event from a bad sensor and from a lie.
 #
-# That is the tour. Go on to [lesson 01](01_branch_ode.py), and come back to the map and the lab below
-# whenever you like.
+# Go on to [lesson 01](01_branch_ode.py), and come back to the map and the lab below whenever you like.
 #
 # ## The map
 #
@@ -234,8 +234,7 @@ with show.claim("A lie that is small enough raises no alarm at all."):
 # Ngo, *Distributed Dynamic State-Input Estimation for Power Networks of Microgrids and Active Distribution
 # Systems with Unknown Inputs*. We call it "the paper". You need not read it.
 # [Our measurements stand beside its claims](../docs/paper.md) in the docs. Its three algorithms fit in a few
-# pages of plain Python, the file `paper.py` of the package. When you want to see how a thing is done, start
-# there: after `from dsie_teach import paper`, run `paper??` in a cell.
+# pages of plain Python, the file `paper.py` of the package. To read it, run `dt.paper??` in a cell.
 
 # %% [markdown]
 # ## Lab: the whole testbed

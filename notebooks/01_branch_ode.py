@@ -14,7 +14,7 @@
 # - convert to per unit.
 #
 # You need complex numbers, and the decaying exponential that solves $dy/dt = -y/\tau$. Both are in the
-# [refresher](../docs/prerequisites.md). Keep a pencil at hand for the short sums.
+# [refresher](../docs/prerequisites.md). Keep a pencil at hand.
 
 # %%
 import numpy as np
@@ -133,7 +133,7 @@ with show.claim(
 # **steady state**.
 #
 # **Predict.** A cable of the same type is ten times as long. How long is its time constant? Decide, then
-# change `length_feet` and see.
+# change `length_feet` and see. Put 4150 back before you go on.
 #
 # <details><summary>Answer</summary>
 #
@@ -225,10 +225,9 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 #
 # ### Step 2: turn with the arrow
 #
-# A horse on a roundabout seems to stand still if you ride along with it. So we draw two new axes that turn
-# at the speed $\omega$, and call them *direct* ($d$) and *quadrature* ($q$). Books call these axes the
-# *rotating reference frame*. We shall say the **$dq$ axes**, and keep the word "frame" for a set of
-# readings.
+# A turning arrow seems to stand still if you turn along with it. So we draw two new axes that turn at the
+# speed $\omega$, and call them *direct* ($d$) and *quadrature* ($q$). Books call them the *rotating
+# reference frame*. We shall say the **$dq$ axes**, and keep the word "frame" for a set of readings.
 #
 # ![Two panels. On the left the d and q axes have turned by the angle omega t from the real axis, and the space vector is a further angle phi ahead of d. On the right the picture is turned back so that d is level. The vector stands at the angle phi, with its d and q parts marked.](drawings/01_axes.png)
 #
@@ -465,8 +464,8 @@ with show.claim("which is 10 A long. After one time constant it is 3.7 A long"):
 # steady state of (2). After a change it is wrong by the fraction $e^{-t/\tau}$ of that change: 4.7% after
 # 10 ms, which is the time between two of our PMU readings, and 1% after 15 ms.
 #
-# This is what the tour's estimator knows beyond Ohm's law: a current depends on the voltages of a moment ago.
-# Lesson 03 turns that into a link between one reading and the next, and lesson 10 into the alarm.
+# So a current depends on the voltages of a moment ago, which Ohm's law leaves out. In lesson 03 we predict
+# each current from the readings before it. The tour's attack broke that prediction.
 
 # %% [markdown]
 # ## Per unit

@@ -306,15 +306,15 @@ with show.claim("the rows of the ring's eleven lines must themselves add up to z
 #
 # A source sends more active power when its angle moves ahead of the bus's, and more reactive power when its
 # size grows (see *Going further*). To move its angle ahead, an inverter runs at a higher frequency for a
-# while. The two control loops in the drawing rely on this.
+# while. Both control loops rely on this.
 
 # %% [markdown]
 # ### Droop shares the load
 #
 # No inverter is in charge of the others, and yet they must share the load. Each follows a rule called
-# **droop**: the more $P$ it delivers, the lower it sets its frequency, and the more $Q$, the lower its
-# voltage. In per unit, so that $f = 1$ is 60 Hz, and with $S$ for its *rating*, the power that it is built
-# for,
+# **droop** (not a line's *drop*): the more $P$ it delivers, the lower it sets its frequency, and the more
+# $Q$, the lower its voltage. An inverter's *rating* $S$ is the power that it is built for. In per unit,
+# where $f = 1$ is 60 Hz,
 #
 # $$f = 1 - k_f\,\frac{P}{S} + \Delta f,\qquad E = 1 - k_v\,\frac{Q}{S} + \Delta V.$$
 #
@@ -469,10 +469,9 @@ with show.claim("more than ten times as large as usual"):
 # %% [markdown]
 # ## Is the cable model enough?
 #
-# We can test whether it is. Take only the voltages from the simulator, sampled very finely around the load
-# step, and feed them to our equation (3). If it is right, it must give back the simulator's currents, knowing
-# nothing of loads or inverters. For comparison we also use Ohm's law, which divides each drop by its line's
-# impedance.
+# To find out, take only the voltages from the simulator, sampled very finely around the load step, and feed
+# them to our equation (3). If it is right, it must give back the simulator's currents, knowing nothing of
+# loads or inverters. For comparison we also use Ohm's law, which divides each drop by its line's impedance.
 #
 # In the mathematics $u$ is a column, but our arrays have a *row* for each
 # instant, so $Nu$ for all instants at once is written `voltages @ N.T`.
@@ -494,7 +493,7 @@ from_ohm = fine.voltages @ N.T / Z
 
 model_error = abs(from_model - fine.currents).max()
 ohm_error = abs(from_ohm - fine.currents).max()
-print(f"largest error: (3) {model_error:.1e} pu, Ohm's law {ohm_error:.1e} pu")
+print(f"worst line's error: (3) {model_error:.1e} pu, Ohm's law {ohm_error:.1e} pu")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the three versions of one current.
@@ -516,8 +515,9 @@ with show.claim("with less than a thousandth of the error of Ohm's law"):
 
 # %% [markdown]
 # Equation (3) follows the simulator through the whole transient, with less than a thousandth of the error
-# of Ohm's law on the same voltages. The pale band is a fast oscillation of the voltages, as energy swings
-# between the cables' inductance and capacitance. A real current smooths that out, and Ohm's law does not.
+# of Ohm's law on the same voltages. The pale curve is Ohm's law. Its ripple is a fast oscillation of the
+# voltages, as energy swings between the cables' inductance and capacitance. A real current smooths that
+# out.
 #
 # Two things made this work. We compared a cable's *series* current, the one in $R$ and $L$; a real sensor at
 # the cable's end would also see the current that charges its capacitance (lesson 12). And we knew the

@@ -40,10 +40,10 @@ network = scenario.network
 # work out the slope in one frame, and follow it in a straight line to the next. This is **Euler's method**.
 #
 # Try it on a toy line with direct current, so that $\omega = 0$. Take $R = 1$ Ω, $L = 1$ H and a drop of 1 V.
-# The slope is then $1 - i$, and the true current rises from 0 to 1 A. Use steps of $T = 0.5$ s. At $i_0 = 0$
-# the slope is 1, so $i_1 = 0 + 0.5 \times 1 = 0.5$. There the slope is 0.5, so
-# $i_2 = 0.5 + 0.5 \times 0.5 = 0.75$. Next comes 0.875. That is a little too high, but it is heading for the
-# right place.
+# Then $\lambda = -1$, the slope is $1 - i$, and the true current rises from 0 to 1 A. Use steps of
+# $T = 0.5$ s. At $i_0 = 0$ the slope is 1, so $i_1 = 0 + 0.5 \times 1 = 0.5$. There the slope is 0.5, so
+# $i_2 = 0.5 + 0.5 \times 0.5 = 0.75$. Next comes 0.875. That is a little too high, but it is heading for
+# the right place.
 #
 # In symbols, the new current is the old one plus $T$ times the old slope:
 #
@@ -387,10 +387,10 @@ with show.claim("Our equation (9) agrees with the package's."):
 #
 # ![Four frames side by side, with currents above and drops below. Arrows lead from each frame's current and drop to the next frame's current. The newest current, in frame k, reveals the drop of frame k minus 1. The drop of frame k leads only to a current that has not arrived yet.](drawings/03_late.png)
 #
-# Each current is made from the two boxes of the frame before it. When $i_k$ arrives, we know all about the
-# two arrows that lead to it except $\Delta v_{k-1}$, so we can find that. The present drop $\Delta v_k$ has
-# only one arrow, and it leads to a current that has not been read yet. So in this model **the currents tell
-# us about a voltage one frame late.**
+# Each current is made from the two boxes of the frame before it. When $i_k$ arrives we already know
+# $i_{k-1}$, so we can find the other box, $\Delta v_{k-1}$. The present drop $\Delta v_k$ has only one
+# arrow, and it leads to a current that has not been read yet. So in this model **the currents tell us about
+# a voltage one frame late.**
 #
 # **On paper.** A line has $a = 0.5$ and $b = 10$. Its currents in the frames 0, 1 and 2 are 0.2, 0.3 and
 # 0.25. Find as many of the three drops as you can.
@@ -437,8 +437,8 @@ your_turn(my_drops, drops_key)
 
 # %% [markdown]
 # A real current responds to the drop right up to the present instant. The delay comes from the hold, which
-# lets one old value stand for the whole step. Every estimator built on (9) inherits it. That is why Algorithm
-# 1 gives no voltages for the last frame of a recording.
+# lets one old value stand for the whole step. Every estimator built on (9) has this delay. That is why
+# Algorithm 1 gives no voltages for the last frame of a recording.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the sums, and our matrices against SciPy's own discretization.

@@ -207,9 +207,9 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # $$\underbrace{\begin{bmatrix} 1.25 & -1 \\ -1 & 1.25\end{bmatrix}}_{H^TR^{-1}H}\hat\theta = \underbrace{\begin{bmatrix} 34.5 \\ 14.25\end{bmatrix}}_{H^TR^{-1}z}.$$
 #
 # Phasors are complex, and the squared size of a complex residual is $r^*r$. So each transpose becomes a
-# *conjugate transpose*, which also conjugates every entry. We write it as a raised $\mathsf H$, and in
-# numpy it is `.conj().T`. Nothing else changes (the proof is under *Going further*), and the solution of
-# the normal equations is
+# *conjugate transpose*, which also conjugates every entry. We write it as a raised $\mathsf H$, which is
+# unrelated to the matrix $H$. In numpy it is `.conj().T`. Nothing else changes (the proof is under *Going
+# further*), and the solution of the normal equations is
 #
 # $$\hat\theta = G z,\qquad G = (H^{\mathsf H}R^{-1}H)^{-1}H^{\mathsf H}R^{-1}. \tag{17}$$
 #
@@ -270,7 +270,7 @@ def my_wls(H, R):
 your_turn(my_wls, wls_key)
 
 # %% [markdown]
-# The lesson goes on with its own `wls`. Here it is, applied to the three meters.
+# Here is the lesson's `wls`, applied to the three meters.
 
 # %%
 H_meters = np.array([[1, 0], [0, 1], [1, -1]])
@@ -322,15 +322,15 @@ with show.claim(
 # %% [markdown]
 # ### Why WLS is best
 #
-# We could have chosen another cost, so why this one? There are three reasons.
+# There are three reasons to choose this cost.
 #
 # 1. **It is the most likely value.** The density of normal errors is proportional to $e^{-J/2}$. So the
 #    $\theta$ with the least cost is the one that makes our readings most probable: the *maximum-likelihood*
 #    estimate.
 # 2. **It has no bias.** Its error $Ge$ has the mean zero, because $e$ has.
-# 3. **It has the least variance.** Any other gain without bias is $G + E$ with $EH = 0$. Then
-#    $ERG^{\mathsf H} = EH\Lambda^{-1} = 0$, so its covariance is $P + ERE^{\mathsf H}$, and the second term
-#    can only add variance. This is the *Gauss-Markov theorem*.
+# 3. **It has the least variance.** Another gain $G + E$ adds $EH\theta$ to the estimate, so it has no bias
+#    only if $EH = 0$. Then $ERG^{\mathsf H} = EH\Lambda^{-1} = 0$, so its covariance is
+#    $P + ERE^{\mathsf H}$, and the second term can only add variance. This is the *Gauss-Markov theorem*.
 #
 # For example, equal weights would give each of our two voltages a variance of 2.33, where WLS has 2.22. All
 # three reasons assume that $H$ is right and that the errors have mean zero, which a faulty sensor will
@@ -345,9 +345,9 @@ with show.claim("equal weights would give each of our two voltages a variance of
 # %% [markdown]
 # ## The classical estimator
 #
-# Now we go back to the microgrid, with its line currents $x$ and its bus voltages $u$. Two matrices of
-# zeros and ones say where the sensors are: $C$ picks the measured currents out of $x$, and $D$ the measured
-# voltages out of $u$. With three buses, and sensors at the first and the last,
+# Go back to the microgrid, with its line currents $x$ and its bus voltages $u$. Two matrices of zeros and
+# ones say where the sensors are: $C$ picks the measured currents out of $x$, and $D$ the measured voltages
+# out of $u$. With three buses, and sensors at the first and the last,
 #
 # $$Du = \begin{bmatrix} 1 & 0 & 0 \\ 0 & 0 & 1\end{bmatrix}\begin{bmatrix} v_1 \\ v_2 \\ v_3\end{bmatrix} = \begin{bmatrix} v_1 \\ v_3\end{bmatrix}.$$
 #
@@ -407,9 +407,9 @@ with show.claim("Our static estimator agrees with the package."):
 # </details>
 
 # %% [markdown]
-# In symbols, the voltage drop is $(z_{i,k} - a\,z_{i,k-1})/b$. So the change of a current tells us a
-# voltage that no sensor reads. For the whole grid, substitute $x_k = Ax_{k-1} + Bu_{k-1} + w_{k-1}$ into
-# the reading $z_{x,k}$:
+# In symbols, the drop is $(z_{i,k} - a\,z_{i,k-1})/b$. So two readings of a current tell us a voltage that
+# no sensor reads. For the whole grid, substitute $x_k = Ax_{k-1} + Bu_{k-1} + w_{k-1}$ into the reading
+# $z_{x,k}$:
 #
 # $$z_{x,k} = CA\,x_{k-1} + CB\,u_{k-1} + Cw_{k-1} + e_{x,k}. \tag{11}$$
 #

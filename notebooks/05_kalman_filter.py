@@ -38,9 +38,9 @@ recording = dt.measure(truth, sensors, seed=0)
 #
 # ![Three bell curves over a voltage axis. A wide one at 100 volts is the prediction, and a narrower one at 104 is the reading. The estimate lies between them at 103, and is narrower than both.](drawings/05_bell_curves.png)
 #
-# We know from lesson 04 how to combine the two: weigh each by its information. The informations are $1/3$
-# and 1, so the reading gets the weight $3/4$. The estimate is 103 V. The informations add to $4/3$, so its
-# variance is 0.75, and its bell curve is the narrowest.
+# As in lesson 04, weigh each by its information. The informations are $1/3$ and 1, so the reading gets the
+# weight $3/4$. The estimate is 103 V. The informations add to $4/3$, so its variance is 0.75, and its bell
+# curve is the narrowest.
 #
 # The reading's weight is called the **Kalman gain** $K$. We can write the same sum as a correction to the
 # prediction:
@@ -56,8 +56,8 @@ recording = dt.measure(truth, sensors, seed=0)
 # $$v_{k+1} = v_k + w_k. \tag{37}$$
 #
 # The variance of $w$ is $Q$. A step up is as likely as a step down, so the best prediction is the last
-# estimate, but we are less sure of it: $v^- = \hat v$ and $P^- = P + Q$. A Kalman filter simply repeats
-# these two steps, predict and update.
+# estimate, but we are less sure of it: $v^- = \hat v$ and $P^- = P + Q$. A Kalman filter repeats these two
+# steps, predict and update.
 #
 # **On paper.** Go on from $\hat v = 103$ and $P = 0.75$, with $Q = 0.25$. The next reading is 101 V. Find
 # $P^-$, $K$, and the new $\hat v$ and $P$.
@@ -125,7 +125,7 @@ for ax, (of_slow, of_quick), frames in zip(panels, pairs, (25, 25, 100), strict=
     ax.set_xlim(0, frames)
 show.done()
 
-with show.claim("With $Q = R$ the gain settles at 0.62."):
+with show.claim("The quick filter has $Q = R$, and its gain settles at 0.62."):
     assert np.isclose(K_quick[-1], (np.sqrt(5) - 1) / 2)  # the exact limit
 with show.claim("are too large, and keep one sign for many frames"):
     assert np.mean(innovations_slow**2) > 2 * max(1, np.mean(innovations_quick**2))
@@ -139,14 +139,15 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
     assert np.allclose(fit.covariance, 0.5)
 
 # %% [markdown]
-# One filter is smooth and late, and the other is quick and noisy. The small panels show that $P$ and $K$
-# soon stop changing, once each update takes away as much variance as each prediction adds. (The two panels
-# look alike because $P = KR$.) With $Q = R$ the gain settles at 0.62. Neither $P$ nor $K$ depends on the
-# readings, so the slow filter claims the smaller variance even though it is lagging.
+# The filter with the small $Q$ is smooth and slow, and the other is quick and noisy. The first two small
+# panels show that $P$ and $K$ soon stop changing, once each update takes away as much variance as each
+# prediction adds. (They look alike because $P = KR$.) The quick filter has $Q = R$, and its gain settles at
+# 0.62. Neither $P$ nor $K$ depends on the readings, so the slow filter claims the smaller variance even
+# though it is lagging.
 #
-# How could we notice that without knowing the truth? **Test the innovations.** Each should have the
-# variance $P^- + R$, and be independent of the one before. In the right panel, those of the slow filter are
-# too large, and keep one sign for many frames.
+# How could we notice that without knowing the truth? **Test the innovations.** Each is the reading's error
+# less the prediction's, so it should have the variance $P^- + R$. It should also be independent of the one
+# before. In the right panel, those of the slow filter are too large, and keep one sign for many frames.
 #
 # ## The same with vectors
 #
@@ -357,8 +358,8 @@ with show.claim("The update is WLS, rearranged"):
 # result of step 3 is not used again.
 #
 # In the code, `dt.state_space` collects the model's matrices, and `dt.batch_regression` stacks them into
-# $\mathcal O$ and $R$. We compare our loop with `dt.paper.algorithm1`, which is the algorithm as printed.
-# To read its code, run `dt.paper.algorithm1??`.
+# $\mathcal O$ and $R$. We compare our loop with the algorithm as printed (`dt.paper.algorithm1??` shows its
+# code).
 
 # %%
 process_sigma = 1e-4
@@ -380,9 +381,10 @@ printed = dt.paper.algorithm1(area, local, process_sigma)
 with show.claim("Our Algorithm 1 agrees with the package."):
     assert np.allclose(currents, printed.currents[1:], rtol=0, atol=1e-7)
 
+dsie = dt.estimate(area, local, method="dsie", process_sigma=process_sigma)
+
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the voltages, the error bars and the next sum.
-dsie = dt.estimate(area, local, method="dsie", process_sigma=process_sigma)
 with show.claim(
     "Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$"
 ):
@@ -448,8 +450,8 @@ with show.claim(
 
 # %% [markdown]
 # As the paper reports, Algorithm 1 and WLS are equally accurate: their curves coincide. TSE lags after each
-# load change, and its MSE is over ten times theirs. But you have seen such a lag before, when $Q$ was too
-# small. In the lab you will tune TSE properly.
+# load change, and its MSE is over ten times theirs. But such a lag means that $Q$ is too small, and in the
+# lab you will tune it.
 #
 # ## Is the covariance honest?
 #
@@ -501,10 +503,10 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 # %% [markdown]
 # The voltages pass. The currents have nearly twice the variance that the update claims.
 #
-# The perfect prediction in your sum shows why. Step 1 chooses the drop that explains $z_{x,k}$, since the
-# voltage sensors are far too noisy to say anything about so small a drop. Step 2 turns that drop back into
-# a current, so the prediction is the reading over again. Step 3 then averages the reading with a copy of
-# itself, and counts them as two independent readings.
+# Your last sum, with its perfect prediction, shows why. Step 1 chooses the drop that explains $z_{x,k}$,
+# since the voltage sensors are far too noisy to say anything about so small a drop. Step 2 turns that drop
+# back into a current, so the prediction is the reading over again. Step 3 then averages the reading with a
+# copy of itself, and counts them as two independent readings.
 #
 # **On paper.** A reading has $R = 1$. Its copy serves as the prediction, with $P^- = 1$. What variance does
 # the update claim, and what is the real one?
@@ -601,21 +603,25 @@ def current_error(rate_hz, voltage_sigma):
 
 
 with show.claim(
-    "Faster frames do not change that, but voltage sensors a thousand times better would."
+    "Even 5,000 frames a second do not change that, but voltage sensors a thousand times better would."
 ):
     assert current_error(5000, sigma) > 0.95
     assert current_error(rate_hz, sigma / 1000) < 0.7
+with show.claim("with no ring, only that current's own sensor reads the drop"):
+    with_ring = dt.estimate(network, recording, "recursive", process_sigma)
+    assert with_ring.current_sigma[-1].min() < 0.9 * sigma
+    assert repaired.current_sigma[-1].min() > 0.99 * sigma
 
 # %% [markdown]
 # The figure divides each error by the $\sigma$ claimed for it. The errors of Algorithm 1 are wider than the
 # bell curve that it claims. The errors of the recursive filter do match the bell curve. The errors
 # themselves are the same size as before, to within 1%, and only the error bars have changed.
 #
-# So is the past worth remembering? Here it is not: both filters' currents are no better than the raw
-# readings. The reason is that each new current depends on a new drop, and only that current's own sensor
-# reads the drop accurately. Faster frames do not change that, but voltage sensors a thousand times better
-# would. In [lesson 14](14_whole_recording.py) we shall get more from the past, with a better model of the
-# voltages.
+# So is the past worth remembering? In area 2 it is not: both filters' currents are no better than the raw
+# readings. The reason is that each new current depends on a new drop, and with no ring, only that current's
+# own sensor reads the drop accurately. Even 5,000 frames a second do not change that, but voltage sensors a
+# thousand times better would. In [lesson 14](14_whole_recording.py) we shall get more from the past, with a
+# better model of the voltages.
 #
 # ## Lab: tune a filter
 #
@@ -683,8 +689,7 @@ show.lab(
 # 1. About $10^{-3}$, where it beats WLS a little and is nearly honest. Below that the band shrinks while
 #    the errors grow.
 # 2. Tracking, with an MSE at least five times smaller. The voltage's real movements are now far smaller
-#    than the noise, so averaging many frames costs little. (This noise is close to the literal reading of
-#    the paper.)
+#    than the noise, so averaging many frames costs little.
 # 3. No. It never averages voltages over time, so it cannot lag. It falls behind only with the very best
 #    sensors, and even then its MSE is less than twice that of WLS.
 #
@@ -717,8 +722,8 @@ with show.claim("even then its MSE is less than twice that of WLS"):
 # | Recursive filter | `"recursive"` | currents | currents |
 #
 # Do the [exercises](../exercises/05_kalman_filter.py). [Related methods](../docs/related-methods.md) places
-# Algorithm 1 among the other estimators of power systems. So far we have had plenty of sensors.
-# [Lesson 06](06_observability.py) asks how few will do.
+# Algorithm 1 among the other estimators of power systems. [Lesson 06](06_observability.py) asks how few
+# sensors will do.
 #
 # ## Going further
 #

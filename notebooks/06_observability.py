@@ -163,7 +163,7 @@ with show.claim("Our ranks agree with the package."):
 
 # %% [markdown]
 # Plans A and B each fall one short, so each has one direction that it cannot see. The null space says
-# which. Its vector has an entry for each unknown, and a bar below marks an unknown that can change unseen.
+# which. Each bar below marks an unknown that changes in that direction.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the two null vectors, and checks the text.
@@ -405,7 +405,7 @@ with show.claim('here 1.41 and 0.14 … 0.7 V for "apart", and 7 V for "together
 with show.claim("they are 1.41 and 0.014. … only to about 70 V"):
     halves = np.linalg.svd(np.array([[1, -1], [0.5, 0.5]]) / [[1], [50]])[1]
     assert np.allclose([*halves, 1 / halves[1]], [1.41, 0.014, 70], rtol=0.02)
-with show.claim("The three cases differ visibly only in the last value"):
+with show.claim("two versions of plan C differ visibly only in the last value"):
     assert np.allclose(np.array(values)[:, :-1], s[:-1], rtol=0.05)
 with show.claim(
     "a condition number of $10^4$, like plan C's … Plan A's last value is only rounding error."
@@ -415,8 +415,9 @@ with show.claim("the grid is observable, and the estimate is useless"):
     assert dt.observability(network, poor).observable and singular_values(poor)[-1] < 1
 
 # %% [markdown]
-# The three cases differ visibly only in the last value, which belongs to all the voltages moving together.
-# With a voltage sensor that is good to ±0.5 pu the grid is observable, and the estimate is useless.
+# Plan A and the two versions of plan C differ visibly only in the last value, which belongs to all the
+# voltages moving together. With a voltage sensor that is good to ±0.5 pu the grid is observable, and the
+# estimate is useless.
 #
 # Plan A's last value is only rounding error. It should be zero, but a computer must decide how small a
 # number counts as zero, and no one tolerance suits every grid. So `dt.observability` uses our rule instead.
@@ -476,10 +477,10 @@ with show.claim("Three. The error goes 0.047, 0.002, 0.0001."):
         0.0001,
     ]
 with show.claim(
-    r"with a $\sigma$ of 100 pu. The true one is under 0.1 pu … even the first estimate is close"
+    r"with a $\sigma$ of 100 pu. The plots begin one frame later … even the first estimate is close"
 ):
     assert np.isclose(claimed[1], 100 * abs(a), rtol=0.01)
-    assert abs(truth.current("5-6")[0]) < 0.1
+    assert np.isnan(claimed[0]) and abs(truth.current("5-6")[0]) < 0.1
     assert abs(result.current("5-6") - truth.current("5-6"))[1] < 0.01
 with show.claim(r"its $\sigma$ shrinks by the factor $|a|$ in each frame"):
     assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02)
@@ -501,24 +502,24 @@ with show.claim("about three times as noisy as a sensor … over a hundred times
         assert np.isclose(
             noise_without(line, "recursive"), others / sizes[line], rtol=0.2
         )
-with show.claim("Static WLS can do without that sensor too, and is just as accurate"):
+with show.claim("Static WLS needs no sensor on 5-6 either, and is just as accurate"):
     assert np.isclose(
         noise_without("5-6", "wls"), noise_without("5-6", "recursive"), rtol=0.1
     )
 
 # %% [markdown]
 # Algorithm 1 refuses, but the recursive filter follows the current. Having no reading, it starts this
-# current at 0, with a $\sigma$ of 100 pu. The true one is under 0.1 pu, so even the first estimate is
-# close, although the filter cannot know that. On the right, its $\sigma$ shrinks by the factor $|a|$ in
-# each frame until noise takes over. Control theory calls a state **detectable** if it is not observable,
-# but its unknown start dies away like this.
+# current at 0, with a $\sigma$ of 100 pu. The plots begin one frame later, when that guess has mostly died
+# away, so even the first estimate is close. On the right, its $\sigma$ shrinks by the factor $|a|$ in each
+# frame until noise takes over. Control theory calls a state **detectable** if it is not observable, but its
+# unknown start dies away like this.
 #
 # The estimate is about three times as noisy as a sensor would be. Each of the ring's ten other sensors puts
 # an error into the drop, in proportion to its line's impedance, and we then divide by this line's
-# impedance. So for the very short line 3-4 it would be over a hundred times.
+# impedance. The very short line 3-4 would be over a hundred times as noisy.
 #
 # For the recursive filter, then, only the rule's third step matters: **every bus must be joined to a
-# voltage sensor by measured lines.** Static WLS can do without that sensor too, and is just as accurate,
+# voltage sensor by measured lines.** Static WLS needs no sensor on 5-6 either, and is just as accurate,
 # since it gets the current from Ohm's law.
 #
 # ## Where to put the voltage sensors

@@ -42,9 +42,10 @@ network, areas = truth.network, dt.potsdam.areas()
 # No equation is lost at the border, because the voltages were unknown inputs anyway. An area loses only the
 # readings of its neighbours' sensors.
 #
-# We use the paper's four areas. Only two of area 3's four lines have a current sensor. Algorithm 1 needs them
-# all, so that area must wait for lesson 08. That leaves a chain: area 2 meets area 1 at bus 2, and area 1
-# meets area 4 at bus 11. To keep the arithmetic plain, each of the three gets exactly one voltage sensor.
+# We use the paper's four areas and its current sensors, which leave out two lines of area 3. Algorithm 1
+# needs every line, so that area must wait for lesson 08. That leaves a chain: area 2 meets area 1 at bus 2,
+# and area 1 meets area 4 at bus 11. To keep the arithmetic plain, each of the three gets exactly one
+# voltage sensor.
 
 # %%
 sigma = 5e-4
@@ -59,7 +60,7 @@ recording = dt.measure(truth, sensors, seed=0)
 show.one_line(network, areas=areas, sensors=sensors)
 show.done()
 
-with show.claim("Only two of area 3's four lines have a current sensor."):
+with show.claim("its current sensors, which leave out two lines of area 3"):
     assert len(areas["3"]) == 4 and len(set(areas["3"]) & set(read_lines)) == 2
 with show.claim("area 2 meets area 1 at bus 2, and area 1 meets area 4 at bus 11"):
     buses = [set(network.subnetwork(areas[name]).buses) for name in "214"]
@@ -194,7 +195,8 @@ with show.claim("$u_s = (2 + 8)/2 = 5$. … $u_p = 6.5$."):
 #
 # **Your turn.** Write the fusion. Stack $\mathcal S$ with `np.vstack` and $R_{ij}$ with `block_diag`, and
 # give them to `dt.regress`. Its `.gain` multiplies the stacked estimates,
-# `np.concatenate([theta, message])`. Here `T` has a column for every entry of `theta`.
+# `np.concatenate([theta, message])`. Here `theta` holds both $\hat x_i$ and $\hat u_i$, and `T` is the
+# whole last block row of $\mathcal S$.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -290,9 +292,9 @@ with show.claim("Should it also change its estimate of bus 8 … by almost the s
 #
 # ## Counting a reading twice
 #
-# The obvious remedy is to go round again: send the fused estimates, and fuse those. We can try it with three
-# numbers. Since the drops are known, each voltage sensor is in effect a reading of one common level. Call the
-# readings $z_3$, $z_1$ and $z_9$ after their buses, and give each the variance 1.
+# The obvious remedy is a second round: send the fused estimates, and fuse those. Since the drops are known,
+# each voltage sensor is in effect a reading of one common level. Call the readings $z_3$, $z_1$ and $z_9$
+# after their buses, and give each the variance 1.
 #
 # **Predict.** After ten rounds, what variance will area 4 claim? What will its variance really be?
 #
@@ -353,8 +355,8 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 
 # %% [markdown]
 # The first round is honest. After ten rounds the claim is more than a thousand times too small. The estimate
-# itself is nearly as good as the central one: it is the error bar that is false. To see how that happens,
-# let us draw the readings that are averaged in each estimate.
+# itself is nearly as good as the central one: it is the error bar that is false. The drawing shows which
+# readings each estimate averages.
 #
 # ![A table of three areas and three rounds, with a coloured counter for each reading in an estimate. At the start each area holds its own. After round 1, area 1 holds all three and the end areas hold two. After round 2, area 4 holds five counters, of which two are repeats.](drawings/07_echo.png)
 #
@@ -440,7 +442,7 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 # This matrix is called a *Schur complement*. Power engineers use the same step to eliminate buses from a
 # network, and call it *Kron reduction*.
 #
-# **Your turn.** Write the summary, from the four blocks of $\Lambda$ and the two parts of $\eta$.
+# **Your turn.** Write the summary. In the code, `L_ps` stands for $\Lambda_{ps}$, and so on.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -555,7 +557,7 @@ with show.claim("So $u_s = 4.75$, and $u_p = (8 + 4.75)/2 = 6.375$."):
 with show.claim("One round is already the best possible for the area in the middle."):
     for name, expected in (("none", 1), ("paper", [1 / 2, 1 / 3, 1 / 2])):
         assert np.allclose(heights[name], expected, rtol=0.01)
-with show.claim("Exact fusion brings the ends to the central estimator's third too"):
+with show.claim("With exact fusion the end areas also reach the variance 1/3"):
     assert np.allclose(heights["exact"], 1 / 3, rtol=0.01)
     assert np.allclose(
         exact["4"].voltage("11")[:-1], central.voltage("11")[:-1], rtol=0, atol=1e-10
@@ -571,8 +573,8 @@ show.Table(
 )
 
 # %% [markdown]
-# One round is already the best possible for the area in the middle. Exact fusion brings the ends to the
-# central estimator's third too, for six messages a frame in place of four.
+# One round is already the best possible for the area in the middle. With exact fusion the end areas also
+# reach the variance 1/3, for six messages a frame in place of four.
 
 # %% [markdown]
 # ## Lab: noisy neighbours and bad links

@@ -183,8 +183,8 @@ with show.claim("It never settles."):
 #
 # Now take the circuit on the right, whose line is a reactance, $Z = 0.1j$. The load's voltage is a phasor,
 # $v = Ve^{j\delta}$, with the magnitude $V$ and the angle $\delta$ in radians. Those two real numbers are the
-# unknowns: $x = (\delta, V)$. We cannot keep $v$ as one complex unknown, because the conjugate in $vi^*$
-# has no complex derivative.
+# unknowns: $x = (\delta, V)$. We cannot keep $v$ as one complex unknown: $vi^*$ holds both $v$ and $v^*$,
+# so it has no single slope.
 #
 # From here on, a bus's power is what it *sends into* the lines, its **injection**. A load's is negative. Our
 # load's bus sends the current $i = (v - 1)/Z$, so
@@ -218,8 +218,8 @@ with show.claim("It never settles."):
 # %% [markdown]
 # ## Gauss-Newton
 #
-# That is the whole method. For any number of readings and unknowns, the entry of $H$ in row $r$ and column
-# $c$ is $\partial h_r/\partial x_c$. Near a guess,
+# For any number of readings and unknowns, the entry of $H$ in row $r$ and column $c$ is
+# $\partial h_r/\partial x_c$. Near a guess,
 #
 # $$z - h(x) \approx H\,\Delta x + \text{noise}.$$
 #
@@ -528,11 +528,11 @@ with show.claim("Nearly all of the error that you see came in with the terminal"
         assert rms(errors_of(slow, bus) - common) < 0.3 * rms(errors_of(slow, bus))
 
 # %% [markdown]
-# All three voltages are recovered, each with less than half the error of a PMU. But the meters have little
-# to do with that. The largest load starts at 0.07 pu. An error of 2% in that, flowing through 0.01 pu of
-# cable, moves a voltage by about $10^{-5}$ pu. Nearly all of the error that you see came in with the
-# terminal voltages. What the meters really tell us is how the load divides, and so the *currents* in 5-6
-# and 6-7. Where there are no meters at all, operators use forecasts of the loads with wide sigmas, as
+# All three voltages are recovered, each with less than half the error of a PMU. But the meters' accuracy
+# has little to do with that. The largest load starts at 0.07 pu. An error of 2% in that, flowing through
+# 0.01 pu of cable, moves a voltage by about $10^{-5}$ pu. Nearly all of the error that you see came in with
+# the terminal voltages. What the meters really tell us is how the load divides, and so the *currents* in
+# 5-6 and 6-7. Where there are no meters at all, operators use forecasts of the loads with wide sigmas, as
 # pseudo-measurements.
 #
 # ## Do the readings agree?
@@ -723,8 +723,7 @@ with show.claim(
 # $$S = v_k\,i^* = \sum_l s_l,\qquad s_l = y_l^*\,V_kV_l\,e^{j(\delta_k - \delta_l)}.$$
 #
 # Write $y_l = g_l + jb_l$ and $\delta_{kl} = \delta_k - \delta_l$. Then $s_l$ is $V_kV_l$ times
-# $(g_l - jb_l)(\cos\delta_{kl} + j\sin\delta_{kl})$. Multiply out, and the real and imaginary parts are the
-# **power-flow equations**:
+# $(g_l - jb_l)(\cos\delta_{kl} + j\sin\delta_{kl})$. Multiply out, and the real and imaginary parts are
 #
 # $$P = \sum_l \underbrace{V_kV_l\,(g_l\cos\delta_{kl} + b_l\sin\delta_{kl})}_{p_l},\qquad Q = \sum_l \underbrace{V_kV_l\,(g_l\sin\delta_{kl} - b_l\cos\delta_{kl})}_{q_l}.$$
 #
@@ -802,7 +801,7 @@ with show.claim("Our Jacobian agrees with finite differences."):
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the power-flow equations and the sum on paper.
-with show.claim("the real and imaginary parts are the power-flow equations"):
+with show.claim("Multiply out, and the real and imaginary parts are"):
     sums = np.array([terms(k, y, trial) for k, y in meters]).sum(axis=2)
     assert np.allclose(h_triangle(trial)[:6], sums.T.ravel())
 with show.claim("The own term is $10j$ and the source's is $-10j$"):
