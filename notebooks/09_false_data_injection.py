@@ -396,7 +396,7 @@ show.done()
 with show.claim("A difference of 500 V across 125 feet of cable takes 85 kA."):
     false_currents = abs(attacked.currents - local.currents) * network.base_amperes
     assert round(false_currents.max() / 1000) == 85
-with show.claim("A bias of only 0.001 pu at bus 3 has that bus feed 30 MVA"):
+with show.claim("0.001 pu at bus 3 makes that bus seem to feed 30 MVA"):
     tiny = dt.stealth_attack(network, recording, {"3": 0.001}, start_s=1.25)
     found = dt.estimate(network, tiny)
     fed = found.voltages[60] * np.conj(found.currents[60] @ network.incidence())
@@ -410,11 +410,12 @@ with show.claim("All five inverters together are rated for about 660 A."):
 # %% [markdown]
 # A difference of 500 V across 125 feet of cable takes 85 kA. All five inverters together are rated for
 # about 660 A. A **range check**, which rejects any reading too large to be real, catches this attack, so
-# always make one. Our estimators make no such check, because their model has only the cables, and says
-# nothing of what a bus can draw or feed. A bias of only 0.001 pu at bus 3 has that bus feed 30 MVA into a
-# grid of 15, and neither estimator raises an alarm. [Lesson 15](15_fault_sensor_or_lie.py) builds a test
-# that does. But a range check is not enough by itself, because a bias that is the *same* at neighbouring
-# buses needs no false current between them.
+# always make one. It can miss a bias that is the *same* at neighbouring buses, which needs no false current
+# between them.
+#
+# Our estimators make no such check, because their model has only the cables. A bias of only 0.001 pu at bus
+# 3 makes that bus seem to feed 30 MVA, twice the inverters' total rating, and neither estimator raises an
+# alarm. [Lesson 15](15_fault_sensor_or_lie.py) builds a test that does.
 #
 # ## With only some of the sensors
 #

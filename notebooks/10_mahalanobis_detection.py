@@ -241,13 +241,14 @@ def my_distance(O, R, z):
 your_turn(my_distance, distance_key)
 
 # %% [markdown]
-# $F$ does not depend on the readings, so we need to find it only once. The package's `dt.regress` returns
-# it as `.parity`.
+# $F$ does not depend on the readings, so we need to find it only once. `dt.regress` returns a `fit` that
+# holds it.
 
 
 # %%
 def parity(O, R):
-    return dt.regress(O, R).parity
+    fit = dt.regress(O, R)
+    return fit.parity
 
 
 three_meters = np.array([[1, 0], [0, 1], [1, -1]])  # they read v1, v2 and v1 - v2
@@ -433,8 +434,8 @@ with show.claim("A constant lie is a steady state of (9), and leaves no residual
 # ![Four frames in a row, each with current and voltage readings. Frames 48 and 49 are honest, and 50 and 51 are false. Each batch takes one whole frame and the next frame's currents. The honest batch fits, the mixed batch raises an alarm, and the wholly false batch fits again.](drawings/10_batches.png)
 #
 # Recall one line's step rule from lesson 03, which is a row of (9). The new current is $a$ times the old
-# current plus $b$ times the old drop, where $b = (1 - a)/Z$. The attacker adds $\Delta v$ to the drop, and
-# $\Delta v/Z$ to the current.
+# current plus $b$ times the old drop, where $b = (1 - a)/Z$. (This $a$ is not the attack vector.) The
+# attacker adds $\Delta v$ to the drop, and $\Delta v/Z$ to the current.
 #
 # In the **mixed batch** the new current has jumped by $\Delta v/Z$. By the step rule, only a changed drop in
 # the old frame could have made it jump. But the old frame's voltage sensors are honest, and show no such
@@ -571,16 +572,15 @@ with show.claim("Our load steps pass the test only because they are small."):
     )
     assert dt.estimate(network, healthy).alarms(0.001).sum() <= 1
     assert dt.estimate(network, larger).alarms(0.001).sum() >= 3
-with show.claim("has bus 3, which has no generator, feed 30 MVA"):
+with show.claim("makes bus 3, which has no generator, seem to feed 30 MVA"):
     assert "3" not in [generator.bus for generator in scenario.generators]
     assert round(abs(fed["a bias of 0.001 pu"])) == 30
     assert fed["a bias of 0.001 pu"].real > 0
 
 # %% [markdown]
 # The first two panels look alike, although nobody lied in the first. **The alarm means that something
-# jumped, and does not say what.** And a quiet test does not mean that all is well. In the third panel the
-# estimate has bus 3, which has no generator, feed 30 MVA, twice the rating of all the generators together.
-# Our model knows only the cables, so it cannot see that this is absurd.
+# jumped, and does not say what.** And a quiet test does not mean that all is well. The third panel is the
+# attack from lesson 09 that makes bus 3, which has no generator, seem to feed 30 MVA.
 # [Lesson 15](15_fault_sensor_or_lie.py) tells these cases apart.
 #
 # ## Undoing a step
@@ -658,11 +658,14 @@ with show.claim(
     "The plain jump is wrong by more than the bias itself. … about a hundred times"
 ):
     assert by_jump > 0.01 and 50 < by_jump / by_median < 200
+with show.claim("mainly by removing the turn"):
+    turn = np.mean(slow.voltages[50] - slow.voltages[49])  # the true one, with no noise
+    assert abs(after - before - turn - true_bias).max() < by_jump / 10
 
 # %% [markdown]
 # The plain jump is wrong by more than the bias itself. Subtracting the median makes it about a hundred
-# times more accurate, since that also removes the noise which all the buses have in common. This works only
-# if the attacker moves fewer than half of the buses. You will need it in the term project.
+# times more accurate, mainly by removing the turn. It also removes the noise that the buses share. This
+# works only if the attacker moves fewer than half of the buses. You will need it in the term project.
 #
 # ## Smaller attacks: the ROC curve
 #

@@ -160,8 +160,8 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 # <details><summary>Answer</summary>
 #
 # All three are $1/\sqrt{1/3} = 1.73$, so they point to none. With one check there is only one direction,
-# which is the same for all the meters. Such meters are called a *critical set*. One spare reading can
-# detect a fault, but it takes at least two to locate it.
+# which is the same for all the meters. One spare reading can detect a fault, but it takes at least two to
+# locate it.
 #
 # </details>
 
@@ -283,8 +283,8 @@ with show.claim("all eleven sensors of the ring stand almost level"):
 # %% [markdown]
 # The raw residual points to 9-10, the ring's longest line. The normalised one is right, but all eleven
 # sensors of the ring stand almost level. The drops around the ring no longer add up to zero, but that is a
-# single check, which cannot say *which* drop is wrong. The ring is very nearly a critical set. Only the
-# voltage sensors can break the tie, and they need a large fault to do so.
+# single check, which cannot say *which* drop is wrong. Sensors that share a single check are a *critical
+# set*. Only the voltage sensors can break the tie, and only for a large fault.
 #
 # `dt.remove_bad_data` removes the worst reading, estimates again, and repeats until the frame is clean.
 # When other suspects explain the data nearly as well, it names them all and removes none. It compares the
@@ -391,9 +391,9 @@ with show.claim("The outlier is 9.4 sigmas away, and gets 0.16. … 1.019"):
     assert round(np.average(five, weights=shares), 3) == 1.019
 
 # %% [markdown]
-# The outlier pulls WLS to 1.10, and GML only to 1.019. LAV stays at 1.00. With 26 unknowns we cannot try
-# every candidate, and neither new cost has a formula for its minimum. LAV can be solved as a *linear
-# program* (see *Going further*), and GML by repeating WLS.
+# The outlier pulls WLS to 1.10, and GML only to 1.019. LAV stays at 1.00. With the grid's 26 unknowns we
+# cannot try every candidate, and neither new cost has a formula for its minimum. LAV can be solved as a
+# *linear program* (see *Going further*), and GML by repeating WLS.
 #
 # ### Solving GML: fit, reweigh, repeat
 #

@@ -258,15 +258,18 @@ with show.claim("neighbouring frames' noises have a correlation of 0.25"):
 #
 # ### A step that is too sharp
 #
-# The window gives us a way to tell a sudden attack from a real event. At 60 frames a second it spreads
-# every real change over two frames or more, while false data are added after the window, and can arrive in
-# a single frame.
+# At 60 frames a second the window spreads every real change over two frames or more. False data are added
+# after the window, and can arrive in a single frame.
 #
 # So take the sizes of a reading's steps from frame to frame, and divide the largest by the larger of its
-# two neighbours. We call that ratio the step's **sharpness**. The steps 1, 6 and 1 have a sharpness of 6,
-# which is the most that a real step can reach, however it falls between the frames. A much sharper step did
-# not pass through the window. You will use this in the term project. The test needs windows that overlap:
-# at 30 frames a second, about a third of real steps arrive almost whole in one frame.
+# two neighbours. We call that ratio the step's **sharpness**. Let a current jump by 8, midway between two
+# frames. An eighth of the first frame's triangle lies after the jump, and seven eighths of the second's. So
+# the readings go 0, 1, 7, 8, in steps of 1, 6 and 1. That is a sharpness of 6, which is the most that a
+# real step can reach.
+#
+# A much sharper step did not pass through the window. In the term project, test the frames round each jump
+# separately, since the largest jump may be real. The test needs windows that overlap: at 30 frames a
+# second, about a third of real steps arrive almost whole in one frame.
 
 
 # %%
@@ -283,6 +286,8 @@ print(f"real: {sharpness(honest):.1f}, false: {sharpness(attacked):.1f}")
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the text, for a step at every instant between two frames.
 ramp = np.pad(np.cumsum(triangle), 4 * n, "edge")  # a step of 1, through the window
+with show.claim("So the readings go 0, 1, 7, 8"):
+    assert np.allclose(8 * ramp[n // 2 - 1 :: n][3:7], [0, 1, 7, 8], atol=0.05)
 with show.claim("a sharpness of 6, which is the most that a real step can reach"):
     assert round(max(sharpness(ramp[start::n]) for start in range(n))) == 6
     assert sharpness(honest) < 6 and sharpness(attacked) > 12
@@ -333,10 +338,10 @@ for name, result in results.items():
 
 # %% [markdown]
 # Both raise far more false alarms than the 1% that they are set for. To see why the hold does worse, recall
-# how it finds a drop: $\Delta v_k = (i_{k+1} - a\,i_k)/b$. At 60 frames a second, a step keeps under 1% of
-# a current, so $a$ is nearly 0, and $b$ nearly $1/Z$. That leaves $\Delta v_k \approx Z\,i_{k+1}$: Ohm's
-# law, with the current of the *wrong frame*, 17 ms later. WLS leaves out $L\,di/dt$, which is like reading
-# the current at a time that is wrong by only $L/|Z|$, which is 2 ms.
+# how it finds a drop: $\Delta v_k = (i_{k+1} - a\,i_k)/b$. At 60 frames a second, under 1% of an old
+# current is left after one frame, so $a$ is nearly 0, and $b$ nearly $1/Z$. That leaves
+# $\Delta v_k \approx Z\,i_{k+1}$: Ohm's law, with the current of the *wrong frame*, 17 ms later. WLS leaves
+# out $L\,di/dt$, which is like reading the current at a time that is wrong by only $L/|Z|$, which is 2 ms.
 #
 # ## The centred estimator
 #
@@ -440,7 +445,7 @@ with show.claim("WLS, by a factor of more than five."):
     assert error(results["dsie"].voltages, seen) > 5 * static
 with show.claim("Both raise far more false alarms than the 1%"):
     assert min(results[name].alarms().mean() for name in ("wls", "dsie")) > 0.15
-with show.claim("a step keeps under 1% of a current … which is 2 ms."):
+with show.claim("under 1% of an old current is left … which is 2 ms."):
     assert abs(np.diag(dt.discretize(network, rate_hz)[0])).max() < 0.01
     assert np.allclose(lags, 0.002, atol=1e-4)
 with show.claim("It gives the drop 8, where Ohm's law gives 4 and the hold 11.9."):
@@ -459,15 +464,14 @@ with show.claim("adds only 0.8% to the variance"):
 # %% [markdown]
 # Here the branch equation does help: one more term has about halved the error of WLS. The figure shows the
 # package's version, which does a little better still, and raises few false alarms. Between the load steps
-# it is the same as WLS, so the whole benefit comes from the frames in which the currents move. It relies on
-# the window to make the currents smooth, as *Going further* shows.
+# it is the same as WLS. It relies on the window to make the currents smooth, as *Going further* shows.
 
 # %% [markdown]
 # ## Terminals and gains
 #
-# Two biases of lesson 12 are still to be removed. The first is the charging current that a sensor reads at
-# a cable's *terminal*. It is linear in the voltage, so it changes just one entry in that sensor's row of
-# $H$, and `at_terminals=True` tells the package so.
+# Two biases of lesson 12 remain. The first is the charging current that a sensor reads at a cable's
+# *terminal*. It is linear in the voltage, so it changes just one entry in that sensor's row of $H$, and
+# `at_terminals=True` tells the package so.
 #
 # Second, an instrument transformer multiplies the phasor by a **gain** $1 + \epsilon$. The real part of the
 # small number $\epsilon$ is the ratio error, and its imaginary part is the phase error. A transformer of
@@ -503,7 +507,7 @@ with show.claim("adds only 0.8% to the variance"):
 # %% [markdown]
 # `dt.calibrate` solves the same regression for a whole network, with the parity checks of lesson 10 in the
 # place of the first row (see *Going further*). We try it on Potsdam's own lines and sensors. It learns from
-# one healthy recording, and we test it on another.
+# one healthy recording, and `calibration.apply` divides the gains out of another.
 
 # %%
 grid, truth = potsdam.network, dt.simulate_pmu(potsdam)
@@ -515,6 +519,7 @@ healthy, later = (dt.measure(truth, real, seed, gains=gains) for seed in (0, 1))
 
 prior = 0.6 * accuracy_class / 100  # 0.3%: the sigma of an even spread of errors
 calibration = dt.calibrate(grid, healthy, gain_sigma=prior)
+calibrated = calibration.apply(later)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the true and the learnt ratio errors, and tries the calibration on later data.
@@ -530,7 +535,7 @@ show.done()
 fault = dt.ratio_error(later, "V:3", 1.005)
 trials = {
     "not calibrated": later,
-    "calibrated": calibration.apply(later),
+    "calibrated": calibrated,
     "V:3 then drifts by 0.5%": calibration.apply(fault),
     "it drifted before the calibration": dt.calibrate(
         grid, dt.ratio_error(healthy, "V:3", 1.005), prior
@@ -570,7 +575,7 @@ with show.claim("is learnt as a gain, and never alarms. … raises no alarm eith
 with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
     told, plain = (
         np.mean(dt.estimate(grid, each, "wls").voltage_sigma)
-        for each in (calibration.apply(later), later)
+        for each in (calibrated, later)
     )
     assert np.isclose(told, np.hypot(plain, 0.001), rtol=0.05)
 
@@ -582,7 +587,7 @@ with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
 # The false alarms stop, and a later fault is still seen. But the voltages are hardly more accurate, because
 # the fit had already averaged the gains, and their common part is still there. Nine voltage sensors, each
 # with a ratio error of sigma 0.3%, leave a common error of $0.3\%/\sqrt9 = 0.1\%$. More frames do not lower
-# it, so an honest error bar must include it.
+# it, so after `apply` the estimates' sigmas include it.
 #
 # The last two lines of output show where calibration fails. A fault that is already there, or an attack, is
 # learnt as a gain, and never alarms. A drift that is common to all the sensors raises no alarm either.
@@ -757,8 +762,7 @@ with show.claim("Our gains agree with the package's, to a quarter of their sigma
 # %% [markdown]
 # `dt.calibrate` repeats the fit, leaves out frames that fit badly, and allows for noise that neighbouring
 # frames share. It estimates each sensor's noise, and warns of a gain far outside the prior, such as that of
-# a reversed sensor. `apply` divides the gains out, and puts what could not be learnt into the sigmas of
-# later estimates. Try `print(calibration)`.
+# a reversed sensor. Try `print(calibration)`.
 #
 # ## Further reading
 #

@@ -489,11 +489,9 @@ for estimate, name, look in (
     ax.plot(truth.t, 1e3 * misses[:, bus].real, **look | label)
 show.done()
 
-with show.claim(
-    "Both smoothers have between a half and three quarters of the error of WLS"
-):
+with show.claim("For both smoothers it is between a half and three quarters"):
     assert all(0.45 < ratio < 0.75 for ratio in ratios[1:])
-with show.claim("With that PMU the ratio is only about 0.8."):
+with show.claim("the ratio on Potsdam is only about 0.8."):
     windowed = dt.simulate_pmu(dt.potsdam.scenario())
     draws = [dt.measure(windowed, sensors, seed) for seed in range(4)]
     mses = [
@@ -511,12 +509,12 @@ with show.claim("1.41 of *apart* and 141 of *together*, which make 101 V and 99 
     assert np.allclose(patterns @ amounts, [101, 99])
 
 # %% [markdown]
-# The legend gives the RMS error over all the buses. Both smoothers have between a half and three quarters
-# of the error of WLS, depending on the noise. To halve the error with hardware, we would need four sensors
-# for each one that we have.
+# The legend gives the RMS error over all the buses, divided by that of WLS. For both smoothers it is
+# between a half and three quarters, depending on the noise. To halve the error with hardware, we would need
+# four sensors for each one that we have.
 #
-# That is with the ideal PMU. Lesson 13's window has done some of the averaging already, and its frames
-# share their noise. With that PMU the ratio is only about 0.8.
+# That is with the ideal PMU. With lesson 13's window, whose frames share their noise, the ratio on Potsdam
+# is only about 0.8.
 
 # %% [markdown]
 # ## Where it fails

@@ -52,12 +52,13 @@ def record(*events, sensors=sensors):
 # </details>
 
 # %%
-healthy = record()
+healthy, start_s = record(), 1.25
+start_s = min(start_s, healthy.t[-1])  # keeps it within the recording
 recordings = {
     "generator 9 trips": record(dt.GeneratorTrip(1.243, "9")),
-    "stealth attack on bus 3": dt.stealth_attack(network, healthy, {"3": 0.01}, 1.25),
+    "attack on bus 3": dt.stealth_attack(network, healthy, {"3": 0.01}, start_s),
     "line 9-10 opens": record(dt.LineTrip(1.248, "9-10")),
-    "sensor I:9-10 dies": dt.ratio_error(healthy, "I:9-10", 0, start_s=1.25),
+    "sensor I:9-10 dies": dt.ratio_error(healthy, "I:9-10", 0, start_s=start_s),
 }
 results = {name: dt.estimate(network, z, "dsie") for name, z in recordings.items()}
 
@@ -77,9 +78,9 @@ with show.claim("each give one short alarm. … give an alarm that goes on."):
 
 # %% [markdown]
 # In each pair of plots, the real event on the left and the wrong readings on the right look alike. A short
-# alarm means only that *something jumped* faster than the held voltage of equation (9) allows. A lasting
-# alarm means only that *the readings disagree with our table of lines*, and either of the two may be at
-# fault. To learn more, we have to write down the possible causes and try each one.
+# alarm means only that *something jumped* (lesson 10). A lasting alarm means only that *the readings
+# disagree with our table of lines*, and either of the two may be at fault. To learn more, we have to write
+# down the possible causes and try each one.
 #
 # ## Compare the explanations by their cost
 #
@@ -88,18 +89,18 @@ with show.claim("each give one short alarm. … give an alarm that goes on."):
 # much for noise.
 #
 # A **hypothesis** is a possible cause, written as a change to the model. The hypothesis "meter 3 has an
-# unknown error $e$" adds one unknown, and so one column to $H$:
+# unknown error $\delta$" adds one unknown, and so one column to $H$:
 #
-# $$\begin{bmatrix}1.00\\1.00\\1.06\end{bmatrix} = \begin{bmatrix}1&0\\1&0\\1&1\end{bmatrix}\begin{bmatrix}u\\e\end{bmatrix} + \text{noise}.$$
+# $$\begin{bmatrix}1.00\\1.00\\1.06\end{bmatrix} = \begin{bmatrix}1&0\\1&0\\1&1\end{bmatrix}\begin{bmatrix}u\\ \delta\end{bmatrix} + \text{noise}.$$
 #
-# Now $u = 1.00$ and $e = 0.06$ fit exactly, and the cost falls to zero.
+# Now $u = 1.00$ and $\delta = 0.06$ fit exactly, and the cost falls to zero.
 #
 # **On paper.** What is the cost under the hypothesis that meter 1 is wrong?
 #
 # <details><summary>Answer</summary>
 #
-# The error $e$ takes up the whole of the first reading, so only 1.00 and 1.06 are left to disagree. Each is
-# 3 sigmas from their mean, and the cost is 18.
+# The error $\delta$ takes up the whole of the first reading, so only 1.00 and 1.06 are left to disagree.
+# Each is 3 sigmas from their mean, and the cost is 18.
 #
 # </details>
 
@@ -194,15 +195,15 @@ with show.claim("the cost is 18"):
 
 # %% [markdown]
 # For the voltage sensor there is one clear answer. For the current sensor, several sensors fit about
-# equally well, and all of them are on the ring. What checks a current precisely is that the voltage drops
+# equally well, and all of them are on the ring. The only precise check on these currents is that the drops
 # around the ring add up to zero. That is a single equation, and an error in any of its terms can explain a
 # wrong sum. An honest report names all the rivals.
 #
 # ## An open line or a dead sensor?
 #
-# One tie is exact, and no size of error breaks it. If line 9-10 is really open, its sensor rightly reads zero, although Ohm's law says
-# that a current should flow. If the sensor is dead, it reads zero too. Both hypotheses say "do not apply
-# Ohm's law to this reading", so they add the same column and have exactly the same cost.
+# If line 9-10 is really open, its sensor rightly reads zero, although Ohm's law says that a current should
+# flow. If the sensor is dead, it reads zero too. Both hypotheses say "do not apply Ohm's law to this
+# reading", so they add the same column and have exactly the same cost.
 #
 # What differs is the *moment of the change*. In the drawing, two equal lines feed a load of 100 A.
 #
@@ -292,9 +293,9 @@ with show.claim("they add the same column and have exactly the same cost"):
     assert np.allclose(*fits)
 
 # %% [markdown]
-# The two sums differ by a factor of more than a thousand. This evidence exists only if the recording
-# includes the moment of the change. If the sensor reads zero from the first frame on, the readings cannot
-# tell the two causes apart, and somebody has to look at the breaker.
+# The two sums differ by a factor of more than a thousand. This works only if the recording includes the
+# moment of the change. If the sensor reads zero from the first frame on, the readings cannot tell the two
+# causes apart, and somebody has to look at the breaker.
 #
 # ## A second sensor makes a relay
 #
@@ -304,9 +305,9 @@ with show.claim("they add the same column and have exactly the same cost"):
 #
 # ![A line from bus a to bus b, with a current flowing in at each end. At the share p of its length, a fault resistance leads to earth. The fault current is the sum of the two currents.](drawings/15_fault.png)
 #
-# On a healthy line, what enters at one end leaves at the other, so $i_a + i_b = 0$ whatever the load is. With
-# a fault, Kirchhoff's current law gives $i_a + i_b = i_f$. A relay that opens the line when this sum is too
-# large is called a **differential relay**.
+# On a healthy line, what enters at one end leaves at the other, apart from a small charging current. So
+# $i_a + i_b \approx 0$ whatever the load is. With a fault, Kirchhoff's current law gives $i_a + i_b = i_f$.
+# A relay that opens the line when this sum is too large is called a **differential relay**.
 #
 # The voltages then give the fault's place. We reach the fault's voltage $u_f$ from each end by Ohm's law:
 #
@@ -410,7 +411,7 @@ show.done()
 with show.claim("The fault of 400 ohms draws only 19 A … stands far above the noise"):
     assert round(sums["400 Ω on the line"][55:].mean()) == 19
     assert sums["400 Ω on the line"][:50].max() < 2
-with show.claim("The fault at bus 10 … leaves the sum at the level of the noise"):
+with show.claim("just outside the line. It leaves the sum at the level of the noise"):
     assert sums["10 Ω at bus 10"].max() < 2
 with show.claim("the error in $p$ grows in proportion to $R_f$"):
     assert 25 < places[400].std() / places[10].std() < 60
@@ -420,8 +421,8 @@ with show.claim("The fault current is 1.6, and $p = (-0.2 + 0.6)/1.6 = 0.25$."):
     assert np.isclose(locate(0.98, 1, 1, 0.6, 0.1), 0.25)
 
 # %% [markdown]
-# The fault of 400 ohms draws only 19 A, less than many a load, but the sum still stands far above the noise.
-# The fault at bus 10 is as heavy as the worst one on the line, and yet it leaves the sum at the level of the
+# The fault of 400 ohms draws only 19 A, less than many loads, but the sum still stands far above the noise.
+# We also put a fault of 10 ohms at bus 10, just outside the line. It leaves the sum at the level of the
 # noise, because its current passes both sensors. So the relay opens only the line that is really faulty.
 #
 # Finding the place asks more of the sensors. One frame places the fault of 10 ohms to about 2% of the line,
@@ -438,7 +439,8 @@ with show.claim("The fault current is 1.6, and $p = (-0.2 + 0.6)/1.6 = 0.25$."):
 # the operator has some: what is connected to each bus.
 #
 # By Kirchhoff's current law, a bus draws whatever its lines bring to it. With the incidence matrix $N$ and
-# the line currents $x$, the buses draw the currents $j = -N^{\mathsf T}x$, and the powers $S = u\,j^*$.
+# the line currents $x$, the buses draw the currents $i_\text{bus} = -N^{\mathsf T}x$, and the powers
+# $S = u\,i_\text{bus}^*$.
 #
 # **On paper.** An attacker raises bus 3 by only 0.001 pu. The short line 3-4 has $\lvert Z\rvert$ = 0.00034 pu,
 # and 1 pu of power is 10 MVA. How much more power seems to flow from bus 3 into that line?
@@ -456,14 +458,14 @@ with show.claim("The fault current is 1.6, and $p = (-0.2 + 0.6)/1.6 = 0.25$."):
 
 # %%
 limits = dt.bus_limits(potsdam)
-small_lie = dt.stealth_attack(network, healthy, {"3": 0.001}, start_s=1.25)
+small_lie = dt.stealth_attack(network, healthy, {"3": 0.001}, start_s)
 
 
 def drawn_kw(recording):
     """The active power that each bus draws, in each frame, by WLS."""
     result = dt.estimate(network, recording, "wls")
-    j = -result.currents @ network.incidence()
-    return (result.voltages * j.conj()).real * 1e3 * network.base_mva
+    i_bus = -result.currents @ network.incidence()
+    return (result.voltages * i_bus.conj()).real * 1e3 * network.base_mva
 
 
 for name, z in (("small lie", small_lie), ("trip", recordings["generator 9 trips"])):
@@ -485,20 +487,23 @@ with show.claim("Algorithm 1 misses this small lie … alarms for as long as it 
     assert not dt.estimate(network, small_lie, "dsie").alarms(1e-4)[50]
     alarms = dt.bus_power_test(network, small_lie, limits).alarms(1e-4)
     assert np.array_equal(alarms, healthy.t > 1.249)
+with show.claim("Of the 30 MVA, about 19 MW is active power."):
+    assert round(drawn_kw(small_lie)[-1, network.bus_index("3")] / 1e3) == -19
 with show.claim("It stays quiet at the generator's trip"):
     assert not dt.bus_power_test(network, recordings[names[0]], limits).alarms().any()
 with show.claim("or about 3 pu, which carries 30 MVA"):
     assert round(abs(network.impedance[network.line_index("3-4")]), 5) == 0.00034
 
 # %% [markdown]
-# Algorithm 1 misses this small lie altogether, and the new test alarms for as long as it lasts. It stays
-# quiet at the generator's trip, because a real event cannot make a bus do the impossible.
+# Of the 30 MVA, about 19 MW is active power. Algorithm 1 misses this small lie, and the new test alarms for
+# as long as it lasts. It stays quiet at the generator's trip, since the bounds allow a generator to feed
+# nothing. But a real short circuit at a bus can break them.
 #
-# Something is still left to the attacker. A **load redistribution attack** takes some load off one bus and
-# puts it on another, and keeps both within their bounds. Buses with generators leave the most room.
+# A **load redistribution attack** takes some load off one bus and puts it on another, and keeps both within
+# their bounds. Buses with generators leave the most room.
 
 # %%
-shifted = dt.redistribution_attack(network, healthy, limits, "1", "9", start_s=1.25)
+shifted = dt.redistribution_attack(network, healthy, limits, "1", "9", start_s)
 moved_kw = (drawn_kw(shifted) - drawn_kw(healthy))[-1, network.bus_index("9")]
 print(f"Bus 9 seems to draw {moved_kw:,.0f} kW more.")
 
@@ -535,7 +540,7 @@ with show.claim("Each of the four recordings gets its true cause."):
 # ## Lab: what happened?
 #
 # Each case hides one event, among Potsdam's usual load steps. The panels show the static test, how far each
-# reading jumped at the event, and the buses' powers after it. Decide, choose your verdict, and you are told.
+# reading jumped at the event, and the buses' powers after it. Choose your verdict to see the answer.
 #
 # 1. Start with the left panel. In which cases do the readings still fit the lines?
 # 2. Of the others, which is only a sensor? How do you tell the open line from the fault on a line?
@@ -612,8 +617,8 @@ show.lab(
 # 1. Cases B, C and E fit the lines.
 # 2. In case D one reading jumps far more than any other, so it is a sensor. In case A a current falls to
 #    zero and the others jump, so that line has opened. In case F the readings jump and none falls to zero.
-# 3. Case E is real: one bus draws too much, and the generators supply it. In case B a bus with no generator
-#    feeds the grid.
+# 3. Case E is a real short circuit: one bus draws too much. In case B a bus with no generator feeds the
+#    grid.
 #
 # </details>
 
@@ -695,7 +700,7 @@ with show.claim("The second sensor clears the first."):
     assert "I:9-10" in blamed[0] - blamed[1]
 
 # %% [markdown]
-# The ring's other lines and sensors remain rivals, as before.
+# Depending on the noise, another sensor of the ring may remain a rival.
 #
 # ## Further reading
 #
