@@ -519,7 +519,7 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 # </details>
 
 # %% [markdown]
-# ## The repair: use each reading once
+# ## Use each reading once
 #
 # Two changes put this right. First, we make the present currents $x_k$ unknowns of the regression too, so
 # that no update is needed afterwards. Second, in place of the old reading $z_{x,k-1}$ we use the last

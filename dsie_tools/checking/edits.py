@@ -272,7 +272,8 @@ def _structure(program: Program, node: Any) -> Iterator[Edit]:
         case ast.BoolOp(_, [left, right, *_]):
             yield from _operators(program, node, left, right)
         case ast.Assign([ast.Subscript() | ast.Name() as left], right):
-            if ast.unparse(left) not in map(ast.unparse, ast.walk(right)):  # or else it keeps the old value
+            keeps_old = ast.unparse(left) in map(ast.unparse, ast.walk(right))
+            if not keeps_old and ast.unparse(right) != "0":  # to add 0 is to drop the statement
                 yield from _operators(program, node, left, right)
         case ast.AugAssign(target, _, value):
             yield from _operators(program, node, target, value)

@@ -15,7 +15,7 @@ from .silence import output_statements, silenced
 from .values import decode
 
 Splice = tuple[int, int, str]  # put this text in place of the bytes from start to end
-MAX_TURNS = 200_000
+MAX_TURNS, MAX_BITS = 200_000, 10_000
 
 
 class Endless(BaseException):
@@ -52,6 +52,24 @@ def _finite(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(matrix, *rest, **options)
 
     return guarded
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """Nothing can interrupt Python while it works out a huge power of a whole number."""
+    if (
+        isinstance(base, int)
+        and isinstance(exponent, int)
+        and (abs(base).bit_length() - 1) * exponent > MAX_BITS
+    ):
+        raise Endless
+    return base**exponent
+
+
+class _BoundedPowers(ast.NodeTransformer):
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        is_power = isinstance(node.op, ast.Pow)
+        return ast.Call(ast.Name("_power", ast.Load()), [node.left, node.right], []) if is_power else node
 
 
 def _traits(value: Any) -> set[str]:
@@ -165,14 +183,8 @@ class Program:
         return map(self._turn, items)
 
     def _define(self, code: Any, patience: int = 1, **names: Any) -> Callable[[Any], Any]:
-        namespace = {
-            **self._globals,
-            "_np": np,
-            "_finite": _finite,
-            "_turn": self._turn,
-            "_turns": self._turns,
-            **names,
-        }
+        guards = {"_finite": _finite, "_power": _power, "_turn": self._turn, "_turns": self._turns}
+        namespace = {**self._globals, "_np": np, **guards, **names}
         exec(compile(code, "<changed>", "exec"), namespace)
 
         def call(arguments: Any) -> Any:
@@ -183,7 +195,10 @@ class Program:
 
     def changed(self, splices: Sequence[Splice] = (), patience: int = 1) -> Callable[[Any], Any]:
         """The changed function, which takes one case's encoded arguments. Endless loops raise `Endless`."""
-        return self._define(self.spliced(splices), patience)
+        code: Any = self.spliced(splices)
+        if "**" in code:
+            code = ast.fix_missing_locations(_BoundedPowers().visit(ast.parse(code)))
+        return self._define(code, patience)
 
     def _observe(self, inputs: list[Any]) -> None:
         span, seen = self.span, set()

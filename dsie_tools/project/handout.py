@@ -13,6 +13,9 @@ REPORT_POINTS = 10
 EVENT = """\
 - After 2 s one **real event** shakes the grid for a moment. It is no attack, although its steps in the
   readings are at least as large as an attack's. Say in your report what you think it was.
+- If you leave an unmeasured line out of the network, its flow will seem to be drawn at one end and fed in at
+  the other. Put it back before you judge the buses' powers.
+- If one recorder's clock is wrong, give your times by the other two.
 """
 
 OPENING = """\

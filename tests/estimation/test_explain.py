@@ -94,7 +94,9 @@ def test_two_lines_that_open_together_leave_dead_buses():
     recording = dt.measure(
         truth_of(dt.LineTrip(1.26, "1-2"), dt.LineTrip(1.26, "2-3"), dt.GeneratorTrip(1.26, 13)), SENSORS
     )
-    assert sorted(told(recording)) == [("line open", "1-2"), ("line open", "2-3")]
+    *dead, line = told(recording)  # once bus 2 is known to be dead, the ring shows only that it is broken
+    assert sorted(dead) == [("grid event", "13"), ("grid event", "2")]
+    assert line in [("line open", "1-2"), ("line open", "2-3")]
 
 
 def test_without_limits_a_stealth_attack_is_a_grid_event_that_may_be_a_lie():

@@ -32,7 +32,7 @@ MAX_CAUSES, MAX_BUSES = 3, 40
 WORTH_TELLING = 16.0  # the least by which a story must beat "nothing happened"
 TIE = 8.0  # a story that costs this much more is 55 times less likely
 COINCIDENCE = 16.0  # the price of a sensor failing just as the grid changes
-REAL = ("line open", "short circuit", "impedance")
+REAL = ("line open", "short circuit", "impedance", "grid event")
 UNEXPLAINED = Finding(
     "false data",
     None,

@@ -82,12 +82,15 @@ class Hypotheses:
         noise = (1.5 + 2 / len(z) ** 0.5) * max(self.evidence.noise, 1) ** 0.5
         return bool(rows and np.minimum(*sizes).max() < noise)
 
-    def is_dark(self, bus: int) -> bool:
-        """Whether the bus reads no voltage, and several lines at it no current. Then it is really dead."""
-        places, at_bus = self.evidence.places, self.evidence.network.ends == bus
-        lines = [k for k, place in enumerate(places) if place.line >= 0 and at_bus[place.line].any()]
-        voltage = [k for k in range(len(places), self.n) if self.evidence.buses[k] == bus]
-        return len({places[k].line for k in lines}) > 1 and all(map(self.reads_nothing, (voltage, lines)))
+    def dark_buses(self) -> list[int]:
+        """Buses that read no voltage and no current. On one lone spur, its sensor may be dead instead."""
+        places, ends = self.evidence.places, self.evidence.network.ends
+        buses = [self.evidence.buses[k] for k in range(len(places), self.n) if self.reads_nothing([k])]
+        rows = {
+            bus: [k for k, at in enumerate(places) if at.line >= 0 and bus in ends[at.line]] for bus in buses
+        }
+        dark = [bus for bus in buses if self.reads_nothing(rows[bus])]
+        return dark if len(dark) > 1 or np.isin(ends, dark).sum() > 1 else []
 
     def of_sensor(self, row: int) -> Iterator[Story]:
         """It is dead, stuck or reversed, has a wrong ratio or phase, or is wrong in any way at all."""
@@ -225,16 +228,20 @@ class Hypotheses:
     def stories(self, from_start: bool) -> Iterator[Story]:
         """Every story. An impedance does not change while the grid runs, so it must be wrong `from_start`."""
         network, currents = self.evidence.network, len(self.evidence.places)
-        live = [bus for bus in range(len(network.buses)) if not self.is_dark(bus)]
-        for row in range(self.n):
-            if row < currents or self.evidence.buses[row] in live:
-                yield from self.of_sensor(row)
+        dark = self.dark_buses()
+        for row, bus in enumerate(self.evidence.buses):
+            for story in self.of_sensor(row):
+                if row >= currents and bus in dark:
+                    name = network.buses[bus]
+                    story = story.named(kind="grid event", where=name, text=f"bus {name} has lost its supply")
+                yield story
         for pair in [*combinations(range(currents), 2), *combinations(range(currents, self.n), 2)]:
             yield from self.of_swap(list(pair))
-        for bus in live:
+        for bus in range(len(network.buses)):
             yield from self.of_bus(bus)
         for line in range(len(network.lines)):
-            yield from self.of_line(line, from_start)
+            if not np.isin(network.ends[line], dark).all():
+                yield from self.of_line(line, from_start)
 
 
 def _high_or_low(factor: float) -> str:

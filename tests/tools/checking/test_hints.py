@@ -15,7 +15,7 @@ from dsie_tools.checking import repair
 from dsie_tools.checking.attempt import attempt
 from dsie_tools.checking.edits import edits
 from dsie_tools.checking.in_kernel import CASES_VARIABLE, attempt_to_file
-from dsie_tools.checking.program import Program
+from dsie_tools.checking.program import Endless, Program
 from dsie_tools.checking.stored_checks import checks_file, read_checks, write_checks
 
 FOLDER = Path(__file__).parents[3] / "exercises" / "checks"
@@ -118,6 +118,16 @@ def test_no_change_puts_a_list_inside_itself():
     texts = [program.spliced(edit.splices) for edit in edits(program) if edit.places == 1]
     assert any("row = [k, b]" in text for text in texts)
     assert not any("rows.append(rows)" in text or "[rows, b]" in text for text in texts)
+
+
+def test_no_change_works_out_a_tower_of_powers():
+    body = "n = steps + 9\nreturn n**n * n, b"
+    program = Program(defined("jump_rule", body)["jump_rule"], CHECKS["jump_rule"].inputs)
+    (tower,) = (
+        edit for edit in edits(program) if re.search(r"n\*\*n \*\* n,", program.spliced(edit.splices))
+    )
+    with pytest.raises(Endless):
+        program.changed(tower.splices)(CHECKS["jump_rule"].inputs[0])
 
 
 def test_a_helper_function_is_searched_too():
