@@ -65,7 +65,7 @@ def bus_limits(
     else:
         loads = []
         for bus, S in (loads_kw or {}).items():
-            either_way = [Load(bus, 0, S), Load(bus, 0, -2 * S)] if np.isrealobj(S) else []
+            either_way = [Load(bus, 0, k * np.real(S)) for k in (1, -2)] if np.isrealobj(S) else []
             loads += [Load(bus, np.real(S), np.imag(S)), *either_way]
     ratings = {
         as_name(bus): 1e3 * positive(f"The rating at bus {bus}", S) for bus, S in (ratings_mva or {}).items()
