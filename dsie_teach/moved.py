@@ -23,6 +23,7 @@ MOVED = {
     "dsie_teach.estimation.calibration.learning": "dsie_teach.estimation.calibration.calibrate",
     "dsie_teach.estimation.nonlinear": "dsie_teach.estimation.areas.gauss_newton",
     "dsie_teach.course": "dsie_tools.checking",
+    "dsie_teach.display.drawings": "dsie_tools.drawings.board",
     "dsie_teach.files": "dsie_tools.files",
     "dsie_teach.files.own_layout": "dsie_tools.files.recordings",
     "dsie_teach.grid.sensing": "dsie_teach.grid.measurement_model",

@@ -322,9 +322,8 @@ def solve_static(area: Network, V: Voltages, S: Powers) -> Complex:
         """z_s - h(x_s), each entry in its own sigmas. x_s holds the angles and then the magnitudes."""
         v, rows = x_s[m:] * np.exp(1j * x_s[:m]), []
         for i, (V_i, sigma) in V.items():
-            sigma = sigma * np.sqrt(
-                len(V)
-            )  # not in the paper: it covers any correlation between the terminals
+            # Not in the paper: this covers any correlation between the terminals.
+            sigma = sigma * np.sqrt(len(V))
             rows += [(abs(V_i) - abs(v[i])) / sigma, np.angle(V_i / v[i]) * abs(V_i) / sigma]
         for i, Y, S_i, sigma in S:
             error = (S_i - v[i] * np.conj(Y @ v)) / sigma

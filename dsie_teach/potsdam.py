@@ -19,21 +19,9 @@ from .simulation import Generator, Load, LoadStep, Scenario
 
 __all__ = ["POSITIONS", "areas", "attack_bias", "network", "process_sigma", "scenario", "sensors"]
 
-POSITIONS: dict[str, tuple[float, float]] = {
-    "1": (0.0, 4.0),
-    "2": (2.5, 4.0),
-    "3": (4.5, 4.0),
-    "4": (6.5, 4.0),
-    "5": (8.5, 4.0),
-    "6": (8.5, 2.0),
-    "7": (8.5, 0.0),
-    "8": (5.5, 1.5),
-    "9": (5.5, 0.0),
-    "10": (2.75, 0.0),
-    "11": (0.0, 0.0),
-    "12": (0.0, 2.0),
-    "13": (2.5, 2.5),
-}
+_X = (0.0, 2.5, 4.5, 6.5, 8.5, 8.5, 8.5, 5.5, 5.5, 2.75, 0.0, 0.0, 2.5)  # of buses 1 to 13 in the diagram
+_Y = (4.0, 4.0, 4.0, 4.0, 4.0, 2.0, 0.0, 1.5, 0.0, 0.0, 0.0, 2.0, 2.5)
+POSITIONS = {str(bus): place for bus, place in enumerate(zip(_X, _Y, strict=True), start=1)}
 """Where to draw each bus in a one-line diagram. Not to scale."""
 
 _FEET_PER_MILE = 5280

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
@@ -83,19 +85,9 @@ def add_legend(ax: Axes) -> None:
     rows = 1
     while rows < len(labels) and sum(max(widths[i : i + rows]) for i in range(0, len(labels), rows)) > room:
         rows += 1
-    legend = ax.legend(
-        handles,
-        labels,
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=-(-len(labels) // rows),
-        fontsize=9,
-        borderaxespad=0.1,
-        borderpad=0.1,
-        columnspacing=1.2,
-        handletextpad=0.5,
-        labelspacing=0.25,
-    )
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+    place |= {"borderpad": 0.1, "columnspacing": 1.2, "handletextpad": 0.5, "labelspacing": 0.25}
+    legend = ax.legend(handles, labels, ncols=-(-len(labels) // rows), fontsize=9, **place)
     for text in legend.get_texts():
         text.set_parse_math(False)
     if ax.get_title():

@@ -81,11 +81,8 @@ class Lab(widgets.VBox):
         self.caption = self.figure.text(0.01, 0.985, "", va="top", size=10.5, parse_math=False)
         self.image = widgets.Image(format="png", layout=widgets.Layout(width="880px", max_width="100%"))
         self.start = {name: control.value for name, control in controls.items()}
-        self.reset_button = widgets.Button(
-            description="Reset",
-            tooltip="Put every control back to where it started",
-            layout=widgets.Layout(width="64px", flex="none"),
-        )
+        tip, small = "Put every control back to where it started", widgets.Layout(width="64px", flex="none")
+        self.reset_button = widgets.Button(description="Reset", tooltip=tip, layout=small)
         self.reset_button.on_click(lambda _: self.show(self.start))
         panel = widgets.Box(list(controls.values()), layout=widgets.Layout(flex_flow="row wrap", flex="1"))
         top = widgets.HBox([panel, self.reset_button], layout=widgets.Layout(max_width="880px"))

@@ -44,15 +44,8 @@ _SENSORS: dict[str, Callable[[], Sensors]] = {
     "the paper's: none on 5-6, 6-7": lambda: potsdam.sensors("paper"),
     "every current, bus 1's voltage": lambda: Sensors(potsdam.sensors().currents, ["1"]),
 }
-_ATTACKS = (
-    "stealth step",
-    "stealth step, area 2 only",
-    "stealth ramp",
-    "obeys the model",
-    "replay, area 2 only",
-    "outliers on line 2-3",
-    "none",
-)
+_STEALTHY = ("stealth step", "stealth step, area 2 only", "stealth ramp", "obeys the model")
+_ATTACKS = (*_STEALTHY, "replay, area 2 only", "outliers on line 2-3", "none")
 _FUSIONS = {"one central estimator": "central", "areas, no fusion": "none"}
 _FUSIONS |= {"areas, paper's fusion": "paper", "areas, exact fusion": "exact"}
 

@@ -104,9 +104,8 @@ class Estimator:
         row = method_named(method)
         if not row.start:
             raise DsieError(f"Method {method!r} needs the whole recording at once. Use estimate.")
-        options = row.checked_options(
-            dict(options, voltage_model=voltage_model, alpha=alpha, beta=beta, huber_limit=huber_limit)
-        )
+        options.update(voltage_model=voltage_model, alpha=alpha, beta=beta, huber_limit=huber_limit)
+        options = row.checked_options(options)
         problem = _checked_problem(row, network, sensors, rate_hz, process_sigma, discretization, options)
         check_dense(network, f"Method {method!r}, run this way,")
         self.current_delay, self.delay = row.late
@@ -248,13 +247,10 @@ def estimate(
         raise DsieError(f"Only {able} have a sparse solver, and the method is {method!r}.")
     frames = len(recording.t)
     if frames <= row.blind_frames:
-        raise DsieError(
-            f"The recording has {_frames(frames)}, but {method!r} needs at least "
-            f"{_frames(row.blind_frames + 1)}. Use method='wls'."
-        )
-    options = row.checked_options(
-        dict(options, voltage_model=voltage_model, alpha=alpha, beta=beta, huber_limit=huber_limit)
-    )
+        has, needs = _frames(frames), _frames(row.blind_frames + 1)
+        raise DsieError(f"The recording has {has}, but {method!r} needs at least {needs}. Use method='wls'.")
+    options.update(voltage_model=voltage_model, alpha=alpha, beta=beta, huber_limit=huber_limit)
+    options = row.checked_options(options)
     rate_hz = recording.rate_hz if frames > 1 else 100  # with one frame, the rate plays no part
     problem = _checked_problem(
         row, network, recording.sensors, rate_hz, process_sigma, discretization, options

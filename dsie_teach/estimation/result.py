@@ -243,11 +243,9 @@ def undo_delay(
     `last` is what is known of the voltages that no later frame reveals.
     """
     steps.distance[: max(late)], steps.dof[: max(late)] = np.nan, 0  # these frames complete no test
-    return steps._replace(
-        currents=_earlier(steps.currents, late.currents, MISSING),
-        voltages=_earlier(steps.voltages, late.voltages, last),
-        sigmas=partial(_earlier_sigmas, steps.sigmas, late, last_sigma),
-    )
+    x, u = _earlier(steps.currents, late.currents, MISSING), _earlier(steps.voltages, late.voltages, last)
+    sigmas = partial(_earlier_sigmas, steps.sigmas, late, last_sigma)
+    return steps._replace(currents=x, voltages=u, sigmas=sigmas)
 
 
 def as_estimate(

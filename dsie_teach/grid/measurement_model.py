@@ -81,12 +81,9 @@ class SensorModel:
         """C diag(admittance) drops + direct."""
         values, rows, lines, _ = self.C
         first, (start, end) = values * admittance[lines], self.network.ends[lines].T
-        return Entries(
-            np.concatenate([first, -first * self.network.ratio[lines], direct.values]),
-            np.concatenate([rows, rows, direct.rows]),
-            np.concatenate([start, end, direct.columns]),
-            direct.shape,
-        )
+        values = np.concatenate([first, -first * self.network.ratio[lines], direct.values])
+        columns = np.concatenate([start, end, direct.columns])
+        return Entries(values, np.concatenate([rows, rows, direct.rows]), columns, direct.shape)
 
 
 def time_constants(network: Network) -> Complex:

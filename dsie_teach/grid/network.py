@@ -102,10 +102,8 @@ class Network:
 
     def __repr__(self) -> str:
         levels = "/".join(f"{kv:g}" for kv in np.unique(self.bus_kv)[::-1])
-        return (
-            f"<Network of {len(self.buses)} buses and {len(self.lines)} lines, "
-            f"{levels} kV, {self.base_mva:g} MVA, {self.frequency_hz:g} Hz>"
-        )
+        size = f"{len(self.buses)} buses and {len(self.lines)} lines"
+        return f"<Network of {size}, {levels} kV, {self.base_mva:g} MVA, {self.frequency_hz:g} Hz>"
 
     @cached_property
     def buses(self) -> tuple[str, ...]:

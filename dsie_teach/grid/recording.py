@@ -54,10 +54,8 @@ def times_between(t: Real, start_s: float | None, end_s: float | None) -> Mask:
     late = just_after(t)
     frames = (late >= start) & (late < end)
     if not frames.any():
-        raise DsieError(
-            f"No frame lies from start_s={start_s} up to end_s={end_s}. "
-            f"The recording runs from {in_seconds(t[0])} to {in_seconds(t[-1])}."
-        )
+        span = f"The recording runs from {in_seconds(t[0])} to {in_seconds(t[-1])}."
+        raise DsieError(f"No frame lies from start_s={start_s} up to end_s={end_s}. {span}")
     return frames
 
 

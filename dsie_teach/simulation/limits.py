@@ -55,7 +55,7 @@ def bus_limits(
         raise DsieError(
             "bus_limits takes either a Scenario, or loads_kw= and ratings_mva= for your own grid."
         )
-    if not all(isinstance(given, Mapping | None) for given in (loads_kw, ratings_mva)):
+    if not all(isinstance(table, Mapping | None) for table in (loads_kw, ratings_mva)):
         raise DsieError('loads_kw and ratings_mva are dicts with a number for each bus, as in {"B": 400}.')
     if scenario:
         steps = sorted((e for e in scenario.events if isinstance(e, LoadStep)), key=lambda step: step.time_s)
@@ -67,9 +67,8 @@ def bus_limits(
         for bus, S in (loads_kw or {}).items():
             either_way = [Load(bus, 0, k * np.real(S)) for k in (1, -2)] if np.isrealobj(S) else []
             loads += [Load(bus, np.real(S), np.imag(S)), *either_way]
-    ratings = {
-        as_name(bus): 1e3 * positive(f"The rating at bus {bus}", S) for bus, S in (ratings_mva or {}).items()
-    }
+    given = (ratings_mva or {}).items()
+    ratings = {as_name(bus): 1e3 * positive(f"The rating at bus {bus}", S) for bus, S in given}
     history = {bus: [np.zeros(2)] for bus in [*(str(load.bus) for load in loads), *ratings]}
     for load in loads:
         history[str(load.bus)].append(history[str(load.bus)][-1] + [load.p_kw, load.q_kvar])

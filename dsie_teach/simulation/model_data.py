@@ -72,10 +72,8 @@ def simulate_model(
     except (TypeError, DsieError):
         frames = 0
     if not frames or np.isnan(u).any():
-        raise DsieError(
-            f"voltages must be an array of shape (frames, {len(network.buses)}), with a finite phasor for "
-            "every frame and bus."
-        )
+        rule = f"shape (frames, {len(network.buses)}), with a finite phasor for every frame and bus"
+        raise DsieError(f"voltages must be an array of {rule}.")
     t = frame_times(number("start_s", start_s), frames, positive("rate_hz", rate_hz))
     sigma = not_negative("process_sigma", process_sigma)
     w = sigma * complex_normal(seed, "process", (frames - 1, len(network.lines)))

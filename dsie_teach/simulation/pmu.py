@@ -49,10 +49,8 @@ def measure(truth: Truth, sensors: Sensors, seed: Seed = 0, *, gains: ArrayLike 
     <Recording of 101 frames from 0.75 s to 1.75 s, 13 currents and 9 voltages>
     """
     if not isinstance(truth, Truth) or not isinstance(sensors, Sensors):
-        raise DsieError(
-            "measure needs the Truth that simulate returns and a Sensors object, "
-            f"but was given a {type(truth).__name__} and a {type(sensors).__name__}."
-        )
+        given = f"was given a {type(truth).__name__} and a {type(sensors).__name__}"
+        raise DsieError(f"measure needs the Truth that simulate returns and a Sensors object, but {given}.")
     z = truth.readings(sensors)
     if gains is not None:
         z = z * as_phasors("gains", gains, z.shape[1:])

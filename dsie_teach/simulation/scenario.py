@@ -203,19 +203,17 @@ class Scenario:
                 )
         for trip in (event for event in self.events if isinstance(event, GeneratorTrip)):
             if trip.bus not in running:
+                rest = f"Those left are at buses {listing(running)}."
                 raise DsieError(
-                    f"Bus {trip.bus} has no running generator to trip at {trip.time_s:g} s. "
-                    f"Those left are at buses {listing(running)}."
+                    f"Bus {trip.bus} has no running generator to trip at {trip.time_s:g} s. {rest}"
                 )
             running.remove(trip.bus)
         parts = self.network.parts()
         fed = {parts[self.network.bus_index(bus)] for bus in running}
         dark = [bus for bus, part in zip(self.network.buses, parts, strict=True) if part not in fed]
         if dark:
-            raise DsieError(
-                f"No generator is left to feed buses {listing(dark)}. "
-                "Each connected part of the network needs one that does not trip."
-            )
+            rule = "Each connected part of the network needs one that does not trip."
+            raise DsieError(f"No generator is left to feed buses {listing(dark)}. {rule}")
 
 
 def has_faults(scenario: Scenario) -> bool:

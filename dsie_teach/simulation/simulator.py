@@ -128,13 +128,10 @@ def _parts(scenario: Scenario) -> Iterator[Scenario]:
     network, parts = scenario.network, scenario.network.parts()
     for number in np.unique(parts):
         part = network.subnetwork(np.array(network.line_names)[parts[network.ends[:, 0]] == number])
-        yield replace(
-            scenario,
-            network=part,
-            loads=[load for load in scenario.loads if load.bus in part.buses],
-            generators=[generator for generator in scenario.generators if generator.bus in part.buses],
-            events=[event for event in scenario.events if bus_of(network, event) in part.buses],
-        )
+        loads = [load for load in scenario.loads if load.bus in part.buses]
+        generators = [generator for generator in scenario.generators if generator.bus in part.buses]
+        events = [event for event in scenario.events if bus_of(network, event) in part.buses]
+        yield replace(scenario, network=part, loads=loads, generators=generators, events=events)
 
 
 def _frames_until(t: Real, time_s: float) -> int:

@@ -50,7 +50,5 @@ def islands(plant: Plant, own: Mask) -> list[tuple[Plant, Mask]]:
     parts = plant.network.parts(np.flatnonzero(plant.closed))
     alive = [parts == part for part in np.unique(parts[plant.at[plant.running]])] or [parts < 0]
     owned = [own & ~np.any([parts < 0, *alive[1:]], axis=0), *alive[1:]]
-    return [
-        (replace(plant, live=live, running=plant.running & live[plant.at]), buses)
-        for live, buses in zip(alive, owned, strict=True)
-    ]
+    plants = [replace(plant, live=live, running=plant.running & live[plant.at]) for live in alive]
+    return list(zip(plants, owned, strict=True))

@@ -61,10 +61,8 @@ class Truth:
     lost_charging: Complex | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"<Truth of {len(self.t)} frames from {self.t[0]:g} s to {self.t[-1]:g} s, "
-            f"{len(self.network.lines)} lines and {len(self.network.buses)} buses>"
-        )
+        size = f"{len(self.network.lines)} lines and {len(self.network.buses)} buses"
+        return f"<Truth of {len(self.t)} frames from {self.t[0]:g} s to {self.t[-1]:g} s, {size}>"
 
     def readings(self, sensors: Sensors) -> Complex:
         """What these sensors would read without noise.

@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import arrow, board, box, label
 from dsie_teach.display.style import GREY, ORANGE, RED
+
+from .board import arrow, board, box, label
 
 
 def story() -> Axes:

@@ -8,8 +8,9 @@ import schemdraw
 import schemdraw.elements as elm
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import Point, arrow, board, label
 from dsie_teach.display.style import GREY, INDIGO, OCHRE, TEAL, WINE
+
+from .board import Point, arrow, board, label
 
 _PHASES = {"a": INDIGO, "b": OCHRE, "c": TEAL}
 _LAGS = np.radians([0, 120, 240])

@@ -5,8 +5,9 @@ import schemdraw
 import schemdraw.elements as elm
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import arrow, board, box, label
 from dsie_teach.display.style import INDIGO, OCHRE, TEAL, WINE
+
+from .board import arrow, board, box, label
 
 _N = np.array([[1, -1, 0], [0, 1, -1]])
 

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import dsie_teach as dt
-from dsie_teach.display.drawings import arrow, board, box, label, tint
 from dsie_teach.display.style import GREY, INDIGO, OCHRE, RED
+
+from .board import arrow, board, box, label, tint
 
 
 def euler() -> Axes:

@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import arrow, board, box, label, tint
 from dsie_teach.display.plots import ellipse
 from dsie_teach.display.style import GREEN, GREY, INDIGO, PINK, RED
+
+from .board import arrow, board, box, label, tint
 
 _PREDICTION, _COVARIANCE = np.array([100.0, 95.0]), np.array([[3.0, 2.0], [2.0, 3.0]])
 _READING, _NOISE = 104.0, 1.0

@@ -5,8 +5,9 @@ import schemdraw
 import schemdraw.elements as elm
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import arrow, board, box, label
 from dsie_teach.display.style import BLUE, GREY, INDIGO, OCHRE, RED
+
+from .board import arrow, board, box, label
 
 
 def two_worlds() -> Axes:

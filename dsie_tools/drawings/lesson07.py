@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from dsie_teach.display.drawings import arrow, board, box, label, tint
 from dsie_teach.display.style import GREY, INDIGO, OCHRE, TEAL, WINE
+
+from .board import arrow, board, box, label, tint
 
 # Each area's place in the chain, its colour in the one-line diagram, and the bus of its voltage sensor.
 _AREAS = {"2": (1.0, OCHRE, "3"), "1": (4.3, INDIGO, "1"), "4": (7.6, TEAL, "9")}

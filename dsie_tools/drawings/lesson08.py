@@ -6,8 +6,9 @@ import schemdraw.elements as elm
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from dsie_teach.display.drawings import Point, arrow, board, box, label
 from dsie_teach.display.style import BLUE, GREY, OCHRE, RED, TEAL
+
+from .board import Point, arrow, board, box, label
 
 
 def _bus(ax: Axes, at: Point, name: str) -> None:

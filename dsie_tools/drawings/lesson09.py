@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon
 
 from dsie_teach import potsdam
-from dsie_teach.display.drawings import arrow, board, box, label, tint
 from dsie_teach.display.style import BLUE, GREY, ORANGE
+
+from .board import arrow, board, box, label, tint
 
 
 def two_buses() -> Axes:

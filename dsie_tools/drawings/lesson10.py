@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 from schemdraw import elements
 
-from dsie_teach.display.drawings import arrow, board, box, label, tint
 from dsie_teach.display.style import BLUE, GREY, INDIGO, ORANGE, RED
+
+from .board import arrow, board, box, label, tint
 
 
 def _three_meters(ax: Axes) -> None:

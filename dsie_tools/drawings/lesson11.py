@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import arrow, board, label
 from dsie_teach.display.style import BLUE, GREY, RED, style
+
+from .board import arrow, board, label
 
 _H, _Z = np.array([1.0, 1.0, 3.0]), np.array([10.0, 10.0, 41.0])
 _THETA = _H @ _Z / (_H @ _H)

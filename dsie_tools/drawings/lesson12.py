@@ -5,8 +5,9 @@ import schemdraw
 from matplotlib.axes import Axes
 from schemdraw import elements
 
-from dsie_teach.display.drawings import arrow, board, box, label
 from dsie_teach.display.style import GREY, INDIGO, OCHRE, TEAL
+
+from .board import arrow, board, box, label
 
 
 def rows() -> Axes:

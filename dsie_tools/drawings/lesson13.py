@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from dsie_teach.display.drawings import arrow, board, label
 from dsie_teach.display.style import GREY, INDIGO, OCHRE, style
+
+from .board import arrow, board, label
 
 
 def samples() -> Axes:

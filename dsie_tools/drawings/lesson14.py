@@ -2,8 +2,9 @@
 
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import Point, arrow, board, box, label
 from dsie_teach.display.style import GREY, INDIGO, WINE
+
+from .board import Point, arrow, board, box, label
 
 
 def _dot(ax: Axes, at: Point, text: str, color: str, left: bool = False, hollow: bool = False) -> None:

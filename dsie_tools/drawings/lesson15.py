@@ -2,8 +2,9 @@
 
 from matplotlib.axes import Axes
 
-from dsie_teach.display.drawings import arrow, board, box, label
 from dsie_teach.display.style import BLUE, GREY, ORANGE
+
+from .board import arrow, board, box, label
 
 
 def two_stories() -> Axes:

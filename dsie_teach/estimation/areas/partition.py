@@ -59,21 +59,16 @@ def voltage_owners(
     that gives one to an area left without. An area in several pieces needs one in each.
     """
     degree = {name: Counter(part.buses[i] for i in part.ends.flat) for name, part in parts.items()}
-    piece = {
-        (name, bus): (name, number)
-        for name, part in parts.items()
-        for bus, number in zip(part.buses, part.parts().tolist(), strict=True)
-    }
+    numbers = {name: zip(part.buses, part.parts().tolist(), strict=True) for name, part in parts.items()}
+    piece = {(name, bus): (name, number) for name in parts for bus, number in numbers[name]}
     candidates = {bus: [name for name in parts if bus in degree[name]] for bus in measured}
     owners = {str(bus): str(name) for bus, name in (chosen or {}).items()}
     for bus, name in owners.items():
         if bus not in candidates:
             raise DsieError(f"owners names bus {bus}, which has no voltage sensor.")
         if name not in candidates[bus]:
-            raise DsieError(
-                f"owners gives bus {bus} to area {name}, but the estimated areas at that bus are "
-                f"{listing(candidates[bus])}."
-            )
+            there = f"the estimated areas at that bus are {listing(candidates[bus])}"
+            raise DsieError(f"owners gives bus {bus} to area {name}, but {there}.")
     held, fixed = Counter(piece[name, bus] for bus, name in owners.items()), set(owners)
     for bus in sorted(candidates, key=lambda bus: len(candidates[bus])):
         if candidates[bus] and bus not in owners:

@@ -7,10 +7,8 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from ...grid.arrays import Complex, Real
+from ...grid import Complex, Network, Real, Recording
 from ...grid.bounds import Limits, drawn_currents, per_unit_bounds
-from ...grid.network import Network
-from ...grid.recording import Recording
 from ..central import estimate
 from .chi_square import Detection, check_rate
 
@@ -70,6 +68,5 @@ def bus_power_test(network: Network, recording: Recording, limits: Limits) -> De
     """
     power, sigma, _ = bus_powers(network, recording)
     sigmas_out = np.abs(excess(network, limits, power)).max(axis=-1) / sigma
-    return Detection(
-        recording.t, np.fmax.reduce(sigmas_out, axis=1), partial(_threshold, 2 * max(len(limits), 1))
-    )
+    threshold = partial(_threshold, 2 * max(len(limits), 1))
+    return Detection(recording.t, np.fmax.reduce(sigmas_out, axis=1), threshold)

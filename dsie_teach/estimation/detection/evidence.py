@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid import Network, Recording
-from ...grid.arrays import Complex, Index, Mask, Real
+from ...grid import Complex, Index, Mask, Network, Real, Recording
 from ...grid.bounds import drawn_currents
 from ...grid.measurement_model import current_place, time_constants
 from ...grid.model import admittance_rows
@@ -77,16 +76,13 @@ class Evidence:
         n, groups = len(self.labels), []
         idle = np.array([~span[frames] for span, _ in self.freed], dtype=bool).reshape(-1, len(frames))
         for present, rows in group_rows(np.hstack([self.lost[frames], ~idle.T])):
-            added = [
-                columns for (_, columns), absent in zip(self.freed, present[n:], strict=True) if not absent
-            ]
+            added = [columns for (_, columns), off in zip(self.freed, present[n:], strict=True) if not off]
             key = (present[:n].tobytes(), *(columns.tobytes() for columns in added))
             if key not in self._fits:
                 H = np.hstack([self.H, *added])
                 fit = regress(H[:n], np.eye(n), present[:n])
-                self._fits[key] = FrameFits(
-                    fit.parity.conj().T @ fit.parity, H[n:] @ fit.gain, fit.sigma(H[n:])
-                )
+                M = fit.parity.conj().T @ fit.parity
+                self._fits[key] = FrameFits(M, H[n:] @ fit.gain, fit.sigma(H[n:]))
             groups.append((self._fits[key], rows))
         return groups
 

@@ -16,8 +16,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.special import chdtri
 
-from ...grid import DsieError, MissingDataWarning, Network, Recording, sensor_model
-from ...grid.arrays import Complex, Index, Real
+from ...grid import Complex, DsieError, Index, MissingDataWarning, Network, Real, Recording, sensor_model
 from ...grid.bounds import Limits, per_unit_bounds
 from ...grid.measurement_model import current_place
 from ..arguments import check_recording
@@ -52,9 +51,8 @@ def _jump_costs(stories: list[Story], evidence: Evidence, stretch: Stretch) -> I
     tested, buses = np.flatnonzero(evidence.dof), len(evidence.network.buses)
     onset = max(stretch.start, stretch.seen)
     healthy, spoilt = tested[tested <= stretch.before], tested[(tested > onset) & (tested < stretch.changes)]
-    before, earlier = (
-        Hypotheses(evidence, healthy[: max(len(healthy) - back, 1)][-3:]) for back in (0, evidence.settling)
-    )
+    before = Hypotheses(evidence, healthy[-3:])
+    earlier = Hypotheses(evidence, healthy[: max(len(healthy) - evidence.settling, 1)][-3:])
     now = Hypotheses(evidence, spoilt[:3] if len(spoilt) else np.array([onset]))
     drawn, variance = _mean(before.outputs, before.sigma**2, buses)
     drift = np.abs(drawn - _mean(earlier.outputs, earlier.sigma**2, buses)[0]) ** 2 / 4  # no grid rests
@@ -239,9 +237,7 @@ def explain(network: Network, recording: Recording, limits: Limits | None = None
     with warnings.catch_warnings(action="ignore", category=MissingDataWarning):
         evidence = Evidence(*neighbourhood(network, recording))
         if not evidence.dof.any() and limits is None:
-            raise DsieError(
-                "These sensors do not check one another, so nothing can be told. Add one, or give limits."
-            )
+            raise DsieError("These sensors do not check one another. Add one, or give limits.")
         findings = findings_that_misfit(evidence)
         findings += findings_that_fit(network, recording, limits, findings, evidence.settling)
     return _joined(findings, 2 * evidence.settling / recording.rate_hz)

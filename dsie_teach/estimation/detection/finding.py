@@ -62,6 +62,5 @@ class Finding:
 def timed(finding: Finding, t: Real, start: int, stop: int) -> Finding:
     """The finding and its rivals, lasting from the frame `start` up to the frame `stop`."""
     rivals = tuple(timed(rival, t, start, stop) for rival in finding.rivals)
-    return replace(
-        finding, start_s=float(t[start]), end_s=float(t[stop]) if stop < len(t) else None, rivals=rivals
-    )
+    end_s = float(t[stop]) if stop < len(t) else None
+    return replace(finding, start_s=float(t[start]), end_s=end_s, rivals=rivals)

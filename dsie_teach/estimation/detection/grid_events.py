@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...grid import Network, Recording
-from ...grid.arrays import Complex, Mask, Real
+from ...grid import Complex, Mask, Network, Real, Recording
 from ...grid.bounds import Limits, drawn_currents, per_unit_bounds
 from ...grid.measurement_model import current_place
 from ...grid.recording import MISSING, times_between
@@ -31,9 +30,8 @@ def _runs(frames: Mask, gap: int) -> Iterator[tuple[int, int]]:
 
 def _median(values: Complex, axis: int = 0) -> Complex:
     """The median of the real and of the imaginary parts, or zero where there are no values."""
-    real, imag = (
-        np.ma.median(np.ma.masked_invalid(x), axis=axis).filled(0) for x in (values.real, values.imag)
-    )
+    parts = np.ma.masked_invalid([values.real, values.imag])
+    real, imag = np.ma.median(parts, axis=axis + 1).filled(0)
     return real + 1j * imag
 
 
@@ -96,10 +94,8 @@ def _cause(
     # A wrong current moves power from one end of its line to the other.
     moved = len(ends) == 1 or abs(change[ends].sum()) < 0.3 * abs(change[ends[0]])
     suspects = [set(np.flatnonzero(over.any(axis=1))), set(ends)] if moved else []
-    causes = {
-        one.where: one for buses in suspects if buses for one in _line_causes(network, limits, run, buses)
-    }
-    if causes:
+    found = (one for buses in suspects if buses for one in _line_causes(network, limits, run, buses))
+    if causes := {one.where: one for one in found}:
         first, *rivals = causes.values()
         return replace(first, rivals=(*rivals, Finding("false data", name, LIE)))
     return _real_cause(network, limits, over, change, size) or Finding("false data", name, words)
@@ -112,10 +108,8 @@ def _jumps(
     before, after, total = power[:-lag], power[lag:], np.nansum(np.abs(power), axis=1, keepdims=True)
     jump, total = np.abs(after - before), np.maximum(total[:-lag], np.median(total))
     stops_feeding = (before.real < -LOST_FEED / 2 * total) & (after.real > 0.1 * before.real)
-    large = jump > np.maximum(
-        SIGMAS * (sigma[:-lag] + sigma[lag:]), np.where(stops_feeding, LOST_FEED, LARGE) * total
-    )
-    large &= (quiet[:-lag] & quiet[lag:])[:, None]
+    large = jump > np.where(stops_feeding, LOST_FEED, LARGE) * total
+    large &= (jump > SIGMAS * (sigma[:-lag] + sigma[lag:])) & (quiet[:-lag] & quiet[lag:])[:, None]
     for start, stop in _runs(large.any(axis=1), lag):
         bus = int(np.argmax(np.where(large, jump, 0)[start:stop].max(axis=0)))
         start += int(np.argmax(large[start:stop, bus]))

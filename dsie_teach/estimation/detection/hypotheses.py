@@ -84,12 +84,10 @@ class Hypotheses:
 
     def dark_buses(self) -> list[int]:
         """Buses that read no voltage and no current. On one lone spur, its sensor may be dead instead."""
-        places, ends = self.evidence.places, self.evidence.network.ends
-        buses = [self.evidence.buses[k] for k in range(len(places), self.n) if self.reads_nothing([k])]
-        rows = {
-            bus: [k for k, at in enumerate(places) if at.line >= 0 and bus in ends[at.line]] for bus in buses
-        }
-        dark = [bus for bus in buses if self.reads_nothing(rows[bus])]
+        lines, ends = [place.line for place in self.evidence.places], self.evidence.network.ends
+        dark = [self.evidence.buses[k] for k in range(len(lines), self.n) if self.reads_nothing([k])]
+        read = [(row, ends[line]) for row, line in enumerate(lines) if line >= 0]
+        dark = [bus for bus in dark if self.reads_nothing([row for row, at in read if bus in at])]
         return dark if len(dark) > 1 or np.isin(ends, dark).sum() > 1 else []
 
     def of_sensor(self, row: int) -> Iterator[Story]:

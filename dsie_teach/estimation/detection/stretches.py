@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ...grid.arrays import Complex, Index
+from ...grid import Complex, Index
 from .evidence import Evidence
 
 FALSE_ALARMS = 1e-8  # for each frame, and each length of sum
@@ -34,11 +34,8 @@ def _first_alarm(evidence: Evidence, first: int) -> int | None:
     limit, longest = chdtri(max(evidence.dof.max(), 2), FALSE_ALARMS), max(SUMS)
     for low in range(first, len(evidence.t), CHUNK - longest):
         totals = np.cumsum(np.pad(evidence.r[low : low + CHUNK], ((longest, 0), (0, 0))), axis=0)
-        costs = [
-            np.sum(np.abs(totals[longest:] - totals[longest - k : -k]) ** 2, axis=1)
-            / (k * evidence.variance(k))
-            for k in SUMS
-        ]
+        sums = {k: totals[longest:] - totals[longest - k : -k] for k in SUMS}
+        costs = [np.sum(np.abs(sums[k]) ** 2, axis=1) / (k * evidence.variance(k)) for k in SUMS]
         if (alarms := np.max(costs, axis=0) > limit).any():
             return low + int(np.argmax(alarms))
     return None
@@ -62,9 +59,8 @@ def _end(evidence: Evidence, tested: Index, error: Complex) -> int:
     level = max(size[: evidence.window + 1].mean(), 1e-9)
     length = int(np.clip(100 * evidence.variance(4) / level**2, evidence.window + 1, 64))
     ahead = np.convolve(size, np.ones(length) / length)[length - 1 : len(size)]
-    gone = (np.abs(ahead) < min(level / 3, 3 * sigma)) & (
-        np.abs(size[: len(ahead)]) < max(level / 3, 4 * sigma)
-    )
+    gone = np.abs(ahead) < min(level / 3, 3 * sigma)
+    gone &= np.abs(size[: len(ahead)]) < max(level / 3, 4 * sigma)
     return max(int(tested[np.argmax(gone)]), int(tested[0]) + 1) if gone.any() else len(evidence.t)
 
 
@@ -88,9 +84,8 @@ def next_stretch(evidence: Evidence, first: int) -> Stretch | None:
     start, earliest = _onset(evidence, tested[tested <= around[-1]])
     stop = _end(evidence, tested[tested >= seen], error)
     start = min(start, stop - 1)
-    changes = _next_jump(
-        evidence, np.union1d(max(start, seen), tested[(tested > max(start, seen)) & (tested < stop)])
-    )
+    spoilt = max(start, seen)
+    changes = _next_jump(evidence, np.union1d(spoilt, tested[(tested > spoilt) & (tested < stop)]))
     earliest = tested[tested < earliest].max(initial=around[0] - 1) + 1  # it may have begun in a gap
     before = min(earliest, seen) - 2  # the slope carries a jump one frame back
     before = before if evidence.dof[: max(before + 1, 0)].any() else -1
@@ -100,13 +95,9 @@ def next_stretch(evidence: Evidence, first: int) -> Stretch | None:
 def frames_to_fit(evidence: Evidence, stretch: Stretch) -> Index:
     """Frames from a stretch's first steady part. The last third of a long one is left to judge advice on."""
     first, stop = max(stretch.start, stretch.seen) if stretch.before >= 0 else 0, stretch.changes
-    last = (
-        stop - (stop - first) // 3
-        if stop - first >= 30
-        else stop - evidence.window * (stop < len(evidence.t))
-    )
+    left_out = (stop - first) // 3 if stop - first >= 30 else evidence.window * (stop < len(evidence.t))
     tested = first + np.flatnonzero(evidence.dof[first:stop])[:MAX_SPAN]
-    steady = (tested >= first + evidence.settling * (stretch.before >= 0)) & (tested < last)
+    steady = (tested >= first + evidence.settling * (stretch.before >= 0)) & (tested < stop - left_out)
     if len(tested) <= evidence.window:
         return np.arange(min(stretch.start, stretch.seen), stop)
     if steady.sum() < 2:  # it is over before it settles, so take its middle

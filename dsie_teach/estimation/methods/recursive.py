@@ -76,10 +76,8 @@ def _sized(name: str, value: ArrayLike, unit: Real) -> Complex:
     except (TypeError, ValueError):
         array = np.array(MISSING)
     if array.shape not in ((), unit.shape) or not np.isfinite(array).all():
-        raise DsieError(
-            f"The voltage model's {name} must be a finite number or have shape {unit.shape}; "
-            f"its shape is {array.shape}."
-        )
+        rule = f"must be a finite number or have shape {unit.shape}"
+        raise DsieError(f"The voltage model's {name} {rule}; its shape is {array.shape}.")
     return array if array.ndim else array * unit
 
 

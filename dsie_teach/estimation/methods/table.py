@@ -91,42 +91,37 @@ _BETA = Option("beta", 0.5, number, "Holt's weight for the trend", others_ignore
 _HUBER_LIMIT = Option("huber_limit", 1.5, positive, "Huber's limit, in sigmas", others_ignore=True)
 _VOLTAGE_MODEL = Option("voltage_model", None, recursive.check_model, "buses with a known linear model")
 
-# Two families, each with what its rows have in common.
-_two_frame = partial(
-    Method, late=VOLTAGES_LATE, holds_voltage=True, needs_every_current=True, any_sensor=True
-)
+# Families, each with what its rows have in common.
+_holding = partial(Method, late=VOLTAGES_LATE, holds_voltage=True)
+_any_sensor = partial(Method, any_sensor=True)
+_two_frame = partial(_holding, needs_every_current=True, any_sensor=True)
 _tracking = partial(Method, start=tracking.start, any_sensor=True, lab_sigma=1e-3)
 
 _ROWS = (
     _two_frame("dsie", ("Algorithm 1", "#D55E00", "-"), algorithm1.start, algorithm1.run, run_dsie),
-    Method("wls", ("WLS", "#0072B2", "--"), wls.start, wls.run, run_wls, any_sensor=True),
+    _any_sensor("wls", ("WLS", "#0072B2", "--"), wls.start, wls.run, run_wls),
     _tracking("tse", ("tracking (TSE)", "#009E73", "-.")),
     _tracking("forecast", ("Holt forecast", "#E69F00", ":"), options=(_ALPHA, _BETA)),
-    Method(
+    _holding(
         "recursive",
         ("recursive", "#CC79A7", "--"),
         recursive.start,
         recursive.run,
         options=(_VOLTAGE_MODEL,),
-        late=VOLTAGES_LATE,
         warm_up=Rows(currents=1),
-        holds_voltage=True,
         known_buses=recursive.modelled_buses,
     ),
     _two_frame("lav", ("LAV", "#56B4E9", "-."), robust.start, robust.run),
     _two_frame("gml", ("GML", "#4D5A00", ":"), robust.start, robust.run, options=(_HUBER_LIMIT,)),
-    Method(
+    _any_sensor(
         "centred",
         ("centred", "#7B3294", "-"),
         centred.start,
         centred.run,
         centred.run_sparse,
         late=Rows(1, 1),
-        any_sensor=True,
     ),
-    Method(
-        "smoother", ("smoother", "#882255", "-"), None, smoother.run, smoother.run_sparse, any_sensor=True
-    ),
+    _any_sensor("smoother", ("smoother", "#882255", "-"), None, smoother.run, smoother.run_sparse),
 )
 TABLE = {row.name: row for row in _ROWS}
 METHODS = tuple(TABLE)

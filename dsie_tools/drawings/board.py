@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 
-from .figures import WIDTH
+from dsie_teach.display.figures import WIDTH
 
 Point = tuple[float, float]
 TEXT_SIZE = 11
