@@ -40,55 +40,13 @@ n, m = len(network.lines), len(network.buses)
 # reads one phasor.
 #
 # Throughout the course **$\sigma$ is the standard deviation of one real part**, and the *variance* of a
-# phasor means $\sigma^2$. Our sensors have $\sigma = 5\times10^{-4}$ pu. Here are the errors of all their
-# current readings.
+# phasor means $\sigma^2$. Our sensors have $\sigma = 5\times10^{-4}$ pu.
 
 # %%
 sigma = 5e-4
 placed = dt.potsdam.sensors()  # every line's current, and nine of the voltages
 sensors = dt.Sensors(placed.currents, placed.voltages, sigma, sigma)
 recording = dt.measure(truth, sensors, seed=0)
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the sensors' errors, and checks the text.
-errors = (recording.currents - truth.currents).ravel() / sigma
-cloud, counts = show.beside(
-    ("error of the d part / σ", "error of the q part / σ"),
-    ("error of the d part / σ", "density"),
-    height=3,
-)
-cloud.plot(
-    errors.real,
-    errors.imag,
-    **show.style("reading", markersize=2, label="all current readings"),
-)
-cloud.set_aspect("equal", adjustable="datalim")
-grid = np.linspace(-4, 4, 200)
-counts.hist(errors.real, bins=30, density=True, color="silver", label="readings")
-counts.plot(
-    grid,
-    np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi),
-    color="black",
-    label="normal distribution",
-)
-show.done()
-
-with show.claim(r"$\sigma$ is the standard deviation of one real part"):
-    assert abs(errors.real.std() - 1) < 0.06 and abs(errors.imag.std() - 1) < 0.06
-with show.claim(
-    r"which is 0.07% of a 1 pu voltage. … That would make $\sigma$ 45 times larger."
-):
-    assert round(100 * np.sqrt(2) * sigma, 2) == 0.07
-    assert round(np.sqrt(5e-4) / sigma) == 45
-with show.claim("a TVE of between 0.3% and 10%"):
-    tve = 100 * np.sqrt(2) * sigma / abs(truth.currents[0])
-    assert round(tve.min(), 1) == 0.3 and round(tve.max()) == 10
-with show.claim(
-    "neighbouring frames share some of their noise. … a correlation of 0.62"
-):
-    lag = round(6000 / rate_hz)  # one frame, at 100 samples to a cycle
-    window = np.bartlett(201)
-    assert round(window[lag:] @ window[:-lag] / (window @ window), 2) == 0.62
 
 # %% [markdown]
 # Data sheets quote the *total vector error* (TVE), which is the length of the error divided by the length
@@ -195,13 +153,8 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # are covariances, as in the paper, and not resistance and power.)
 #
 # With the residuals $r = z - H\theta$, the cost is $J = r^TR^{-1}r$. Making it smallest is called
-# **weighted least squares** (WLS). To find the minimum, move $\theta$ by a small vector $\delta$, so that
-# the residuals become $r - H\delta$. Multiply out, and leave out the tiny term with two $\delta$'s:
-#
-# $$J(\theta + \delta) \approx J(\theta) - 2\,\delta^TH^TR^{-1}r.$$
-#
-# At the minimum no move can lower the cost, so $H^TR^{-1}r$ must be zero. Put in $r = z - H\hat\theta$, and
-# you have the **normal equations**. For the three meters they are the two equations that we have just
+# **weighted least squares** (WLS). Setting its derivatives to zero gives the **normal equations**, which
+# *Going further* derives for any $H$. For the three meters they are the two equations that we have just
 # solved:
 #
 # $$\underbrace{\begin{bmatrix} 1.25 & -1 \\ -1 & 1.25\end{bmatrix}}_{H^TR^{-1}H}\hat\theta = \underbrace{\begin{bmatrix} 34.5 \\ 14.25\end{bmatrix}}_{H^TR^{-1}z}.$$
@@ -226,10 +179,10 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # we shall use again and again: **if $e$ has the covariance $R$, then $Ge$ has the covariance
 # $GRG^{\mathsf H}$.**
 #
-# Call that $P$. A conjugate transpose reverses the order of a product, and leaves $R$ and $\Lambda$ as they
-# are. So $G^{\mathsf H} = R^{-1}H\Lambda^{-1}$, and
+# Call that $P$. When we put in the $G$ of (17), most of the factors cancel (*Going further* shows how), and
+# what is left is the inverse of the information matrix, just as with two meters:
 #
-# $$P = GRG^{\mathsf H} = \Lambda^{-1}\underbrace{H^{\mathsf H}R^{-1}R\,R^{-1}H}_{\Lambda}\,\Lambda^{-1} = (H^{\mathsf H}R^{-1}H)^{-1}. \tag{18}$$
+# $$P = GRG^{\mathsf H} = (H^{\mathsf H}R^{-1}H)^{-1}. \tag{18}$$
 #
 # No reading appears in $P$. We know how good the estimate will be before we take any data.
 #
@@ -322,25 +275,9 @@ with show.claim(
 # %% [markdown]
 # ### Why WLS is best
 #
-# There are three reasons to choose this cost.
-#
-# 1. **It is the most likely value.** The density of normal errors is proportional to $e^{-J/2}$. So the
-#    $\theta$ with the least cost is the one that makes our readings most probable: the *maximum-likelihood*
-#    estimate.
-# 2. **It has no bias.** Its error $Ge$ has the mean zero, because $e$ has.
-# 3. **It has the least variance.** Another gain $G + E$ adds $EH\theta$ to the estimate, so it has no bias
-#    only if $EH = 0$. Then $ERG^{\mathsf H} = EH\Lambda^{-1} = 0$, so its covariance is
-#    $P + ERE^{\mathsf H}$, and the second term can only add variance. This is the *Gauss-Markov theorem*.
-#
-# For example, equal weights would give each of our two voltages a variance of 2.33, where WLS has 2.22. All
-# three reasons assume that $H$ is right and that the errors have mean zero, which a faulty sensor will
-# break in lesson 11.
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks that example.
-with show.claim("equal weights would give each of our two voltages a variance of 2.33"):
-    G_equal = np.linalg.pinv(H_meters)
-    assert np.allclose(np.diag(G_equal * variances @ G_equal.T), 7 / 3)
+# The error $Ge$ has the mean zero, so WLS has no *bias*. Of all the gains without bias, that of WLS gives
+# the least variance, and with normal errors its estimate is also the most likely value. All this assumes
+# that $H$ and $R$ are right and that the errors have mean zero. The proof is under *Going further*.
 
 # %% [markdown]
 # ## The classical estimator
@@ -480,13 +417,7 @@ with show.claim("Our regression (12) agrees with the package."):
     assert np.allclose(u_hat, packaged.voltages[:-1], rtol=0, atol=1e-6)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the matrix of (12), and checks the text.
-rows = {"$z_{x,k-1}$": len(C), "$z_{u,k-1}$": len(D), "$z_{x,k}$": len(C)}
-columns = {"currents $x_{k-1}$": n, "voltages $u_{k-1}$": m}
-ax = show.axes("unknowns", "readings", height=3.6)
-show.matrix(ax, O, rows, columns, "size of the entry", log=True)
-show.done()
-
+# Checks the text above and below.
 with show.claim("26 of them, and one frame has only 22 readings"):
     assert (n + m, len(H)) == (26, 22)
 with show.claim("So $v_3 = 0.97$."):
@@ -506,9 +437,7 @@ with show.claim("The package gives the same $P$ as `dt.joint_covariance`."):
     )
 
 # %% [markdown]
-# There are 35 readings for 26 unknowns. At the lower left, the diagonal $CA$ is small, since little of a
-# current survives a step. At the lower right you can recognise the incidence matrix in $CB$, whose entries
-# are large because the impedances are small. The package gives the same $P$ as `dt.joint_covariance`.
+# There are 35 readings for 26 unknowns. The package gives the same $P$ as `dt.joint_covariance`.
 #
 # ## Are the error bars right?
 #
@@ -550,8 +479,6 @@ with show.claim(r"Only at a load change … by no more than a few sensor sigmas"
     at_changes = np.searchsorted(truth.t, np.add(changes, 1e-6)) - 1
     assert 0.3 < bend.max() < 4
     assert np.delete(bend, [*at_changes, *at_changes + 1]).max() < 0.2
-with show.claim("It takes 25, since"):
-    assert np.isclose(wls(np.ones((25, 1)), np.eye(25))[1].item() ** 0.5, 1 / 5)
 
 # %% [markdown]
 # The error bars are right, and every bus is known to a third of a sensor's $\sigma$. Why a third?
@@ -568,15 +495,6 @@ with show.claim("It takes 25, since"):
 # divide $\sigma$ by $\sqrt9$. This also means that the errors of all the buses are almost the same number,
 # and cancel in a voltage drop. Only the entries of $P$ off its diagonal say so, as they did for the three
 # meters. The next lesson predicts currents from the drops, so it must use the whole of $P$.
-#
-# **On paper.** In a larger grid, how many voltage sensors would bring the error down to a fifth of one
-# sensor's?
-#
-# <details><summary>Answer</summary>
-#
-# It takes 25, since the variance must fall to $1/25$.
-#
-# </details>
 
 # %% [markdown]
 # ## Lab: how much each sensor helps
@@ -681,6 +599,16 @@ with show.claim("Its claim, which falls tenfold while the error stays."):
 #
 # ## Going further
 #
+# ### Where the normal equations come from
+#
+# To find the minimum of $J = r^TR^{-1}r$, move $\theta$ by a small vector $\delta$, so that the residuals
+# become $r - H\delta$. Multiply out, and leave out the tiny term with two $\delta$'s:
+#
+# $$J(\theta + \delta) \approx J(\theta) - 2\,\delta^TH^TR^{-1}r.$$
+#
+# At the minimum no move can lower the cost, so $H^TR^{-1}r$ must be zero. Put in $r = z - H\hat\theta$, and
+# you have the normal equations, $H^TR^{-1}H\,\hat\theta = H^TR^{-1}z$.
+#
 # ### WLS with complex numbers
 #
 # Repeat the search for the minimum with $J = r^{\mathsf H}R^{-1}r$. A small move $\delta$ now gives
@@ -692,6 +620,66 @@ with show.claim("Its claim, which falls tenfold while the error stays."):
 # $j\delta$. That turns $c$ into $-jc$, whose real part is the imaginary part of $c$, so the imaginary part
 # is zero too. And if $c = 0$ for every $\delta$, then $H^{\mathsf H}R^{-1}(z - H\hat\theta) = 0$. These are
 # the normal equations, and (17) solves them.
+
+# %% [markdown]
+# ### The covariance (18), step by step
+#
+# A conjugate transpose reverses the order of a product, and leaves $R$ and $\Lambda$ as they are. So the
+# gain $G = \Lambda^{-1}H^{\mathsf H}R^{-1}$ has $G^{\mathsf H} = R^{-1}H\Lambda^{-1}$, and
+#
+# $$P = GRG^{\mathsf H} = \Lambda^{-1}\underbrace{H^{\mathsf H}R^{-1}R\,R^{-1}H}_{\Lambda}\,\Lambda^{-1} = \Lambda^{-1}.$$
+#
+# ### The proof that WLS is best
+#
+# There are three reasons to choose the cost $J$.
+#
+# 1. **It is the most likely value.** The density of normal errors is proportional to $e^{-J/2}$. So the
+#    $\theta$ with the least cost is the one that makes our readings most probable: the *maximum-likelihood*
+#    estimate.
+# 2. **It has no bias.** Its error $Ge$ has the mean zero, because $e$ has.
+# 3. **It has the least variance.** Another gain $G + E$ adds $EH\theta$ to the estimate, so it has no bias
+#    only if $EH = 0$. Then $ERG^{\mathsf H} = EH\Lambda^{-1} = 0$, so its covariance is
+#    $P + ERE^{\mathsf H}$, and the second term can only add variance. This is the *Gauss-Markov theorem*.
+#
+# For example, equal weights would give each of our two voltages a variance of 2.33, where WLS has 2.22. All
+# three reasons assume that $H$ is right and that the errors have mean zero, which a faulty sensor will
+# break in lesson 11.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks that example.
+with show.claim("equal weights would give each of our two voltages a variance of 2.33"):
+    G_equal = np.linalg.pinv(H_meters)
+    assert np.allclose(np.diag(G_equal * variances @ G_equal.T), 7 / 3)
+
+# %% [markdown]
+# ### A picture of the two-frame regression
+#
+# Here is the matrix $\mathcal O$ of (12) for the whole grid, with each entry coloured by its size.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws the matrix of (12), and checks the next sum.
+rows = {"$z_{x,k-1}$": len(C), "$z_{u,k-1}$": len(D), "$z_{x,k}$": len(C)}
+columns = {"currents $x_{k-1}$": n, "voltages $u_{k-1}$": m}
+ax = show.axes("unknowns", "readings", height=3.6)
+show.matrix(ax, O, rows, columns, "size of the entry", log=True)
+show.done()
+
+with show.claim("It takes 25, since"):
+    assert np.isclose(wls(np.ones((25, 1)), np.eye(25))[1].item() ** 0.5, 1 / 5)
+
+# %% [markdown]
+# At the lower left, the diagonal $CA$ is small, since little of a current survives a step. At the lower
+# right you can recognise the incidence matrix in $CB$, whose entries are large because the impedances are
+# small. The nine rows in the middle are the voltage sensors, which fix the common level.
+#
+# **On paper.** In a larger grid, how many voltage sensors would bring the error down to a fifth of one
+# sensor's?
+#
+# <details><summary>Answer</summary>
+#
+# It takes 25, since the variance must fall to $1/25$.
+#
+# </details>
 
 # %% [markdown]
 # ### The rest of the covariance
@@ -797,6 +785,51 @@ with show.claim("over a hundred times less than the error bars suggest"):
 # %% [markdown]
 # ### The paper's noise, and a real PMU's
 #
+# Here are the errors of all the current readings in our recording. They are those of an ideal PMU: normal,
+# with the same $\sigma$ in each part.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws the sensors' errors, and checks the text.
+errors = (recording.currents - truth.currents).ravel() / sigma
+cloud, counts = show.beside(
+    ("error of the d part / σ", "error of the q part / σ"),
+    ("error of the d part / σ", "density"),
+    height=3,
+)
+cloud.plot(
+    errors.real,
+    errors.imag,
+    **show.style("reading", markersize=2, label="all current readings"),
+)
+cloud.set_aspect("equal", adjustable="datalim")
+grid = np.linspace(-4, 4, 200)
+counts.hist(errors.real, bins=30, density=True, color="silver", label="readings")
+counts.plot(
+    grid,
+    np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi),
+    color="black",
+    label="normal distribution",
+)
+show.done()
+
+with show.claim(r"$\sigma$ is the standard deviation of one real part"):
+    assert abs(errors.real.std() - 1) < 0.06 and abs(errors.imag.std() - 1) < 0.06
+with show.claim(
+    r"which is 0.07% of a 1 pu voltage. … That would make $\sigma$ 45 times larger."
+):
+    assert round(100 * np.sqrt(2) * sigma, 2) == 0.07
+    assert round(np.sqrt(5e-4) / sigma) == 45
+with show.claim("a TVE of between 0.3% and 10%"):
+    tve = 100 * np.sqrt(2) * sigma / abs(truth.currents[0])
+    assert round(tve.min(), 1) == 0.3 and round(tve.max()) == 10
+with show.claim(
+    "neighbouring frames share some of their noise. … a correlation of 0.62"
+):
+    lag = round(6000 / rate_hz)  # one frame, at 100 samples to a cycle
+    window = np.bartlett(201)
+    assert round(window[lag:] @ window[:-lag] / (window @ window), 2) == 0.62
+
+# %% [markdown]
 # The paper cites a TVE of 0.05%, and then calls $5\times10^{-4}$ a *variance*. That would make $\sigma$ 45
 # times larger. We take that number as $\sigma$ instead, which gives our voltages a TVE near the paper's. To
 # use the number as the paper prints it, write `dt.potsdam.sensors(noise="literal")`. Whenever you meet a

@@ -280,32 +280,16 @@ your_turn(my_predict, predict_key)
 # %% [markdown]
 # Let $\theta$ be all the bus voltages, let $F = I$, which predicts "no change", and let $H$ be that of
 # lesson 04's static estimator. This Kalman filter is called **tracking state estimation** (TSE), and the
-# paper compares its own method with it. Like the paper we work in *area 2*, which has the lines 2-3, 3-4
-# and 2-13, with a sensor on each line and each bus.
+# paper compares its own method with it. You will tune it in the lab, and *Going further* gives its code.
 #
-# From here on the package does lesson 04's work. `dt.static_matrix` is its $H$, and `dt.regress(H, R)` is
-# its `wls`, with $G$ as `.gain` and $P$ as `.covariance`.
+# Like the paper we now work in *area 2*, which has the lines 2-3, 3-4 and 2-13, with a sensor on each line
+# and each bus. From here on the package does lesson 04's work. `dt.static_matrix` is its $H$, and
+# `dt.regress(H, R)` is its `wls`, with $G$ as `.gain` and $P$ as `.covariance`.
 
 # %%
 area = network.subnetwork(["2-3", "3-4", "2-13"])
 local = recording.only(*area.line_names, *area.buses)  # the area's seven sensors
 n, m = len(area.lines), len(area.buses)
-H, R = dt.static_matrix(area, local.sensors), sigma**2 * np.eye(n + m)
-
-step_sigma = 1e-4
-Q = step_sigma**2 * np.eye(m)
-
-first = dt.regress(H, R)  # the package's WLS, to start from
-u, P = first.gain @ local.readings[0], first.covariance
-tracked = [u]
-for z in local.readings[1:]:  # each frame's currents, and then its voltages
-    u, P = predict(u, P, np.eye(m), Q)
-    u, P = update(u, P, z, H, R)
-    tracked.append(u)
-
-tse = dt.estimate(area, local, method="tse", process_sigma=step_sigma)
-with show.claim("Our tracking filter agrees with the package."):
-    assert np.allclose(tracked, tse.voltages, rtol=0, atol=1e-7)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the case of two buses.
@@ -413,46 +397,6 @@ with show.claim("The prediction is 0.4. … the estimate is 0.4"):
 # </details>
 
 # %% [markdown]
-# ## The paper's comparison
-#
-# Here are Algorithm 1, static WLS and TSE at bus 3, as in the paper's Fig. 7, with its value of $Q$ for
-# both filters. To score them, the paper uses the **mean squared error** of the $m$ bus voltages:
-#
-# $$\text{MSE}_k = \frac1m\,(\hat u_k - u_k)^{\mathsf H}(\hat u_k - u_k). \tag{36}$$
-#
-# We average it over the frames, and divide by that of WLS. A score below 1 beats WLS.
-
-# %%
-wls = dt.estimate(area, local, method="wls")
-
-
-def score(result):
-    """The mean of (36), relative to WLS. The last frame is left out for its NaN."""
-    return dt.mse(result, truth)[:-1].mean() / dt.mse(wls, truth)[:-1].mean()
-
-
-print(f"MSE relative to WLS: Algorithm 1 {score(dsie):.2f}, TSE {score(tse):.1f}")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the three estimates, and checks the text.
-results = {"dsie": dsie, "wls": wls, "tse": tse}
-top, bottom = show.stacked("time (s)", "bus 3, d part (pu)", "bus 3, q part (pu)")
-for ax, part in ((top, np.real), (bottom, np.imag)):
-    ax.plot(truth.t, part(truth.voltage("3")), **show.style("truth"))
-    for name, result in results.items():
-        ax.plot(result.t, part(result.voltage("3")), **show.style(name, linewidth=1.2))
-show.done()
-
-with show.claim(
-    "Algorithm 1 and WLS are equally accurate … its MSE is over ten times theirs"
-):
-    assert 0.95 < score(dsie) < 1.1 and score(tse) > 10
-
-# %% [markdown]
-# As the paper reports, Algorithm 1 and WLS are equally accurate: their curves coincide. TSE lags after each
-# load change, and its MSE is over ten times theirs. But such a lag means that $Q$ is too small, and in the
-# lab you will tune it.
-#
 # ## Is the covariance honest?
 #
 # An estimator gives us a value, and also claims a variance $\sigma^2$ for its error. A complex error has
@@ -535,27 +479,9 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 # new: **a model is a reading of zero**. Move everything in the step rule to one side, and you have
 # $0 = -Ax_{k-1} - Bu_{k-1} + x_k - w$. That looks just like a sensor which always shows 0, and is called a
 # *pseudo-measurement*. The four noises have the covariances $P_{x,k-1}$, $R_u$, $Q$ and $R_x$.
-
-# %%
-I, zeros = np.eye(n), np.zeros  # n currents and m voltages, all of them read
-rows = np.block(
-    [
-        [I, zeros((n, m)), zeros((n, n))],  # last frame's estimate
-        [zeros((m, n)), model.D, zeros((m, n))],  # the old voltage readings
-        [-model.A, -model.B, I],  # equation (9), a reading of zero
-        [zeros((n, n)), zeros((n, m)), model.C],  # the new current readings
-    ]
-)
-
-x, P_x = z_x[0], model.R_x
-for k in range(1, len(local.t)):
-    fit = dt.regress(rows, block_diag(P_x, model.R_u, model.Q, model.R_x))
-    theta = fit.gain @ np.concatenate([x, z_u[k - 1], zeros(n), z_x[k]])
-    x, P_x = theta[-n:], fit.covariance[-n:, -n:]  # hand on x_k and its covariance
-
-with show.claim("Our recursive filter agrees with the package."):
-    packaged = dt.estimate(area, local, "recursive", process_sigma)
-    assert np.allclose(x, packaged.currents[-1], rtol=0, atol=1e-9)
+#
+# The package calls this method `"recursive"`, and *Going further* writes it out. Let us give it the same
+# test of honesty.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Repeats the test of honesty for both filters, draws it, and checks the text.
@@ -591,39 +517,20 @@ with show.claim("The errors themselves are the same size as before, to within 1%
 with show.claim("both filters' currents are no better than the raw readings"):
     assert np.isclose(np.std(misses) / np.sqrt(2), sigma, rtol=0.02)
 
-
-def current_error(rate_hz, voltage_sigma):
-    """The recursive filter's, in sensor sigmas, on data that obey (9)."""
-    exact = dt.simulate_model(area, long_voltages[:500], rate_hz, process_sigma, seed=1)
-    pmus = dt.Sensors(area.line_names, area.buses, sigma, voltage_sigma)
-    found = dt.estimate(
-        area, dt.measure(exact, pmus, seed=1), "recursive", process_sigma
-    )
-    return np.std(found.currents - exact.currents) / np.sqrt(2) / sigma
-
-
-with show.claim(
-    "Even 5,000 frames a second do not change that, but voltage sensors a thousand times better would."
-):
-    assert current_error(5000, sigma) > 0.95
-    assert current_error(rate_hz, sigma / 1000) < 0.7
-with show.claim("with no ring, only that current's own sensor reads the drop"):
-    with_ring = dt.estimate(network, recording, "recursive", process_sigma)
-    assert with_ring.current_sigma[-1].min() < 0.9 * sigma
-    assert repaired.current_sigma[-1].min() > 0.99 * sigma
-
 # %% [markdown]
 # The figure divides each error by the $\sigma$ claimed for it. The errors of Algorithm 1 are wider than the
 # bell curve that it claims. The errors of the recursive filter do match the bell curve. The errors
 # themselves are the same size as before, to within 1%, and only the error bars have changed.
 #
 # So is the past worth remembering? In area 2 it is not: both filters' currents are no better than the raw
-# readings. The reason is that each new current depends on a new drop, and with no ring, only that current's
-# own sensor reads the drop accurately. Even 5,000 frames a second do not change that, but voltage sensors a
-# thousand times better would. In [lesson 14](14_whole_recording.py) we shall get more from the past, with a
-# better model of the voltages.
+# readings, for a reason that *Going further* gives. In [lesson 14](14_whole_recording.py) we shall get more
+# from the past, with a better model of the voltages.
 #
 # ## Lab: tune a filter
+#
+# We score each method by the **mean squared error** (MSE) of its voltages, `dt.mse`, divided by that of
+# static WLS. A score below 1 beats WLS. The lab starts at the paper's $Q$, where Algorithm 1 is as accurate
+# as WLS and tracking is far worse.
 #
 # The band is the filter's own claim. An honest filter keeps about 95% of its errors inside. The axes change
 # only with the sensor noise.
@@ -756,6 +663,71 @@ with show.claim("even then its MSE is less than twice that of WLS"):
 #
 # Multiply by the inverse of the bracket, and you have $K$.
 #
+# ### The tracking filter in code
+#
+# TSE is our `predict` with $F = I$, followed by our `update`, once for each frame. We run it in area 2.
+
+# %%
+H, R = dt.static_matrix(area, local.sensors), sigma**2 * np.eye(n + m)
+
+step_sigma = 1e-4
+Q = step_sigma**2 * np.eye(m)
+
+first = dt.regress(H, R)  # the package's WLS, to start from
+u, P = first.gain @ local.readings[0], first.covariance
+tracked = [u]
+for z in local.readings[1:]:  # each frame's currents, and then its voltages
+    u, P = predict(u, P, np.eye(m), Q)
+    u, P = update(u, P, z, H, R)
+    tracked.append(u)
+
+tse = dt.estimate(area, local, method="tse", process_sigma=step_sigma)
+with show.claim("Our tracking filter agrees with the package."):
+    assert np.allclose(tracked, tse.voltages, rtol=0, atol=1e-7)
+
+# %% [markdown]
+# ### The paper's comparison
+#
+# Here are Algorithm 1, static WLS and TSE at bus 3, as in the paper's Fig. 7, with its value of $Q$ for
+# both filters. To score them, the paper uses the **mean squared error** of the $m$ bus voltages:
+#
+# $$\text{MSE}_k = \frac1m\,(\hat u_k - u_k)^{\mathsf H}(\hat u_k - u_k). \tag{36}$$
+#
+# We average it over the frames, and divide by that of WLS. A score below 1 beats WLS.
+
+# %%
+wls = dt.estimate(area, local, method="wls")
+
+
+def score(result):
+    """The mean of (36), relative to WLS. The last frame is left out for its NaN."""
+    return dt.mse(result, truth)[:-1].mean() / dt.mse(wls, truth)[:-1].mean()
+
+
+print(f"MSE relative to WLS: Algorithm 1 {score(dsie):.2f}, TSE {score(tse):.1f}")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws the three estimates, and checks the text.
+results = {"dsie": dsie, "wls": wls, "tse": tse}
+top, bottom = show.stacked("time (s)", "bus 3, d part (pu)", "bus 3, q part (pu)")
+for ax, part in ((top, np.real), (bottom, np.imag)):
+    ax.plot(truth.t, part(truth.voltage("3")), **show.style("truth"))
+    for name, result in results.items():
+        ax.plot(result.t, part(result.voltage("3")), **show.style(name, linewidth=1.2))
+show.done()
+
+with show.claim(
+    "Algorithm 1 and WLS are equally accurate … its MSE is over ten times theirs"
+):
+    assert 0.95 < score(dsie) < 1.1 and score(tse) > 10
+with show.claim("Algorithm 1 is as accurate as WLS and tracking is far worse"):
+    assert abs(score(dsie) - 1) < 0.1 and score(tse) > 10
+
+# %% [markdown]
+# As the paper reports, Algorithm 1 and WLS are equally accurate: their curves coincide. TSE lags after each
+# load change, and its MSE is over ten times theirs. But such a lag means that $Q$ is too small, as you found
+# in the lab.
+#
 # ### The comparison, frame by frame
 #
 # The upper panel is the MSE (36) in each frame, the paper's Fig. 8. Only a simulation can compute that. An
@@ -857,6 +829,64 @@ with show.claim("The real merit of Algorithm 1 is the flat line"):
 # method suffers less from a bad $Q$, and at its best it is about as good as TSE. The real merit of
 # Algorithm 1 is the flat line: it makes no forecast of the voltages, so there is little to get wrong.
 #
+# ### The recursive filter in code
+#
+# The matrix `rows` holds the four blocks of the recursive filter's regression. The loop solves that
+# regression in each frame, and hands the present currents on to the next.
+
+# %%
+I, zeros = np.eye(n), np.zeros  # n currents and m voltages, all of them read
+rows = np.block(
+    [
+        [I, zeros((n, m)), zeros((n, n))],  # last frame's estimate
+        [zeros((m, n)), model.D, zeros((m, n))],  # the old voltage readings
+        [-model.A, -model.B, I],  # equation (9), a reading of zero
+        [zeros((n, n)), zeros((n, m)), model.C],  # the new current readings
+    ]
+)
+
+x, P_x = z_x[0], model.R_x
+for k in range(1, len(local.t)):
+    fit = dt.regress(rows, block_diag(P_x, model.R_u, model.Q, model.R_x))
+    theta = fit.gain @ np.concatenate([x, z_u[k - 1], zeros(n), z_x[k]])
+    x, P_x = theta[-n:], fit.covariance[-n:, -n:]  # hand on x_k and its covariance
+
+with show.claim("Our recursive filter agrees with the package."):
+    packaged = dt.estimate(area, local, "recursive", process_sigma)
+    assert np.allclose(x, packaged.currents[-1], rtol=0, atol=1e-9)
+
+# %% [markdown]
+# ### Why memory does not help in area 2
+#
+# The recursive filter remembers every reading, and yet its currents were no better than the raw readings.
+# The reason is that each new current depends on a new drop, and with no ring, only that current's own
+# sensor reads the drop accurately. Even 5,000 frames a second do not change that, but voltage sensors a
+# thousand times better would.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks that reason.
+def current_error(rate_hz, voltage_sigma):
+    """The recursive filter's, in sensor sigmas, on data that obey (9)."""
+    exact = dt.simulate_model(area, long_voltages[:500], rate_hz, process_sigma, seed=1)
+    pmus = dt.Sensors(area.line_names, area.buses, sigma, voltage_sigma)
+    found = dt.estimate(
+        area, dt.measure(exact, pmus, seed=1), "recursive", process_sigma
+    )
+    return np.std(found.currents - exact.currents) / np.sqrt(2) / sigma
+
+
+with show.claim(
+    "Even 5,000 frames a second do not change that, but voltage sensors a thousand times better would."
+):
+    assert current_error(5000, sigma) > 0.95
+    assert current_error(rate_hz, sigma / 1000) < 0.7
+with show.claim("with no ring, only that current's own sensor reads the drop"):
+    with_ring = dt.estimate(network, recording, "recursive", process_sigma)
+    assert with_ring.current_sigma[-1].min() < 0.9 * sigma
+    assert repaired.current_sigma[-1].min() > 0.99 * sigma
+
+# %% [markdown]
 # ### When a voltage does have a model
 #
 # Some buses do have a trustworthy model, the paper's (6), such as a stiff connection to a utility. The

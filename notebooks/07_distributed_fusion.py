@@ -473,47 +473,18 @@ def my_eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
 
 your_turn(my_eliminate, eliminate_key)
 
+# %% [markdown]
+# Here is the lesson's `eliminate` on the small area, where each block is a single number.
 
 # %%
-def summarise(Lambda, eta, s):
-    """What Lambda and eta say about the unknowns at the positions s."""
-    p = [k for k in range(len(Lambda)) if k not in s]  # all the others are private
-    rows_p, rows_s = Lambda[p], Lambda[s]
-    blocks = rows_p[:, p], rows_p[:, s], rows_s[:, p], rows_s[:, s]
-    return eliminate(*blocks, eta[p], eta[s])
-
-
-shared = [["u_p", "u_s"].index("u_s")]  # the position of the shared voltage
-small_summary = summarise(np.array([[2, -1], [-1, 1]]), np.array([8, -3]), shared)
+blocks = np.array([[2]]), np.array([[-1]]), np.array([[-1]]), np.array([[1]])
+small_summary = eliminate(*blocks, eta_p=np.array([8]), eta_s=np.array([-3]))
 print("the small area's summary:", *small_summary)
 
 # %% [markdown]
-# On the grid two buses are shared, 2 and 11. Area 1 touches both, so its summary is a 2 by 2 matrix and a
-# vector. Area 2's is about bus 2 alone, and adds to the first entry. Area 4's adds to the last.
-
-
-# %%
-def summary(area, shared):
-    names, O, R, z = own_regression(area)
-    weighted = O.conj().T @ np.linalg.inv(R)
-    return summarise(weighted @ O, weighted @ z, [names.index(bus) for bus in shared])
-
-
-Lambda_2, eta_2 = summary("2", ["2"])
-Lambda_1, eta_1 = summary("1", ["2", "11"])
-Lambda_4, eta_4 = summary("4", ["11"])
-
-Lambda = Lambda_1 + block_diag(Lambda_2, Lambda_4)
-eta = eta_1 + np.vstack([eta_2, eta_4])
-bus_2, bus_11 = np.linalg.solve(Lambda, eta)  # each has a value for every batch
-
-lines = areas["1"] + areas["2"] + areas["4"]
-everything = recording.only(*lines, *sensors.voltages)
-central = dt.estimate(network.subnetwork(lines), everything)
-with show.claim("The summaries give the central estimate."):
-    assert np.allclose(bus_11, central.voltage("11")[:-1], rtol=0, atol=1e-6)
-
-# %% [markdown]
+# The same step works on the grid: the summaries of our three areas add up to give the central estimate, as
+# *Going further* shows in code.
+#
 # Every area needs every summary, once. So each summary carries the name of the area that made it, and areas
 # pass one another's summaries on unchanged. A copy that arrives twice, as it will when the areas form a ring,
 # is recognised and ignored.
@@ -559,9 +530,6 @@ with show.claim("One round is already the best possible for the area in the midd
         assert np.allclose(heights[name], expected, rtol=0.01)
 with show.claim("With exact fusion the end areas also reach the variance 1/3"):
     assert np.allclose(heights["exact"], 1 / 3, rtol=0.01)
-    assert np.allclose(
-        exact["4"].voltage("11")[:-1], central.voltage("11")[:-1], rtol=0, atol=1e-10
-    )
 with show.claim("for six messages a frame in place of four"):
     assert [run.traffic.messages / len(t) for run in (exact, one_round)] == [6, 4]
 show.Table(
@@ -679,6 +647,58 @@ with show.claim("Only under exact fusion, where the variance rises from 1/3 to 1
 # and then return to area 3 in [lesson 08](08_unobservable_areas.py).
 #
 # ## Going further
+
+# %% [markdown]
+# ### The summaries on the grid
+#
+# A real area keeps its shared voltages somewhere among its other unknowns. So we first need a function that
+# cuts $\Lambda$ and $\eta$ into their blocks, and hands those to `eliminate`. We try it on the small area.
+
+
+# %%
+def summarise(Lambda, eta, s):
+    """What Lambda and eta say about the unknowns at the positions s."""
+    p = [k for k in range(len(Lambda)) if k not in s]  # all the others are private
+    rows_p, rows_s = Lambda[p], Lambda[s]
+    blocks = rows_p[:, p], rows_p[:, s], rows_s[:, p], rows_s[:, s]
+    return eliminate(*blocks, eta[p], eta[s])
+
+
+shared = [["u_p", "u_s"].index("u_s")]  # the position of the shared voltage
+print(*summarise(np.array([[2, -1], [-1, 1]]), np.array([8, -3]), shared))
+
+# %% [markdown]
+# On the grid two buses are shared, 2 and 11. Area 1 touches both, so its summary is a 2 by 2 matrix and a
+# vector. Area 2's is about bus 2 alone, and adds to the first entry. Area 4's adds to the last.
+
+
+# %%
+def summary(area, shared):
+    names, O, R, z = own_regression(area)
+    weighted = O.conj().T @ np.linalg.inv(R)
+    return summarise(weighted @ O, weighted @ z, [names.index(bus) for bus in shared])
+
+
+Lambda_2, eta_2 = summary("2", ["2"])
+Lambda_1, eta_1 = summary("1", ["2", "11"])
+Lambda_4, eta_4 = summary("4", ["11"])
+
+Lambda = Lambda_1 + block_diag(Lambda_2, Lambda_4)
+eta = eta_1 + np.vstack([eta_2, eta_4])
+bus_2, bus_11 = np.linalg.solve(Lambda, eta)  # each has a value for every batch
+
+lines = areas["1"] + areas["2"] + areas["4"]
+everything = recording.only(*lines, *sensors.voltages)
+central = dt.estimate(network.subnetwork(lines), everything)
+with show.claim("The summaries give the central estimate."):
+    assert np.allclose(bus_11, central.voltage("11")[:-1], rtol=0, atol=1e-6)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the package's exact fusion against the central estimator.
+with show.claim("the summaries of our three areas add up to give the central estimate"):
+    assert np.allclose(
+        exact["4"].voltage("11")[:-1], central.voltage("11")[:-1], rtol=0, atol=1e-10
+    )
 
 # %% [markdown]
 # ### Borrowing a reference

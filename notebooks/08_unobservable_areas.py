@@ -396,62 +396,10 @@ def my_power(k, y, delta, V):
 your_turn(my_power, power_key)
 
 # %% [markdown]
-# We could differentiate these equations by hand, and *Going further* does so. But in a small problem the
-# computer can find the Jacobian for us, by **finite differences**. Move one unknown up and down by a
-# millionth, and divide the change of $h$ by the distance moved. That gives one column of $H$.
-
-# %%
-Z_12, Z_13, Z_23 = 0.01 + 0.03j, 0.02 + 0.05j, 0.03 + 0.08j
-meters = [  # each meter's bus k, counted from 0, and its admittances y
-    (0, np.array([1 / Z_12, -1 / Z_12, 0])),
-    (0, np.array([1 / Z_13, 0, -1 / Z_13])),
-    (1, np.array([-1 / Z_12, 1 / Z_12 + 1 / Z_23, -1 / Z_23])),
-]
-
-
-def h_triangle(x):
-    """P12, P13, P2, Q12, Q13, Q2, V1, V2 from two angles and three magnitudes."""
-    delta, V = np.array([0, x[0], x[1]]), x[2:]
-    S = np.array([power(k, y, delta, V) for k, y in meters])
-    return np.concatenate([S.real, S.imag, V[:2]])
-
-
-def finite_differences(h, x):
-    moves = 1e-6 * np.eye(len(x))
-    return np.column_stack([(h(x + move) - h(x - move)) / 2e-6 for move in moves])
-
-
-# %% [markdown]
-# Now give Gauss-Newton the readings of the drawing. The package's `estimate_static` does the same for any
-# network.
-
-# %%
-z = np.array([0.888, 1.173, -0.501, 0.568, 0.663, -0.286, 1.006, 0.968])
-sigmas = np.array([0.008, 0.008, 0.01, 0.008, 0.008, 0.01, 0.004, 0.004])
-flat = np.array([0, 0, 1, 1, 1])
-
-jacobian = partial(finite_differences, h_triangle)  # a function of x alone
-x = gauss_newton(h_triangle, jacobian, z, sigmas, flat)[-1]
-print("magnitudes", x[2:].round(4), "angles in degrees", np.degrees(x[:2]).round(4))
-
-ends = [(1, 2, Z_12), (1, 3, Z_13), (2, 3, Z_23)]
-lines = [dt.Line(start, end, Z.real, Z.imag) for start, end, Z in ends]
-kinds = ["p_flow", "p_flow", "p", "q_flow", "q_flow", "q", "magnitude", "magnitude"]
-places = ["1-2", "1-3", "2", "1-2", "1-3", "2", "1", "2"]
-readings = [dt.Reading(*row) for row in zip(kinds, places, z, sigmas, strict=True)]
-
-v = dt.estimate_static(dt.Network(lines, base_kv=1, base_mva=1), readings).voltages
-with show.claim("Our Gauss-Newton agrees with the package."):
-    assert np.allclose(abs(v), x[2:]) and np.allclose(np.angle(v[1:]), x[:2])
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the book's answer.
-with show.claim("That is the book's answer"):
-    assert np.allclose(x[2:], [0.9996, 0.9742, 0.9439], rtol=0, atol=1e-4)
-    assert np.allclose(np.degrees(x[:2]), [-1.2475, -2.7457], rtol=0, atol=1e-4)
-
-# %% [markdown]
-# That is the book's answer, with a voltage for bus 3, where nothing is measured.
+# That is all that Gauss-Newton needs, because the computer can find the Jacobian for us, by **finite
+# differences**. Move one unknown up and down by a millionth, and divide the change of $h$ by the distance
+# moved. That gives one column of $H$. *Going further* solves the triangle in this way and gets the book's
+# answer, and the package's `estimate_static` solves any network.
 #
 # ## Two time scales
 #
@@ -545,21 +493,16 @@ with show.claim("Nearly all of the error that you see came in with the terminal"
 #
 # How large is $d$ when nothing is wrong? With no spare reading we could fit every one, and $J$ would be 0.
 # Each spare reading leaves one noise that the fit cannot absorb, of about one sigma. So with four, $d$ is the
-# length of a list of four random numbers, each with $\sigma = 1$. Draw many such lists, and see which length
-# only one in a hundred exceeds.
+# length of a list of four random numbers, each with $\sigma = 1$. The package gives us the length that only
+# one such list in a hundred exceeds.
 
 # %%
-spare = 4
-noises = np.random.default_rng(0).normal(size=(200_000, spare))
-threshold = np.quantile(np.linalg.norm(noises, axis=1), 0.99)
+threshold = dt.distance_threshold(4, 0.01)  # four spare readings, one in a hundred
 print(f"threshold {threshold:.1f}")
-
-with show.claim("Our threshold agrees with the package."):
-    assert np.isclose(threshold, dt.distance_threshold(spare, 0.01), rtol=0.01)
 
 # %% [markdown]
 # A distance near 2 is normal, and one above this **threshold** of 3.6 raises an *alarm*: the readings
-# contradict each other by more than noise explains. Lesson 10 finds the threshold without random numbers.
+# contradict each other by more than noise explains. Lesson 10 derives the threshold.
 #
 # ## Old news
 #
@@ -609,7 +552,6 @@ def distances(run):
 
 with show.claim("A distance near 2 is normal, and one above this threshold of 3.6"):
     assert abs(threshold - 3.64) < 0.03
-    assert round(np.linalg.norm(noises, axis=1).mean()) == 2
     assert 1 < distances(fresh).mean() < 2.5
 with show.claim("The current is more than five times worse, and the voltages hardly"):
     assert current_error(stale) > 5 * current_error(fresh)
@@ -714,9 +656,88 @@ with show.claim(
 #
 # ## Going further
 #
-# The exercise on the Jacobian uses this part.
+# ### The threshold by experiment
+#
+# You can find the threshold with no theory. Draw many lists of four random numbers, each with $\sigma = 1$,
+# and see which length only one in a hundred exceeds.
+
+# %%
+spare = 4
+noises = np.random.default_rng(0).normal(size=(200_000, spare))
+found = np.quantile(np.linalg.norm(noises, axis=1), 0.99)
+print(f"threshold {found:.1f}")
+
+with show.claim("Our threshold agrees with the package."):
+    assert np.isclose(found, dt.distance_threshold(spare, 0.01), rtol=0.01)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the usual length of a list.
+with show.claim("A distance near 2 is normal"):
+    assert round(np.linalg.norm(noises, axis=1).mean()) == 2
+
+# %% [markdown]
+# ### Solving the triangle
+#
+# Go back to the triangle with its eight readings. The function `h_triangle` calls `power` for each meter,
+# and `finite_differences` finds the Jacobian, one column at a time.
+
+# %%
+Z_12, Z_13, Z_23 = 0.01 + 0.03j, 0.02 + 0.05j, 0.03 + 0.08j
+meters = [  # each meter's bus k, counted from 0, and its admittances y
+    (0, np.array([1 / Z_12, -1 / Z_12, 0])),
+    (0, np.array([1 / Z_13, 0, -1 / Z_13])),
+    (1, np.array([-1 / Z_12, 1 / Z_12 + 1 / Z_23, -1 / Z_23])),
+]
+
+
+def h_triangle(x):
+    """P12, P13, P2, Q12, Q13, Q2, V1, V2 from two angles and three magnitudes."""
+    delta, V = np.array([0, x[0], x[1]]), x[2:]
+    S = np.array([power(k, y, delta, V) for k, y in meters])
+    return np.concatenate([S.real, S.imag, V[:2]])
+
+
+def finite_differences(h, x):
+    moves = 1e-6 * np.eye(len(x))
+    return np.column_stack([(h(x + move) - h(x - move)) / 2e-6 for move in moves])
+
+
+# %% [markdown]
+# Now give Gauss-Newton the readings of the drawing. The package's `estimate_static` does the same for any
+# network.
+
+# %%
+z = np.array([0.888, 1.173, -0.501, 0.568, 0.663, -0.286, 1.006, 0.968])
+sigmas = np.array([0.008, 0.008, 0.01, 0.008, 0.008, 0.01, 0.004, 0.004])
+flat = np.array([0, 0, 1, 1, 1])
+
+jacobian = partial(finite_differences, h_triangle)  # a function of x alone
+x = gauss_newton(h_triangle, jacobian, z, sigmas, flat)[-1]
+print("magnitudes", x[2:].round(4), "angles in degrees", np.degrees(x[:2]).round(4))
+
+ends = [(1, 2, Z_12), (1, 3, Z_13), (2, 3, Z_23)]
+lines = [dt.Line(start, end, Z.real, Z.imag) for start, end, Z in ends]
+kinds = ["p_flow", "p_flow", "p", "q_flow", "q_flow", "q", "magnitude", "magnitude"]
+places = ["1-2", "1-3", "2", "1-2", "1-3", "2", "1", "2"]
+readings = [dt.Reading(*row) for row in zip(kinds, places, z, sigmas, strict=True)]
+
+v = dt.estimate_static(dt.Network(lines, base_kv=1, base_mva=1), readings).voltages
+with show.claim("Our Gauss-Newton agrees with the package."):
+    assert np.allclose(abs(v), x[2:]) and np.allclose(np.angle(v[1:]), x[:2])
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the book's answer.
+with show.claim("That is the book's answer"):
+    assert np.allclose(x[2:], [0.9996, 0.9742, 0.9439], rtol=0, atol=1e-4)
+    assert np.allclose(np.degrees(x[:2]), [-1.2475, -2.7457], rtol=0, atol=1e-4)
+
+# %% [markdown]
+# That is the book's answer, with a voltage for bus 3, where nothing is measured.
 #
 # ### The power-flow equations, term by term
+#
+# In a large grid finite differences are slow, so we now differentiate by hand. The exercise on the Jacobian
+# uses this section and the next.
 #
 # A meter's power is a sum, with a term $s_l$ for each bus:
 #
