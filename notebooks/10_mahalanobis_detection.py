@@ -1136,6 +1136,8 @@ with show.claim("the score stays near 0.001 pu however slowly you go"):
 # - Algorithm 1 sees a stealth attack *change* the drop of a line that has voltage sensors at both ends. A
 #   step shows for one frame, and a ramp needs a cumulative sum.
 # - Its alarm means only that something jumped. A generator's trip raises it too, and a small lie does not.
+# - A step that we know to be an attack can be undone. Its bias is each bus's jump less the median of all the
+#   jumps, provided that the attacker moves fewer than half of the buses.
 # - Every model has attacks that obey it. An honest neighbour or a trusted sensor gives an alarm that lasts,
 #   if the attack moves the bus that it watches.
 #

@@ -12,8 +12,7 @@
 # - learn the sensors' own errors from healthy data, and say which cannot be learnt.
 #
 # You need the hold of [lesson 03](03_discretization.py) and WLS from [lesson 04](04_batch_regression.py).
-# The last part uses the parity matrix of [lesson 10](10_mahalanobis_detection.py) and the π model of
-# [lesson 12](12_your_own_data.py).
+# The last part uses the π model of [lesson 12](12_your_own_data.py).
 
 # %%
 from dataclasses import replace
@@ -141,7 +140,12 @@ print(f"magnitude {abs(X):.6f}, angle {np.angle(X):.6f}")
 # %%
 triangle = np.convolve(flat, flat)
 
+with show.claim("Our triangle is the package's window."):
+    assert np.allclose(triangle, dt.p_class_window(n))
 
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws both windows and their errors, and checks the text and the sums.
 def worst_tve(window, hz):
     """The largest TVE over a cycle of time stamps, for a wave of 1 pu at hz."""
 
@@ -155,11 +159,7 @@ def worst_tve(window, hz):
 
 print(f"TVE at 62 Hz: {worst_tve(flat, 62):.1%} flat,", end=" ")
 print(f"{worst_tve(triangle, 62):.1%} with the triangle")
-with show.claim("Our triangle is the package's window."):
-    assert np.allclose(triangle, dt.p_class_window(n))
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws both windows and their errors, and checks the text and the sums.
 left, right = show.beside(
     ("time from the stamp (ms)", "weight"),
     ("frequency (Hz)", "worst TVE (%)"),
@@ -267,9 +267,12 @@ with show.claim("neighbouring frames' noises have a correlation of 0.25"):
 # the readings go 0, 1, 7, 8, in steps of 1, 6 and 1. That is a sharpness of 6, which is the most that a
 # real step can reach.
 #
-# A much sharper step did not pass through the window. In the term project, test the frames round each jump
-# separately, since the largest jump may be real. The test needs windows that overlap: at 30 frames a
-# second, about a third of real steps arrive almost whole in one frame.
+# A much sharper step did not pass through the window. A failing sensor can also step abruptly, if the
+# failure lies after its window, so sharpness does not by itself prove an attack.
+#
+# In the term project, test the frames round each jump separately, since the largest jump may be real. The
+# test needs windows that overlap: at 30 frames a second, about a third of real steps arrive almost whole in
+# one frame.
 
 
 # %%
@@ -337,11 +340,8 @@ for name, result in results.items():
     print(f"{result.alarms().mean():.0%} of these healthy frames in alarm")
 
 # %% [markdown]
-# Both raise far more false alarms than the 1% that they are set for. To see why the hold does worse, recall
-# how it finds a drop: $\Delta v_k = (i_{k+1} - a\,i_k)/b$. At 60 frames a second, under 1% of an old
-# current is left after one frame, so $a$ is nearly 0, and $b$ nearly $1/Z$. That leaves
-# $\Delta v_k \approx Z\,i_{k+1}$: Ohm's law, with the current of the *wrong frame*, 17 ms later. WLS leaves
-# out $L\,di/dt$, which is like reading the current at a time that is wrong by only $L/|Z|$, which is 2 ms.
+# Both raise far more false alarms than the 1% that they are set for. The hold does worse because, at this
+# rate, it amounts to Ohm's law with the current of the *next* frame, as *Going further* shows.
 #
 # ## The centred estimator
 #
@@ -357,8 +357,8 @@ for name, result in results.items():
 #
 # $$\Delta v_k = Z\,i_k + L\,\frac{i_{k+1} - i_{k-1}}{2T}.$$
 #
-# It gives the drop 8, where Ohm's law gives 4 and the hold 11.9. (That is $(9 - 4a)/b$, with
-# $a = e^{-1} = 0.368$ and $b = 0.632$.) It needs the next frame, so like Algorithm 1 it is one frame late.
+# It gives the drop 8, where Ohm's law gives 4. It needs the next frame, so like Algorithm 1 it is one frame
+# late.
 #
 # **On paper.** A line has $Z = 2$ and $L = 0.5$, and $T = 1$. Its currents are 3, 3, 5, 7 and 7. Find the
 # drops of the three inner frames. By how much is Ohm's law out?
@@ -440,17 +440,12 @@ def draw_errors(ax, results, truth):
 draw_errors(show.axes(), results, seen)
 show.done()
 
-lags = network.impedance.imag / omega / abs(network.impedance)
 with show.claim("WLS, by a factor of more than five."):
     assert error(results["dsie"].voltages, seen) > 5 * static
 with show.claim("Both raise far more false alarms than the 1%"):
     assert min(results[name].alarms().mean() for name in ("wls", "dsie")) > 0.15
-with show.claim("under 1% of an old current is left … which is 2 ms."):
-    assert abs(np.diag(dt.discretize(network, rate_hz)[0])).max() < 0.01
-    assert np.allclose(lags, 0.002, atol=1e-4)
-with show.claim("It gives the drop 8, where Ohm's law gives 4 and the hold 11.9."):
+with show.claim("It gives the drop 8, where Ohm's law gives 4."):
     assert 4 + np.gradient([1, 4, 9])[1] == 8
-    assert round((9 - 4 / np.e) / (1 - 1 / np.e), 1) == 11.9
 with show.claim("the drops are 6.5, 11 and 14.5"):
     toy = np.array([3, 3, 5, 7, 7])
     assert list((2 * toy + 0.5 * np.gradient(toy))[1:-1]) == [6.5, 11, 14.5]
@@ -458,8 +453,6 @@ with show.claim("about halved the error of WLS. … raises few false alarms"):
     assert 0.35 < error(voltages, seen) / static < 0.65
     assert error(results["centred"].voltages, seen) < error(voltages, seen)
     assert results["centred"].alarms().mean() < 0.1
-with show.claim("adds only 0.8% to the variance"):
-    assert np.allclose(2 * (lags * rate_hz / 2) ** 2, 0.0076, atol=4e-4)
 
 # %% [markdown]
 # Here the branch equation does help: one more term has about halved the error of WLS. The figure shows the
@@ -482,32 +475,13 @@ with show.claim("adds only 0.8% to the variance"):
 # Put two voltmeters on one bus. Averaged over many frames, they read 100.6 V and 100.0 V. So
 # $\epsilon_1 - \epsilon_2 = 0.6\%$, and that is all that the readings will ever say.
 #
-# ![The plane of the two meters' gain errors. A slanting line holds all the pairs that differ by 0.6 per cent. Circles round zero show the belief that errors are small. The estimate is the point of the line nearest to zero, at plus 0.3 and minus 0.3 per cent.](drawings/13_gains.png)
+# To choose the two errors we add a **prior**, which is what we believed beforehand: each $\epsilon$ is near
+# zero, give or take 0.3%. Of the pairs that differ by 0.6%, we then take the one nearest to zero, $+0.3\%$
+# and $-0.3\%$. The meters now agree, but if both read 1% high, we shall never know.
 #
-# Every point of the line fits. To choose one we add a **prior**, which is what we believed beforehand: each
-# $\epsilon$ is near zero, give or take 0.3%. Like a prediction in lesson 05, the prior counts as more
-# readings. So, in per cent, we have the regression
-#
-# $$\begin{bmatrix}0.6 \\ 0 \\ 0\end{bmatrix} = \begin{bmatrix}1 & -1 \\ 1 & 0 \\ 0 & 1\end{bmatrix}\begin{bmatrix}\epsilon_1 \\ \epsilon_2\end{bmatrix} + \text{noise}.$$
-#
-# The first row is almost exact, and the other two have $\sigma = 0.3$. WLS therefore picks the point of the
-# line that is nearest to zero, $+0.3\%$ and $-0.3\%$. The meters now agree. But if both read 1% high, we
-# shall never know.
-#
-# **On paper.** Three equally good meters on one bus read 100.5, 100.2 and 99.9 V. Estimate their
-# $\epsilon$. If the bus is really at 100 V, what error is left?
-#
-# <details><summary>Answer</summary>
-#
-# Their mean is 100.2 V, so about $+0.3\%$, 0 and $-0.3\%$. All three then read 100.2 V, and their common
-# error of 0.2% is left.
-#
-# </details>
-
-# %% [markdown]
-# `dt.calibrate` solves the same regression for a whole network, with the parity checks of lesson 10 in the
-# place of the first row (see *Going further*). We try it on Potsdam's own lines and sensors. It learns from
-# one healthy recording, and `calibration.apply` divides the gains out of another.
+# `dt.calibrate` does the same for a whole network, by a regression that *Going further* derives. We try it
+# on Potsdam's own lines and sensors. It learns from one healthy recording, and `calibration.apply` divides
+# the gains out of another.
 
 # %%
 grid, truth = potsdam.network, dt.simulate_pmu(potsdam)
@@ -522,16 +496,7 @@ calibration = dt.calibrate(grid, healthy, gain_sigma=prior)
 calibrated = calibration.apply(later)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the true and the learnt ratio errors, and tries the calibration on later data.
-H, currents = dt.static_matrix(grid, real), len(real.currents)
-fit = dt.regress(H, np.diag(real.sigmas**2))
-ax, places = show.axes("", "ratio error (%)"), np.arange(len(H))
-ax.plot(places, 100 * (abs(gains) - 1), "kx", ms=7, label="true")
-learnt, doubt = 100 * (abs(calibration.gains) - 1), 200 * calibration.gain_sigma
-ax.errorbar(places, learnt, doubt, fmt="o", label="learnt, give or take two sigmas")
-ax.set_xticks(places, real.labels, rotation=90)
-show.done()
-
+# Tries the calibration on later data, and checks the text.
 fault = dt.ratio_error(later, "V:3", 1.005)
 trials = {
     "not calibrated": later,
@@ -551,28 +516,13 @@ for name, data in trials.items():
     errors.append(error(result.voltages, truth))
     print(f"{name:34} {fractions[-1]:4.0%} in alarm, voltage error {errors[-1]:.2%}")
 
-with show.claim(r"so about $+0.3\%$, 0 and $-0.3\%$"):
-    checks = np.array([[1, -1, 0], [0, 1, -1]])
-    toy = np.linalg.pinv(checks) @ checks @ [0.5, 0.2, -0.1]
-    assert np.allclose(toy, [0.3, 0, -0.3])
-with show.claim("The voltage sensors' gains are learnt well … hardly at all"):
-    assert calibration.gain_sigma[currents:].max() < 0.0011
-    assert np.median(calibration.gain_sigma[:currents]) > 0.0027
-with show.claim("The thirteen of them have only about one check between them"):
-    assert round(np.sum(1 - np.diag(H @ fit.gain).real[:currents])) == 1
-    assert 0.005 * abs(truth.currents).max() > 2 * real.sigmas[0]  # it is not the noise
-with show.claim(
-    r"the point of the line that is nearest to zero, $+0.3\%$ and $-0.3\%$"
-):
-    two = dt.regress([[1, -1], [1, 0], [0, 1]], np.diag([1e-6, 0.09, 0.09]))
-    assert np.allclose(two.gain @ [0.6, 0, 0], [0.3, -0.3], atol=1e-4)
 with show.claim("The false alarms stop, and a later fault is still seen."):
     assert fractions[0] > 0.95 and fractions[1] < 0.07 and fractions[2] > 0.95
 with show.claim("But the voltages are hardly more accurate"):
     assert 0.8 < errors[1] / errors[0] < 1.1
 with show.claim("is learnt as a gain, and never alarms. … raises no alarm either"):
     assert max(fractions[3:]) < 0.07 and errors[4] > 0.003
-with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
+with show.claim("after `apply` the estimates' sigmas include it"):
     told, plain = (
         np.mean(dt.estimate(grid, each, "wls").voltage_sigma)
         for each in (calibrated, later)
@@ -580,14 +530,9 @@ with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
     assert np.isclose(told, np.hypot(plain, 0.001), rtol=0.05)
 
 # %% [markdown]
-# The voltage sensors' gains are learnt well, except for a shift that they all have in common. Most of the
-# current sensors' gains are learnt hardly at all. The thirteen of them have only about one check between
-# them, the sum of the drops round the ring, and we can learn only what is checked.
-#
 # The false alarms stop, and a later fault is still seen. But the voltages are hardly more accurate, because
-# the fit had already averaged the gains, and their common part is still there. Nine voltage sensors, each
-# with a ratio error of sigma 0.3%, leave a common error of $0.3\%/\sqrt9 = 0.1\%$. More frames do not lower
-# it, so after `apply` the estimates' sigmas include it.
+# the fit had already averaged the gains, and their common part is still there. More frames do not lower
+# that common error, so after `apply` the estimates' sigmas include it.
 #
 # The last two lines of output show where calibration fails. A fault that is already there, or an attack, is
 # learnt as a gain, and never alarms. A drift that is common to all the sensors raises no alarm either.
@@ -671,7 +616,7 @@ with show.claim(
 # ## Recap
 #
 # - A PMU turns its samples back and averages them. The P class uses a triangle two cycles long, which
-#   removes the image and turns a step into a ramp. A step that is sharper than that is not real.
+#   removes the image and turns a step into a ramp. A sharper step did not happen in the grid.
 # - Its phasors obey (2) exactly, but neither Ohm's law nor the hold.
 # - The centred estimator takes the slope in (2) from the frames on either side. It helps where $L\,di/dt$
 #   is larger than the noise: with long lines, large steps and fine sensors.
@@ -683,6 +628,26 @@ with show.claim(
 #
 # ## Going further
 #
+# ### Why the hold does worse than WLS
+#
+# Recall how the hold finds a drop: $\Delta v_k = (i_{k+1} - a\,i_k)/b$. At 60 frames a second, under 1% of
+# an old current is left after one frame, so $a$ is nearly 0, and $b$ nearly $1/Z$. That leaves
+# $\Delta v_k \approx Z\,i_{k+1}$: Ohm's law, with the current of the *wrong frame*, 17 ms later. WLS leaves
+# out $L\,di/dt$, which is like reading the current at a time that is wrong by only $L/|Z|$, which is 2 ms.
+#
+# On the toy line whose frames read 1, 4 and 9, the true drop was 8, and the hold gives 11.9. (That is
+# $(9 - 4a)/b$, with $a = e^{-1} = 0.368$ and $b = 0.632$.)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the text.
+lags = network.impedance.imag / omega / abs(network.impedance)
+with show.claim("under 1% of an old current is left … which is 2 ms."):
+    assert abs(np.diag(dt.discretize(network, rate_hz)[0])).max() < 0.01
+    assert np.allclose(lags, 0.002, atol=1e-4)
+with show.claim("the hold gives 11.9"):
+    assert round((9 - 4 / np.e) / (1 - 1 / np.e), 1) == 11.9
+
+# %% [markdown]
 # ### The centred estimator without a window
 #
 # Give the centred estimator the ideal PMU of the earlier lessons, which reads the circuit at one instant.
@@ -704,6 +669,8 @@ with show.claim("In this run ours has over twice the error of WLS."):
     assert ours > 2 * plain
 with show.claim("The package guards against that, and is then about as good as WLS"):
     assert theirs < 1.1 * plain and theirs < ours
+with show.claim("adds only 0.8% to the variance"):
+    assert np.allclose(2 * (lags * rate_hz / 2) ** 2, 0.0076, atol=4e-4)
 
 # %% [markdown]
 # In this run ours has over twice the error of WLS. Without a window, a current can jump and settle between
@@ -736,11 +703,49 @@ with show.claim("Our H agrees with the package's."):
     assert np.allclose(H, dt.static_matrix(grid, real), rtol=0, atol=1e-9)
 
 # %% [markdown]
+# ### Calibration as a regression
+#
+# Go back to the two voltmeters on one bus, whose readings said only that $\epsilon_1 - \epsilon_2 = 0.6\%$.
+#
+# ![The plane of the two meters' gain errors. A slanting line holds all the pairs that differ by 0.6 per cent. Circles round zero show the belief that errors are small. The estimate is the point of the line nearest to zero, at plus 0.3 and minus 0.3 per cent.](drawings/13_gains.png)
+#
+# Every point of the line fits, and the prior chooses one. It says that each $\epsilon$ is near zero, give or
+# take 0.3%. Like a prediction in lesson 05, the prior counts as more readings. So, in per cent, we have the
+# regression
+#
+# $$\begin{bmatrix}0.6 \\ 0 \\ 0\end{bmatrix} = \begin{bmatrix}1 & -1 \\ 1 & 0 \\ 0 & 1\end{bmatrix}\begin{bmatrix}\epsilon_1 \\ \epsilon_2\end{bmatrix} + \text{noise}.$$
+#
+# The first row is almost exact, and the other two have $\sigma = 0.3$. WLS therefore picks the point of the
+# line that is nearest to zero, $+0.3\%$ and $-0.3\%$.
+#
+# **On paper.** Three equally good meters on one bus read 100.5, 100.2 and 99.9 V. Estimate their
+# $\epsilon$. If the bus is really at 100 V, what error is left?
+#
+# <details><summary>Answer</summary>
+#
+# Their mean is 100.2 V, so about $+0.3\%$, 0 and $-0.3\%$. All three then read 100.2 V, and their common
+# error of 0.2% is left.
+#
+# </details>
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the text and the sum.
+with show.claim(
+    r"the point of the line that is nearest to zero, $+0.3\%$ and $-0.3\%$"
+):
+    two = dt.regress([[1, -1], [1, 0], [0, 1]], np.diag([1e-6, 0.09, 0.09]))
+    assert np.allclose(two.gain @ [0.6, 0, 0], [0.3, -0.3], atol=1e-4)
+with show.claim(r"so about $+0.3\%$, 0 and $-0.3\%$"):
+    checks = np.array([[1, -1, 0], [0, 1, -1]])
+    toy = np.linalg.pinv(checks) @ checks @ [0.5, 0.2, -0.1]
+    assert np.allclose(toy, [0.3, 0, -0.3])
+
+# %% [markdown]
 # ### Calibrating a network
 #
 # For the two voltmeters, the one comparison was $z_1 - z_2$. In a network, the comparisons are the rows of
-# the parity matrix $F$. It cancels the true phasors $Hu_k$, so the whitened residual holds only noise, and
-# what the gains added to each reading, which is $\epsilon$ times that reading's phasor:
+# lesson 10's parity matrix $F$. It cancels the true phasors $Hu_k$, so the whitened residual holds only
+# noise, and what the gains added to each reading, which is $\epsilon$ times that reading's phasor:
 #
 # $$Fz_k = F\operatorname{diag}(Hu_k)\,\epsilon + \text{noise of sigma 1}.$$
 #
@@ -759,7 +764,33 @@ epsilon = np.linalg.lstsq(rows, residuals, rcond=None)[0]
 with show.claim("Our gains agree with the package's, to a quarter of their sigmas."):
     assert all(abs(1 + epsilon - calibration.gains) < calibration.gain_sigma / 4)
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws the true and the learnt ratio errors, and checks the text.
+currents = len(real.currents)
+ax, places = show.axes("", "ratio error (%)"), np.arange(len(H))
+ax.plot(places, 100 * (abs(gains) - 1), "kx", ms=7, label="true")
+learnt, doubt = 100 * (abs(calibration.gains) - 1), 200 * calibration.gain_sigma
+ax.errorbar(places, learnt, doubt, fmt="o", label="learnt, give or take two sigmas")
+ax.set_xticks(places, real.labels, rotation=90)
+show.done()
+
+with show.claim("The voltage sensors' gains are learnt well … hardly at all"):
+    assert calibration.gain_sigma[currents:].max() < 0.0011
+    assert np.median(calibration.gain_sigma[:currents]) > 0.0027
+with show.claim("The thirteen of them have only about one check between them"):
+    assert round(np.sum(1 - np.diag(H @ fit.gain).real[:currents])) == 1
+    assert 0.005 * abs(truth.currents).max() > 2 * real.sigmas[0]  # it is not the noise
+with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
+    assert len(H) - currents == 9 and np.isclose(prior / 3, 0.001)
+
 # %% [markdown]
+# The voltage sensors' gains are learnt well, except for a shift that they all have in common. Most of the
+# current sensors' gains are learnt hardly at all. The thirteen of them have only about one check between
+# them, the sum of the drops round the ring, and we can learn only what is checked.
+#
+# How large is the common shift? Nine voltage sensors, each with a ratio error of sigma 0.3%, leave a common
+# error of $0.3\%/\sqrt9 = 0.1\%$.
+#
 # `dt.calibrate` repeats the fit, leaves out frames that fit badly, and allows for noise that neighbouring
 # frames share. It estimates each sensor's noise, and warns of a gain far outside the prior, such as that of
 # a reversed sensor. Try `print(calibration)`.

@@ -13,8 +13,8 @@
 # - let the readings choose the process noise;
 # - choose among the course's estimators.
 #
-# You need the Kalman filter of [lesson 05](05_kalman_filter.py), singular values from
-# [lesson 06](06_observability.py), and the chi-square test of [lesson 10](10_mahalanobis_detection.py).
+# You need the Kalman filter of [lesson 05](05_kalman_filter.py), and the chi-square test of
+# [lesson 10](10_mahalanobis_detection.py).
 
 # %%
 from dataclasses import replace
@@ -392,13 +392,6 @@ def cost(y, Q_s, jumps):
     return likelihood_cost(e, S)
 
 
-def smooth_series(y, switched):
-    """Choose Q_s by likelihood, and run both passes."""
-    jumps = widening(y, switched)
-    best = min(np.logspace(-4, 1, 6), key=lambda Q_s: cost(y, Q_s, jumps))
-    return backward(*forward(y, best, jumps)[:2])
-
-
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the cost and the true error against Q_s, for the voltage, and checks the text.
 def trial(y, true, Q_s, switched):
@@ -432,47 +425,17 @@ with show.claim("its error is close to the least"):
 #
 # ## The whole network
 #
-# We could smooth each bus's WLS estimate by itself. But neighbouring buses share nearly all of their error.
-# Think of lesson 06's two buses, with a good ammeter and a poor voltmeter. How far they are *apart* is
-# known well, and jumps with the load. Where they are *together* is known badly, and moves gently. These two
-# need different filters, and their noises are independent, so we can filter each by itself.
-#
-# The singular value decomposition (SVD) finds such combinations for any network. It writes the whitened $H$
-# as $U\,\Sigma\,V^{\mathsf H}$, with the singular values on the diagonal of $\Sigma$. The columns of $U$
-# have length 1, and stand at right angles to each other. So they are just new axes for the whitened
-# readings $z$, along which the noises are still independent, with sigma 1. We take three steps:
-#
-# 1. Find the **components** $c = U^{\mathsf H}z$ in every frame.
-# 2. Smooth each component by itself, its real and imaginary parts as two series.
-# 3. Go back to the voltages, $u = V\,\Sigma^{-1}c$.
-#
-# For lesson 06's two buses $U = I$, and the columns of $V$ are *apart*, $(0.707, -0.707)$, and *together*,
-# $(0.707, 0.707)$. Divide the components $(2, 20)$ by the singular values 1.41 and 0.141, and you have 1.41
-# of *apart* and 141 of *together*, which make 101 V and 99 V.
-#
-# ![A flow chart. The whitened readings are rotated into components. Each component has its own filter and backward pass, and the results are rotated back into voltages. One test for switches, fed by all the readings, tells every filter when to widen.](drawings/14_components.png)
-#
-# Without step 2, this is exactly WLS.
+# So far we have smoothed one series. The package's smoother splits a network's readings into
+# **components**, which are combinations of them with independent noises. It smooths each component as we
+# did, and turns the results back into voltages. *Going further* builds this. To use it, we only name the
+# method.
 
 # %%
-H = dt.static_matrix(network, sensors) / sensors.sigmas[:, None]
-U, singular, V_H = np.linalg.svd(H, full_matrices=False)
-to_voltages = V_H.conj().T @ np.diag(1 / singular)  # V times the inverse of Sigma
-
-components = U.conj().T @ whitened.T  # step 1, with a column for each frame
-smooth_components = [  # step 2
-    smooth_series(c.real, switched) + 1j * smooth_series(c.imag, switched)
-    for c in components
-]
-voltages = (to_voltages @ smooth_components).T  # step 3
-
 wls = dt.estimate(network, recording, "wls")
 packaged = dt.estimate(network, recording, "smoother")
-with show.claim("Without the smoothing, we agree with the package's WLS."):
-    assert np.allclose((to_voltages @ components).T, wls.voltages, atol=1e-9)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the three estimates' errors at one bus, and checks the text.
+# Draws both estimates' errors at one bus, and checks the text.
 ax, bus = (
     show.axes("time (s)", "bus 3 error, d part (0.001 pu)"),
     network.bus_index("3"),
@@ -480,7 +443,6 @@ ax, bus = (
 static, ratios = rms(wls.voltages - truth.voltages), []
 for estimate, name, look in (
     (wls.voltages, "WLS", show.style("wls")),
-    (voltages, "ours", {"color": "black", "linestyle": ":"}),
     (packaged.voltages, "the package's smoother", show.style("smoother")),
 ):
     misses = estimate - truth.voltages
@@ -489,8 +451,8 @@ for estimate, name, look in (
     ax.plot(truth.t, 1e3 * misses[:, bus].real, **look | label)
 show.done()
 
-with show.claim("For both smoothers it is between a half and three quarters"):
-    assert all(0.45 < ratio < 0.75 for ratio in ratios[1:])
+with show.claim("For the smoother it is between a half and three quarters"):
+    assert 0.45 < ratios[1] < 0.75
 with show.claim("the ratio on Potsdam is only about 0.8."):
     windowed = dt.simulate_pmu(dt.potsdam.scenario())
     draws = [dt.measure(windowed, sensors, seed) for seed in range(4)]
@@ -499,76 +461,18 @@ with show.claim("the ratio on Potsdam is only about 0.8."):
         for name in ("smoother", "wls")
     ]
     assert 0.7 < np.sqrt(mses[0] / mses[1]) < 0.9
-with show.claim("1.41 of *apart* and 141 of *together*, which make 101 V and 99 V"):
-    patterns = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
-    amounts = np.array([2, 20]) / (np.sqrt(2) * np.array([1, 0.1]))
-    assert np.allclose(amounts, [1.41, 141], rtol=0.005)
-    assert np.allclose(
-        patterns @ amounts, np.linalg.solve([[1, -1], [0.1, 0.1]], [2, 20])
-    )
-    assert np.allclose(patterns @ amounts, [101, 99])
 
 # %% [markdown]
-# The legend gives the RMS error over all the buses, divided by that of WLS. For both smoothers it is
-# between a half and three quarters, depending on the noise. To halve the error with hardware, we would need
-# four sensors for each one that we have.
+# The legend gives the RMS error over all the buses, divided by that of WLS. For the smoother it is between a
+# half and three quarters, depending on the noise. To halve the error with hardware, we would need four
+# sensors for each one that we have.
 #
 # That is with the ideal PMU. With lesson 13's window, whose frames share their noise, the ratio on Potsdam
 # is only about 0.8.
-
-# %% [markdown]
-# ## Where it fails
 #
-# The smoother makes two assumptions: that the errors change from frame to frame, and that the truth changes
-# slowly. We break each in turn. First every sensor reads 0.1% high. Then every phasor *flickers*: its
-# size swings by 0.02%, 20 times a second.
-#
-# **Predict.** In which case will the smoother's error bars be too small? Will an alarm warn us?
-#
-# <details><summary>Answer</summary>
-#
-# In both, and in neither is there an alarm. The readings still obey Ohm's law.
-#
-# </details>
-
-
-# %%
-def judge(data, true_voltages):
-    result, plain = (dt.estimate(network, data, m) for m in ("smoother", "wls"))
-    misses = abs(result.voltages - true_voltages)
-    ratio = np.linalg.norm(misses) / np.linalg.norm(plain.voltages - true_voltages)
-    return ratio, np.mean((misses / result.voltage_sigma) ** 2) / 2, result.alarms()
-
-
-flicker = 1 + 2e-4 * np.sin(2 * np.pi * 20 * truth.t)[:, None]
-z = recording.readings
-verdicts = {
-    "healthy": judge(recording, truth.voltages),
-    "bias": judge(recording.with_readings(1.001 * z), truth.voltages),
-    "flicker": judge(recording.with_readings(flicker * z), flicker * truth.voltages),
-}
-for name, (ratio, honesty, alarms) in verdicts.items():
-    print(f"{name:8} error / WLS's {ratio:.2f}, actual / claimed variance", end=" ")
-    print(f"{honesty:4.1f}, {alarms.mean():.0%} in alarm")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the text.
-with show.claim("In both, and in neither is there an alarm."):
-    assert min(verdicts["bias"][1], verdicts["flicker"][1]) > max(
-        1.3, verdicts["healthy"][1]
-    )
-    assert max(each[2].mean() for each in verdicts.values()) < 0.04
-with show.claim("The smoother keeps all of it"):
-    assert verdicts["bias"][0] > 0.95 and verdicts["bias"][1] > 20
-with show.claim("is treated as noise, and mostly removed"):
-    shaken = dt.estimate(network, recording.with_readings(flicker * z), "smoother")
-    left = np.real(shaken.voltages / packaged.voltages - 1).mean(axis=1)
-    assert left @ (flicker[:, 0] - 1) < 0.5 * np.sum((flicker - 1) ** 2)
-
-# %% [markdown]
-# A bias does not average away. The smoother keeps all of it, while its sigmas shrink as if it had gone. A
-# flicker about as small as the error of WLS is treated as noise, and mostly removed. So do not
-# smooth a recording in which you are looking for small oscillations.
+# The smoother has two limits, which *Going further* demonstrates. It keeps all of a sensor's bias, while its
+# sigmas shrink as if the bias had gone. And it treats a small, quick oscillation as noise, so do not smooth
+# a recording in which you are looking for one.
 #
 # ## Lab: smooth one series
 #
@@ -655,6 +559,7 @@ with show.claim("In most frames it grows by a third or more, except beside a swi
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Runs every estimator in every situation, prints the table, and checks the advice.
 METHODS = ("wls", "dsie", "recursive", "tse", "gml", "centred", "smoother")
+z = recording.readings
 
 
 def compare(true, data):
@@ -779,6 +684,124 @@ show.Table(["", *METHODS], rows)
 # off, what has happened? [Lesson 15](15_fault_sensor_or_lie.py) answers it, and leads to the term project.
 #
 # ## Going further
+#
+# ### Smoothing a network's components
+#
+# We could smooth each bus's WLS estimate by itself. But neighbouring buses share nearly all of their error.
+# Think of the two buses of [lesson 06](06_observability.py), with a good ammeter and a poor voltmeter. How
+# far they are *apart* is known well, and jumps with the load. Where they are *together* is known badly, and
+# moves gently. These two need different filters, and their noises are independent, so we can filter each by
+# itself.
+#
+# The singular value decomposition (SVD) finds such combinations for any network. It writes the whitened $H$
+# as $U\,\Sigma\,V^{\mathsf H}$, with the singular values on the diagonal of $\Sigma$. The columns of $U$
+# have length 1, and stand at right angles to each other. So they are just new axes for the whitened
+# readings $z$, along which the noises are still independent, with sigma 1. We take three steps:
+#
+# 1. Find the **components** $c = U^{\mathsf H}z$ in every frame.
+# 2. Smooth each component by itself, its real and imaginary parts as two series.
+# 3. Go back to the voltages, $u = V\,\Sigma^{-1}c$.
+#
+# For lesson 06's two buses $U = I$, and the columns of $V$ are *apart*, $(0.707, -0.707)$, and *together*,
+# $(0.707, 0.707)$. Divide the components $(2, 20)$ by the singular values 1.41 and 0.141, and you have 1.41
+# of *apart* and 141 of *together*, which make 101 V and 99 V.
+#
+# ![A flow chart. The whitened readings are rotated into components. Each component has its own filter and backward pass, and the results are rotated back into voltages. One test for switches, fed by all the readings, tells every filter when to widen.](drawings/14_components.png)
+#
+# Without step 2, this is exactly WLS.
+
+
+# %%
+def smooth_series(y, switched):
+    """Choose Q_s by likelihood, and run both passes."""
+    jumps = widening(y, switched)
+    best = min(np.logspace(-4, 1, 6), key=lambda Q_s: cost(y, Q_s, jumps))
+    return backward(*forward(y, best, jumps)[:2])
+
+
+H = dt.static_matrix(network, sensors) / sensors.sigmas[:, None]
+U, singular, V_H = np.linalg.svd(H, full_matrices=False)
+to_voltages = V_H.conj().T @ np.diag(1 / singular)  # V times the inverse of Sigma
+
+components = U.conj().T @ whitened.T  # step 1, with a column for each frame
+smooth_components = [  # step 2
+    smooth_series(c.real, switched) + 1j * smooth_series(c.imag, switched)
+    for c in components
+]
+voltages = (to_voltages @ smooth_components).T  # step 3
+
+with show.claim("Without the smoothing, we agree with the package's WLS."):
+    assert np.allclose((to_voltages @ components).T, wls.voltages, atol=1e-9)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Prints our error, and checks the text.
+print(f"error over that of WLS: {rms(voltages - truth.voltages) / static:.2f}")
+
+with show.claim("Our error too is between a half and three quarters of that of WLS."):
+    assert 0.45 < rms(voltages - truth.voltages) / static < 0.75
+with show.claim("1.41 of *apart* and 141 of *together*, which make 101 V and 99 V"):
+    patterns = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
+    amounts = np.array([2, 20]) / (np.sqrt(2) * np.array([1, 0.1]))
+    assert np.allclose(amounts, [1.41, 141], rtol=0.005)
+    assert np.allclose(
+        patterns @ amounts, np.linalg.solve([[1, -1], [0.1, 0.1]], [2, 20])
+    )
+    assert np.allclose(patterns @ amounts, [101, 99])
+
+# %% [markdown]
+# Our error too is between a half and three quarters of that of WLS.
+#
+# ### Where the smoother fails
+#
+# The smoother makes two assumptions: that the errors change from frame to frame, and that the truth changes
+# slowly. We break each in turn. First every sensor reads 0.1% high. Then every phasor *flickers*: its
+# size swings by 0.02%, 20 times a second.
+#
+# **Predict.** In which case will the smoother's error bars be too small? Will an alarm warn us?
+#
+# <details><summary>Answer</summary>
+#
+# In both, and in neither is there an alarm. The readings still obey Ohm's law.
+#
+# </details>
+
+
+# %%
+def judge(data, true_voltages):
+    result, plain = (dt.estimate(network, data, m) for m in ("smoother", "wls"))
+    misses = abs(result.voltages - true_voltages)
+    ratio = np.linalg.norm(misses) / np.linalg.norm(plain.voltages - true_voltages)
+    return ratio, np.mean((misses / result.voltage_sigma) ** 2) / 2, result.alarms()
+
+
+flicker = 1 + 2e-4 * np.sin(2 * np.pi * 20 * truth.t)[:, None]
+z = recording.readings
+verdicts = {
+    "healthy": judge(recording, truth.voltages),
+    "bias": judge(recording.with_readings(1.001 * z), truth.voltages),
+    "flicker": judge(recording.with_readings(flicker * z), flicker * truth.voltages),
+}
+for name, (ratio, honesty, alarms) in verdicts.items():
+    print(f"{name:8} error / WLS's {ratio:.2f}, actual / claimed variance", end=" ")
+    print(f"{honesty:4.1f}, {alarms.mean():.0%} in alarm")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the text.
+with show.claim("In both, and in neither is there an alarm."):
+    assert min(verdicts["bias"][1], verdicts["flicker"][1]) > max(
+        1.3, verdicts["healthy"][1]
+    )
+    assert max(each[2].mean() for each in verdicts.values()) < 0.04
+with show.claim("The smoother keeps all of it"):
+    assert verdicts["bias"][0] > 0.95 and verdicts["bias"][1] > 20
+with show.claim("is treated as noise, and mostly removed"):
+    shaken = dt.estimate(network, recording.with_readings(flicker * z), "smoother")
+    left = np.real(shaken.voltages / packaged.voltages - 1).mean(axis=1)
+    assert left @ (flicker[:, 0] - 1) < 0.5 * np.sum((flicker - 1) ** 2)
+
+# %% [markdown]
+# A bias does not average away. The smoother keeps all of it, while its sigmas shrink as if it had gone. A
+# flicker about as small as the error of WLS is treated as noise, and mostly removed.
 #
 # ### What the package's smoother adds
 #

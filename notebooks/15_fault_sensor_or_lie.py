@@ -435,8 +435,10 @@ with show.claim("The fault current is 1.6, and $p = (-0.2 + 0.6)/1.6 = 0.25$."):
 # ## What a bus can draw
 #
 # We still cannot tell our first two recordings apart. A generator's trip and a stealth attack both fit the
-# lines perfectly, so no residual can separate them. We need knowledge that the model does not have yet, and
-# the operator has some: what is connected to each bus.
+# lines perfectly, so no residual can separate them. With a real PMU the sharpness of
+# [lesson 13](13_inside_a_pmu.py#A-step-that-is-too-sharp) would be a clue, since its window spreads a trip
+# over several frames while false data can arrive in one, but these recordings have no window. We need
+# knowledge that the model does not have yet, and the operator has some: what is connected to each bus.
 #
 # By Kirchhoff's current law, a bus draws whatever its lines bring to it. With the incidence matrix $N$ and
 # the line currents $x$, the buses draw the currents $i_\text{bus} = -N^{\mathsf T}x$, and the powers
