@@ -199,7 +199,7 @@ with show.claim("A lie that is small enough raises no alarm at all."):
 #
 # ## The map
 #
-# A lesson takes one lab period, of 90 minutes to two hours, except for lesson 10, which takes two. In *Your
+# A lesson takes one lab period, of about 90 minutes, except for lesson 10, which takes two. In *Your
 # turn* cells you write the key lines of the method, and they are checked at once. Folded cells check the
 # numbers in our text, so change anything you like: if a sentence becomes untrue, a note says which, and the
 # lesson runs on.

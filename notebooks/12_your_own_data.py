@@ -634,7 +634,7 @@ with show.claim(
 # 1. *Model* the effect. Here, subtract the charging current, or say where the sensors sit with
 #    `dt.Sensors(..., at_terminals=True)`. Either way the alarms on the ring stop.
 # 2. *Calibrate* it on a stretch known to be healthy, as we did with $\epsilon$. `dt.calibrate` does that
-#    for all the sensors at once, and [lesson 13](13_inside_a_pmu.py#Terminals-and-gains) builds it.
+#    for all the sensors at once, and [lesson 13](13_inside_a_pmu.py#Terminals-and-gains) uses it.
 # 3. *Widen* $\sigma$ until it covers the bias, and accept a less sensitive test.
 
 # %% [markdown]

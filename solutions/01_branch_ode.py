@@ -277,7 +277,8 @@ def _(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
 # ## Question 3: Measure a cable in one instant (3 points, core)
 #
 # Builds on equation (2), and on
-# [The same thing with real numbers](../notebooks/01_branch_ode.py#The-same-thing-with-real-numbers).
+# [The same thing with real numbers](../notebooks/01_branch_ode.py#The-same-thing-with-real-numbers),
+# which is under *Going further*.
 #
 # Nobody knows $R$ and $L$ of an old cable. In the middle of a transient, a fast recorder captures three
 # complex numbers in the dq frame: the current, its rate of change, and the voltage between the ends.

@@ -328,7 +328,8 @@ def _(H, assumed, actual):
 # %% [markdown]
 # ## Question 3: Two bugs in an error bar (3 points, core)
 #
-# Builds on [The rest of the covariance](../notebooks/04_batch_regression.py#The-rest-of-the-covariance).
+# Builds on [The rest of the covariance](../notebooks/04_batch_regression.py#The-rest-of-the-covariance),
+# which is under *Going further*.
 #
 # One line obeys $i_k = a\,i_{k-1} + b\,\Delta v_{k-1} + w_{k-1}$, where $w$ has the sigma `process_sigma`. A sensor
 # with the sigma `sigma` reads its current in the frames $0$ to `count`. As in the lesson, each pair of readings

@@ -479,7 +479,8 @@ key.equivalent("Both lists start empty.", "voltages, arriving -> (arriving...")
 # %% [markdown]
 # ## Question 5: The morning's meters (5 points, challenge)
 #
-# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton).
+# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), and on
+# [Solving the triangle](../notebooks/08_unobservable_areas.py#Solving-the-triangle) under *Going further*.
 #
 # An area is fed through one terminal, the first bus of `network`. Its meters last reported in the morning.
 # Since then every load has grown by the same unknown real factor $g$. Add $g$ to the unknown angles and

@@ -36,7 +36,7 @@ def as_flags(message: str) -> str:
     for keyword, flag in (
         (r"\bmethod='(\w+)'", r"--method \1"),
         (r"\bat_terminals\b(?!=)", "--at-terminals"),
-        (r"\bgain_sigma\b", "--gain-sigma"),
+        (r"\b(gain|impedance)_sigma\b", r"--\1-sigma"),
         (r"\brecording\.without\b", "--without"),
     ):
         message = re.sub(keyword, flag, message)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import bdtrc, chndtr
 
 from dsie_teach import Finding, explain
@@ -217,6 +218,24 @@ def _noise(trials: _Trials, s: Settings) -> float:
     return 1.0
 
 
+def _hidden_jump(trials: _Trials, s: Settings) -> float | None:
+    """The time at which the residuals jump by more than any bias could make them, if they do."""
+    with suppress(DsieError, ValueError):  # there may be too few frames
+        evidence = Evidence(*neighbourhood(*trials.prepared(s, trials.sample)))
+        k = evidence.settling + 2  # a median of so many frames passes over the ringing of a load step
+        r, z = (
+            np.median(sliding_window_view(np.hstack([x.real, x.imag]), k, axis=0), axis=2)
+            for x in (evidence.r, evidence.z)
+        )
+        step, change = (np.linalg.norm(x[k:] - x[:-k], axis=1) for x in (r, z))
+        beyond = step - 3 * GROSS * change - 2 * (max(evidence.noise, 1) * evidence.dof.max()) ** 0.5
+        if beyond.max() > 0:
+            frames = np.argmax(beyond) + np.arange(2 * k)
+            steps = np.linalg.norm(np.diff(evidence.r[frames], axis=0), axis=1)
+            return float(evidence.t[frames[np.argmax(steps) + 1]])
+    return None
+
+
 def _tried(trials: _Trials, s: Settings, causes: list[Cause], noise: float) -> Advice | None:
     """Add a wider sigma and `centred`. If that ends the storm, keep only those of the two that it needs."""
     factor = float(f"{1.1 * noise * s.sigma_factor:.2g}") if noise > 1.1 else s.sigma_factor
@@ -265,6 +284,15 @@ def advise(
         settled = plain and plain.share <= rate + SLIGHT
         hidden = plain and any(cause.kind == "sigma" for cause in plain.causes)  # a wide sigma can hide bias
         if allowing and allowing.gain_sigma != s.gain_sigma and not s.calibrate and (hidden or not settled):
+            if (
+                all(one.start_s == raw.t[0] for one in findings)
+                and (at := _hidden_jump(trials, s)) is not None
+            ):
+                text = (
+                    f"The sensors seem to be biased, but near {in_seconds(at)} the readings also jump, "
+                    "as in an attack or a failure. Calibrate on an earlier stretch, and run this again."
+                )
+                return Advice((*only_told.causes, Cause("jump", text, ())))
             for mended, cause in trials.of_bias(s, allowing.gain_sigma or 0):
                 if advice := _tried(trials, mended, [*causes, cause], noise):
                     return advice

@@ -101,7 +101,7 @@ def _chosen(trials: list[Trial], labels: tuple[str, ...]) -> Trial:
     raise DsieError(
         f"A sensor's gain is far from one, but this stretch cannot tell whose. It could be {listing(names)}"
         f"{' or another near them' * (len(names) >= TRIED)}, or the lines or at_terminals may be wrong. "
-        "Calibrate on a stretch in which the loads change, leave a sensor out, or raise gain_sigma."
+        "Calibrate where the loads change, leave a sensor out, or raise gain_sigma or impedance_sigma."
     )
 
 

@@ -49,7 +49,7 @@ def test_a_set_links_its_lesson_and_each_question_its_section(trial):
     for check in trial.visible:
         title, address = check.lesson
         assert address.startswith(f"../notebooks/{name}#")
-        assert f"# ## {title}\n" in lesson.replace(r"$j\omega$", "jω")
+        assert f"## {title}\n" in lesson.replace(r"$j\omega$", "jω")
 
 
 def test_a_set_opens_with_a_sum_on_paper(trial):

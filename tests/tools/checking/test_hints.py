@@ -121,13 +121,11 @@ def test_no_change_puts_a_list_inside_itself():
 
 
 def test_no_change_works_out_a_tower_of_powers():
-    body = "n = steps + 9\nreturn n**n * n, b"
+    body = "n = steps + 9\nreturn n, b"
     program = Program(defined("jump_rule", body)["jump_rule"], CHECKS["jump_rule"].inputs)
-    (tower,) = (
-        edit for edit in edits(program) if re.search(r"n\*\*n \*\* n,", program.spliced(edit.splices))
-    )
+    tower = [(*program.span(program.tree.body[0].body[1].value), "n**n**n, b")]
     with pytest.raises(Endless):
-        program.changed(tower.splices)(CHECKS["jump_rule"].inputs[0])
+        program.changed(tower)(CHECKS["jump_rule"].inputs[0])
 
 
 def test_a_helper_function_is_searched_too():

@@ -58,6 +58,12 @@ def test_an_attack_is_not_explained_away(make):
     assert [kind for kind, _ in found.causes] == ["false data"] and "options added" not in found.text
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_an_attack_on_biased_sensors_is_not_calibrated_away(seed):
+    found = verdict(*storm(potsdam, ["bias", "crude attack"], seed)[:2])
+    assert "options added" not in found.text and "an attack" in " ".join(found.text.split())
+
+
 def test_sensors_that_cannot_be_told_apart_are_all_named():
     network, sensors = dt.Network([dt.Line(1, 2, 0.3, 0.4)], 13.2), dt.Sensors(["1-2"], [1, 2])
     z = np.tile([0.1, 1, 1.1 * (1 - 0.1 * network.impedance[0])], (20, 1))  # too light a load to tell by

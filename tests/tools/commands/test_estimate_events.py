@@ -87,22 +87,15 @@ def test_an_opened_line_is_estimated_tightly_before_and_after():
     assert np.median(column("I:9-10 sigma [A]")[:40]) < 0.3 and column("I:9-10 sigma [A]")[60:].max() < 0.3
 
 
-def test_impedance_sigma_makes_a_calibration_cover_a_wrong_table(capsys):
-    truth = dt.simulate_pmu(SCENARIO)
-    worst = []
-    for more in ([], ["--impedance-sigma", "0.03"]):
-        run(
-            dt.measure(truth, SENSORS),
-            "--method",
-            "wls",
-            "--calibrate",
-            "0.75",
-            "1.2",
-            *more,
-            network=scaled("9-10", 1.03),
-        )
-        worst.append(np.median(errors_in_sigmas(truth)["I:9-10"]))
-    assert worst[0] > 5 and worst[1] < 2
+@pytest.mark.parametrize("error", [0.03, 0.1])
+def test_impedance_sigma_makes_a_calibration_cover_a_wrong_table(capsys, error):
+    truth, words = dt.simulate_pmu(SCENARIO), ["--method", "wls", "--calibrate", "0.75", "1.2"]
+    run(
+        dt.measure(truth, SENSORS), *words, "--impedance-sigma", str(error), network=scaled("9-10", 1 + error)
+    )
+    assert np.median(errors_in_sigmas(truth)["I:9-10"]) < 2
+    assert main(["estimate", *WORDS, "--out", "x.csv", *words]) == 2
+    assert "--impedance-sigma" in capsys.readouterr().err
     assert main(["estimate", *WORDS, "--out", "x.csv", "--impedance-sigma", "0.1"]) == 2
     assert "needs --calibrate" in capsys.readouterr().err
 
