@@ -602,7 +602,7 @@ def draw(test, jumps, buses, case, verdict):
     seen = f"The grey bands are the bounds. After the event, {zero} reads zero."
     if verdict == "not yet decided":
         return f"{seen}\nWhat happened in case {case}?"
-    test.set_title(f"case {case}: {kind}")
+    jumps.set_title(f"case {case}: {kind}")
     return f"{seen}\n{'Right' if verdict == kind else 'No'}. {truth}"
 
 
