@@ -35,6 +35,12 @@ def _median(values: Complex, axis: int = 0) -> Complex:
     return real + 1j * imag
 
 
+def _sure_excess(network: Network, limits: Limits, power: Complex, sigma: Real) -> Real:
+    """The `excess` over the bounds, or zero where noise could explain it."""
+    over = excess(network, limits, power)
+    return np.where(np.abs(over) > SIGMAS * sigma[..., None], over, 0)
+
+
 def _real_cause(network: Network, limits: Limits, over: Real, change: Complex, size: Real) -> Finding | None:
     """A short circuit draws active power, and an overload feeds it. The generators share either one."""
     feed = -per_unit_bounds(network, limits)[0][:, 0]
@@ -58,7 +64,7 @@ def _real_cause(network: Network, limits: Limits, over: Real, change: Complex, s
     return None
 
 
-def _line_causes(network: Network, limits: Limits, run: Recording, buses: set[int]) -> Iterator[Finding]:
+def _line_causes(network: Network, limits: Limits, run: Recording, buses: frozenset) -> Iterator[Finding]:
     """A line at these buses that is unread and open, or whose sensor is wrong, if all is then well."""
     labels, read = run.sensors.labels, set()
     for row, name in enumerate(run.sensors.currents):
@@ -67,15 +73,15 @@ def _line_causes(network: Network, limits: Limits, run: Recording, buses: set[in
             read.add(line)
             z = np.where(np.arange(len(labels)) == row, MISSING, run.readings)
             power, sigma, _ = bus_powers(network, run.with_readings(z))
-            if not (np.abs(excess(network, limits, power)) > SIGMAS * sigma[..., None]).any():
+            if not _sure_excess(network, limits, power, sigma).any():
                 words = f"sensor {labels[row]} reads more than its buses can draw or feed"
                 yield Finding("sensor", labels[row], words, sensors=(labels[row],))
     for line, name in enumerate(network.line_names):
         if line not in read and buses == set(network.ends[line]):
             result, (_, sigma, u) = estimate(network, run, "wls"), bus_powers(network, run)
             others = result.currents * (np.arange(len(network.lines)) != line)
-            over = np.abs(excess(network, limits, u * drawn_currents(network, others, u).conj()))
-            if (over > SIGMAS * sigma[..., None]).any(axis=(1, 2)).mean() < 0.5:
+            power = u * drawn_currents(network, others, u).conj()
+            if _sure_excess(network, limits, power, sigma).any(axis=(1, 2)).mean() < 0.5:
                 yield Finding("line open", name, f"line {name}, whose current is not read, is open")
 
 
@@ -93,7 +99,7 @@ def _cause(
     words = f"false data move bus {name}, so that buses draw or feed more than they can"
     # A wrong current moves power from one end of its line to the other.
     moved = len(ends) == 1 or abs(change[ends].sum()) < 0.3 * abs(change[ends[0]])
-    suspects = [set(np.flatnonzero(over.any(axis=1))), set(ends)] if moved else []
+    suspects = dict.fromkeys(map(frozenset, (np.flatnonzero(over.any(axis=1)), ends) if moved else ()))
     found = (one for buses in suspects if buses for one in _line_causes(network, limits, run, buses))
     if causes := {one.where: one for one in found}:
         first, *rivals = causes.values()
@@ -144,8 +150,7 @@ def findings_that_fit(
         raise
     power[hidden], findings = MISSING, []
 
-    over = excess(network, limits or {}, power)
-    over = np.where(np.abs(over) > SIGMAS * sigma[..., None], over, 0)
+    over = _sure_excess(network, limits or {}, power, sigma)
     for start, stop in _runs(np.count_nonzero(over, axis=(1, 2)) > 0, 2 * settling):
         if limits and stop - start > min(settling // 2 + 1, len(t) - 1):
             run = start + np.flatnonzero(over[start:stop].any(axis=(1, 2)))[: 3 * settling]
