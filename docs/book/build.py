@@ -1,4 +1,4 @@
-"""Build the course as a static site: the executed lessons with their labs, the exercises and the manual."""
+"""Build the course as a static site: the executed lessons with their labs, slides, exercises and manual."""
 
 import argparse
 import contextlib
@@ -26,14 +26,19 @@ from book import runtime  # noqa: E402
 from book.lessons import run_lesson  # noqa: E402
 from book.live import build_live  # noqa: E402
 from book.pages import HERE, ROOT, stage_front_page, stage_pages  # noqa: E402
+from book.slides import find_decks, lesson_of, stage_slides  # noqa: E402
 
 RECORD = ".built.txt"  # the files that the last build wrote, one a line
 
 
-def put_in_place(site: Path, out: Path) -> None:
-    """Copy the site to `out`. Of what is there, only an earlier build's files go: they may hold answers."""
+def put_in_place(site: Path, out: Path, whole: bool) -> None:
+    """Copy the site, or a part of it, to `out`.
+
+    Of what is there, a whole site removes only an earlier build's files: they may hold answers.
+    """
     files = {path.relative_to(site).as_posix() for path in site.rglob("*") if path.is_file()}
     earlier = set((out / RECORD).read_text("utf-8").splitlines()) if (out / RECORD).is_file() else set()
+    files |= set() if whole else earlier
     write_whole(out / RECORD, "\n".join(sorted(files | earlier)))  # first, in case the copying is cut short
     stale = earlier - files
     for path in [path for path in out.rglob("*") if path.relative_to(out).as_posix() in stale]:
@@ -44,8 +49,16 @@ def put_in_place(site: Path, out: Path) -> None:
     write_whole(out / RECORD, "\n".join(sorted(files)))
 
 
-def build(options: argparse.Namespace, scratch: Path, out: Path) -> int:
-    masters = find_masters(options.solutions, options.sets)
+def run_sphinx(stage: Path, out: Path, *words: str) -> None:
+    """Any warning, such as one of a dead link, ends the build."""
+    if status := build_main(
+        ["-W", "--keep-going", "-q", "-d", f"{stage}-trees", *words, str(stage), str(out)]
+    ):
+        sys.exit(status)
+
+
+def build(options: argparse.Namespace, scratch: Path, out: Path) -> None:
+    masters, decks = find_masters(options.solutions, options.sets), find_decks(options.slides)
     stage, site = scratch / "pages", scratch / "build/html"  # myst-nb writes beside the output folder
     if options.live:  # first, since a fault in Pyodide's files should not wait for the lessons
         refuse_own_folders(out)
@@ -53,15 +66,18 @@ def build(options: argparse.Namespace, scratch: Path, out: Path) -> int:
         print("building the live course", flush=True)
         build_live(masters, options.with_solutions, files, lock, site / "live")
     stage_pages(stage, masters, options.live)
+    lessons = sorted(stage.glob("notebooks/*.ipynb"))
+    if options.slides:
+        lessons = [lesson for lesson in lessons if lesson.stem in map(lesson_of, decks)]
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        lessons = sorted(stage.glob("notebooks/*.ipynb"))
-        labs = list(pool.map(partial(run_lesson, site=site, live=options.live), lessons))
-    stage_front_page(stage, masters, labs[0][0], options.live)
-    words = ["-W", "--keep-going", "-q", "-c", str(HERE), "-d", str(scratch / "doctrees")]
-    if status := build_main([*words, str(stage), str(site)]):
-        return status
-    put_in_place(site, out)
-    return 0
+        run = partial(run_lesson, site=site, figures=scratch / "slides", live=options.live)
+        labs = dict(zip((lesson.stem for lesson in lessons), pool.map(run, lessons), strict=True))
+    stage_slides(scratch / "slides", decks, labs)
+    run_sphinx(scratch / "slides", site / "slides", "-b", "revealjs")
+    if not options.slides:
+        stage_front_page(stage, masters, labs[lessons[0].stem][0], options.live)
+        run_sphinx(stage, site, "-c", str(HERE))
+    put_in_place(site, out, whole=not options.slides)
 
 
 def main(argv: list[str]) -> int:
@@ -70,11 +86,15 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--live", action="store_true", help="add the course that runs in the browser")
     source = f"the folder of Pyodide {runtime.VERSION}, or a mirror's address (default: download the release)"
     parser.add_argument("--pyodide", metavar="DIR", help=source)
+    only = "build only these lessons' slides, and leave the rest of the site as it is"
+    parser.add_argument("--slides", nargs="+", default=[], metavar="NN", help=only)
     add_choice_options(parser)
     allow_any_letter()
     options = parser.parse_args(argv)
     if not options.live and (options.pyodide or options.with_solutions):
         parser.error("--pyodide and --with-solutions go with --live")
+    if options.live and options.slides:
+        parser.error("--slides builds nothing but slides, so it does not go with --live")
     out = options.out.expanduser().resolve()
     if out.is_file():
         parser.error(f"{out} is a file. Name a folder for the site")
@@ -83,15 +103,15 @@ def main(argv: list[str]) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            if status := build(options, Path(scratch), out):
-                return status
+            build(options, Path(scratch), out)
     except (DsieError, OSError) as error:
         sys.exit(f"book: {error}")
     if options.live:
         print(f"The site is in {out}. {about_answers(options.with_solutions)}")
         print("To see it, run:", command_line(["python", "run.py", "serve", *[out] * (out != ROOT / SITE)]))
-    else:
+    elif not options.slides:
         print(f"The book is ready: open {out / 'index.html'}")
+    print(f"The slides are ready: open {out / 'slides/index.html'}")
     return 0
 
 

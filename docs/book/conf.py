@@ -31,8 +31,8 @@ add_module_names = False
 maximum_signature_line_length = 90
 
 html_theme = "furo"
-html_static_path = ["book.css", "book.js"]
-html_js_files = ["book.js"]
+html_static_path = ["book.css", "book.js", "lab.js"]
+html_js_files = ["book.js", "lab.js"]
 html_css_files = ["book.css"]
 html_copy_source = False
 

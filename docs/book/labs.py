@@ -33,7 +33,7 @@ def _control(control: dict[str, Any]) -> str:
 
 
 def lab_html(lab: dict[str, Any], to_root: str, live_path: str = "") -> str:
-    """The markup that book.js makes interactive. With a `live_path`, a button opens that notebook."""
+    """The markup that lab.js makes interactive. With a `live_path`, a button opens that notebook."""
     folder, first = f"{to_root}{PICTURES}/", lab["first"]
     together = "To move several at once, run the lesson in JupyterLab."
     if live_path:

@@ -86,7 +86,7 @@ def stage_pages(stage: Path, masters: list[Master], live: bool) -> None:
 
     As in a bundle, the sets come from their masters, since somebody may have answered those in exercises/.
     """
-    skip = shutil.ignore_patterns(".*", "__pycache__", "*.py", "*.ipynb", "*.md", "book")
+    skip = shutil.ignore_patterns(".*", "__pycache__", "*.py", "*.ipynb", "*.md", "book", "slides")
     for name in ("notebooks", "datasets", "docs"):
         shutil.copytree(ROOT / name, stage / name, ignore=skip)
     (stage / "exercises").mkdir()

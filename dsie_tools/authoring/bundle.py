@@ -25,6 +25,7 @@ FOLDERS = ("notebooks", "datasets", "docs")
 PACKAGES = ("dsie_teach", "dsie_tools")
 LEFT_OUT = (
     "docs/book",
+    "docs/slides",
     "docs/instructors.md",
     "docs/grading.md",
     "docs/publishing.md",

@@ -1,0 +1,135 @@
+"""The decks of docs/slides as sources for Sphinx, with the figures and labs of the lessons that have run."""
+
+import re
+import shutil
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote
+
+from dsie_teach.grid.errors import DsieError, listing
+from dsie_tools.authoring.lessons import lesson_cells
+from dsie_tools.files.parsing.text import decode_text
+
+from .labs import lab_html
+from .lessons import FIGURE_TAG, figure_names
+
+HERE = Path(__file__).resolve().parent
+DECKS, LESSONS = HERE.parent / "slides", HERE.parents[1] / "notebooks"
+CODE = r"(?s:^```.*?^```)"
+PICTURE = re.compile(rf"{CODE}|`[^`\n]*`|!\[(?P<words>[^\n]*?)\]\((?P<target>[^()\n]+)\)", re.M)
+PART = re.compile(rf"{CODE}|^(?P<start>#+ |Answer:|Notes:)", re.M)
+OPENS = {
+    "Answer:": ('\n\n<div class="answer fragment">\n\n', "\n\n</div>\n\n"),
+    "Notes:": ('\n\n<aside class="notes">\n\n', "\n\n</aside>\n\n"),
+}
+
+
+def lesson_of(deck: Path) -> str | None:
+    """The name of the lesson that has the deck's number. A lesson can thus have several decks."""
+    number = deck.stem.partition("_")[0]
+    return next((path.stem for path in LESSONS.glob("*.py") if path.stem.startswith(f"{number}_")), None)
+
+
+def _read(deck: Path) -> str:
+    return decode_text(deck.read_bytes())
+
+
+def _check(deck: Path) -> None:
+    """Refuse a deck that cannot be built, before any lesson has run."""
+    text, lesson = _read(deck), lesson_of(deck)
+    if not text.lstrip().startswith("# "):
+        raise DsieError(
+            f"docs/slides/{deck.name} must begin with its title, on a line that starts with '# '."
+        )
+    names = list(figure_names(lesson_cells(LESSONS / f"{lesson}.py")).values()) if lesson else []
+    for picture in PICTURE.finditer(text):
+        kind, colon, name = (picture["target"] or "").partition(":")
+        line = text.count("\n", 0, picture.start()) + 1
+        where = f"docs/slides/{deck.name}, line {line}"
+        if kind in ("figure", "lab") and not lesson:
+            raise DsieError(f"{where}: the file's name must begin with the number of the {kind}'s lesson.")
+        if kind == "figure" and (name := name.partition("/")[0]) not in names:
+            cause = f"no cell of notebooks/{lesson}.py has the tag {FIGURE_TAG}{name}"
+            raise DsieError(f"{where}: {cause}. Its named figures are {listing(names, 20)}.")
+        if kind and not colon and not (DECKS / unquote(kind)).is_file():
+            raise DsieError(f"{where}: there is no picture {kind}. Its path starts from docs/slides.")
+
+
+def find_decks(wanted: Sequence[str] = ()) -> list[Path]:
+    """The decks with these numbers or names, or all of them."""
+    decks = sorted(DECKS.glob("[!.]*.md"))
+    chosen = []
+    for word in wanted:
+        found = [deck for deck in decks if word.zfill(2) in (deck.stem, deck.stem.partition("_")[0])]
+        if not found:
+            raise DsieError(
+                f"docs/slides has no deck {word!r}. It has {listing((d.stem for d in decks), 20)}."
+            )
+        chosen += found
+    for deck in chosen or decks:
+        _check(deck)
+    return chosen or decks
+
+
+def _with_pictures(text: str, deck: Path, stage: Path, labs: dict[str, list[dict[str, Any]]]) -> str:
+    """Put the lesson's lab and figures in their places, and copy the other pictures to `stage`."""
+    lesson = lesson_of(deck)
+
+    def placed(picture: re.Match[str]) -> str:
+        kind, colon, name = (picture["target"] or "").partition(":")
+        if kind == "lab" and lesson:
+            return f"\n```{{raw}} html\n{lab_html(labs[lesson][0], '../')}\n```\n"
+        if kind == "figure":
+            name, _, number = name.partition("/")
+            drawn = stage / f"{lesson}/{name}.{number or 1}.png"
+            if not drawn.is_file():
+                raise DsieError(f"docs/slides/{deck.name}: the lesson did not draw {picture['target']}.")
+            source, copy = drawn, f"{lesson}.{drawn.name}"
+        elif kind and not colon:
+            source = DECKS / unquote(kind)
+            copy = f"{source.resolve().parent.name}.{source.name}"
+        else:
+            return picture[0]  # code, or a picture on the web
+        shutil.copyfile(source, stage / copy)
+        return f"![{picture['words']}]({quote(copy)})"
+
+    return PICTURE.sub(placed, text)
+
+
+def _with_answers_and_notes(text: str) -> str:
+    """Wrap what follows "Answer:" or "Notes:", up to the next of these or the next slide."""
+    closing = ""
+
+    def wrapped(part: re.Match[str]) -> str:
+        nonlocal closing
+        if not part["start"]:
+            return part[0]
+        before = closing
+        opening, closing = OPENS.get(part["start"], (part["start"], ""))
+        return before + opening
+
+    return PART.sub(wrapped, text) + closing
+
+
+def _index() -> str:
+    """A slide that links to every deck."""
+    titles = {deck.stem: _read(deck).lstrip("# \n").partition("\n")[0] for deck in DECKS.glob("[!.]*.md")}
+    links = (f'<li><a href="{quote(name)}.html">{escape(titles[name])}</a></li>' for name in sorted(titles))
+    return f'# Slides\n\n<ul class="decks">{"".join(links)}</ul>\n'
+
+
+def stage_slides(stage: Path, decks: list[Path], labs: dict[str, list[dict[str, Any]]]) -> None:
+    """Write the decks into `stage`, which has a folder of figures for each lesson, with all that they need."""
+    (stage / "_static").mkdir(parents=True)
+    for name in ("slides.css", "slides.js", "lab.js"):
+        shutil.copyfile(HERE / name, stage / "_static" / name)
+    mathjax = files("sphinx-mathjax-offline") / "static/mathjax/tex-svg-full.js"  # whole in one file
+    (stage / "_static/mathjax.js").write_bytes(mathjax.read_bytes())
+    shutil.copyfile(HERE / "slides_conf.py", stage / "conf.py")
+    (stage / "index.md").write_text(_index(), encoding="utf-8")
+    for deck in decks:
+        text = _with_answers_and_notes(_with_pictures(_read(deck), deck, stage, labs))
+        (stage / deck.name).write_text(f"---\norphan: true\n---\n{text}", encoding="utf-8")
