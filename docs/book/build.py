@@ -4,13 +4,12 @@ import argparse
 import contextlib
 import os
 import shutil
+import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-
-from sphinx.cmd.build import build_main
 
 from dsie_teach.grid.errors import DsieError
 from dsie_tools.authoring.bundle import refuse_own_folders
@@ -50,10 +49,9 @@ def put_in_place(site: Path, out: Path, whole: bool) -> None:
 
 
 def run_sphinx(stage: Path, out: Path, *words: str) -> None:
-    """Any warning, such as one of a dead link, ends the build."""
-    if status := build_main(
-        ["-W", "--keep-going", "-q", "-d", f"{stage}-trees", *words, str(stage), str(out)]
-    ):
+    """Any warning, such as one of a dead link, ends the build. Sphinx cannot run twice in one process."""
+    command = [sys.executable, "-m", "sphinx", "-W", "--keep-going", "-q", "-d", f"{stage}-trees", *words]
+    if status := subprocess.call([*command, stage, out]):
         sys.exit(status)
 
 

@@ -1,18 +1,21 @@
 """Sphinx settings for the book. build.py prepares the pages and runs the lessons."""
 
 import re
+import sys
+from pathlib import Path
 
-from docutils import nodes
 from sphinx.application import Sphinx
 
 from dsie_teach import __version__
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))  # for book.equations
 
 project = html_title = "dsie-teach"
 release = __version__
 html_show_copyright = False
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
-extensions += ["sphinx.ext.mathjax", "sphinx-mathjax-offline", "sphinx.ext.githubpages"]
+extensions += ["sphinx.ext.mathjax", "sphinx-mathjax-offline", "sphinx.ext.githubpages", "book.equations"]
 
 nb_execution_mode = "off"
 nb_merge_streams = True
@@ -31,35 +34,10 @@ add_module_names = False
 maximum_signature_line_length = 90
 
 html_theme = "furo"
-html_static_path = ["book.css", "book.js", "lab.js"]
-html_js_files = ["book.js", "lab.js"]
-html_css_files = ["book.css"]
+html_static_path = ["book.css", "book.js", "lab.js", "print.css", "print.js"]
+html_js_files = ["book.js", "lab.js", "print.js"]
+html_css_files = ["book.css", ("print.css", {"media": "print", "priority": 900})]
 html_copy_source = False
-
-TAG = re.compile(r"\\tag\{([^{}]*)\}")
-
-
-def pieces_of(tex: str) -> list[str]:
-    r"""The formulas that \qquad has put side by side, which a narrow page sets one below another."""
-    pieces, depth, start = [], 0, 0
-    for found in re.finditer(r"\\[a-zA-Z]+|\\.|[{}]", tex):
-        depth += (found[0] in ("{", r"\begin", r"\left")) - (found[0] in ("}", r"\end", r"\right"))
-        if found[0] == r"\qquad" and not depth:
-            pieces.append(tex[start : found.start()])
-            start = found.end()
-    return [piece for piece in [*pieces, tex[start:]] if piece.strip()]
-
-
-def lay_out_equations(app: Sphinx, doctree: nodes.document) -> None:
-    """Hand MathJax each formula, and then the number, by itself. book.css places them."""
-    for block in doctree.findall(nodes.math_block):
-        if not (block.get("nowrap") or block.get("no-wrap")):
-            tex, number = block.astext(), []
-            if len(tags := TAG.findall(tex)) == 1:
-                tex, number = TAG.sub("", tex), [rf"\text{{({tags[0]})}}"]
-                block["classes"].append("numbered")
-            block["nowrap"] = block["no-wrap"] = True
-            block.children = [nodes.Text("".join(rf"\[{piece}\]" for piece in pieces_of(tex) + number))]
 
 
 def escape_bars(app: Sphinx, what: str, name: str, obj: object, options: object, lines: list[str]) -> None:
@@ -80,4 +58,3 @@ def skip_tuple_fields(
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", escape_bars)
     app.connect("autodoc-skip-member", skip_tuple_fields)
-    app.connect("doctree-read", lay_out_equations)

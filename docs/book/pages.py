@@ -14,6 +14,7 @@ from dsie_tools.authoring.student_copy import student_cells
 
 from .labs import lab_html, live_button
 from .live import PRACTICE
+from .slides import DECKS
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -61,6 +62,19 @@ def _adapt(text: str, source: Path, stage: Path, pages: list[Path]) -> str:
     return CODE_OR_LINK.sub(relink, text)
 
 
+def _under_title(text: str, html: str) -> str:
+    title, _, rest = text.partition("\n")
+    return f"{title}\n\n{html}\n\n{rest}"
+
+
+def _with_links(text: str, page: Path) -> str:
+    """Under the title of a lesson or a set, a button that prints it, and the way to its slides."""
+    links = '<button type="button" onclick="print()">Print as a handout</button>'
+    if page.parts[0] == "notebooks" and (DECKS / f"{page.stem}.md").is_file():
+        links += f' <a href="../slides/{page.stem}.html">Slides</a>'
+    return _under_title(text, f'<p class="page-links">{links}</p>')
+
+
 def _with_button(text: str, page: Path) -> str:
     """Under a page's title, the way into the live course, if the page has one."""
     if page.parts[0] == "notebooks":
@@ -71,8 +85,7 @@ def _with_button(text: str, page: Path) -> str:
         button = live_button("Draw a practice case in your browser", PRACTICE, "../")
     else:
         return text
-    title, _, rest = text.partition("\n")
-    return f"{title}\n\n<p>{button}</p>\n\n{rest}"
+    return _under_title(text, f"<p>{button}</p>")
 
 
 def _reference() -> str:
@@ -103,6 +116,7 @@ def stage_pages(stage: Path, masters: list[Master], live: bool) -> None:
         for cell in cells:
             if cell.cell_type == "markdown":
                 cell.source = _adapt(cell.source, source, stage, pages)
+        cells[0].source = _with_links(cells[0].source, page)
         if live:
             cells[0].source = _with_button(cells[0].source, page)
         language = {"language_info": {"name": "python", "pygments_lexer": "ipython3"}}

@@ -2,16 +2,18 @@
 
 import argparse
 import os
+import secrets
 from collections.abc import Sequence
 from pathlib import Path
 
 from dsie_teach.grid.errors import DsieError, listing
 
-from ..authoring.bundle import build_bundle, files_left_out
+from ..authoring.bundle import build_bundle, files_left_out, refuse_own_folders
 from ..authoring.master import Master, find_masters
 from ..authoring.rules import faults, style_warnings
 from ..authoring.student_copy import holds_answers, write_exercise
 from ..authoring.worked import write_solutions
+from ..grading.gradescope import write_autograder
 
 
 def _update(master: Master) -> None:
@@ -30,6 +32,19 @@ def _verify(master: Master) -> bool:
     for warning in style_warnings(master):
         print(f"  Warning, of our house style only: {warning}")
     return not found
+
+
+def _write_autograders(masters: list[Master], out: Path) -> None:
+    refuse_own_folders(out)
+    zips = {out / f"{master.name}.zip": master for master in masters}
+    if taken := [path for path in zips if path.exists()]:
+        raise DsieError(f"{taken[0]} exists already, and nothing is overwritten. Name a new folder.")
+    seed = secrets.randbelow(10**12)
+    for path, master in zips.items():
+        write_autograder(master, path, seed)
+        print(f"Wrote {path}. Its autograder points: {sum(question.points for question in master.coded):g}.")
+    print("Upload each zip as the autograder of a programming assignment.")
+    print(f"Keep the zips from students: they hold the masters. `grade --seed {seed}` gives the same scores.")
 
 
 def add_choice_options(parser: argparse.ArgumentParser) -> None:
@@ -61,7 +76,11 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument("--format", choices=("py", "ipynb"), default="py", help="of the sets (default: py)")
     convert = "with --format ipynb: the lessons too, for Colab and VS Code"
     parser.add_argument("--convert-lessons", action="store_true", help=convert)
+    autograders = "write an autograder zip for each set into DIR, instead of a bundle"
+    parser.add_argument("--gradescope", action="store_true", help=autograders)
     options = parser.parse_args(argv)
+    if options.gradescope and (not options.out or options.with_solutions):
+        raise DsieError("--gradescope goes with --out DIR, and not with --with-solutions.")
     if options.convert_lessons and options.format != "ipynb":
         raise DsieError("--convert-lessons goes with --format ipynb.")
     masters = find_masters(options.solutions, options.sets)
@@ -74,6 +93,9 @@ def main(argv: Sequence[str]) -> int:
             _update(master)
         return 0
     out = options.out.expanduser()
+    if options.gradescope:
+        _write_autograders(masters, out)
+        return 0
     build_bundle(masters, out, f".{options.format}", options.with_solutions, options.convert_lessons)
     print(f"Wrote the bundle to {options.out}, with {listing(master.name for master in masters)}.")
     if files := sorted({name for master in masters for name in master.files}):

@@ -115,6 +115,16 @@ def _submissions_of(
     return found
 
 
+def one_submission(folder: Path, name: str, functions: Sequence[str]) -> Submission:
+    """The work for one set in a folder that is known to be one student's."""
+    owner, notebooks = Owner(folder.name), _Notebooks({name: functions})
+    try:
+        found = _submissions_of(owner, list_files(folder, (folder.name,)), notebooks, Extras())
+    finally:
+        close_archives()
+    return found.get(name) or replace(found[""], exercise=name)
+
+
 def _complete(
     handed_in: list[dict[str, Submission]],
     sets: Sets,

@@ -4,18 +4,19 @@ from rendering import MATH_FAULTS
 
 SCREEN = {"width": 1280, "height": 720}
 FAULTS = """slide => {
-    const faults = [];
+    const faults = [], start = node => node.textContent.slice(0, 40) || node.tagName;
     for (const node of slide.querySelectorAll(":scope > *, .answer > *, svg, td, code, .lab > *")) {
         const box = node.getBoundingClientRect();
         if (box.width && (box.left < 20 || box.right > 1260 || box.top < 10 || box.bottom > 705))
-            faults.push(`overflows: ${node.textContent.slice(0, 40) || node.tagName}`);
+            faults.push(`overflows: ${start(node)}`);
     }
     for (const node of slide.querySelectorAll("pre, div.math"))
-        if (node.scrollWidth > node.clientWidth + 1) faults.push(`too wide: ${node.textContent.slice(0, 40)}`);
-    for (const picture of slide.querySelectorAll("img")) {
-        const scale = Math.min(picture.clientWidth / picture.naturalWidth, picture.clientHeight / picture.naturalHeight);
-        const width = Math.round(scale * picture.naturalWidth), height = Math.round(scale * picture.naturalHeight);
-        if (!(width >= (picture.closest(".lab") ? 950 : 1050) || height >= 560)) faults.push(`a small picture: ${width} by ${height}`);
+        if (node.scrollWidth > node.clientWidth + 1) faults.push(`too wide: ${start(node)}`);
+    for (const img of slide.querySelectorAll("img")) {
+        const scale = Math.min(img.clientWidth / img.naturalWidth, img.clientHeight / img.naturalHeight);
+        const width = Math.round(scale * img.naturalWidth), height = Math.round(scale * img.naturalHeight);
+        if (!(width >= (img.closest(".lab") ? 950 : 1050) || height >= 560))
+            faults.push(`a small picture: ${width} by ${height}`);
     }
     if (slide.querySelector("[data-mjx-error], [fill='red']")) faults.push("a broken formula");
     if (slide.querySelector(".notes .math")) faults.push("TeX in the notes");
@@ -26,9 +27,8 @@ FAULTS = """slide => {
 def open_deck(page, address):
     page.set_viewport_size(SCREEN)
     page.goto(address)
-    page.wait_for_function(
-        "Reveal.isReady() && (!document.querySelector('.math') || window.MathJax?.startup?.promise)"
-    )
+    page.wait_for_function("Reveal.isReady()")
+    page.wait_for_function("!document.querySelector('.math') || window.MathJax?.startup?.promise")
     page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
 
 
@@ -37,7 +37,5 @@ def faults_by_slide(page):
     for number in range(page.evaluate("Reveal.getTotalSlides()")):
         page.evaluate("number => Reveal.slide(number, 0, 99)", number)
         slide = page.evaluate_handle("Reveal.getCurrentSlide()")
-        yield (
-            slide.evaluate("slide => slide.querySelector('h1, h2').textContent"),
-            slide.evaluate(FAULTS) + slide.evaluate(MATH_FAULTS),
-        )
+        title = slide.evaluate("slide => slide.querySelector('h1, h2').textContent")
+        yield title, slide.evaluate(FAULTS) + slide.evaluate(MATH_FAULTS)
