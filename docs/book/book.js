@@ -1,4 +1,4 @@
-// Fits wide equations to the page, and explains the live buttons where they cannot work.
+// Fits wide equations to the page, explains the live buttons where they cannot work, and helps screen readers.
 
 // MathJax cannot break a line. A wide equation is set smaller, and scrolls only if it would become unreadable.
 const SMALLEST = 0.7;
@@ -20,7 +20,15 @@ function explainButtons() {
   }
 }
 
+// The theme leaves these out.
+function nameForScreenReaders() {
+  document.querySelectorAll("p.caption[role=heading]").forEach((caption) => caption.setAttribute("aria-level", 2));
+  document.querySelector(".sidebar-drawer")?.setAttribute("aria-label", "The course");
+  document.querySelector(".toc-drawer")?.setAttribute("aria-label", "On this page");
+}
+
 addEventListener("DOMContentLoaded", () => {
+  nameForScreenReaders();
   if (location.protocol === "file:") explainButtons();
 });
 addEventListener("load", async () => {

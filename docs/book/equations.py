@@ -1,4 +1,4 @@
-"""A Sphinx extension that lays out the equations, and links an equation's number to the lesson that has it."""
+"""A Sphinx extension that lays out the equations, and links each number to the lesson of its equation."""
 
 import re
 from functools import cache
@@ -41,7 +41,7 @@ def link_equations(app: Sphinx, doctree: nodes.document) -> None:
         block["ids"] += [f"equation-{number}" for number in _numbers(block.astext()) if number not in own]
         own.update(_numbers(block.astext()))
     homes = {number: lesson for number, lesson in _homes(Path(app.srcdir)).items() if number not in own}
-    for text in [text for text in doctree.findall(nodes.Text) if _is_prose(text)]:
+    for text in [text for text in doctree.findall(nodes.Text) if NUMBER.search(text) and _is_prose(text)]:
         pieces: list[nodes.Node] = []
         for index, piece in enumerate(NUMBER.split(text.astext())):
             if index % 2 and piece in homes:

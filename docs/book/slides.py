@@ -122,7 +122,7 @@ def _index() -> str:
 
 
 def stage_slides(stage: Path, decks: list[Path], labs: dict[str, list[dict[str, Any]]]) -> None:
-    """Write the decks into `stage`, which has a folder of figures for each lesson, with all that they need."""
+    """Write the decks and all that they need into `stage`, which holds the lessons' figures."""
     (stage / "_static").mkdir(parents=True)
     for name in ("slides.css", "slides.js", "lab.js"):
         shutil.copyfile(HERE / name, stage / "_static" / name)

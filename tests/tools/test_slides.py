@@ -33,7 +33,7 @@ def numbers_in(text):
 
 @pytest.mark.parametrize("lesson", LESSONS)
 def test_a_deck_has_no_number_that_its_lesson_lacks(lesson):
-    """The lessons check their own numbers, so a result that changes there fails here until the deck follows."""
+    """The lessons check their own numbers, so a result that changes there must change here too."""
     stated = numbers_in((ROOT / f"notebooks/{lesson}.py").read_text(encoding="utf-8"))
     assert numbers_in(deck_of(lesson)) - stated == set()
 
