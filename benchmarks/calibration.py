@@ -1,4 +1,4 @@
-"""The table of docs/estimators.md on calibration: alarms and claimed errors, on simulated data.
+"""The table of estimators.md on calibration: alarms and claimed errors, on simulated data.
 
 Run `python benchmarks/calibration.py`. It needs pandapower, and takes about a minute.
 """

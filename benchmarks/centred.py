@@ -1,4 +1,4 @@
-"""The centred estimator beside WLS and Algorithm 1: the tables of docs/estimators.md.
+"""The centred estimator beside WLS and Algorithm 1: the tables of estimators.md.
 
 python benchmarks/centred.py [--random N]
 """

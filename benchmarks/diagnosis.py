@@ -1,4 +1,4 @@
-"""The table of docs/diagnosis.md: what `dsie-teach estimate` blames, on simulated storms of alarms.
+"""The table of diagnosis.md: what `dsie-teach estimate` blames, on simulated storms of alarms.
 
 Run `python benchmarks/diagnosis.py [SEEDS [FIRST]]`. It needs pandapower. Each storm goes through
 the command, and then again with the advice that it printed.

@@ -1,4 +1,4 @@
-"""The confusion table of docs/diagnosis.md: what `explain` says of simulated events, and how long it takes.
+"""The confusion table of diagnosis.md: what `explain` says of simulated events, and how long it takes.
 
 Run `python benchmarks/events.py [SEEDS [FIRST]]`. It needs pandapower. Seeds below 1000 served to develop it.
 Of every four recordings, one is plain, one has gaps, one is calibrated, and one is both.

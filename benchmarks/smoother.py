@@ -1,6 +1,6 @@
 """The smoother beside WLS, on simulated recordings: python benchmarks/smoother.py
 
-It prints the table of docs/estimators.md.
+It prints the table of estimators.md.
 """
 
 import warnings

@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PATTERNS = (
     "*.md",
     "docs/*.md",
+    "benchmarks/*.md",
     "datasets/**/README.md",
     "notebooks/*.py",
     "exercises/*.py",

@@ -17,7 +17,7 @@ from dsie_tools.cli import COMMANDS
 ROOT = Path(__file__).parents[1]
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("benchmarks/*.md"))]
 }
 # A block that opens with a cell mark or a decorator is a piece of a notebook, and cannot run alone.
 PYTHON_BLOCK = re.compile(r"^ *```(?:python|pycon)\n(?!# %%|@)(.*?)^ *```", re.MULTILINE | re.DOTALL)

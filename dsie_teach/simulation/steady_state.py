@@ -11,7 +11,14 @@ from .controls import demand, droop, secondary_gains
 
 
 class DivergenceError(DsieError):
-    """The simulated microgrid has no steady state to start from, or runs away from it."""
+    """The simulated microgrid has no steady state to start from, or runs away from it.
+
+    It has run away as soon as two generators drift 180 degrees apart, one carries 10 times its rated current,
+    a voltage passes 2 per unit, or that of a constant-power load falls below 0.2 per unit.
+
+    A scenario with a short circuit has no limit on the current, and a limit of 6 per unit on the voltage,
+    which overshoots as a heavy fault clears. With a short circuit or a line trip, low voltages are allowed.
+    """
 
 
 def steady_state(plant: Plant) -> tuple[Complex, Complex, float]:

@@ -1,4 +1,7 @@
-"""What the names in a learning platform's download say about whose each file is."""
+"""What the names in a learning platform's download say about whose each file is.
+
+Canvas's names were checked against `content_zipper.rb` in its source, and Moodle's against `mod/assign`.
+"""
 
 import math
 import os

@@ -1,4 +1,8 @@
-"""The way back: a roster with the totals in it, and the zips of feedback for Canvas and Moodle."""
+"""The way back: a roster with the totals in it, and the zips of feedback for Canvas and Moodle.
+
+The formats were checked against Canvas's `gradebook_exporter.rb` and `gradebook_importer.rb`, and against
+Moodle's `gradingtable.php`, `importgradeslib.php` and `importziplib.php`.
+"""
 
 import io
 import re

@@ -19,7 +19,7 @@ from dsie_tools.commands.reproduce import BEGIN, END
 from dsie_tools.reproduce import runs, study
 from dsie_tools.reproduce.verdicts import Claim, Criterion, Figure
 
-DOCS, PAGES = Path(__file__).parents[2] / "docs", ("paper.md", "paper-measurements.md")
+ROOT, PAGES = Path(__file__).parents[2], ("docs/paper.md", "benchmarks/claims.md")
 NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d+)?%?)")
 AREA_2 = ("2-3", "3-4", "2-13", "2", "3", "4", "13")
 
@@ -30,7 +30,7 @@ def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("reproduce")
     (folder / "mine.md").write_text(f"Before\n{BEGIN}\n{END}\nAfter\n", encoding="utf-8")
     pages = [
-        f"--page={page}" for page in (folder / "mine.md", *(shutil.copy(DOCS / p, folder) for p in PAGES))
+        f"--page={page}" for page in (folder / "mine.md", *(shutil.copy(ROOT / p, folder) for p in PAGES))
     ]
     windows = plt.get_fignums()
     assert cli.main(["reproduce", "--out", str(folder / "new" / "paper"), *pages]) == 0
@@ -83,14 +83,14 @@ def unit(number):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_manual_has_the_tables_of_a_fresh_run(out, page):
-    old = (DOCS / page).read_text(encoding="utf-8").splitlines()
-    new = (out.parents[1] / page).read_text(encoding="utf-8").splitlines()
+    old = (ROOT / page).read_text(encoding="utf-8").splitlines()
+    new = (out.parents[1] / Path(page).name).read_text(encoding="utf-8").splitlines()
     changed = [pair for pair in zip(old, new, strict=False) if not reads_the_same(*pair)]
-    advice = f"Run dsie-teach reproduce --out DIR --page docs/{page}, and reread the text around the tables."
+    advice = f"Run dsie-teach reproduce --out DIR --page {page}, and reread the text around the tables."
     assert changed == [] and len(old) == len(new), advice
 
 
-@pytest.mark.parametrize("page", ["mine.md", "paper-measurements.md"])
+@pytest.mark.parametrize("page", ["mine.md", "claims.md"])
 def test_a_page_with_the_marks_of_release_0_1_gets_the_full_tables(out, page):
     lines = (out.parents[1] / page).read_text(encoding="utf-8").splitlines()
     begin, end = (
