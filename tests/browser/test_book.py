@@ -1,5 +1,6 @@
 """The book builds without a warning, and reads from a folder with no network, on any screen."""
 
+import io
 import re
 import subprocess
 import sys
@@ -9,11 +10,14 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from launching import COURSE, ROOT, UNDER_RUN_PY, run
 from live_site import PYODIDE, needs_pyodide, served
 from notebook_page import STATUS
 from playwright.sync_api import expect
+from pypdf import PdfReader
 from rendering import MATH_FAULTS
+from slide_faults import faults_by_slide, open_deck
 from small_set import write_files
 
 import dsie_teach as dt
@@ -26,6 +30,7 @@ PAGES = ["index.html"] + [
 
 
 LESSONS = [name for name in PAGES if name.startswith("notebooks/")]
+DECKS = [name.replace("notebooks/", "slides/") for name in LESSONS]
 PHONE = {"width": 390, "height": 844}
 SCROLLING = """(root, selector) => [...root.querySelectorAll(selector)]
     .filter(node => node.scrollWidth > node.clientWidth).map(node => node.textContent.slice(0, 60))"""
@@ -94,6 +99,74 @@ def test_a_lab_moves_by_keyboard_one_control_at_a_time(page, book, name):
     assert len(pictures - {first}) >= 2
     page.keyboard.press("Enter")  # on Reset
     assert (controls.evaluate_all(values), picture.get_attribute("src")) == (start, first)
+
+
+@pytest.mark.parametrize("name", DECKS)
+def test_every_slide_fits_its_screen_and_needs_no_network(page, book, name):
+    faults = []
+    page.on("request", lambda request: request.url.startswith("http") and faults.append(request.url))
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    open_deck(page, (book / name).as_uri())
+    slides = list(faults_by_slide(page))
+    assert len(slides) >= 12 and faults + [slide for slide in slides if slide[1]] == []
+
+
+def test_the_lab_on_a_slide_moves_and_then_gives_the_keys_back(page, book):
+    open_deck(page, (book / DECKS[1]).as_uri())
+    number = page.evaluate("Reveal.getIndices(document.querySelector('.lab').closest('section')).h")
+    page.evaluate("number => Reveal.slide(number)", number)
+    first = page.locator(".lab img").get_attribute("src")
+    page.locator(".lab [type=range]").first.click(position={"x": 2, "y": 5})
+    expect(page.locator(".lab img")).not_to_have_attribute("src", first)
+    expect(page.locator(".lab :focus")).to_have_count(0)
+    page.keyboard.press("PageUp")
+    page.wait_for_function("number => Reveal.getIndices().h === number - 1", arg=number)
+
+
+def printed(page):
+    """The text of each page of the PDF."""
+    return [
+        " ".join(sheet.extract_text().split())
+        for sheet in PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages
+    ]
+
+
+def test_a_deck_prints_a_page_for_each_slide_and_each_answer(page, book):
+    open_deck(page, (book / DECKS[1]).as_uri())
+    count = page.evaluate("Reveal.getTotalSlides()") + page.locator(".answer").count()
+    page.get_by_role("link", name="slides", exact=True).click()
+    expect(page.locator(".pdf-page")).to_have_count(count)
+    sheets = printed(page)
+    assert len(sheets) == count and all(sheets)
+
+
+@pytest.mark.parametrize("name", ["notebooks/04_batch_regression.html", "exercises/04_batch_regression.html"])
+def test_a_handout_has_its_answers_at_the_end_and_nothing_of_the_site(page, book, name):
+    page.goto((book / name).as_uri())
+    folds = page.locator("article details:not(.hide)")
+    answer = re.search(r"[a-z ]{20,}", folds.first.locator("> p").first.text_content())[0].strip()
+    text, _, answers = " ".join(printed(page)).partition("Answers and hints")
+    assert answer in answers and answer not in text
+    assert re.findall(r"see number (\d+)", text) == [str(number + 1) for number in range(folds.count())]
+    assert not re.search("Skip to content|Print as a handout|Code that draws|in your browser", text + answers)
+    expect(page.locator(".for-print")).to_have_count(0)
+
+
+def test_an_equation_of_an_earlier_lesson_is_a_link_to_it(page, book):
+    page.goto((book / "notebooks/05_kalman_filter.html").as_uri())
+    assert page.get_by_role("link", name="(15)").count() == 0  # this lesson's own
+    page.get_by_role("link", name="(12)").first.click()
+    expect(page).to_have_url(re.compile("04_batch_regression.html#equation-12"))
+    expect(page.locator("#equation-12")).to_contain_text("(12)")
+
+
+@pytest.mark.parametrize("name", ["index.html", LESSONS[6], "exercises/01_branch_ode.html", DECKS[1]])
+def test_axe_finds_nothing(page, book, name):
+    page.goto((book / name).as_uri())
+    page.locator("details").evaluate_all("all => all.forEach(fold => fold.open = true)")
+    assert [found["id"] for found in Axe().run(page).response["violations"]] == []
+    described = page.locator(".cell_output img").evaluate_all("all => all.map(img => img.alt)")
+    assert not [words for words in described if words.endswith(".png") or len(words) < 20]
 
 
 def test_the_front_page_has_a_slider_on_its_first_screen(page, book):
