@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
+from PIL import Image, ImageOps
+
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_tools.authoring.lessons import lesson_cells
 from dsie_tools.files.parsing.text import decode_text
@@ -74,6 +76,13 @@ def find_decks(wanted: Sequence[str] = ()) -> list[Path]:
     return chosen or decks
 
 
+def _trim(path: Path) -> None:
+    """Cut a drawing's white margins off, so that it comes out larger."""
+    with Image.open(path) as drawing:
+        trimmed = drawing.crop(ImageOps.invert(drawing.convert("RGB")).getbbox())
+    trimmed.save(path)
+
+
 def _with_pictures(text: str, deck: Path, stage: Path, labs: dict[str, list[dict[str, Any]]]) -> str:
     """Put the lesson's lab and figures in their places, and copy the other pictures to `stage`."""
     lesson = lesson_of(deck)
@@ -94,6 +103,8 @@ def _with_pictures(text: str, deck: Path, stage: Path, labs: dict[str, list[dict
         else:
             return picture[0]  # code, or a picture on the web
         shutil.copyfile(source, stage / copy)
+        if source.resolve().is_relative_to(LESSONS) and source.suffix == ".png":
+            _trim(stage / copy)
         return f"![{picture['words']}]({quote(copy)})"
 
     return PICTURE.sub(placed, text)

@@ -1,5 +1,8 @@
 """Sphinx settings for the slides. slides.py prepares their sources."""
 
+from docutils import nodes
+from sphinx.application import Sphinx
+
 project = "dsie-teach"
 extensions = ["myst_parser", "sphinx.ext.mathjax", "sphinx_revealjs"]
 
@@ -18,3 +21,15 @@ revealjs_script_conf = """{
   navigationMode: "linear", hash: true, slideNumber: "c/t", controls: false, scrollActivationWidth: null,
   pdfMaxPagesPerSlide: 1,
 }"""
+
+
+def keep_equations_whole(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx would put a formula with a matrix into an environment that allows no number."""
+    for block in doctree.findall(nodes.math_block):
+        if not (block.get("nowrap") or block.get("no-wrap")):
+            block["nowrap"] = block["no-wrap"] = True
+            block.children = [nodes.Text(rf"\[{block.astext()}\]")]
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("doctree-read", keep_equations_whole)
