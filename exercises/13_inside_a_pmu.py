@@ -49,8 +49,8 @@ check = Checker("13_inside_a_pmu")
 #
 # A PMU reads every magnitude as `1 + ratio_error` times its true value. Its clock is wrong too, which rotates
 # the phasor by the angle that a wave of frequency `hz` covers during the clock error. Find the clock error at
-# which the total vector error (TVE) is exactly `limit`. The ratio error alone is within the limit. Do not use
-# a small-angle approximation.
+# which the total vector error (TVE) is exactly `limit`. The TVE is the length of the error divided by the
+# length of the true phasor. The ratio error alone is within the limit. Do not use a small-angle approximation.
 #
 # <details><summary>A first step</summary>
 #
@@ -77,7 +77,7 @@ check("clock_budget")
 #
 # Real-valued samples arrive `sample_hz` times a second, each with independent noise of the standard deviation
 # `sigma`. A frame is their sum, weighted by `window`, and the window moves on by `stride` samples from one
-# frame to the next. Find the standard deviation of the central difference $(z_{k+1} - z_{k-1})/2T$, which
+# frame to the next. Find the standard deviation of the centred difference $(z_{k+1} - z_{k-1})/2T$, which
 # estimates the slope. The windows of the two frames may or may not overlap.
 #
 # <details><summary>A first step</summary>
@@ -167,8 +167,12 @@ check("fit_line")
 #
 # Before you pay for a better instrument transformer, work out how much it would help. The sensors read $Hu$,
 # each multiplied by its own gain $1 + \epsilon$, with independent noises of the standard deviations `sigmas`.
-# Before calibration the $\epsilon$ are independent, with the sigmas `priors`. You will calibrate as the
-# lesson did, on frames whose true voltages are the rows of `healthy`.
+# Before calibration the $\epsilon$ are independent, with the sigmas `priors`. You will calibrate on
+# frames whose true voltages $u_k$ are the rows of `healthy`, by the regression of
+# [Calibrating a network](../notebooks/13_inside_a_pmu.py#Calibrating-a-network) in the lesson's *Going
+# further*. Each frame gives the rows $F\operatorname{diag}(Hu_k)\,\epsilon$, with noise of sigma 1, where $F$
+# is lesson 10's parity matrix (`.parity` of what `dt.regress` returns). Each prior counts as one more reading
+# of its $\epsilon$.
 #
 # Later the voltages are `u`. You divide the readings by the calibrated gains, and estimate by WLS with the
 # same `sigmas`. The remaining error of each $\epsilon$, times the true phasor, is added to its reading, and

@@ -71,7 +71,7 @@ check("chances")
 #
 # A fault lies at the known share `p` of the way from bus $a$ to bus $b$, on a line of impedance `Z`. You have
 # the phasors `u_a`, `i_a` and `i_b` without noise, and both currents are counted into the line. Find the
-# fault's resistance, and the active power that it burns.
+# fault's resistance, and the active power that it turns into heat.
 
 # %% tags=["answer"]
 def fault_resistance(u_a, i_a, i_b, Z, p):

@@ -81,7 +81,7 @@ print(f"{len(table.channels)} channels at {table.rate_hz:g} frames a second")
 print("The first frame is at", table.start)
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-exports"]
 # Draws phase A's voltage at both ends of the feeder, and compares it with your base.
 def refusal(stated):
     try:
@@ -160,10 +160,10 @@ with show.claim(
 # has $b$ and $c$ exchanged, and would turn a motor backward. In the **zero sequence** all three are the same.
 # The last two come from unequal loads and from faults, and are small on a healthy grid.
 #
-# To pick out the first, let $\alpha = e^{j120^\circ}$, which turns a phasor forward by 120°. Turn $b$ once
-# and $c$ twice. In the positive sequence that brings all three arrows onto $a$. In the other two it leaves
-# them 120° apart, and three such arrows add up to zero. So the average keeps only the positive sequence,
-# $V_+$. The other two are found in the same way:
+# To pick out the positive sequence, let $\alpha = e^{j120^\circ}$, which turns a phasor forward by 120°. Turn
+# $b$ once and $c$ twice. In the positive sequence that brings all three arrows onto $a$. In the other two sets
+# it leaves them 120° apart, and three such arrows add up to zero. So the average keeps only the positive
+# sequence, $V_+$. The negative and the zero sequence are found in the same way:
 #
 # $$V_+ = \tfrac13\left(V_a + \alpha V_b + \alpha^2 V_c\right),\qquad V_- = \tfrac13\left(V_a + \alpha^2 V_b + \alpha V_c\right),\qquad V_0 = \tfrac13\left(V_a + V_b + V_c\right).$$
 #
@@ -251,7 +251,7 @@ def alarm_fraction(result):
 print(f"The median distance is {np.nanmedian(result.distance):.1f}.")
 print(f"{alarm_fraction(result):.0%} of the frames are in alarm.")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-first-estimate"]
 # Draws the sensors, three estimated voltages and the test, and checks the text.
 report = dt.observability(network, sensors)
 show.one_line(network, show.axes(height=2.6), sensors=sensors, report=report)
@@ -281,26 +281,45 @@ with show.claim(r"So the distance should sit near $\sqrt6 = 2.4$, and it does.")
     assert np.nanmax(result.dof) == 6
     assert abs(np.nanmedian(result.distance) - np.sqrt(6)) < 0.3
     assert alarm_fraction(result) < 0.05
-with show.claim("The six tall spikes are load changes"):
-    assert np.sum(result.distance > 10) == 6
-with show.claim("This feeder has longer lines and finer voltage sensors, so"):
-    coarse = replace(sensors, voltage_sigma=5e-3)
+with show.claim("An error in them leaves no residual"):
+    everywhere = dt.Sensors(sensors.currents, network.buses)
+    assert not dt.observability(network, everywhere).critical_sensors
+    for name in report.critical_sensors:
+        wrong = dt.estimate(network, dt.ratio_error(recording, name, 1.1))
+        assert np.allclose(wrong.distance, result.distance, equal_nan=True)
+with show.claim("Where a frame was lost there are fewer spare readings"):
+    lost = np.isnan(recording.readings).any(axis=1)
+    assert np.all(result.dof[1:][~(lost[1:] | lost[:-1])] == 6)
+    assert np.all(result.dof[1:][lost[1:]] < 6)
+with show.claim("The six tall spikes are load changes. … as the hold assumes"):
+    spikes = np.flatnonzero(result.distance > 10)
+    changes = np.nan_to_num(abs(np.diff(abs(recording.currents), axis=0))).max(axis=1)
+    assert set(spikes) == set(1 + np.argsort(changes)[-6:])
+    without_hold = dt.estimate(network, recording, "wls")
+    assert np.all(without_hold.distance[spikes] < 4)
+with show.claim("nearly 40 sigmas of a voltage sensor. … by less than two sigmas"):
+    ring = dt.simulate(dt.potsdam.scenario())
+    here = np.nanmax(abs(np.diff(recording.currents, axis=0) * network.impedance))
+    there = abs(np.diff(ring.currents, axis=0) * ring.network.impedance).max()
+    here, there = here / sensors.sigmas[-1], there / dt.potsdam.sensors().sigmas[-1]
+    assert 35 < here < 40 and there < 2
+    coarse = replace(sensors, voltage_sigma=sensors.sigmas[-1] * here / there)
     rough = dt.Recording(recording.t, recording.currents, recording.voltages, coarse)
-    assert not dt.estimate(network, rough).alarms(0.01).any()
+    assert not dt.estimate(network, rough).alarms(0.01)[spikes].any()
 
 # %% [markdown]
 # The feeder is observable, but two of its sensors are critical. They are on the lines to the two buses that
 # have no voltage sensor. An error in them leaves no residual, so a quiet test says nothing about them.
 #
-# With no truth to compare with, the distance is your evidence. A batch has five currents twice and four
-# voltages, which is 14 rows, for 11 unknowns. That leaves $2 \times 3$ degrees of freedom. So the distance
-# should sit near $\sqrt6 = 2.4$, and it does. The files, the network and the stated noise agree. (Where a
-# frame was lost there are fewer spare readings, and the threshold dips.)
+# With no truth to compare with, the distance is your evidence. A batch of two frames has five currents twice
+# and four voltages, which is 14 rows, for 11 unknowns. The three spare rows are complex, so they give 6
+# degrees of freedom. So the distance should sit near $\sqrt6 = 2.4$, and it does. The files, the network and
+# the stated noise agree. (Where a frame was lost there are fewer spare readings, and the threshold dips.)
 #
 # The six tall spikes are load changes. There the voltage does not stay constant between frames, as the hold
-# assumes (lesson 03), and the estimate at Sub jumps the wrong way for one frame. On Potsdam that error was
-# hidden by the noise. This feeder has longer lines and finer voltage sensors, so every large load change
-# raises an alarm.
+# assumes (lesson 03), and the estimate at Sub jumps the wrong way for one frame. On this feeder the largest
+# load change moves a line's drop by nearly 40 sigmas of a voltage sensor. On Potsdam a load change moves a
+# drop by less than two sigmas, so there the noise hid the same error.
 #
 # **Predict.** Suppose that the field recorder's clock were one frame late, or that we had matched the rows by
 # position and slipped by one. The magnitudes would barely change. Would it matter?
@@ -308,8 +327,8 @@ with show.claim("This feeder has longer lines and finer voltage sensors, so"):
 # <details><summary>Answer</summary>
 #
 # Yes, whenever anything is moving. All the angles drift together, and a drop is a small difference between
-# two large phasors. Taken at different instants, that difference picks up the drift, which was five sigmas in
-# your first sum.
+# two large phasors. Taken at different instants, that difference picks up the drift, which we found above to be
+# five sigmas in one frame.
 #
 # </details>
 
@@ -343,6 +362,11 @@ with show.claim(
         and 0.4 < fractions[1] < 0.6
         and fractions[15] > 0.8
     )
+with show.claim("Taken at different instants, that difference picks up the drift"):
+    still = recording.readings * np.exp(-1j * np.angle(recording.voltages[:, :1]))
+    late = np.where(np.isin(sensors.labels, field), np.roll(still, 1, axis=0), still)
+    without_drift = dt.estimate(network, recording.with_readings(late))
+    assert alarm_fraction(without_drift) < fractions[1] / 3
 
 # %% [markdown]
 # One frame is enough to put about half of the recording in alarm. Fifteen, which is how far apart our two
@@ -351,10 +375,10 @@ with show.claim(
 #
 # ## Is the impedance right?
 #
-# Line data are often old, or guessed from a map. Where both ends of a line have voltage sensors, we can turn
-# the problem round. In steady state the drop is $\Delta v_k = Z\,i_k$ in every frame $k$. That is a
-# regression with one unknown, $Z$, and the column of currents as its matrix. With equal weights, equation
-# (17) becomes
+# Line data are often old, or guessed from a map. Where both ends of a line have voltage sensors, we can
+# estimate its impedance from the readings. In steady state the drop is $\Delta v_k = Z\,i_k$ in every frame
+# $k$. That is a regression with one unknown, $Z$, and the column of currents as its matrix. With equal
+# weights, the WLS formula (17) becomes
 #
 # $$\hat Z = \frac{\sum_k i_k^*\,\Delta v_k}{\sum_k |i_k|^2},$$
 #
@@ -420,7 +444,7 @@ for label, data in (("as recorded", recording), ("ratio error", biased)):
     v, drop, i = line_data(data)
     fits[label] = fit_impedance(i, drop)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-drop"]
 # Draws the drop against the current.
 listed = network.impedance[network.line_index("School-Farm")]
 ax = show.axes("size of the current (pu)", "drop along School's voltage (pu)")
@@ -522,7 +546,8 @@ show.Table(
 # ![The pi model of a cable. A resistor and an inductor in series join the near and far ends, and half of the capacitance goes to earth at each end. A current sensor at the near end reads the series current plus the charging current of the near half.](drawings/12_pi_model.png)
 #
 # The cable's *susceptance* is $B = \omega C$. It is the table's `b_us`, in microsiemens, and has nothing to
-# do with the matrix of (9). At the voltage $v$, each half draws the current $j\,(B/2)\,v$.
+# do with the matrix $B$ of the discrete model (9). At the voltage $v$, each half draws the current
+# $j\,(B/2)\,v$.
 #
 # Our model's state is the *series* current $i$, which flows through $Z$, and our simulated sensors have read
 # just that. But a real sensor sits at the cable's end, outside the near half. By Kirchhoff's current law it
@@ -565,7 +590,7 @@ ring_data = dt.measure(ring, dt.potsdam.sensors(), seed=0)
 v_near = ring.voltages[:, ring.network.ends[:, 0]]
 ring_charged = with_charging(ring.network, ring_data, v_near)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-biases"]
 # Draws the fraction of frames in alarm, with and without each bias.
 lines = [
     replace(x, r_ohm=1.02 * x.r_ohm, x_ohm=1.02 * x.x_ohm) if x.name == "9-10" else x
@@ -600,6 +625,9 @@ with show.claim(
     "With a ratio error on the feeder, or charging on the ring, the alarm hardly stops"
 ):
     assert fractions[1] > 0.95 and fractions[4] > 0.95
+with show.claim("The ring checks its currents against each other"):
+    unchecked = dt.estimate(ring.network, ring_charged.without("I:5-6"), "recursive")
+    assert alarm_fraction(unchecked) < 0.1
 with show.claim("Even the small error of impedance raises many false alarms."):
     assert fractions[5] > 0.2
 with show.claim("Either way the alarms on the ring stop."):
@@ -627,13 +655,14 @@ with show.claim(
 #
 # Charging hardly matters on the feeder. There only the voltage sensors check a current, and on Sub-Mill its
 # 1.24 A moves the drop by only 0.8 V, half of their $\sigma$. The ring checks its currents against each
-# other, far more finely. The better a test is, the better its model has to be.
+# other, since its drops must add up to zero, and that check is far more precise. The better a test is, the
+# better its model has to be.
 #
 # There are three remedies, which we list from the best to the worst.
 #
 # 1. *Model* the effect. Here, subtract the charging current, or say where the sensors sit with
 #    `dt.Sensors(..., at_terminals=True)`. Either way the alarms on the ring stop.
-# 2. *Calibrate* it on a stretch known to be healthy, as we did with $\epsilon$. `dt.calibrate` does that
+# 2. *Calibrate* it on frames known to be healthy, as we did with $\epsilon$. `dt.calibrate` does that
 #    for all the sensors at once, and [lesson 13](13_inside_a_pmu.py#Terminals-and-gains) uses it.
 # 3. *Widen* $\sigma$ until it covers the bias, and accept a less sensitive test.
 
@@ -735,8 +764,8 @@ with show.claim(
 #
 # But each line touches only two buses. Two frames of its current give one reading of its drop (lesson 06),
 # which is a row of the incidence matrix $N$ times the voltages. So the voltages are a regression with $N$ for
-# its matrix. With all weights 1, the matrix to invert in (17) is $N^TN$, plus a 1 on the diagonal for each
-# voltage sensor. For four buses in a row,
+# its matrix. With all weights 1, the matrix to invert in the WLS formula (17) is $N^TN$, plus a 1 on the
+# diagonal for each voltage sensor. For four buses in a row,
 #
 # $$N^TN = \begin{bmatrix} 1 & -1 & 0 & 0\\ -1 & 2 & -1 & 0\\ 0 & -1 & 2 & -1\\ 0 & 0 & -1 & 1\end{bmatrix}.$$
 #

@@ -98,43 +98,26 @@ your_turn(my_dft, dft_key)
 
 
 # %%
-def phasor(wave, stamp, window, sample_hz):
-    """The DFT of wave(t), with the window centred on the time stamp."""
-    t = stamp + (np.arange(len(window)) - (len(window) - 1) / 2) / sample_hz
-    return dft(wave(t), omega * t, window)
-
-
 n = 60  # samples in a cycle
-sample_hz = n * nominal_hz
+sample_hz, angles = n * nominal_hz, 2 * np.pi * np.arange(n) / n
 flat = np.ones(n) / n  # one cycle, with equal weights
 
-X = phasor(lambda t: np.sqrt(2) * np.cos(omega * t + 0.5), 0, flat, sample_hz)
+X = dft(np.sqrt(2) * np.cos(angles + 0.5), angles, flat)
 print(f"magnitude {abs(X):.6f}, angle {np.angle(X):.6f}")
 
 # %% [markdown]
 # ## The window
 #
-# That was exact. But now let the grid run at 62 Hz, while the PMU still turns back at 60. The true
-# phasor then turns slowly, twice a second. We score a reading by its total vector error (TVE) at the time
-# stamp. The standard for PMUs, IEEE C37.118.1, allows 1% up to 2 Hz off nominal.
+# That was exact. But if the grid runs at 62 Hz, the image no longer makes a whole number of turns in this
+# flat window, and about 1.6% of it survives the mean.
 #
-# **Predict.** Does the flat window pass, on one phase?
-#
-# <details><summary>Answer</summary>
-#
-# No. The image no longer makes a whole number of turns in the window, so about 1.6% of it survives the
-# mean. That alone is too much.
-#
-# </details>
-
-# %% [markdown]
 # The remedy is to take the mean twice. If one mean leaves 1.6% of the image, the mean of those means leaves
 # 1.6% of 1.6%. And a mean of means is a single mean with other weights. With two samples to a mean,
 #
 # $$\tfrac12\left(\frac{x_1 + x_2}{2} + \frac{x_2 + x_3}{2}\right) = \tfrac14x_1 + \tfrac12x_2 + \tfrac14x_3.$$
 #
-# The weights form a **triangle**, two cycles long. This is the window of the standard's reference PMU for
-# protection, the **P class**. `np.convolve` takes a moving mean, and so turns the flat window into the
+# The weights form a **triangle**, two cycles long. The standard for PMUs uses this window for its **P class**,
+# where P stands for protection. `np.convolve` takes a moving mean, and so turns the flat window into the
 # triangle.
 
 # %%
@@ -143,34 +126,12 @@ triangle = np.convolve(flat, flat)
 with show.claim("Our triangle is the package's window."):
     assert np.allclose(triangle, dt.p_class_window(n))
 
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws both windows and their errors, and checks the text and the sums.
-def worst_tve(window, hz):
-    """The largest TVE over a cycle of time stamps, for a wave of 1 pu at hz."""
-
-    def wave(t):
-        return np.sqrt(2) * np.cos(2 * np.pi * hz * t)
-
-    stamps = np.arange(n) / sample_hz
-    read = np.array([phasor(wave, stamp, window, sample_hz) for stamp in stamps])
-    return abs(read - np.exp(2j * np.pi * (hz - nominal_hz) * stamps)).max()
-
-
-print(f"TVE at 62 Hz: {worst_tve(flat, 62):.1%} flat,", end=" ")
-print(f"{worst_tve(triangle, 62):.1%} with the triangle")
-
-left, right = show.beside(
-    ("time from the stamp (ms)", "weight"),
-    ("frequency (Hz)", "worst TVE (%)"),
-    height=3,
-)
-frequencies = nominal_hz + np.linspace(-3, 3, 25)
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-windows"]
+# Draws both windows, and checks the text and the sums.
+ax = show.axes("time from the stamp (ms)", "weight", height=2.6)
 for name, window, dashes in (("flat", flat, "--"), ("triangle", triangle, "-")):
     offsets = np.arange(-1, len(window) + 1) - (len(window) - 1) / 2
-    left.plot(1e3 * offsets / sample_hz, np.pad(window, 1), dashes, label=name)
-    right.plot(frequencies, [100 * worst_tve(window, f) for f in frequencies], dashes)
-right.axhline(1, **show.style("threshold", label="the standard's limit"))
+    ax.plot(1e3 * offsets / sample_hz, np.pad(window, 1), dashes, label=name)
 show.done()
 
 with show.claim("twice that is $3 + 4j$: a wave with the peak 5, … by 53°"):
@@ -180,25 +141,19 @@ with show.claim("Twice their mean is $-2j$ … so nothing changes."):
     assert np.allclose(np.fft.fft([[0, 2, 0, -2], [1, 3, 1, -1]])[:, 1] / 2, -2j)
 with show.claim("That was exact."):
     assert np.isclose(X, np.exp(0.5j))
-with show.claim("about 1.6% of it survives the mean"):
-    image = np.exp(-2j * np.pi * 122 * np.arange(n) / sample_hz)
-    assert round(100 * abs(flat @ image), 1) == 1.6 and worst_tve(flat, 62) > 0.01
-with show.claim("The triangle passes, with 0.4%. Nearly all of that is a magnitude"):
-    assert round(100 * worst_tve(triangle, 62), 1) == 0.4
-    slow = np.exp(2j * np.pi * 2 * np.arange(len(triangle)) / sample_hz)
-    assert 1 - abs(triangle @ slow) > 0.9 * worst_tve(triangle, 62)
+with show.claim("about 1.6% of it survives the mean. … 1.6% of 1.6%"):
+    image = np.exp(-2j * np.pi * (60 + 62) * np.arange(len(triangle)) / sample_hz)
+    assert round(100 * abs(flat @ image[:n]), 1) == 1.6
+    assert np.isclose(abs(triangle @ image), abs(flat @ image[:n]) ** 2)
 
 # %% [markdown]
-# The triangle passes, with 0.4%. Nearly all of that is a magnitude that reads low, because the mean of an
-# arrow that turns is shorter than the arrow. A real PMU measures the frequency and corrects for this. So
-# does the package's, `dt.simulate_pmu`.
-#
 # Now we put our PMU on the microgrid. To make the effects easy to see, we make Potsdam's lines three times
 # as long, and its load steps three times as large. The package's PMU applies the triangle to each phase,
 # and reports their positive sequence.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run this first. It holds `stretched`, which makes that microgrid.
 def stretched(factor):
     """Potsdam, with longer lines and larger load steps."""
     lines = [
@@ -212,13 +167,14 @@ def stretched(factor):
     return replace(potsdam, network=replace(potsdam.network, lines=lines), events=steps)
 
 
+# %%
 scenario = stretched(3)
 network, circuit = scenario.network, dt.simulate(scenario, rate_hz=sample_hz)
 
 rate_hz = 60  # frames a second
 seen = dt.simulate_pmu(scenario, rate_hz)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-ramp"]
 # Repeats that with our own DFT, draws it around one load step, and checks the text.
 report = 0
 for lag in np.radians([0, 120, 240]):  # the phases a, b and c
@@ -270,7 +226,7 @@ with show.claim("neighbouring frames' noises have a correlation of 0.25"):
 # A much sharper step did not pass through the window. A failing sensor can also step abruptly, if the
 # failure lies after its window, so sharpness does not by itself prove an attack.
 #
-# In the term project, test the frames round each jump separately, since the largest jump may be real. The
+# In the term project, test the frames around each jump separately, since the largest jump may be real. The
 # test needs windows that overlap: at 30 frames a second, about a third of real steps arrive almost whole in
 # one frame.
 
@@ -309,7 +265,7 @@ with show.claim("about a third of real steps arrive almost whole in one frame"):
 # This holds at every instant of the window, so it holds for their weighted mean. And the mean of the slopes
 # is the slope of the mean. So **a PMU's phasors obey (2) exactly**.
 #
-# But neither of our estimators uses (2) as it stands. WLS leaves out the last term. That did little harm
+# But neither of our estimators uses (2) as it is. WLS leaves out the last term. That did little harm
 # while a transient died away between two frames, but a window catches every transient, and spreads it over
 # several frames. Algorithm 1 uses the hold (9), which supposes that the drop stays flat for a whole frame.
 # On a ramp it does not.
@@ -345,9 +301,9 @@ for name, result in results.items():
 #
 # ## The centred estimator
 #
-# So keep (2), and find the slope from the readings. Take lesson 03's toy line, with direct current, $R = 1$
-# Ω and $L = 1$ H. Frames are $T = 1$ s apart. The current is $t^2$, so three frames read 1, 4 and 9. At the
-# middle one the true slope is 4, and the true drop $4 + 4 = 8$.
+# So keep the branch equation (2), and find the slope from the readings. Take lesson 03's toy line, with
+# direct current, $R = 1$ Ω and $L = 1$ H. Frames are $T = 1$ s apart. The current is $t^2$, so three frames
+# read 1, 4 and 9. At the middle one the true slope is 4, and the true drop is $Ri + L\,di/dt = 4 + 4 = 8$.
 #
 # ![A rising curve through three frames, with the currents 1, 4 and 9. The line into the middle frame has the slope 3, and the line out of it the slope 5. The line from the first frame to the last has the slope 4, and is parallel to the tangent at the middle frame.](drawings/13_slope.png)
 #
@@ -428,7 +384,7 @@ with show.claim("In a typical frame we agree with the package, to a tenth of a s
     assert np.median(abs(voltages - results["centred"].voltages)) < 0.1 * 5e-5
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-errors"]
 # Draws each method's error in every frame, and checks the text and the sums.
 def draw_errors(ax, results, truth):
     for name, result in results.items():
@@ -444,6 +400,19 @@ with show.claim("WLS, by a factor of more than five."):
     assert error(results["dsie"].voltages, seen) > 5 * static
 with show.claim("Both raise far more false alarms than the 1%"):
     assert min(results[name].alarms().mean() for name in ("wls", "dsie")) > 0.15
+with show.claim("That did little harm … but a window catches every transient"):
+    unwindowed = dt.measure(seen.instantaneous, sensors, seed=0)
+    in_alarm = dt.estimate(network, unwindowed, "wls").alarms().mean()
+    assert in_alarm < 0.7 * results["wls"].alarms().mean()
+with show.claim("The hold does worse because … the current of the next frame"):
+    delayed = np.roll(recording.currents, 1, axis=0)  # "next" is now the right frame
+    realigned = dt.Recording(recording.t, delayed, recording.voltages, sensors)
+    assert error(dt.estimate(network, realigned, "dsie").voltages, seen) < 1.3 * static
+with show.claim("Where the currents are steady it is the same as WLS."):
+    true = seen.readings(sensors)
+    constant = recording.with_readings(recording.readings - true + true[0])
+    both = [dt.estimate(network, constant, m).voltages for m in ("centred", "wls")]
+    assert np.median(abs(both[0] - both[1])) < 0.1 * 5e-5
 with show.claim("It gives the drop 8, where Ohm's law gives 4."):
     assert 4 + np.gradient([1, 4, 9])[1] == 8
 with show.claim("the drops are 6.5, 11 and 14.5"):
@@ -456,15 +425,14 @@ with show.claim("about halved the error of WLS. … raises few false alarms"):
 
 # %% [markdown]
 # Here the branch equation does help: one more term has about halved the error of WLS. The figure shows the
-# package's version, which does a little better still, and raises few false alarms. Between the load steps
-# it is the same as WLS. It relies on the window to make the currents smooth, as *Going further* shows.
+# package's version, which does a little better still, and raises few false alarms. Where the currents are
+# steady it is the same as WLS. It relies on the window to make the currents smooth, as *Going further* shows.
 
 # %% [markdown]
 # ## Terminals and gains
 #
-# Two biases of lesson 12 remain. The first is the charging current that a sensor reads at a cable's
-# *terminal*. It is linear in the voltage, so it changes just one entry in that sensor's row of $H$, and
-# `at_terminals=True` tells the package so.
+# Two biases of lesson 12 remain. The first is the charging current that a sensor reads at a cable's end, or
+# *terminal*. The option `at_terminals=True` adds that current to the model.
 #
 # Second, an instrument transformer multiplies the phasor by a **gain** $1 + \epsilon$. The real part of the
 # small number $\epsilon$ is the ratio error, and its imaginary part is the phase error. A transformer of
@@ -520,6 +488,12 @@ with show.claim("The false alarms stop, and a later fault is still seen."):
     assert fractions[0] > 0.95 and fractions[1] < 0.07 and fractions[2] > 0.95
 with show.claim("But the voltages are hardly more accurate"):
     assert 0.8 < errors[1] / errors[0] < 1.1
+with show.claim("WLS had already averaged the gains, and their common part is"):
+    common = np.mean(gains[len(real.currents) :])  # of the voltage sensors
+    perfect = dt.estimate(grid, dt.measure(truth, real, 1), "centred").voltages
+    for data in (later, calibrated):
+        corrected = dt.estimate(grid, data, "centred").voltages / common
+        assert error(corrected, truth) < 1.2 * error(perfect, truth)
 with show.claim("is learnt as a gain, and never alarms. … raises no alarm either"):
     assert max(fractions[3:]) < 0.07 and errors[4] > 0.003
 with show.claim("after `apply` the estimates' sigmas include it"):
@@ -531,7 +505,7 @@ with show.claim("after `apply` the estimates' sigmas include it"):
 
 # %% [markdown]
 # The false alarms stop, and a later fault is still seen. But the voltages are hardly more accurate, because
-# the fit had already averaged the gains, and their common part is still there. More frames do not lower
+# WLS had already averaged the gains, and their common part is still there. More frames do not lower
 # that common error, so after `apply` the estimates' sigmas include it.
 #
 # The last two lines of output show where calibration fails. A fault that is already there, or an attack, is
@@ -543,9 +517,8 @@ with show.claim("after `apply` the estimates' sigmas include it"):
 #
 # Press *Reset* between questions. The centred estimator here is the package's.
 #
-# 1. Raise the noise to the course's usual 0.0005. How much of the lead over WLS is left?
+# 1. Raise the noise to the course's usual 0.0005. How much of its advantage over WLS is left?
 # 2. Choose Potsdam's own lines. Is the slope worth having there?
-# 3. Try each rate. Which method changes most, and why?
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # The lab.
@@ -593,9 +566,6 @@ show.lab(
 #    than the noise.
 # 2. Hardly. It saves about 5%. The term $L\,di/dt$ grows with the length and with the step, so here it is
 #    about nine times smaller.
-# 3. Algorithm 1, whose error is over seven times that of WLS at 30 frames a second, and about three times
-#    at 120. It uses the current of the *next* frame, and at a higher rate the next frame is nearer. The
-#    centred estimator stays far below WLS at every rate.
 #
 # </details>
 
@@ -605,12 +575,12 @@ with show.claim("the ratio goes from about 0.4 to above 0.9"):
     assert 0.3 < run()[2][2] < 0.55 and 0.9 < run(noise=5e-4)[2][2] < 1.01
 with show.claim("It saves about 5%."):
     assert 0.91 < run(factor=1)[2][2] < 0.99
-with show.claim(
-    "over seven times … about three times at 120. … far below WLS at every rate."
-):
-    slow, fast = run(rate=30)[2], run(rate=120)[2]
-    assert slow[1] > 7 and round(fast[1]) == 3
-    assert max(slow[2], fast[2]) < 0.6
+with show.claim("is now smaller than the noise. … about nine times smaller."):
+    terms = [  # the RMS of L di/dt
+        np.std(x.network.impedance.imag / omega * np.gradient(x.currents, axis=0)) * 60
+        for x in (truths[3, 60], truths[1, 60])
+    ]
+    assert terms[0] < 5e-4 / 5 and 7 < terms[0] / terms[1] < 11
 
 # %% [markdown]
 # ## Recap
@@ -628,6 +598,64 @@ with show.claim(
 #
 # ## Going further
 #
+# ### Off the nominal frequency
+#
+# Let the grid run at 62 Hz, while the PMU still turns back at 60. The true phasor then turns slowly, twice a
+# second. We score a reading by its total vector error (TVE) at the time stamp. The standard for PMUs, IEEE
+# C37.118.1, allows 1% up to 2 Hz off nominal.
+#
+# **Predict.** Does the flat window pass, on one phase? Does the triangle?
+#
+# <details><summary>Answer</summary>
+#
+# The flat window fails, since the 1.6% that it leaves of the image is already too much. The triangle passes.
+#
+# </details>
+
+
+# %%
+def phasor(wave, stamp, window, sample_hz):
+    """The DFT of wave(t), with the window centred on the time stamp."""
+    t = stamp + (np.arange(len(window)) - (len(window) - 1) / 2) / sample_hz
+    return dft(wave(t), omega * t, window)
+
+
+def worst_tve(window, hz):
+    """The largest TVE over a cycle of time stamps, for a wave of 1 pu at hz."""
+
+    def wave(t):
+        return np.sqrt(2) * np.cos(2 * np.pi * hz * t)
+
+    stamps = np.arange(n) / sample_hz
+    read = np.array([phasor(wave, stamp, window, sample_hz) for stamp in stamps])
+    return abs(read - np.exp(2j * np.pi * (hz - nominal_hz) * stamps)).max()
+
+
+print(f"TVE at 62 Hz: {worst_tve(flat, 62):.1%} flat,", end=" ")
+print(f"{worst_tve(triangle, 62):.1%} with the triangle")
+
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-off-nominal"]
+# Draws each window's error against the frequency, and checks the text.
+ax = show.axes("frequency (Hz)", "worst TVE (%)", height=3)
+frequencies = nominal_hz + np.linspace(-3, 3, 25)
+for name, window, dashes in (("flat", flat, "--"), ("triangle", triangle, "-")):
+    percent = [100 * worst_tve(window, hz) for hz in frequencies]
+    ax.plot(frequencies, percent, dashes, label=name)
+ax.axhline(1, **show.style("threshold", label="the standard's limit"))
+show.done()
+
+with show.claim("The flat window fails"):
+    assert worst_tve(flat, 62) > 0.01 and worst_tve(flat, 60) < 1e-9
+with show.claim("The triangle passes, with 0.4%. Nearly all of that is a magnitude"):
+    assert round(100 * worst_tve(triangle, 62), 1) == 0.4
+    slow = np.exp(2j * np.pi * 2 * np.arange(len(triangle)) / sample_hz)
+    assert 1 - abs(triangle @ slow) > 0.9 * worst_tve(triangle, 62)
+
+# %% [markdown]
+# The triangle passes, with 0.4%. Nearly all of that is a magnitude that reads low, because the mean of an
+# arrow that turns is shorter than the arrow. A real PMU measures the frequency and corrects for this. So
+# does the package's, `dt.simulate_pmu`.
+#
 # ### Why the hold does worse than WLS
 #
 # Recall how the hold finds a drop: $\Delta v_k = (i_{k+1} - a\,i_k)/b$. At 60 frames a second, under 1% of
@@ -637,6 +665,10 @@ with show.claim(
 #
 # On the toy line whose frames read 1, 4 and 9, the true drop was 8, and the hold gives 11.9. (That is
 # $(9 - 4a)/b$, with $a = e^{-1} = 0.368$ and $b = 0.632$.)
+#
+# At a higher rate the next frame is nearer, so the hold does better. Try each rate in the lab. The error of
+# Algorithm 1 is over seven times that of WLS at 30 frames a second, and about three times at 120. The centred
+# estimator stays far below WLS at every rate.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the text.
@@ -646,6 +678,12 @@ with show.claim("under 1% of an old current is left … which is 2 ms."):
     assert np.allclose(lags, 0.002, atol=1e-4)
 with show.claim("the hold gives 11.9"):
     assert round((9 - 4 / np.e) / (1 - 1 / np.e), 1) == 11.9
+with show.claim(
+    "over seven times … about three times at 120. … far below WLS at every rate."
+):
+    slow, fast = run(rate=30)[2], run(rate=120)[2]
+    assert slow[1] > 7 and round(fast[1]) == 3
+    assert max(slow[2], fast[2]) < 0.6
 
 # %% [markdown]
 # ### The centred estimator without a window
@@ -690,7 +728,8 @@ with show.claim("adds only 0.8% to the variance"):
 # ### Charging in the matrix
 #
 # A current sensor at a terminal also reads the charging current of the near half of the capacitance, whose
-# susceptance is $B/2$:
+# susceptance is $B/2$. That current is linear in the near voltage, so it changes just one entry in the
+# sensor's row of $H$:
 #
 # $$i_\text{near} = \frac{v_\text{near} - v_\text{far}}{Z} + j\,\frac B2\,v_\text{near}.$$
 
@@ -780,13 +819,18 @@ with show.claim("The voltage sensors' gains are learnt well … hardly at all"):
 with show.claim("The thirteen of them have only about one check between them"):
     assert round(np.sum(1 - np.diag(H @ fit.gain).real[:currents])) == 1
     assert 0.005 * abs(truth.currents).max() > 2 * real.sigmas[0]  # it is not the noise
+with show.claim("we can learn only what is checked"):
+    far_ends = [f"{line.to_bus}-{line.from_bus}" for line in grid.lines]
+    doubled = replace(real, currents=[*real.currents, *far_ends])
+    checked = dt.calibrate(grid, dt.measure(truth, doubled, seed=0), prior)
+    assert np.median(checked.gain_sigma[:currents]) < 0.0023
 with show.claim(r"leave a common error of $0.3\%/\sqrt9 = 0.1\%$"):
     assert len(H) - currents == 9 and np.isclose(prior / 3, 0.001)
 
 # %% [markdown]
 # The voltage sensors' gains are learnt well, except for a shift that they all have in common. Most of the
 # current sensors' gains are learnt hardly at all. The thirteen of them have only about one check between
-# them, the sum of the drops round the ring, and we can learn only what is checked.
+# them, the sum of the drops around the ring, and we can learn only what is checked.
 #
 # How large is the common shift? Nine voltage sensors, each with a ratio error of sigma 0.3%, leave a common
 # error of $0.3\%/\sqrt9 = 0.1\%$.

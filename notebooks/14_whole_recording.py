@@ -48,7 +48,7 @@ exact = truth.readings(sensors) / sensors.sigmas
 # $Q$. For now only the slope takes random steps, of the variance $Q_s$.
 #
 # Say that the level is 10 and the slope 2, with the covariance $P = I$, and take $Q_s = 0$. We predict the
-# level 12. By lesson 04's rule the prediction has the covariance
+# level 12. The prediction is $F$ times the estimate, so by lesson 04's rule it has the covariance
 #
 # $$P^- = FPF^T + Q = \begin{bmatrix}2 & 1\\ 1 & 1\end{bmatrix}.$$
 #
@@ -110,7 +110,7 @@ tracks = [levels(forward(y, Q_s)[1]) for y in (drifting, stepping)]
 #
 # </details>
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-two-series"]
 # Draws the filter on both series, and checks the text and the sums.
 true_drift = exact[:, sensors.index("V:3")].imag
 true_steps = exact[:, sensors.index("I:2-3")].real
@@ -148,11 +148,21 @@ with show.claim("The level becomes 14, and the slope 3. … so we predict 11."):
     assert np.allclose(F @ F @ fit.gain @ [10, 2, 9], [11, 1])
 with show.claim("On the current it is several times worse than the raw readings."):
     assert rms(tracks[1] - true_steps) > 4 and rms(tracks[0] - true_drift) < 1.2
+with show.claim("It treats the jump as the start of a steep slope. … then overshoots."):
+    step = np.repeat([0.0, 30.0], 30)
+    after_step = levels(forward(step, Q_s)[1])[30:]
+    assert after_step[0] < 15 and after_step.max() > 33
+    in_level = levels(forward(step, 0, jumps=1e3 * np.diff(step, prepend=0))[1])
+    assert np.allclose(in_level, step, atol=0.1)  # with the slope left alone
+with show.claim("would make it quicker, but noisier in every frame"):
+    assert levels(forward(step, 10)[1])[30] > 25
+    noise = drifting - true_drift
+    assert rms(levels(forward(noise, 10)[1])) > rms(levels(forward(noise, Q_s)[1]))
 
 # %% [markdown]
 # The filter follows the drift. On the current it is several times worse than the raw readings. A larger
-# $Q_s$ would make it quicker, but noisier in every frame, for the sake of one frame in ten. It is better to
-# be slow as a rule, and quick only when a load has switched.
+# $Q_s$ would make it quicker, but noisier in every frame, although only one frame in ten has a jump. A better
+# filter is slow most of the time, and quick only when a load has switched.
 #
 # ## Noticing a switch
 #
@@ -201,8 +211,8 @@ predicted, filtered, _ = forward(stepping, Q_s, jumps)
 # %% [markdown]
 # ## The backward pass
 #
-# Just after a switch the filter has only one reading to go on, so it is no better than the sensor. Nine
-# more readings of that level are about to arrive. An estimate that also uses *later* readings is called
+# Just after a switch the filter has only one reading of the new level, so it is no better than the sensor.
+# Nine more readings of that level are about to arrive. An estimate that also uses *later* readings is called
 # **smoothed**.
 #
 # Take a level with no slope. In frame 1 the filter has 10, with $P = 1$. With $Q = 1$ it predicts 10 for
@@ -288,7 +298,7 @@ level, variance = smooth(stepping, R=1, level_noise=jumps, slope_noise=Q_s)
 with show.claim("Our two passes agree with the package's."):
     assert np.allclose(smoothed, level, rtol=0, atol=1e-5)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-both-passes"]
 # Draws the errors and the claimed sigmas of both passes, and checks the text.
 top, bottom = show.stacked("time (s)", "error (σ)", "claimed error (σ)", height=4)
 sizes = [rms(x - true_steps) for x in (stepping, levels(filtered), smoothed)]
@@ -321,6 +331,13 @@ with show.claim(
     assert 10 < switched.sum() <= 21
 with show.claim("goes back to that of one reading at each switch … Each pass lowers"):
     assert np.median(claimed[switched]) > 0.98 and sizes[0] > sizes[1] > sizes[2]
+with show.claim("cannot help a frame that has a jump on both sides"):
+    for widened, helped in (([20], True), ([20, 21], False)):
+        wide = 1e4 * np.isin(np.arange(len(stepping)), widened)
+        assert (smooth(stepping, 1, wide, Q_s)[1][20] < 0.9) == helped
+with show.claim("A switch may hardly show in one voltage sensor."):
+    alone = find_switches(whitened[:, [sensors.index("V:3")]])
+    assert not (alone[after] | alone[after + 1]).all()
 
 # %% [markdown]
 # The test has found all ten load steps, some of which take two frames. In the lower panel, the filter's
@@ -344,7 +361,7 @@ with show.claim("goes back to that of one reading at each switch … Each pass l
 #
 # The second term is large if the filter claims too small an $S$, and the first if it claims too large a
 # one. For an innovation of 2, the claims $S$ = 1, 4 and 16 cost 4.0, 2.4 and 3.0. So the best claim is the
-# honest one, $S = e^2$.
+# one that matches the innovation, $S = e^2$.
 #
 # **On paper.** Two innovations are 1 and −1. One filter claimed $S = 1$ for both, and another $S = 4$.
 # Which is likelier? Use $\ln 4 = 1.39$.
@@ -392,7 +409,7 @@ def cost(y, Q_s, jumps):
     return likelihood_cost(e, S)
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-likelihood"]
 # Draws the cost and the true error against Q_s, for the voltage, and checks the text.
 def trial(y, true, Q_s, switched):
     jumps = widening(y, switched)
@@ -421,7 +438,7 @@ with show.claim("its error is close to the least"):
 
 # %% [markdown]
 # The left curve was computed without the truth. Yet the likeliest $Q_s$ does well on the right: its error
-# is close to the least. Both valleys are wide, so it is enough to try powers of ten.
+# is close to the least. Both curves are flat near their minimum, so it is enough to try powers of ten.
 #
 # ## The whole network
 #
@@ -434,7 +451,7 @@ with show.claim("its error is close to the least"):
 wls = dt.estimate(network, recording, "wls")
 packaged = dt.estimate(network, recording, "smoother")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-network"]
 # Draws both estimates' errors at one bus, and checks the text.
 ax, bus = (
     show.axes("time (s)", "bus 3 error, d part (0.001 pu)"),
@@ -467,8 +484,8 @@ with show.claim("the ratio on Potsdam is only about 0.8."):
 # half and three quarters, depending on the noise. To halve the error with hardware, we would need four
 # sensors for each one that we have.
 #
-# That is with the ideal PMU. With lesson 13's window, whose frames share their noise, the ratio on Potsdam
-# is only about 0.8.
+# That is with the ideal PMU, at 100 frames a second. With lesson 13's PMU, at 60 frames a second, the ratio
+# on Potsdam is only about 0.8.
 #
 # The smoother has two limits, which *Going further* demonstrates. It keeps all of a sensor's bias, while its
 # sigmas shrink as if the bias had gone. And it treats a small, quick oscillation as noise, so do not smooth
@@ -526,7 +543,7 @@ show.lab(
 # %% [markdown]
 # <details><summary>What you should find</summary>
 #
-# 1. About 0.01 to 0.1. With a tiny $Q_s$ the slope cannot change, so the estimate cuts the corners, and
+# 1. About 0.01 to 0.1. With a tiny $Q_s$ the slope cannot change, so the estimate misses the bends, and
 #    its errors leave the band. With a huge one it repeats the readings.
 # 2. It is 50 or 100, and smoothing gains almost nothing. One $Q_s$ must now cover the jumps, so there is no
 #    averaging left. That was the tracking filter's trouble in lesson 05.
@@ -539,6 +556,13 @@ show.lab(
 # Checks the lab's answers.
 with show.claim("About 0.01 to 0.1."):
     assert 0.005 <= guesses[costs.argmin()] <= 0.2
+with show.claim("its errors leave the band. With a huge one it repeats the readings."):
+    stiff, width = run(voltage, 1e-5)[:2]
+    assert np.mean(abs(stiff - true_drift) > 2 * width) > 0.3
+    assert rms(run(voltage, 1e3)[0] - drifting) < 0.05
+with show.claim("One $Q_s$ must now cover the jumps"):
+    assert min(cost(stepping, q, jumps) for q in (0.01, 1)) < cost(stepping, 50, jumps)
+    assert run(current, 0.1)[3] < 0.85
 with show.claim("50 or 100, and smoothing gains almost nothing."):
     likeliest = min(show.decades(1, 1e3), key=lambda Q_s: cost(stepping, Q_s, 0))
     assert likeliest in (50, 100) and run(current, likeliest, notice=False)[3] > 0.9
@@ -550,11 +574,13 @@ with show.claim("In most frames it grows by a third or more, except beside a swi
 # %% [markdown]
 # ## Which estimator when
 #
-# Here are the course's estimators side by side, on simulated Potsdam. The first five rows are RMS voltage
-# errors divided by that of WLS, so lower is better. Each comes from one recording, so differences of a few
-# per cent mean nothing. In those rows the tracking filter `tse` is tuned against the truth, which no real
-# user could do. The next two rows say whether a method raises an alarm when a stealth attack suddenly
-# biases bus 3 by 2%, and when the generator at bus 9 trips.
+# Here are the course's estimators side by side, on simulated Potsdam. Algorithm 1 is `dsie`, lesson 05's
+# tracking filter is `tse`, and lesson 11's robust estimator is `gml`.
+#
+# The first five rows are RMS voltage errors divided by that of WLS, so lower is better. Each comes from one
+# recording, so differences of a few per cent mean nothing. In those rows `tse` is tuned against the truth,
+# which no real user could do. The next two rows say whether a method raises an alarm when a stealth attack
+# suddenly biases bus 3 by 2%, and when the generator at bus 9 trips.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Runs every estimator in every situation, prints the table, and checks the advice.
@@ -643,6 +669,22 @@ with show.claim("With fine PMUs on long lines, use `centred`"):
     assert min(windowed, key=windowed.get) == "centred" and delays["centred"] == 1
 with show.claim("With readings that may have outliers, use `gml`"):
     assert min(outliers, key=outliers.get) == "gml" and outliers["smoother"] > 0.9
+with show.claim("but not with fine PMUs on long lines, since it rests on the hold"):
+    data = situations["Lesson 13's long lines and fine PMUs"][1]
+    delayed = np.roll(data.currents, 1, axis=0)  # undoes the hold's shift of one frame
+    realigned = dt.Recording(data.t, delayed, data.voltages, fine)
+    as_read, shifted = (
+        rms((dt.estimate(long.network, x, "gml").voltages - long.voltages)[1:-1])
+        for x in (data, realigned)
+    )
+    assert windowed["gml"] > 4 and shifted < as_read / 4
+with show.claim("The smoother mistakes an outlier for two switches, and keeps it."):
+    spiked, column = whitened.copy(), sensors.index("V:3")
+    spiked[20, column] += 100j
+    y, noticed = spiked[:, column].imag, find_switches(spiked)
+    kept = [smooth(y, 1, widening(y, x), Q_s)[0][20] for x in (noticed, switched)]
+    assert noticed[20:22].all()
+    assert kept[0] - true_drift[20] > 95 and kept[1] - true_drift[20] < 30
 with show.claim(
     "The methods that raise an alarm as a stealth attack begins are just those that raise one at a generator's trip"
 ):
@@ -678,7 +720,7 @@ show.Table(["", *METHODS], rows)
 #   the prediction's variance.
 # - The likelihood of the innovations chooses the process noise, with no truth to compare with.
 # - Smoothing independent components can nearly halve the error of WLS here. It removes no bias, and it
-#   removes a small ripple that is real.
+#   removes a small oscillation that is real.
 #
 # Do the [exercises](../exercises/14_whole_recording.py). One question is still open: when an alarm goes
 # off, what has happened? [Lesson 15](15_fault_sensor_or_lie.py) answers it, and leads to the term project.
@@ -690,8 +732,7 @@ show.Table(["", *METHODS], rows)
 # We could smooth each bus's WLS estimate by itself. But neighbouring buses share nearly all of their error.
 # Think of the two buses of [lesson 06](06_observability.py), with a good ammeter and a poor voltmeter. How
 # far they are *apart* is known well, and jumps with the load. Where they are *together* is known badly, and
-# moves gently. These two need different filters, and their noises are independent, so we can filter each by
-# itself.
+# moves gently. The noises of these two combinations are independent, so we can give each its own filter.
 #
 # The singular value decomposition (SVD) finds such combinations for any network. It writes the whitened $H$
 # as $U\,\Sigma\,V^{\mathsf H}$, with the singular values on the diagonal of $\Sigma$. The columns of $U$
@@ -739,6 +780,19 @@ print(f"error over that of WLS: {rms(voltages - truth.voltages) / static:.2f}")
 
 with show.claim("Our error too is between a half and three quarters of that of WLS."):
     assert 0.45 < rms(voltages - truth.voltages) / static < 0.75
+with show.claim("smoothing each bus by itself would give about the same voltages"):
+    ends = [network.bus_index(bus) for bus in "34"]
+    sigma = np.mean(wls.voltage_sigma)
+    each_bus = sigma * np.transpose(
+        [
+            smooth_series(u.real, switched) + 1j * smooth_series(u.imag, switched)
+            for u in wls.voltages[:, ends].T / sigma
+        ]
+    )
+    by_bus, by_component = (
+        x - truth.voltages[:, ends] for x in (each_bus, voltages[:, ends])
+    )
+    assert 0.8 < rms(by_bus) / rms(by_component) < 1.25
 with show.claim("1.41 of *apart* and 141 of *together*, which make 101 V and 99 V"):
     patterns = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
     amounts = np.array([2, 20]) / (np.sqrt(2) * np.array([1, 0.1]))
@@ -749,7 +803,9 @@ with show.claim("1.41 of *apart* and 141 of *together*, which make 101 V and 99 
     assert np.allclose(patterns @ amounts, [101, 99])
 
 # %% [markdown]
-# Our error too is between a half and three quarters of that of WLS.
+# Our error too is between a half and three quarters of that of WLS. On Potsdam, smoothing each bus by itself
+# would give about the same voltages. The advantage of the components is that their noises are independent, so
+# their variances add up to give the sigma of any voltage or current.
 #
 # ### Where the smoother fails
 #
@@ -798,6 +854,12 @@ with show.claim("is treated as noise, and mostly removed"):
     shaken = dt.estimate(network, recording.with_readings(flicker * z), "smoother")
     left = np.real(shaken.voltages / packaged.voltages - 1).mean(axis=1)
     assert left @ (flicker[:, 0] - 1) < 0.5 * np.sum((flicker - 1) ** 2)
+with show.claim("A flicker about as small as the error of WLS"):
+    swing = 10 * (flicker[:, 0] - 1)  # one that is ten times as large is kept
+    large = recording.with_readings((1 + swing[:, None]) * z)
+    shaken = dt.estimate(network, large, "smoother")
+    left = np.real(shaken.voltages / packaged.voltages - 1).mean(axis=1)
+    assert left @ swing > 0.8 * swing @ swing
 
 # %% [markdown]
 # A bias does not average away. The smoother keeps all of it, while its sigmas shrink as if it had gone. A

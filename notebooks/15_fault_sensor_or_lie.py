@@ -41,8 +41,8 @@ def record(*events, sensors=sensors):
 # a generator trips, and a line opens. In the other two the grid is healthy and the readings are wrong: an
 # attacker adds a stealth bias, and a current sensor dies.
 #
-# **Predict.** Algorithm 1 allows the bus voltages to do anything. In which of the four will it raise an
-# alarm, and will the alarm last?
+# **Predict.** Algorithm 1 lets the bus voltages change freely from frame to frame. In which of the four
+# recordings will it raise an alarm, and will the alarm last?
 #
 # <details><summary>Answer</summary>
 #
@@ -62,7 +62,7 @@ recordings = {
 }
 results = {name: dt.estimate(network, z, "dsie") for name, z in recordings.items()}
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-four-alarms"]
 # Draws Algorithm 1's test in each recording.
 names = list(results)
 for pair in (names[:2], names[2:]):
@@ -99,7 +99,7 @@ with show.claim("each give one short alarm. … give an alarm that goes on."):
 #
 # <details><summary>Answer</summary>
 #
-# The error $\delta$ takes up the whole of the first reading, so only 1.00 and 1.06 are left to disagree.
+# The error $\delta$ can explain any first reading, so only 1.00 and 1.06 are left to disagree.
 # Each is 3 sigmas from their mean, and the cost is 18.
 #
 # </details>
@@ -110,8 +110,8 @@ with show.claim("each give one short alarm. … give an alarm that goes on."):
 # $e^9$, or about 8,000 times. This comparison is called a **generalised likelihood ratio test**. We will call
 # a hypothesis a **rival** of the best one if it costs less than 8 more, which is a ratio of 55.
 #
-# More unknowns always fit better, so compare only hypotheses with equally many, or charge a price for each
-# added unknown.
+# More unknowns always fit better, so compare only hypotheses with equally many, or add a penalty to the cost
+# for each extra unknown.
 #
 # **Your turn.** Return the cost of one frame `z` under a hypothesis. Put `column` beside `H`, divide each
 # row by its sensor's sigma, and solve with `np.linalg.lstsq`. The cost is the sum of the squared sizes of
@@ -170,7 +170,7 @@ with show.claim("Our cost agrees with that of WLS without the sensor."):
     rest = dt.estimate(network, suspect["V:3 reads 1% high"].without("V:1"), "wls")
     assert np.isclose(costs["V:3 reads 1% high"][13], rest.distance[-1] ** 2)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-rivals"]
 # Draws the cost of each hypothesis.
 panels = show.stacked("the sensor that is blamed", "cost", "cost", height=4.4)
 for ax, (name, cost) in zip(panels, costs.items(), strict=True):
@@ -189,6 +189,12 @@ with show.claim(
     "several sensors fit about equally well, and all of them are on the ring"
 ):
     assert len(tied[1]) >= 3 and set(tied[1]) <= set(ring)
+with show.claim("The only precise check on these currents is that the drops"):
+    twice = replace(sensors, currents=[*sensors.currents, "10-9"])  # a second check
+    z = dt.ratio_error(record(sensors=twice), "I:9-10", 1.15).readings[-1]
+    H_twice = dt.static_matrix(network, twice)
+    cost = np.array([cost_with(H_twice, e, z, twice.sigmas) for e in np.eye(len(z))])
+    assert list(np.array(twice.labels)[cost < cost.min() + 8]) == ["I:9-10"]
 with show.claim("the cost is 18"):
     three = np.ones((3, 1)), np.eye(3)[0], np.array([1, 1, 1.06]), np.full(3, 0.01)
     assert np.isclose(cost_with(*three), 18) and round(np.exp(9), -3) == 8000
@@ -210,14 +216,14 @@ with show.claim("the cost is 18"):
 # ![Three pictures of two parallel lines that feed 100 A. Before, each sensor reads 50 A. When line a opens, its sensor reads 0 and the other reads 100 A. When the sensor on a dies, it reads 0 and the other still reads 50 A.](drawings/15_two_stories.png)
 #
 # When a line opens, its current has to go somewhere else, so the other readings jump. When a sensor dies,
-# the grid does not notice.
+# nothing changes in the grid, so the other readings stay as they were.
 #
 # **On paper.** The readings change from (50, 50) to (0, 100). How much would the load have to draw now, if
 # the sensor on line a were dead?
 #
 # <details><summary>Answer</summary>
 #
-# Line a would still be closed, and would carry the same as its twin. So the load would have doubled to 200 A
+# Line a would still be closed, and would carry the same as line b. So the load would have doubled to 200 A
 # at the very moment when the sensor died. That is possible, but it is an unlikely coincidence.
 #
 # </details>
@@ -272,7 +278,7 @@ for name in ("line 9-10 opens", "sensor I:9-10 dies"):
     moved[name] = others_moved(before, after, sigmas, k)
     print(f"{name:20} {moved[name]:10,.0f}")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-open-or-dead"]
 # Checks the two sums, and draws the readings behind them.
 panels = show.beside(*[("time (s)", "current (A)")] * 2, height=2.8)
 for ax, name in zip(panels, moved, strict=True):
@@ -389,7 +395,7 @@ with show.claim("Our place agrees with the package's."):
     (found,) = dt.explain(network, faults[10])
     assert abs(found.position - places[10].mean()) < 0.02
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-relay"]
 # Draws the differential current, and each frame's estimate of the place.
 left, right = show.beside(
     ("time (s)", "$|i_a + i_b|$ (A)"), ("fault resistance", "place $p$"), height=3
@@ -425,7 +431,7 @@ with show.claim("The fault current is 1.6, and $p = (-0.2 + 0.6)/1.6 = 0.25$."):
 # We also put a fault of 10 ohms at bus 10, just outside the line. It leaves the sum at the level of the
 # noise, because its current passes both sensors. So the relay opens only the line that is really faulty.
 #
-# Finding the place asks more of the sensors. One frame places the fault of 10 ohms to about 2% of the line,
+# Locating a fault is harder than detecting it. One frame places the fault of 10 ohms to about 2% of the line,
 # and for 400 ohms one frame cannot place it at all.
 #
 # Our simulated inverters have no current limit. Real ones stop near their rated current, so a real microgrid
@@ -435,10 +441,10 @@ with show.claim("The fault current is 1.6, and $p = (-0.2 + 0.6)/1.6 = 0.25$."):
 # ## What a bus can draw
 #
 # We still cannot tell our first two recordings apart. A generator's trip and a stealth attack both fit the
-# lines perfectly, so no residual can separate them. With a real PMU the sharpness of
-# [lesson 13](13_inside_a_pmu.py#A-step-that-is-too-sharp) would be a clue, since its window spreads a trip
-# over several frames while false data can arrive in one, but these recordings have no window. We need
-# knowledge that the model does not have yet, and the operator has some: what is connected to each bus.
+# lines perfectly, so no residual can separate them. With a real PMU, the
+# [sharpness of the step](13_inside_a_pmu.py#A-step-that-is-too-sharp) from lesson 13 would be a clue, but
+# these recordings come from the ideal PMU, which has no window. We need knowledge that the model does not
+# have yet, and the operator has some: what is connected to each bus.
 #
 # By Kirchhoff's current law, a bus draws whatever its lines bring to it. With the incidence matrix $N$ and
 # the line currents $x$, the buses draw the currents $i_\text{bus} = -N^{\mathsf T}x$, and the powers
@@ -475,7 +481,7 @@ for name, z in (("small lie", small_lie), ("trip", recordings["generator 9 trips
     second = dt.bus_power_test(network, z, limits).alarms(1e-4).sum()
     print(f"{name:10} frames in alarm: Algorithm 1 {first}, bus powers {second}")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-bounds"]
 # Draws two buses' powers between their bounds.
 panels = show.beside(*[("time (s)", "power drawn (MW)")] * 2, height=2.8)
 cases = ("3", small_lie, "a bias of 0.001 pu"), ("9", recordings[names[0]], "its trip")
@@ -493,13 +499,20 @@ with show.claim("Of the 30 MVA, about 19 MW is active power."):
     assert round(drawn_kw(small_lie)[-1, network.bus_index("3")] / 1e3) == -19
 with show.claim("It stays quiet at the generator's trip"):
     assert not dt.bus_power_test(network, recordings[names[0]], limits).alarms().any()
+with show.claim("since the bounds allow a generator to feed nothing"):
+    must_feed = limits | {"9": (limits["9"][0], 1000, *limits["9"][2:])}
+    alarms = dt.bus_power_test(network, recordings[names[0]], must_feed).alarms(1e-4)
+    assert alarms[55:].all() and not alarms[:49].any()
+with show.claim("both fit the lines perfectly, so no residual can separate them"):
+    for name in names[:2]:
+        assert dt.estimate(network, recordings[name], "wls").alarms(1e-4).sum() <= 1
 with show.claim("or about 3 pu, which carries 30 MVA"):
     assert round(abs(network.impedance[network.line_index("3-4")]), 5) == 0.00034
 
 # %% [markdown]
 # Of the 30 MVA, about 19 MW is active power. Algorithm 1 misses this small lie, and the new test alarms for
 # as long as it lasts. It stays quiet at the generator's trip, since the bounds allow a generator to feed
-# nothing. But a real short circuit at a bus can break them.
+# nothing. A real short circuit at a bus, however, can break the bounds.
 #
 # A **load redistribution attack** takes some load off one bus and puts it on another, and keeps both within
 # their bounds. Buses with generators leave the most room.
@@ -516,6 +529,14 @@ with show.claim("The bus power test does not notice."):
 # Checks the size of that attack.
 with show.claim("The attacker can move about 7 MW"):
     assert round(moved_kw, -3) == 7000
+with show.claim("Buses with generators leave the most room. … Tighter bounds leave"):
+    halved = {bus: tuple(np.divide(bounds, 2)) for bus, bounds in limits.items()}
+    for bounds, source, target in ((limits, "3", "5"), (halved, "1", "9")):
+        lie = dt.redistribution_attack(
+            network, healthy, bounds, source, target, start_s
+        )
+        more_kw = (drawn_kw(lie) - drawn_kw(healthy))[-1, network.bus_index(target)]
+        assert 0 < more_kw < 0.8 * moved_kw
 
 # %% [markdown]
 # The attacker can move about 7 MW, so the bounds limit a lie but do not prevent it. Tighter bounds leave less
@@ -523,8 +544,8 @@ with show.claim("The attacker can move about 7 MW"):
 #
 # ## All of it in one function
 #
-# `dt.explain` puts these ideas together. It fits each hypothesis over many frames, charges a price for
-# added unknowns and for coincidences, checks the bounds, and reports the best explanation with its rivals.
+# `dt.explain` puts these ideas together. It fits each hypothesis over many frames, adds a penalty for
+# extra unknowns and for coincidences, checks the bounds, and reports the best explanation with its rivals.
 
 # %%
 findings = {name: dt.explain(network, z, limits) for name, z in recordings.items()}
@@ -541,8 +562,10 @@ with show.claim("Each of the four recordings gets its true cause."):
 #
 # ## Lab: what happened?
 #
-# Each case hides one event, among Potsdam's usual load steps. The panels show the static test, how far each
-# reading jumped at the event, and the buses' powers after it. Choose your verdict to see the answer.
+# Each case hides one event among Potsdam's usual load steps: a generator's trip, an open line, a short
+# circuit, a bad sensor or false data. The panels show the static test, how far each reading jumped at the
+# event, and the buses' powers after it. Decide on each case, and then choose the menu's next entry, which is
+# its answer.
 #
 # 1. Start with the left panel. In which cases do the readings still fit the lines?
 # 2. Of the others, which is only a sensor? How do you tell the open line from the fault on a line?
@@ -585,7 +608,8 @@ powers = {case: drawn_kw(z)[54] / 1e3 for case, (z, _, _) in hidden.items()}
 low, high = np.transpose([limits[bus][:2] for bus in network.buses]) / 1e3
 
 
-def draw(test, jumps, buses, case, verdict):
+def draw(test, jumps, buses, view):
+    case, answered = view
     recording, kind, truth = hidden[case]
     show.alarms(test, static[case], "wls", false_alarm_rate=1e-4)
     test.set(xlabel="time (s)", ylabel="distance", ylim=(1, 3e3))
@@ -600,19 +624,16 @@ def draw(test, jumps, buses, case, verdict):
     buses.set(xlabel="drawn (MW)", ylabel="bus", xlim=(-8, 10), ylim=(12.6, -0.6))
     zero = ", ".join(labels[silent]) or "no sensor"
     seen = f"The grey bands are the bounds. After the event, {zero} reads zero."
-    if verdict == "not yet decided":
+    if not answered:
         return f"{seen}\nWhat happened in case {case}?"
     jumps.set_title(f"case {case}: {kind}")
-    return f"{seen}\n{'Right' if verdict == kind else 'No'}. {truth}"
+    return f"{seen}\n{truth}"
 
 
-verdicts = ["generator trip", "line open", "short circuit", "sensor", "false data"]
-show.lab(
-    draw,
-    widths=(1.2, 1, 1),
-    case=show.menu("case", list(hidden)),
-    verdict=show.menu("your verdict", ["not yet decided", *verdicts]),
-)
+views = {}
+for case in hidden:
+    views |= {case: (case, False), f"{case}, with its answer": (case, True)}
+show.lab(draw, widths=(1.2, 1, 1), view=show.menu("case", views))
 
 # %% [markdown]
 # <details><summary>What you should find</summary>
@@ -650,7 +671,7 @@ with show.claim("one bus draws too much … a bus with no generator feeds the gr
 # - A hypothesis adds columns to $H$. Compare hypotheses by their cost, and report every rival.
 # - An open line and a dead sensor have the same cost. Only the open line makes the other readings jump.
 # - The currents at a line's two ends add up to its fault current, and the voltages give the fault's place.
-# - Bounds on the buses' powers expose most stealth attacks, but not one that only moves load about.
+# - Bounds on the buses' powers expose most stealth attacks, but not one that only moves load between buses.
 #
 # Do the [exercises](../exercises/15_fault_sensor_or_lie.py). Then you are ready for the
 # [term project](../docs/project.md), where you get a grid of your own with a flaw, a failing sensor, a real
@@ -681,8 +702,9 @@ with show.claim("The test alarms at the lie and at the fault, and not at the tri
 #
 # Suppose that the table gives a line 10% too much impedance. Ohm's law then predicts too small a current, so
 # the sensor seems to read 10% too high. If the line is read at one end only, the two hypotheses fit equally
-# well. They disagree about the true current, however, so an estimate that "mends" the sensor ends the alarms
-# and is confidently wrong. A second sensor on the line settles the matter, because it agrees with the first.
+# well. They disagree about the true current, however, so an estimate that "mends" the sensor ends the alarms,
+# but its current is wrong by many of its own sigmas. A second sensor on the line decides between the two
+# hypotheses, because it agrees with the first sensor.
 
 # %%
 lines = [
@@ -701,6 +723,16 @@ print("With both ends read:", *sorted(blamed[1]))
 
 with show.claim("The second sensor clears the first."):
     assert "I:9-10" in blamed[0] - blamed[1]
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the text.
+with show.claim("ends the alarms, but its current is wrong by many of its own sigmas"):
+    mended = dt.estimate(wrong_table, healthy.without("I:9-10"), "wls")
+    line = network.line_index("9-10")
+    sigma = np.broadcast_to(mended.current_sigma, mended.currents.shape)[:, line]
+    assert dt.estimate(wrong_table, healthy, "wls").alarms().mean() > 0.9
+    assert mended.alarms().mean() < 0.07
+    assert np.all(abs(mended.currents - healthy.currents)[:, line] > 10 * sigma)
 
 # %% [markdown]
 # Depending on the noise, another sensor of the ring may remain a rival.

@@ -68,7 +68,7 @@ check("chances")
 # %% [markdown] tags=["hidden"]
 # **Why.** The likelihood is proportional to $e^{-J/2}$, and a factor that all the hypotheses share cancels
 # when we divide by the sum. So we may subtract the lowest cost first. A cause that is ten times as common is
-# worth $2\ln 10 = 4.6$ of cost, which is how a price for an unlikely coincidence comes about.
+# worth $2\ln 10 = 4.6$ of cost, which is the reason for the lesson's penalty on an unlikely coincidence.
 
 
 # %% tags=["hidden"]
@@ -103,7 +103,7 @@ def _(costs, counts):
 #
 # A fault lies at the known share `p` of the way from bus $a$ to bus $b$, on a line of impedance `Z`. You have
 # the phasors `u_a`, `i_a` and `i_b` without noise, and both currents are counted into the line. Find the
-# fault's resistance, and the active power that it burns.
+# fault's resistance, and the active power that it turns into heat.
 
 
 # %%
@@ -370,9 +370,9 @@ def likely_swaps(H, z, sigma):
 check("likely_swaps")
 
 # %% [markdown] tags=["hidden"]
-# **Why.** Undoing a swap needs no fitted number, so these costs can be compared without any price. Two sensors
-# that read nearly the same can be swapped at almost no cost, and then "all is well" and that swap are rivals.
-# Such a swap does little harm today, but it will matter on the day when the two readings differ.
+# **Why.** Undoing a swap needs no fitted number, so these costs can be compared without any penalty. Two
+# sensors that read nearly the same can be swapped at almost no cost, and then "all is well" and that swap are
+# rivals. Such a swap does little harm today, but it will matter on the day when the two readings differ.
 
 
 # %% tags=["hidden"]
