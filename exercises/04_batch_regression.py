@@ -125,8 +125,8 @@ if check.passed("real_sigma"):
 # %% [markdown]
 # ## Question 3: Two bugs in an error bar (3 points, core)
 #
-# Builds on [The rest of the covariance](../notebooks/04_batch_regression.py#The-rest-of-the-covariance),
-# which is under *Going further*.
+# Builds on [Weighted least squares](../notebooks/04_batch_regression.py#Weighted-least-squares)
+# and [Stacking two frames](../notebooks/04_batch_regression.py#Stacking-two-frames).
 #
 # One line obeys $i_k = a\,i_{k-1} + b\,\Delta v_{k-1} + w_{k-1}$, where $w$ has the sigma `process_sigma`. A sensor
 # with the sigma `sigma` reads its current in the frames $0$ to `count`. As in the lesson, each pair of readings
@@ -136,7 +136,8 @@ if check.passed("real_sigma"):
 #
 # Neighbouring estimates share a reading, so their errors are correlated. The draft below is meant to give the
 # covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair
-# it.
+# it. You need only the lesson's rule: if $e$ has the covariance $R$, then $Fe$ has the covariance
+# $FRF^{\mathsf H}$, for any matrix $F$.
 
 # %% given="5/9 9dea42"
 def draft_covariance(a, b, sigma, process_sigma, count):

@@ -161,8 +161,12 @@ check("current_filter")
 # known, not even where the voltage started. Find the best estimate and its variance for every frame,
 # including the lost ones, from all the readings.
 #
-# You need no new theory. Treat each step of the model as a *pseudo-measurement*, a reading of zero for the
-# difference of two neighbouring voltages, and solve one regression for all the frames.
+# You need no new theory, only one WLS regression whose unknowns are the voltages of all the frames. Each
+# reading that is not lost gives it a row, with the variance `R`. Each step of the model gives it another row,
+# as a *pseudo-measurement*: a reading of zero for the difference of two neighbouring voltages, with the
+# variance `Q`. With three frames, of which the middle one is lost, the regression is
+#
+# $$\begin{bmatrix} z_0 \\ z_2 \\ 0 \\ 0\end{bmatrix} = \begin{bmatrix} 1 & 0 & 0 \\ 0 & 0 & 1 \\ -1 & 1 & 0 \\ 0 & -1 & 1\end{bmatrix}\begin{bmatrix} v_0 \\ v_1 \\ v_2\end{bmatrix} + \text{noise with the covariance }\operatorname{diag}(R, R, Q, Q).$$
 
 # %% tags=["answer"]
 def smooth(readings, R, Q):

@@ -156,8 +156,7 @@ check("reached")
 # %% [markdown]
 # ## Question 4: Leave nothing unchecked (4 points, core)
 #
-# Builds on [Where to put the voltage sensors](../notebooks/06_observability.py#Where-to-put-the-voltage-sensors)
-# and [Critical sensors](../notebooks/06_observability.py#Critical-sensors).
+# Builds on [Critical sensors](../notebooks/06_observability.py#Critical-sensors).
 #
 # A connected network has a current sensor on every line, and no voltage sensor yet. Place as few voltage
 # sensors as you can, at most one at each bus, so that Algorithm 1 can run and **no sensor is critical**. Here

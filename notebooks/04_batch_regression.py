@@ -40,19 +40,15 @@ n, m = len(network.lines), len(network.buses)
 # reads one phasor.
 #
 # Throughout the course **$\sigma$ is the standard deviation of one real part**, and the *variance* of a
-# phasor means $\sigma^2$. Our sensors have $\sigma = 5\times10^{-4}$ pu.
+# phasor means $\sigma^2$. Data sheets quote the *total vector error* (TVE) instead, which is the length of
+# the error divided by the length of the phasor. By Pythagoras, the RMS length of the error is
+# $\sqrt2\,\sigma$. Our sensors have $\sigma = 5\times10^{-4}$ pu.
 
 # %%
 sigma = 5e-4
 placed = dt.potsdam.sensors()  # every line's current, and nine of the voltages
 sensors = dt.Sensors(placed.currents, placed.voltages, sigma, sigma)
 recording = dt.measure(truth, sensors, seed=0)
-
-# %% [markdown]
-# Data sheets quote the *total vector error* (TVE), which is the length of the error divided by the length
-# of the phasor. By Pythagoras, two parts of size $\sigma$ make an RMS length of $\sqrt2\,\sigma$, which is
-# 0.07% of a 1 pu voltage. Our currents are much smaller than 1 pu, so the same $\sigma$ gives them a TVE of
-# between 0.3% and 10%.
 
 # %% [markdown]
 # ## Two readings of one number
@@ -83,7 +79,7 @@ recording = dt.measure(truth, sensors, seed=0)
 # One over a variance is called **information**. Weigh each reading by its information, and the informations
 # add. Here the best weight is 0.1, for an estimate of 1.005.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-best-weight"]
 # Draws the error for every weight, and checks the text.
 g = np.linspace(0, 1, 101)
 spread = np.sqrt((1 - g) ** 2 * 0.01**2 + g**2 * 0.03**2)
@@ -98,27 +94,8 @@ with show.claim("the informations add. Here the best weight is 0.1"):
     assert np.argmin(spread) == 10 and np.isclose(spread[10] ** -2, 0.01**-2 + 0.03**-2)
 with show.claim(r"so its $\sigma$ is 0.016"):
     assert round(spread[50], 3) == 0.016
-with show.claim("the estimate is 11 V. Its variance is 0.8"):
-    fit = dt.regress(np.ones((2, 1)), np.diag([1.0, 4.0]))
-    assert np.allclose(fit.gain @ [10, 15], 11) and np.allclose(fit.covariance, 0.8)
 
 # %% [markdown]
-# **On paper.** One meter reads 10 V with $\sigma = 1$ V, and another 15 V with $\sigma = 2$ V. Find the
-# best estimate and its variance.
-#
-# <details><summary>Answer</summary>
-#
-# The informations are 1 and 0.25. So with $(10 + 0.25\times15)/1.25$, the estimate is 11 V. Its variance is
-# 0.8, which is $1/1.25$, and less than either meter's.
-#
-# </details>
-
-# %% [markdown]
-# There is a second way to reach the same estimate. Try a value $v$, and call the differences $z_1 - v$ and
-# $z_2 - v$ its **residuals**. Divide each residual by its own $\sigma$, square it, and add:
-# $(z_1 - v)^2/\sigma_1^2 + (z_2 - v)^2/\sigma_2^2$. If you differentiate this **cost**, you find that it is
-# smallest at our $\hat v$. This second way works for any number of unknowns.
-#
 # ## Three readings of two numbers
 #
 # A 1 Ω resistor joins two buses, in a direct-current circuit. Two voltmeters, each with $\sigma = 2$ V,
@@ -127,7 +104,9 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # ![On the left, a 1 ohm resistor between two buses, with voltmeters that read 100 and 95 volts and an ammeter that reads 9.5 amperes. On the right, each reading is a straight line in the plane of the two voltages. The three lines form a triangle, and rings of equal cost surround the best point inside it, at 102 and 93 volts.](drawings/04_three_meters.png)
 #
 # On the right, each grey line holds the pairs $(v_1, v_2)$ that agree with one meter. No point lies on all
-# three lines, so we look for the point with the smallest cost:
+# three lines, so any pair that we try leaves **residuals**: each reading minus the value that this pair
+# gives for it. We again weigh by information. Square each residual, divide it by its meter's variance, and
+# add up. Our estimate is the pair that makes this **cost** smallest:
 #
 # $$J = \frac{(100 - v_1)^2}{2^2} + \frac{(95 - v_2)^2}{2^2} + \frac{\big(9.5 - (v_1 - v_2)\big)^2}{1^2}.$$
 #
@@ -153,20 +132,20 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # are covariances, as in the paper, and not resistance and power.)
 #
 # With the residuals $r = z - H\theta$, the cost is $J = r^TR^{-1}r$. Making it smallest is called
-# **weighted least squares** (WLS). Setting its derivatives to zero gives the **normal equations**, which
-# *Going further* derives for any $H$. For the three meters they are the two equations that we have just
-# solved:
+# **weighted least squares** (WLS). Setting its derivatives to zero gives the **normal equations**. For the
+# three meters they are the two equations that we have just solved:
 #
 # $$\underbrace{\begin{bmatrix} 1.25 & -1 \\ -1 & 1.25\end{bmatrix}}_{H^TR^{-1}H}\hat\theta = \underbrace{\begin{bmatrix} 34.5 \\ 14.25\end{bmatrix}}_{H^TR^{-1}z}.$$
 #
 # Phasors are complex, and the squared size of a complex residual is $r^*r$. So each transpose becomes a
 # *conjugate transpose*, which also conjugates every entry. We write it as a raised $\mathsf H$, which is
-# unrelated to the matrix $H$. In numpy it is `.conj().T`. Nothing else changes (the proof is under *Going
-# further*), and the solution of the normal equations is
+# unrelated to the matrix $H$. In numpy it is `.conj().T`. Nothing else changes, and the solution of the
+# normal equations is
 #
 # $$\hat\theta = G z,\qquad G = (H^{\mathsf H}R^{-1}H)^{-1}H^{\mathsf H}R^{-1}. \tag{17}$$
 #
-# The **gain** $G$ holds the weight of each reading in each estimate.
+# The **gain** $G$ holds the weight of each reading in each estimate. (*Going further* derives this section
+# step by step. You can leave that for later.)
 #
 # ### How wrong is it?
 #
@@ -179,8 +158,8 @@ with show.claim("the estimate is 11 V. Its variance is 0.8"):
 # we shall use again and again: **if $e$ has the covariance $R$, then $Ge$ has the covariance
 # $GRG^{\mathsf H}$.**
 #
-# Call that $P$. When we put in the $G$ of (17), most of the factors cancel (*Going further* shows how), and
-# what is left is the inverse of the information matrix, just as with two meters:
+# Call that $P$. When we put in the $G$ of (17), most of the factors cancel. What is left is the inverse of
+# the information matrix, just as with two meters:
 #
 # $$P = GRG^{\mathsf H} = (H^{\mathsf H}R^{-1}H)^{-1}. \tag{18}$$
 #
@@ -245,6 +224,9 @@ with show.claim(
 ):
     assert np.allclose(G_meters @ z, [102, 93])
     assert np.allclose(z - H_meters @ G_meters @ z, [-2, 2, 0.5])
+with show.claim("the current, whose meter is more accurate, by only 0.5"):
+    G_alike, _ = wls(H_meters, 4 * np.eye(3))  # an ammeter as poor as the voltmeters
+    assert np.allclose(abs(z - H_meters @ G_alike @ z), 1.5)
 with show.claim(
     "For the three meters they are the two equations that we have just solved"
 ):
@@ -275,9 +257,10 @@ with show.claim(
 # %% [markdown]
 # ### Why WLS is best
 #
-# The error $Ge$ has the mean zero, so WLS has no *bias*. Of all the gains without bias, that of WLS gives
-# the least variance, and with normal errors its estimate is also the most likely value. All this assumes
-# that $H$ and $R$ are right and that the errors have mean zero. The proof is under *Going further*.
+# A gain has no *bias* if its errors have the mean zero, as our $Ge$ has. Of all the gains without bias,
+# that of WLS gives the least variance, as the weight 0.1 did for two meters. With normal errors, its
+# estimate is also the value that makes our readings most likely. All this assumes that $H$ and $R$ are
+# right. The proof is under *Going further*.
 
 # %% [markdown]
 # ## The classical estimator
@@ -295,25 +278,10 @@ with show.claim(
 # The two errors have the covariances $R_x$ and $R_u$. (The paper calls them $v_x$ and $v_u$. Here $v$ is
 # always a voltage.)
 #
-# If we trust Ohm's law, each current is its line's drop over its impedance:
-# $x = \operatorname{diag}(1/Z)\,Nu$, with the incidence matrix $N$. Then every reading is a combination of
-# voltages, just as with the three meters. This is **static state estimation**, the baseline that the course
-# calls "WLS".
-
-# %%
-C, D = dt.measurement_matrices(network, sensors)
-R_x, R_u = sigma**2 * np.eye(len(C)), sigma**2 * np.eye(len(D))
-
-ohms_law = np.diag(1 / network.impedance) @ network.incidence()
-H = np.vstack([C @ ohms_law, D])  # the current readings' rows, then the voltages'
-G_static, _ = wls(H, block_diag(R_x, R_u))
-
-readings = np.hstack([recording.currents, recording.voltages])  # a row for each frame
-static = readings @ G_static.T  # (17), for every row at once
-
-with show.claim("Our static estimator agrees with the package."):
-    packaged = dt.estimate(network, recording, method="wls")
-    assert np.allclose(static, packaged.voltages, rtol=0, atol=1e-6)
+# If we trust Ohm's law, each current is its line's drop over its impedance. Then every reading is a
+# combination of voltages, just as with the three meters, and WLS finds the voltages from one frame alone.
+# This is **static state estimation**, the baseline that the course calls "WLS". The package builds its $H$
+# as `dt.static_matrix`, and *Going further* gives the code.
 
 # %% [markdown]
 # ## Stacking two frames
@@ -394,12 +362,13 @@ def my_batch_matrix(A, B, C, D):
 your_turn(my_batch_matrix, batch_matrix_key)
 
 # %% [markdown]
-# Now we can solve (12) for every pair of frames. We compare the result with the package's method `"dsie"`,
-# short for *dynamic state-input estimation*. That is the paper's Algorithm 1, whose first step is this
-# regression.
+# Now we can solve (12) for every pair of frames. It is the first step of the package's method `"dsie"`,
+# short for *dynamic state-input estimation*, so we compare our result with that.
 
 # %%
 A, B = dt.discretize(network, rate_hz)
+C, D = dt.measurement_matrices(network, sensors)
+R_x, R_u = sigma**2 * np.eye(len(C)), sigma**2 * np.eye(len(D))
 process_sigma = 1e-4  # the size of w, from lesson 03
 Q = process_sigma**2 * np.eye(n)
 
@@ -419,7 +388,7 @@ with show.claim("Our regression (12) agrees with the package."):
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the text above and below.
 with show.claim("26 of them, and one frame has only 22 readings"):
-    assert (n + m, len(H)) == (26, 22)
+    assert (n + m, len(C) + len(D)) == (26, 22)
 with show.claim("So $v_3 = 0.97$."):
     assert np.allclose(
         np.linalg.solve([[1, 0, 0], [0, 1, 0], [0.5, 10, -10]], [0.2, 1, 0.4]),
@@ -439,54 +408,14 @@ with show.claim("The package gives the same $P$ as `dt.joint_covariance`."):
 # %% [markdown]
 # There are 35 readings for 26 unknowns. The package gives the same $P$ as `dt.joint_covariance`.
 #
-# ## Are the error bars right?
+# ## Currents fix the shape, and voltages the level
 #
-# The root of a diagonal entry of $P$ is the $\sigma$ that the estimator *claims* for that unknown. In a
-# simulation we can compare it with the real error. About 95% of the errors should lie within two such
-# sigmas. The figure shows bus 6, which has no sensor.
-
-# %%
-deviations = np.sqrt(np.diag(P).real)
-claimed = deviations[n:]  # the currents come first, then the voltages
-error = u_hat - truth.voltages[:-1]
-
-inside = np.mean(abs(np.stack([error.real, error.imag])) < 2 * claimed)
-print(f"{inside:.0%} of all voltage errors are within two claimed sigmas.")
-print(f"claimed σ / sensor σ: {claimed.mean() / sigma:.3f}")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the error at bus 6, and checks the text.
-every_b = dt.line_coefficients(network, rate_hz)[1]
-six, times = network.bus_index("6"), truth.t[:-1]
-ax = show.axes("time (s)", "error at bus 6, d part (pu)", height=2.8)
-ax.plot(
-    times,
-    error[:, six].real,
-    **show.style("dsie", marker=".", label="estimate − truth"),
-)
-show.band(ax, times, 0 * times, claimed[six], "dsie")
-show.done()
-
-with show.claim("divide it by $b$, about 90 on a typical line"):
-    assert round(np.median(abs(every_b)), -1) == 90
-with show.claim(
-    r"The error bars are right, and every bus is known to a third of a sensor's $\sigma$."
-):
-    assert 0.90 < inside < 0.99 and np.allclose(claimed, sigma / 3, rtol=0.01)
-with show.claim(r"Only at a load change … by no more than a few sensor sigmas"):
-    bend = abs(error @ network.incidence().T).max(axis=1) / sigma
-    changes = [event.time_s for event in dt.potsdam.scenario().events]
-    at_changes = np.searchsorted(truth.t, np.add(changes, 1e-6)) - 1
-    assert 0.3 < bend.max() < 4
-    assert np.delete(bend, [*at_changes, *at_changes + 1]).max() < 0.2
-
-# %% [markdown]
-# The error bars are right, and every bus is known to a third of a sensor's $\sigma$. Why a third?
+# The root of a diagonal entry of $P$ is the $\sigma$ that the estimator *claims* for that unknown: its error
+# bar. For every bus it is a third of a sensor's $\sigma$, even where there is no sensor. Why a third?
 #
 # To turn a current into a voltage drop we divide it by $b$, about 90 on a typical line, and its error is
 # divided too. So the currents fix the drops almost perfectly, and with them the *shape* of the voltages
-# across the grid. Only at a load change does the error of the hold (lesson 03) bend that shape, and then by
-# no more than a few sensor sigmas.
+# across the grid.
 #
 # ![A sketch of the voltages along six buses. The estimate has exactly the shape of the true curve, but lies a little above it at every bus. Four noisy voltage readings are scattered above and below, and their average sets the height of the estimate.](drawings/04_common_level.png)
 #
@@ -496,6 +425,35 @@ with show.claim(r"Only at a load change … by no more than a few sensor sigmas"
 # and cancel in a voltage drop. Only the entries of $P$ off its diagonal say so, as they did for the three
 # meters. The next lesson predicts currents from the drops, so it must use the whole of $P$.
 
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Finds the claimed sigmas, and checks the text.
+deviations = np.sqrt(np.diag(P).real)
+claimed = deviations[n:]  # the currents come first, then the voltages
+every_b = dt.line_coefficients(network, rate_hz)[1]
+
+with show.claim(r"For every bus it is a third of a sensor's $\sigma$"):
+    assert np.allclose(claimed, sigma / 3, rtol=0.01)
+with show.claim("divide it by $b$, about 90 on a typical line"):
+    assert round(np.median(abs(every_b)), -1) == 90
+
+
+def claimed_with(buses, grid=network, current_sigma=sigma):
+    """The claimed sigma of every bus voltage, over that of one voltage sensor."""
+    chosen = dt.Sensors(sensors.currents, buses, current_sigma, sigma)
+    return np.sqrt(np.diag(dt.joint_covariance(grid, chosen))[n:].real) / sigma
+
+
+with show.claim("its error is divided too. So the currents fix the drops"):
+    longer = [  # lines 100 times as long, whose b is near 1
+        dt.Line(line.from_bus, line.to_bus, 100 * line.r_ohm, 100 * line.x_ohm)
+        for line in network.lines
+    ]
+    stretched = dt.Network(longer, network.base_kv, network.base_mva)
+    assert claimed_with(sensors.voltages, stretched).mean() > 0.6
+with show.claim("Each of the nine, wherever it stands"):
+    for buses in (network.buses[:9], network.buses[-9:]):
+        assert np.allclose(claimed_with(buses), 1 / 3, rtol=0.01)
+
 # %% [markdown]
 # ## Lab: how much each sensor helps
 #
@@ -503,10 +461,7 @@ with show.claim(r"Only at a load change … by no more than a few sensor sigmas"
 # is logarithmic. The noise is drawn once and only rescaled. Press *Reset* between questions.
 #
 # 1. Go from one voltage sensor to four, then to nine. By what factor does the error fall?
-# 2. Make the current sensors ten times worse. Do the voltages get worse? How noisy must the current sensors
-#    be before it matters which buses have a voltage sensor?
-# 3. Make the estimator assume that the voltage sensors are ten times better than they are. Which changes
-#    more, its error or its claim?
+# 2. Make the current sensors ten times worse, and then a hundred times. Do the voltages get worse?
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -560,10 +515,8 @@ show.lab(
 # <details><summary>What you should find</summary>
 #
 # 1. To a half, then a third.
-# 2. Hardly. It matters once a current's error times a line's impedance is as large as the voltage noise, at
-#    about 0.05 pu.
-# 3. Its claim, which falls tenfold while the error stays. A wrong $R$ often does little harm to the
-#    estimate, but it spoils the error bars.
+# 2. Hardly, at first. They do once a current's error times a line's impedance is as large as the voltage
+#    noise, at about 0.05 pu.
 #
 # </details>
 
@@ -575,14 +528,11 @@ with show.claim("To a half, then a third."):
         [1, 1 / 2, 1 / 3],
         rtol=0.01,
     )
-with show.claim("Do the voltages get worse? … Hardly."):
+with show.claim("Do the voltages get worse? … Hardly, at first."):
     assert actual_and_claimed(current_sigma=5e-3)[1].mean() < 0.37
 with show.claim("is as large as the voltage noise, at about 0.05 pu"):
     assert np.ptp(actual_and_claimed(current_sigma=0.05)[1]) > 0.5
-with show.claim("Its claim, which falls tenfold while the error stays."):
-    assert np.allclose(
-        np.mean(actual_and_claimed(belief=0.1), axis=1), [1 / 3, 1 / 30], rtol=0.15
-    )
+    assert actual_and_claimed(current_sigma=0.05)[1].mean() > 0.6
 
 # %% [markdown]
 # ## Recap
@@ -652,11 +602,65 @@ with show.claim("equal weights would give each of our two voltages a variance of
     assert np.allclose(np.diag(G_equal * variances @ G_equal.T), 7 / 3)
 
 # %% [markdown]
+# ### Are the error bars right?
+#
+# In a simulation we can compare the claimed $\sigma$ with the real error. About 95% of the errors should lie
+# within two such sigmas. The figure shows bus 6, which has no sensor.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-error-bars"]
+# Draws the error at bus 6, counts the errors inside the band, and checks the text.
+error = u_hat - truth.voltages[:-1]
+
+inside = np.mean(abs(np.stack([error.real, error.imag])) < 2 * claimed)
+print(f"{inside:.0%} of all voltage errors are within two claimed sigmas.")
+print(f"claimed σ / sensor σ: {claimed.mean() / sigma:.3f}")
+
+six, times = network.bus_index("6"), truth.t[:-1]
+ax = show.axes("time (s)", "error at bus 6, d part (pu)", height=2.8)
+ax.plot(
+    times,
+    error[:, six].real,
+    **show.style("dsie", marker=".", label="estimate − truth"),
+)
+show.band(ax, times, 0 * times, claimed[six], "dsie")
+show.done()
+
+with show.claim("The error bars are right"):
+    assert 0.90 < inside < 0.99
+with show.claim("Its claim falls tenfold, while its error stays the same."):
+    assert np.allclose(
+        np.mean(actual_and_claimed(belief=0.1), axis=1), [1 / 3, 1 / 30], rtol=0.15
+    )
+
+# %% [markdown]
+# The error bars are right, as long as $R$ is. To see what a wrong $R$ does, use the lab's third slider, and
+# make the estimator assume that the voltage sensors are ten times better than they are. Its claim falls
+# tenfold, while its error stays the same. A wrong $R$ often does little harm to the estimate, but it spoils
+# the error bars.
+#
+# ### The classical estimator in code
+#
+# By Ohm's law the currents are $x = \operatorname{diag}(1/Z)\,Nu$, with the incidence matrix $N$. So the
+# rows of $H$ are $C\operatorname{diag}(1/Z)\,N$ for the current readings, and $D$ for the voltage readings.
+
+# %%
+ohms_law = np.diag(1 / network.impedance) @ network.incidence()
+H = np.vstack([C @ ohms_law, D])  # the current readings' rows, then the voltages'
+G_static, _ = wls(H, block_diag(R_x, R_u))
+
+readings = np.hstack([recording.currents, recording.voltages])  # a row for each frame
+static = readings @ G_static.T  # (17), for every row at once
+
+with show.claim("Our static estimator agrees with the package."):
+    packaged = dt.estimate(network, recording, method="wls")
+    assert np.allclose(static, packaged.voltages, rtol=0, atol=1e-6)
+
+# %% [markdown]
 # ### A picture of the two-frame regression
 #
 # Here is the matrix $\mathcal O$ of (12) for the whole grid, with each entry coloured by its size.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-batch-matrix"]
 # Draws the matrix of (12), and checks the next sum.
 rows = {"$z_{x,k-1}$": len(C), "$z_{u,k-1}$": len(D), "$z_{x,k}$": len(C)}
 columns = {"currents $x_{k-1}$": n, "voltages $u_{k-1}$": m}
@@ -692,7 +696,7 @@ with show.claim("It takes 25, since"):
 # %%
 correlation = P / np.outer(deviations, deviations)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-correlations"]
 # Draws the correlations and two buses' errors, and checks the text.
 left, right = show.beside(
     ("", ""), ("error at bus 2, d part / σ", "error at bus 6, d part / σ"), height=3.6
@@ -711,12 +715,25 @@ show.done()
 
 with show.claim("For the three meters it was $1.78/2.22 = 0.8$."):
     assert np.isclose(P_meters[0, 1] / np.sqrt(np.diag(P_meters).prod()), 0.8)
+
+# With currents that obey (9) exactly, the hold makes no error.
+held = dt.simulate_model(network, truth.voltages, rate_hz, process_sigma, seed=1)
+held_fit = dt.estimate(network, dt.measure(held, sensors, seed=0))
+held_error = (held_fit.voltages - held.voltages)[:-1]
+
 with show.claim("The few dots that stray are the frames in which a load changed"):
     strays = np.argsort(abs(error[:, pair[0]] - error[:, six]))[-4:]
     events = dt.potsdam.scenario().events
     assert all(
         min(abs(event.time_s - truth.t[k]) for event in events) < 0.01 for k in strays
     )
+with show.claim("where the hold is wrong. … by no more than a few sensor sigmas"):
+    bend = abs(error @ network.incidence().T).max(axis=1) / sigma
+    changes = [event.time_s for event in dt.potsdam.scenario().events]
+    at_changes = np.searchsorted(truth.t, np.add(changes, 1e-6)) - 1
+    assert 0.3 < bend.max() < 4
+    assert np.delete(bend, [*at_changes, *at_changes + 1]).max() < 0.2
+    assert abs(held_error @ network.incidence().T).max() < 0.2 * sigma
 with show.claim(
     "the voltage errors are correlated above 0.99 … The cross terms are below 0.01"
 ):
@@ -729,7 +746,7 @@ with show.claim(
 #
 # On the right, each dot is one frame's errors at two buses. The dots lie along the diagonal, in the thin
 # ellipse that $P$ predicts. The few dots that stray are the frames in which a load changed, where the hold
-# is wrong.
+# is wrong. Only there does the shape of the voltages bend, and by no more than a few sensor sigmas.
 
 # %% [markdown]
 # ### Error bars are not enough
@@ -775,6 +792,7 @@ with show.claim(
     assert 2 < actual / with_all < 12
     before = error[truth.t[:-1] < 0.795] @ f[n:]
     assert np.sqrt(np.mean(abs(before) ** 2) / 2) < 2 * with_all
+    assert np.sqrt(np.mean(abs(held_error @ f[n:]) ** 2) / 2) < 1.2 * with_all
 with show.claim("over a hundred times less than the error bars suggest"):
     assert diagonal_only > 1000 * with_all and 100 < diagonal_only / actual < 1000
 
@@ -815,7 +833,7 @@ show.done()
 with show.claim(r"$\sigma$ is the standard deviation of one real part"):
     assert abs(errors.real.std() - 1) < 0.06 and abs(errors.imag.std() - 1) < 0.06
 with show.claim(
-    r"which is 0.07% of a 1 pu voltage. … That would make $\sigma$ 45 times larger."
+    r"a TVE of 0.07% for a voltage of 1 pu. … That would make $\sigma$ 45 times larger."
 ):
     assert round(100 * np.sqrt(2) * sigma, 2) == 0.07
     assert round(np.sqrt(5e-4) / sigma) == 45
@@ -830,6 +848,9 @@ with show.claim(
     assert round(window[lag:] @ window[:-lag] / (window @ window), 2) == 0.62
 
 # %% [markdown]
+# Our $\sqrt2\,\sigma$ is a TVE of 0.07% for a voltage of 1 pu. Our currents are much smaller than 1 pu, so
+# the same $\sigma$ gives them a TVE of between 0.3% and 10%.
+#
 # The paper cites a TVE of 0.05%, and then calls $5\times10^{-4}$ a *variance*. That would make $\sigma$ 45
 # times larger. We take that number as $\sigma$ instead, which gives our voltages a TVE near the paper's. To
 # use the number as the paper prints it, write `dt.potsdam.sensors(noise="literal")`. Whenever you meet a

@@ -102,7 +102,7 @@ small, large = 5e-5, 5e-4  # two choices of the step's sigma, the root of Q
 slow, P_slow, K_slow, innovations_slow = track(readings, sigma**2, small**2)
 quick, P_quick, K_quick, innovations_quick = track(readings, sigma**2, large**2)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-scalar-filter"]
 # Draws both filters, their variances and gains, and checks the text.
 ax = show.axes("time (s)", "bus 3 voltage, d part (pu)")
 ax.plot(truth.t, readings, **show.style("reading"))
@@ -130,6 +130,12 @@ with show.claim("The quick filter has $Q = R$, and its gain settles at 0.62."):
 with show.claim("are too large, and keep one sign for many frames"):
     assert np.mean(innovations_slow**2) > 2 * max(1, np.mean(innovations_quick**2))
     assert np.mean(innovations_slow[1:] * innovations_slow[:-1] > 0) > 0.7
+with show.claim("The cause is its small $Q$"):
+    rng = np.random.default_rng(0)  # a voltage whose steps really are that small
+    walk = np.cumsum(rng.normal(0, small, 4000)) + rng.normal(0, sigma, 4000)
+    fitting = track(walk, sigma**2, small**2)[3]
+    assert abs(np.mean(fitting**2) - 1) < 0.1
+    assert np.mean(fitting[1:] * fitting[:-1] > 0) < 0.55
 with show.claim("The estimate is 103 V. … its variance is 0.75"):
     fit = dt.regress(np.ones((2, 1)), np.diag([3.0, 1.0]))
     assert np.allclose(fit.gain @ [100, 104], 103) and np.allclose(fit.covariance, 0.75)
@@ -141,13 +147,13 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 # %% [markdown]
 # The filter with the small $Q$ is smooth and slow, and the other is quick and noisy. The first two small
 # panels show that $P$ and $K$ soon stop changing, once each update takes away as much variance as each
-# prediction adds. (They look alike because $P = KR$.) The quick filter has $Q = R$, and its gain settles at
-# 0.62. Neither $P$ nor $K$ depends on the readings, so the slow filter claims the smaller variance even
-# though it is lagging.
+# prediction adds. The quick filter has $Q = R$, and its gain settles at 0.62. Neither $P$ nor $K$ depends on
+# the readings, so the slow filter claims the smaller variance even though it is lagging.
 #
 # How could we notice that without knowing the truth? **Test the innovations.** Each is the reading's error
-# less the prediction's, so it should have the variance $P^- + R$. It should also be independent of the one
-# before. In the right panel, those of the slow filter are too large, and keep one sign for many frames.
+# minus the prediction's, so it should have the variance $P^- + R$. It should also be independent of the one
+# before. In the right panel, those of the slow filter are too large, and keep one sign for many frames. The
+# cause is its small $Q$, which does not allow for the load changes.
 #
 # ## The same with vectors
 #
@@ -280,16 +286,7 @@ your_turn(my_predict, predict_key)
 # %% [markdown]
 # Let $\theta$ be all the bus voltages, let $F = I$, which predicts "no change", and let $H$ be that of
 # lesson 04's static estimator. This Kalman filter is called **tracking state estimation** (TSE), and the
-# paper compares its own method with it. You will tune it in the lab, and *Going further* gives its code.
-#
-# Like the paper we now work in *area 2*, which has the lines 2-3, 3-4 and 2-13, with a sensor on each line
-# and each bus. From here on the package does lesson 04's work. `dt.static_matrix` is its $H$, and
-# `dt.regress(H, R)` is its `wls`, with $G$ as `.gain` and $P$ as `.covariance`.
-
-# %%
-area = network.subnetwork(["2-3", "3-4", "2-13"])
-local = recording.only(*area.line_names, *area.buses)  # the area's seven sensors
-n, m = len(area.lines), len(area.buses)
+# paper compares its own method with it. You will tune it in the lab.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the case of two buses.
@@ -341,11 +338,17 @@ with show.claim("The update is WLS, rearranged"):
 # Unlike a Kalman filter, **Algorithm 1 has no memory**. Each frame starts again from raw readings, and the
 # result of step 3 is not used again.
 #
-# In the code, `dt.state_space` collects the model's matrices, and `dt.batch_regression` stacks them into
-# $\mathcal O$ and $R$. We compare our loop with the algorithm as printed (`dt.paper.algorithm1??` shows its
-# code).
+# Like the paper we now work in *area 2*, which has the lines 2-3, 3-4 and 2-13, with a sensor on each line
+# and each bus. From here on the package does lesson 04's work. `dt.state_space` collects the model's
+# matrices, and `dt.batch_regression` stacks them into $\mathcal O$ and $R$. `dt.regress` is our `wls`, with
+# $G$ as `.gain` and $P$ as `.covariance`. We compare our loop with `dt.paper.algorithm1`, which is the
+# algorithm as printed.
 
 # %%
+area = network.subnetwork(["2-3", "3-4", "2-13"])
+local = recording.only(*area.line_names, *area.buses)  # the area's seven sensors
+n, m = len(area.lines), len(area.buses)
+
 process_sigma = 1e-4
 model = dt.state_space(area, local.sensors, rate_hz, process_sigma=process_sigma)
 O, R_batch = dt.batch_regression(model)  # (12)
@@ -365,10 +368,9 @@ printed = dt.paper.algorithm1(area, local, process_sigma)
 with show.claim("Our Algorithm 1 agrees with the package."):
     assert np.allclose(currents, printed.currents[1:], rtol=0, atol=1e-7)
 
-dsie = dt.estimate(area, local, method="dsie", process_sigma=process_sigma)
-
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the voltages, the error bars and the next sum.
+dsie = dt.estimate(area, local, method="dsie", process_sigma=process_sigma)
 with show.claim(
     "Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$"
 ):
@@ -382,9 +384,9 @@ with show.claim("The prediction is 0.4. … the estimate is 0.4"):
     assert np.allclose(old, [0.2, 1, 0.97]) and np.isclose([0.5, 10, -10] @ old, 0.4)
 
 # %% [markdown]
-# Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$, so the last row of the
-# voltages is NaN, "not a number". From now on we use `dt.estimate` with the method `"dsie"`, which gives
-# the same numbers faster.
+# Frame $k$ yields the currents of frame $k$ and the voltages of frame $k-1$. From now on we use
+# `dt.estimate` with the method `"dsie"`, which gives the same numbers faster. The last row of its voltages
+# is NaN, "not a number".
 #
 # **On paper.** In lesson 04 a line with $a = 0.5$ and $b = 10$ had the current readings 0.2 and 0.4. Step 1
 # gave an old current of 0.2 and a drop of 0.03. Do steps 2 and 3 for the current.
@@ -403,7 +405,8 @@ with show.claim("The prediction is 0.4. … the estimate is 0.4"):
 # two parts, so $|\text{error}|^2/(2\sigma^2)$ should average 1. If it does, we call the error bars *honest*
 # (books say that the filter is *consistent*). Above 1, the estimator is overconfident.
 #
-# We want to test the algebra and not the hold, so this time we make the data with the step rule (9) itself.
+# We want to test the algorithm without the error of lesson 03's hold. So this time we make the data with
+# the step rule (9) itself, for some 4,000 frames.
 #
 # **Predict.** Step 3 combines a prediction with a reading, by a formula that assumes their errors to be
 # independent. Are they? Follow the grey arrows in the flow chart.
@@ -416,7 +419,8 @@ with show.claim("The prediction is 0.4. … the estimate is 0.4"):
 # </details>
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Makes those data, runs the test of honesty, and checks the next paragraphs.
 def honesty(errors, claimed_sigma):
     """The actual variance over the claimed one."""
     return np.nanmean(abs(errors) ** 2 / (2 * claimed_sigma**2))
@@ -432,15 +436,24 @@ of_voltages = honesty(checked.voltages - ideal.voltages, checked.voltage_sigma)
 of_currents = honesty(checked.currents - ideal.currents, checked.current_sigma)
 print(f"actual / claimed: voltages {of_voltages:.2f}, currents {of_currents:.2f}")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the next paragraphs.
 with show.claim(
     "The voltages pass. The currents have nearly twice the variance that the update claims."
 ):
     assert abs(of_voltages - 1) < 0.05 and 1.85 < of_currents < 2.05
 with show.claim("the prediction is the reading over again"):
     assert abs(predicted - z_x[-1]).max() < 0.1 * sigma
-with show.claim("It claims $P = 0.5$ … the ratio is 2"):
+with show.claim("since the voltage sensors are far too noisy"):
+    fine = dt.Sensors(area.line_names, area.buses, sigma, sigma / 1e5)
+    found = dt.estimate(area, dt.measure(ideal, fine, seed=1), "dsie", process_sigma)
+    assert honesty(found.currents - ideal.currents, found.current_sigma) < 1.2
+with show.claim("counts them as two independent readings"):
+    old, new = ideal_recording.readings[:-1], ideal_recording.currents[1:]
+    expected = AB @ step_1.gain @ np.hstack([old, new]).T
+    second = dt.measure(ideal, local.sensors, seed=2).currents[1:]  # other sensors
+    mixed, P_mixed = update(expected, P_predicted, second.T, model.C, model.R_x)
+    sigmas = np.sqrt(np.diag(P_mixed).real)
+    assert abs(honesty(mixed.T - ideal.currents[1:], sigmas) - 1) < 0.08
+with show.claim("The update claims half of a reading's variance"):
     copied, P_copied = update([104], np.eye(1), 104, np.eye(1), 1)
     assert np.allclose(copied, 104) and np.allclose(P_copied, 0.5)
 
@@ -449,18 +462,9 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 #
 # Your last sum, with its perfect prediction, shows why. Step 1 chooses the drop that explains $z_{x,k}$,
 # since the voltage sensors are far too noisy to say anything about so small a drop. Step 2 turns that drop
-# back into a current, so the prediction is the reading over again. Step 3 then averages the reading with a
-# copy of itself, and counts them as two independent readings.
-#
-# **On paper.** A reading has $R = 1$. Its copy serves as the prediction, with $P^- = 1$. What variance does
-# the update claim, and what is the real one?
-#
-# <details><summary>Answer</summary>
-#
-# It claims $P = 0.5$, since $K = 1/2$. But the estimate is still that one reading, with the variance 1, so
-# the ratio is 2.
-#
-# </details>
+# back into a current, so the prediction is the reading over again. Step 3 then averages the reading with its
+# own copy, and counts them as two independent readings. The update claims half of a reading's
+# variance, but the estimate is still that one reading.
 
 # %% [markdown]
 # ## Use each reading once
@@ -471,19 +475,12 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 #
 # ![Two regressions in a row, one for each frame. Each takes the old voltage readings and the newest current readings, and hands its estimate of the currents and their covariance on to the next. No reading enters twice.](drawings/05_recursive.png)
 #
-# We call this the **recursive** filter. Its regression has four blocks of rows:
-#
-# $$\begin{bmatrix}\hat x_{k-1} \\ z_{u,k-1} \\ 0 \\ z_{x,k}\end{bmatrix} = \begin{bmatrix} I & 0 & 0\\ 0 & D & 0\\ -A & -B & I\\ 0 & 0 & C\end{bmatrix}\begin{bmatrix} x_{k-1} \\ u_{k-1} \\ x_k\end{bmatrix} + \text{noise}.$$
-#
-# The first block treats an estimate as a reading, and the second and fourth are the sensors. The third is
-# new: **a model is a reading of zero**. Move everything in the step rule to one side, and you have
-# $0 = -Ax_{k-1} - Bu_{k-1} + x_k - w$. That looks just like a sensor which always shows 0, and is called a
-# *pseudo-measurement*. The four noises have the covariances $P_{x,k-1}$, $R_u$, $Q$ and $R_x$.
-#
-# The package calls this method `"recursive"`, and *Going further* writes it out. Let us give it the same
-# test of honesty.
+# We call this the **recursive** filter. The step rule enters its regression as a *pseudo-measurement*: an
+# imagined sensor that reads $x_k - Ax_{k-1} - Bu_{k-1}$, always shows 0, and has the noise $w$. *Going
+# further* writes that regression out. Here we give the package's method `"recursive"` the same test of
+# honesty.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-honesty"]
 # Repeats the test of honesty for both filters, draws it, and checks the text.
 repaired = dt.estimate(area, ideal_recording, "recursive", process_sigma)
 grid = np.linspace(-5, 5, 200)
@@ -536,8 +533,7 @@ with show.claim("both filters' currents are no better than the raw readings"):
 # only with the sensor noise.
 #
 # 1. With tracking, find the process noise that gives the lowest MSE. Is the filter honest there?
-# 2. Keep that process noise, and raise the sensor noise to 0.02. Which method is best now, and why?
-# 3. Choose Algorithm 1 and move both sliders. Can you make it much worse than WLS?
+# 2. Choose Algorithm 1 and move both sliders. Can you make it much worse than WLS?
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -595,10 +591,8 @@ show.lab(
 #
 # 1. About $10^{-3}$, where it beats WLS a little and is nearly honest. Below that the band shrinks while
 #    the errors grow.
-# 2. Tracking, with an MSE at least five times smaller. The voltage's real movements are now far smaller
-#    than the noise, so averaging many frames costs little.
-# 3. No. It never averages voltages over time, so it cannot lag. It falls behind only with the very best
-#    sensors, and even then its MSE is less than twice that of WLS.
+# 2. No. It never averages voltages over time, so it cannot lag. It is less accurate than WLS only with the
+#    very best sensors, and even then its MSE is less than twice that of WLS.
 #
 # </details>
 
@@ -607,8 +601,12 @@ show.lab(
 with show.claim("About $10^{-3}$, where it beats WLS a little and is nearly honest."):
     below, at, above = (run("tse", step, sigma) for step in (5e-4, 1e-3, 2e-3))
     assert at[1] < min(below[1], above[1], 1) and 0.7 < at[2] < 1.3
-with show.claim("Tracking, with an MSE at least five times smaller."):
-    assert run("tse", 1e-3, 0.02)[1] < 1 / 5
+with show.claim("It never averages voltages over time, so it cannot lag."):
+    late = dt.Recording(local.t[50:], z_x[50:], z_u[50:], local.sensors)  # no past
+    for method, forgets in (("dsie", True), ("tse", False)):
+        whole, cut = (dt.estimate(area, part, method) for part in (local, late))
+        gap = abs(whole.voltages[50] - cut.voltages[0]).max()
+        assert (gap < 1e-9) == forgets
 with show.claim("even then its MSE is less than twice that of WLS"):
     assert all(1 < run("dsie", step, 1e-4)[1] < 2 for step in (1e-5, 1e-2))
 
@@ -624,7 +622,7 @@ with show.claim("even then its MSE is less than twice that of WLS"):
 # |---|---|---|---|
 # | WLS | `"wls"` | nothing | nothing |
 # | Tracking (TSE) | `"tse"` | voltages, as unchanged | voltages |
-# | Holt (see below) | `"forecast"` | voltages, along their slope | voltages and slopes |
+# | Holt (*Going further*) | `"forecast"` | voltages, along their slope | voltages and slopes |
 # | Algorithm 1 | `"dsie"` | currents | nothing |
 # | Recursive filter | `"recursive"` | currents | currents |
 #
@@ -666,6 +664,7 @@ with show.claim("even then its MSE is less than twice that of WLS"):
 # ### The tracking filter in code
 #
 # TSE is our `predict` with $F = I$, followed by our `update`, once for each frame. We run it in area 2.
+# `dt.static_matrix` gives the $H$ of lesson 04's static estimator.
 
 # %%
 H, R = dt.static_matrix(area, local.sensors), sigma**2 * np.eye(n + m)
@@ -706,7 +705,7 @@ def score(result):
 
 print(f"MSE relative to WLS: Algorithm 1 {score(dsie):.2f}, TSE {score(tse):.1f}")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-comparison"]
 # Draws the three estimates, and checks the text.
 results = {"dsie": dsie, "wls": wls, "tse": tse}
 top, bottom = show.stacked("time (s)", "bus 3, d part (pu)", "bus 3, q part (pu)")
@@ -722,6 +721,21 @@ with show.claim(
     assert 0.95 < score(dsie) < 1.1 and score(tse) > 10
 with show.claim("Algorithm 1 is as accurate as WLS and tracking is far worse"):
     assert abs(score(dsie) - 1) < 0.1 and score(tse) > 10
+
+# The same area with voltages that stand still, so that no load change is left.
+still = dt.simulate_model(area, long_voltages[[0] * 101], rate_hz, seed=1)
+still_recording = dt.measure(still, local.sensors, seed=1)
+
+
+def score_on(true, read, method, process_sigma, **options):
+    """The MSE relative to WLS, on other data."""
+    found = dt.estimate(area, read, method, process_sigma, **options)
+    static = dt.estimate(area, read, "wls")
+    return dt.mse(found, true)[:-1].mean() / dt.mse(static, true)[:-1].mean()
+
+
+with show.claim("TSE lags after each load change"):
+    assert score_on(still, still_recording, "tse", step_sigma) < 0.5
 
 # %% [markdown]
 # As the paper reports, Algorithm 1 and WLS are equally accurate: their curves coincide. TSE lags after each
@@ -786,7 +800,7 @@ with show.claim("Our Holt filter agrees with the package."):
 # so there is no reason for them to be equal. A fair comparison gives each filter its best setting. The
 # figure does the lab's first question for three filters.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-tuning"]
 # Scores each filter over a range of Q, draws that, and checks the text.
 steps = [1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2]
 sweep = {
@@ -823,16 +837,36 @@ with show.claim(
     )
 with show.claim("The real merit of Algorithm 1 is the flat line"):
     assert np.ptp(sweep["dsie"]) < 0.05
+with show.claim("tracking wins, with an MSE at least five times smaller"):
+    assert run("tse", 1e-3, 0.02)[1] < 1 / 5
+with show.claim("The voltage's real movements are then far smaller than the noise"):
+    moves = long_voltages[:101] - long_voltages[0]
+    wild = dt.simulate_model(area, long_voltages[0] + 40 * moves, rate_hz, seed=1)
+    noisy = dt.measure(wild, dt.Sensors(area.line_names, area.buses, 0.02, 0.02), 1)
+    assert score_on(wild, noisy, "tse", 1e-3) > 1
 
 # %% [markdown]
 # Well tuned, TSE is a little *better* than WLS. Badly tuned, it is about a hundred times worse. Holt's
 # method suffers less from a bad $Q$, and at its best it is about as good as TSE. The real merit of
 # Algorithm 1 is the flat line: it makes no forecast of the voltages, so there is little to get wrong.
 #
+# The ranking also depends on the sensors. In the lab, set the process noise to $10^{-3}$ and the sensor
+# noise to 0.02. Now tracking wins, with an MSE at least five times smaller. The voltage's real movements are
+# then far smaller than the noise, so averaging many frames costs little.
+#
 # ### The recursive filter in code
 #
-# The matrix `rows` holds the four blocks of the recursive filter's regression. The loop solves that
-# regression in each frame, and hands the present currents on to the next.
+# The recursive filter's regression has four blocks of rows:
+#
+# $$\begin{bmatrix}\hat x_{k-1} \\ z_{u,k-1} \\ 0 \\ z_{x,k}\end{bmatrix} = \begin{bmatrix} I & 0 & 0\\ 0 & D & 0\\ -A & -B & I\\ 0 & 0 & C\end{bmatrix}\begin{bmatrix} x_{k-1} \\ u_{k-1} \\ x_k\end{bmatrix} + \text{noise}.$$
+#
+# The first block treats an estimate as a reading, and the second and fourth are the sensors. The third is
+# the model, as **a reading of zero**. Move everything in the step rule to one side, and you have
+# $0 = -Ax_{k-1} - Bu_{k-1} + x_k - w$. That looks just like a sensor which always shows 0. The four
+# noises have the covariances $P_{x,k-1}$, $R_u$, $Q$ and $R_x$.
+#
+# The matrix `rows` holds these four blocks. The loop solves the regression in each frame, and hands the
+# present currents on to the next.
 
 # %%
 I, zeros = np.eye(n), np.zeros  # n currents and m voltages, all of them read
@@ -906,6 +940,8 @@ print(f"MSE relative to WLS: {score(modelled):.2f}")
 # Checks the next paragraph.
 with show.claim("The filter claims a smaller error, and makes a larger one"):
     assert after < before and score(modelled) > 1
+with show.claim("because this model is wrong at every load change"):
+    assert score_on(still, still_recording, "recursive", 1e-4, voltage_model=steady) < 1
 
 # %% [markdown]
 # The filter claims a smaller error, and makes a larger one, because this model is wrong at every load

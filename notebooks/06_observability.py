@@ -8,7 +8,7 @@
 #
 # - apply the paper's rank test (34), and read from a null space exactly what the sensors cannot see;
 # - decide whether the sensors are enough by looking at a diagram of the grid;
-# - tell *observable* from *well estimated*, and place a few sensors well.
+# - tell *observable* from *well estimated*, and find the sensors that nothing checks.
 #
 # You need the regression (12) of [lesson 04](04_batch_regression.py) and the recursive filter of
 # [lesson 05](05_kalman_filter.py). The [refresher](../docs/prerequisites.md) covers rank and null spaces.
@@ -165,7 +165,7 @@ with show.claim("Our ranks agree with the package."):
 # Plans A and B each fall one short, so each has one direction that it cannot see. The null space says
 # which. Each bar below marks an unknown that changes in that direction.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-null-vectors"]
 # Draws the two null vectors, and checks the text.
 unknowns = [f"i {name}" for name in every_line] + [f"v {bus}" for bus in network.buses]
 panels = show.stacked("unknown", "plan A's null vector", "plan B's null vector")
@@ -232,7 +232,7 @@ sparse = dt.potsdam.sensors(placement="paper")
 report = dt.observability(network, sparse, rate_hz)
 print(report)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-report"]
 # Draws the report, and checks the text and the sums.
 show.one_line(network, sensors=sparse, report=report)
 show.done()
@@ -244,6 +244,9 @@ with show.claim("Three unknowns are missing: two currents, and the voltage of bu
     assert report.unobservable_buses == ("6",)
 with show.claim("the report finds two critical ones, on the lines 4-5 and 7-9"):
     assert report.critical_sensors == ("I:4-5", "I:7-9")
+with show.claim("Each is the only route to a bus."):
+    checked = dt.Sensors(sparse.currents, [*sparse.voltages, "5", "7"])
+    assert dt.observability(network, checked).critical_sensors == ()
 with show.claim("That is zero for a line with no resistance at all"):
     lossless = dt.Network([dt.Line(1, 2, 0, 0.1)], base_kv=13.2)
     assert np.allclose(dt.line_coefficients(lossless, 60)[1], 0)
@@ -379,7 +382,7 @@ s = singular_values(plans["C"])
 print(f"plan C: from {s[0]:.1e} down to {s[-1]:.1e}")
 print(f"with the poor sensor: down to {singular_values(poor)[-1]:.2f}")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-singular-values"]
 # Draws the singular values, and checks the text and the sums.
 cases = {
     "plan C": plans["C"],
@@ -407,6 +410,10 @@ with show.claim("they are 1.41 and 0.014. … only to about 70 V"):
     assert np.allclose([*halves, 1 / halves[1]], [1.41, 0.014, 70], rtol=0.02)
 with show.claim("two versions of plan C differ visibly only in the last value"):
     assert np.allclose(np.array(values)[:, :-1], s[:-1], rtol=0.05)
+with show.claim("which belongs to all the voltages moving together"):
+    O_poor, R_poor = dt.batch_regression(dt.state_space(network, poor, rate_hz))
+    worst = np.linalg.svd(O_poor / np.sqrt(np.diag(R_poor))[:, None])[2][-1]
+    assert abs(worst[n:].sum()) > 0.999 * np.sqrt(m)
 with show.claim(
     "a condition number of $10^4$, like plan C's … Plan A's last value is only rounding error."
 ):
@@ -459,7 +466,7 @@ except dt.UnobservableError as refusal:
 result = dt.estimate(network, recording, method="recursive")
 claimed = result.current_sigma[:, network.line_index("5-6")]
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-unread-current"]
 # Draws the current that nobody reads, and checks the text.
 left, right = show.beside(
     ("time (s)", "line 5-6 current, d part (pu)"), ("frame", "claimed σ (pu)")
@@ -482,6 +489,21 @@ with show.claim(
     assert np.isclose(claimed[1], 100 * abs(a), rtol=0.01)
     assert np.isnan(claimed[0]) and abs(truth.current("5-6")[0]) < 0.1
     assert abs(result.current("5-6") - truth.current("5-6"))[1] < 0.01
+with show.claim("when that guess has mostly died away"):
+    fast = dt.simulate_model(network, truth.voltages[[0] * 3], 5000)  # |a| near 1
+    read = dt.measure(fast, recording.sensors, seed=0)
+    missed = dt.estimate(network, read, "recursive").current("5-6") - fast.current(
+        "5-6"
+    )
+    assert abs(missed[1]) > 0.8 * abs(fast.current("5-6")[0])
+    assert abs(result.current("5-6") - truth.current("5-6"))[1] < 0.3 * abs(missed[1])
+with show.claim("The drops around the ring add up to zero, so the other ten give this"):
+    opened = network.subnetwork([name for name in every_line if name != "6-7"])
+    remaining = recording.sensors.without("6-7")
+    assert (
+        "6"
+        in dt.observability(opened, remaining, method="recursive").unobservable_buses
+    )
 with show.claim(r"its $\sigma$ shrinks by the factor $|a|$ in each frame"):
     assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02)
 ring = [name for name in every_line if name not in ("8-9", "2-13")]
@@ -521,66 +543,6 @@ with show.claim("Static WLS needs no sensor on 5-6 either, and is just as accura
 # For the recursive filter, then, only the rule's third step matters: **every bus must be joined to a
 # voltage sensor by measured lines.** Static WLS needs no sensor on 5-6 either, and is just as accurate,
 # since it gets the current from Ohm's law.
-#
-# ## Where to put the voltage sensors
-#
-# With good current sensors the place hardly matters, since each voltage sensor reads the same common level
-# (lesson 04). With cheap ones, every drop has an error, and the errors add up along each walk. Then we
-# should keep the walks short.
-#
-# The covariance (18) needs no data, so we can try out plans before buying anything. Here the currents have
-# $\sigma = 0.05$ pu, and we can afford three voltage sensors. There are only 286 ways to place them, so we
-# try them all, and keep the one with the smallest mean variance. For larger grids the package has a quicker
-# search.
-
-# %%
-budget = 3
-cheap = 0.05  # the current sensors' sigma
-
-
-def bus_sigmas(buses):
-    """The sigma of every bus voltage, with voltage sensors at these buses."""
-    sensors = dt.Sensors(every_line, buses, current_sigma=cheap)
-    P = dt.joint_covariance(network, sensors)  # (18)
-    return np.sqrt(np.diag(P).real[n:])
-
-
-def mean_variance(buses):
-    return np.mean(bus_sigmas(buses) ** 2)
-
-
-best = min(combinations(network.buses, budget), key=mean_variance)
-
-with show.claim("Our search agrees with the package's quicker one."):
-    currents_only = dt.Sensors(every_line, current_sigma=cheap)
-    assert best == dt.suggest_voltage_sensors(network, currents_only, budget).buses
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the errors of two plans, and checks the text.
-huddled = ["10", "11", "12"]
-ax = show.axes("bus", "claimed voltage σ (pu)")
-for buses, marker in ((huddled, "s--"), (best, "o-")):
-    ax.plot(
-        network.buses, bus_sigmas(buses), marker, label="sensors at " + ", ".join(buses)
-    )
-ax.set_ylim(bottom=0)
-show.done()
-
-with show.claim("There are only 286 ways to place them"):
-    assert len(list(combinations(network.buses, budget))) == 286
-with show.claim(
-    "bus 8 is the worst, because it lies behind the two longest cables, 9-10 and 8-9"
-):
-    assert network.buses[np.argmax(bus_sigmas(huddled))] == "8"
-    longest = np.argsort(abs(network.impedance))[-2:]
-    assert {every_line[k] for k in longest} == {"9-10", "8-9"}
-with show.claim("Spread out, the same three cut the worst error by more than 30%."):
-    assert bus_sigmas(best).max() < 0.7 * bus_sigmas(huddled).max()
-
-# %% [markdown]
-# Three neighbouring sensors are very good for their own part of the grid, but leave distant buses poorly
-# known. Distance here means impedance: bus 8 is the worst, because it lies behind the two longest cables,
-# 9-10 and 8-9. Spread out, the same three cut the worst error by more than 30%.
 #
 # ## Lab: switch the sensors
 #
@@ -658,6 +620,74 @@ with show.claim("Then all thirteen are critical."):
 # grid into areas, each with a computer of its own.
 #
 # ## Going further
+#
+# ### Where to put the voltage sensors
+#
+# With good current sensors the place hardly matters, since each voltage sensor reads the same common level
+# (lesson 04). With cheap ones, every drop has an error, and the errors add up along each walk. Then we
+# should keep the walks short.
+#
+# The covariance (18) needs no data, so we can try out plans before buying anything. Here the currents have
+# $\sigma = 0.05$ pu, and we can afford three voltage sensors. There are only 286 ways to place them, so we
+# try them all, and keep the one with the smallest mean variance. For larger grids the package has a quicker
+# search.
+
+# %%
+budget = 3
+cheap = 0.05  # the current sensors' sigma
+
+
+def bus_sigmas(buses):
+    """The sigma of every bus voltage, with voltage sensors at these buses."""
+    sensors = dt.Sensors(every_line, buses, current_sigma=cheap)
+    P = dt.joint_covariance(network, sensors)  # (18)
+    return np.sqrt(np.diag(P).real[n:])
+
+
+def mean_variance(buses):
+    return np.mean(bus_sigmas(buses) ** 2)
+
+
+best = min(combinations(network.buses, budget), key=mean_variance)
+
+with show.claim("Our search agrees with the package's quicker one."):
+    currents_only = dt.Sensors(every_line, current_sigma=cheap)
+    assert best == dt.suggest_voltage_sensors(network, currents_only, budget).buses
+
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-placement"]
+# Draws the errors of two plans, and checks the text.
+huddled = ["10", "11", "12"]
+ax = show.axes("bus", "claimed voltage σ (pu)")
+for buses, marker in ((huddled, "s--"), (best, "o-")):
+    ax.plot(
+        network.buses, bus_sigmas(buses), marker, label="sensors at " + ", ".join(buses)
+    )
+ax.set_ylim(bottom=0)
+show.done()
+
+with show.claim("There are only 286 ways to place them"):
+    assert len(list(combinations(network.buses, budget))) == 286
+with show.claim(
+    "bus 8 is the worst, because it lies behind the two longest cables, 9-10 and 8-9"
+):
+    assert network.buses[np.argmax(bus_sigmas(huddled))] == "8"
+    longest = np.argsort(abs(network.impedance))[-2:]
+    assert {every_line[k] for k in longest} == {"9-10", "8-9"}
+    alike = [dt.Line(line.from_bus, line.to_bus, 0.1, 0.1) for line in network.lines]
+    three = dt.Sensors(every_line, huddled, current_sigma=cheap)
+    P_alike = dt.joint_covariance(dt.Network(alike, network.base_kv), three)
+    assert network.buses[np.argmax(np.diag(P_alike)[n:].real)] != "8"
+with show.claim("With good current sensors the place hardly matters"):
+    for buses in (huddled, best):
+        P_good = dt.joint_covariance(network, dt.Sensors(every_line, buses))
+        assert np.allclose(np.diag(P_good)[n:] / 5e-4**2, 1 / 3, rtol=0.01)
+with show.claim("Spread out, the same three cut the worst error by more than 30%."):
+    assert bus_sigmas(best).max() < 0.7 * bus_sigmas(huddled).max()
+
+# %% [markdown]
+# Three neighbouring sensors are very good for their own part of the grid, but leave distant buses poorly
+# known. Distance here means impedance: bus 8 is the worst, because it lies behind the two longest cables,
+# 9-10 and 8-9. Spread out, the same three cut the worst error by more than 30%.
 #
 # ### One exception to the rule
 #

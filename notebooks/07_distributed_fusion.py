@@ -55,7 +55,7 @@ read_lines = dt.potsdam.sensors(placement="paper").currents
 sensors = dt.Sensors(read_lines, list(sensor_bus.values()), sigma, sigma)
 recording = dt.measure(truth, sensors, seed=0)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-areas"]
 # Draws the areas and their sensors.
 show.one_line(network, areas=areas, sensors=sensors)
 show.done()
@@ -70,12 +70,13 @@ with show.claim("area 2 meets area 1 at bus 2, and area 1 meets area 4 at bus 11
 # ## Two readings of one voltage
 #
 # Bus 11 has no sensor. Area 1 reaches it by a walk from bus 1, subtracting the measured drops along the way,
-# and area 4 by a walk from bus 9. Each area solves the batch regression (12) with its own readings. As in
-# lesson 04, $\theta$ holds the unknowns, first the currents and then the voltages, and $P$ is the covariance
-# of their errors.
+# and area 4 by a walk from bus 9. Each area solves the two-frame regression (12) with its own readings,
+# exactly as in lesson 04. That gives area 1 the estimate `theta_1`, with the currents first and then the
+# voltages, and the covariance `P_1`. Area 4 gets `theta_4` and `P_4`.
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Solves (12) in the areas 1 and 4.
 def own_regression(area):
     """An area's unknowns by name, its O and R of (12), and its batches as columns."""
     part = network.subnetwork(areas[area])
@@ -165,6 +166,10 @@ S = np.array([[1, 0], [0, 1], [0, 1]])
 small = dt.regress(S, block_diag([[1, 1], [1, 2]], 1))
 with show.claim("each area knows bus 11 as well as a sensor standing there would"):
     assert np.allclose([variance_1, variance_4], sigma**2, rtol=0.01, atol=0)
+with show.claim("The drops are known so well"):
+    rough = dt.Sensors(areas["4"], ["9"], current_sigma=0.1, voltage_sigma=sigma)
+    P_rough = dt.joint_covariance(network.subnetwork(areas["4"]), rough)
+    assert P_rough[in_4, in_4].real > 1.5 * sigma**2
 with show.claim(r"Alone, the area finds $\hat u_p = 5$ and $\hat u_s = 5 - 3 = 2$."):
     alone = dt.regress([[1, 0], [1, -1]], np.eye(2))
     assert np.allclose(alone.gain @ [5, 3], [5, 2])
@@ -245,19 +250,20 @@ your_turn(my_fuse, fuse_key)
 # 4. Fuse the believable messages with its own estimate.
 # 5. Predict and update its currents from the fused values, as in Algorithm 1.
 #
-# Here is step 4 for area 4. We compare it with `dt.paper.algorithm2`, which is the algorithm as printed
-# (run `dt.paper.algorithm2??` to read it). With a tiny false-alarm rate, its test believes every message.
+# Here is step 4 for area 4. In the code, `in_1` and `in_4` are the positions of bus 11 among each area's
+# unknowns. We compare our result with `dt.paper.algorithm2`, which is the algorithm as printed. With a tiny
+# false-alarm rate, its test believes every message.
 
 # %%
-T = np.eye(len(names_4))[[in_4]]  # one row, which picks bus 11
-fused_4, P_fused = fuse(theta_4, P_4, T, theta_1[[in_1]], variance_1)
+T = np.eye(len(P_4))[[in_4]]  # one row, which picks bus 11
+fused_4, P_fused = fuse(theta_4, P_4, T, theta_1[[in_1]], P_1[in_1, in_1])
 
 printed = dt.paper.algorithm2(network, recording, areas, false_alarm_rate=1e-12)
 voltages_4 = fused_4[len(areas["4"]) :].T  # they come after the currents
 with show.claim("Our fusion agrees with the package."):
     assert np.allclose(voltages_4, printed["4"].voltages[:-1], rtol=0, atol=1e-6)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-fused"]
 # Draws bus 11 before and after fusion, and finds the variances.
 t, true_11 = truth.t[:-1], truth.voltage("11")[:-1]
 top, bottom = show.stacked("time (s)", "bus 11, d part (pu)", "bus 11, q part (pu)")
@@ -283,6 +289,26 @@ with show.claim("The variance has halved, as promised."):
 with show.claim("Should it also change its estimate of bus 8 … by almost the same"):
     moved = (fused_4 - theta_4)[3:].T
     assert np.allclose(moved, moved[:, :1], rtol=0.01, atol=0)
+with show.claim("was found by a walk from one sensor, and carries that sensor's error"):
+    unrelated, _ = fuse(theta_4, np.diag(np.diag(P_4)), T, theta_1[[in_1]], variance_1)
+    assert abs(unrelated - theta_4)[names_4.index("8")].max() < 1e-3 * sigma
+
+
+def with_errors(errors, fusion):
+    """Area 4's bus 11, when the sensors at the buses 3, 1 and 9 have these errors."""
+    true = np.transpose([truth.voltage(bus) for bus in sensors.voltages])
+    read = dt.Recording(truth.t, recording.currents, true + errors, sensors)
+    found = dt.estimate_distributed(network, read, areas, fusion, false_alarm_rate=None)
+    return found["4"].voltage("11")[:-1]
+
+
+with show.claim("rest on different sensors, so their errors are independent"):
+    one_error = recording.voltages[:, [2]] - truth.voltage("9")[:, None]  # in all three
+    assert np.isclose(variance(with_errors(one_error, "paper")), before, rtol=0.1)
+with show.claim("its reading gets only as far as area 1"):
+    for fusion, arrives in (("paper", 0), ("exact", 1 / 3)):
+        shift = np.mean(with_errors([0.1, 0, 0], fusion) - true_11)
+        assert abs(shift / 0.1 - arrives) < 0.01
 
 # %% [markdown]
 # This is our version of the paper's Fig. 10. The fused curve runs midway between the two areas' marks. The
@@ -305,17 +331,8 @@ with show.claim("Should it also change its estimate of bus 8 … by almost the s
 #
 # </details>
 
-# %% [markdown]
-# Every estimate will be a weighted mean of the three readings, so we need only follow their *weights* in
-# it. Independent errors add their variances, each scaled by the square of its weight. The actual variance
-# is therefore the sum of the squared weights. The claimed one is one over the information that the area has
-# added up.
-#
-# In round 1, say, area 4 has the weights $(0, 0, 1)$ and hears $(0, 1, 0)$, each with the information 1. It
-# ends with the weights $(0, \tfrac12, \tfrac12)$ and the information 2. In the code, `weights[heard]` picks
-# the rows that an area hears, and `information[heard] @` adds them up, each times its information.
-
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-rounds"]
+# Follows the weights through ten rounds, and draws the claimed and the actual variance.
 hears = [[0, 1], [0, 1, 2], [1, 2]]  # for areas 2, 1 and 4: itself and its neighbours
 weights = np.eye(3)  # row i: how much of each reading is in that area's estimate
 information = np.ones(3)
@@ -329,19 +346,12 @@ for _ in range(rounds):
     claimed.append(1 / information[-1])  # area 4 is the last
     actual.append(np.sum(weights[-1] ** 2))
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the claimed and the actual variance.
 ax = show.axes("rounds of fusion", "variance in area 4", height=2.8)
 ax.semilogy(actual, "o-", label="actual")
 ax.semilogy(claimed, "s--", label="claimed")
 ax.axhline(1 / 3, color="black", linestyle=":", label="central estimator")
 show.done()
 
-with show.claim(
-    r"It ends with the weights $(0, \tfrac12, \tfrac12)$ and the information 2."
-):
-    assert np.allclose(np.eye(3)[hears[-1]].mean(axis=0), [0, 1 / 2, 1 / 2])
-    assert claimed[1] == 1 / 2
 with show.claim("The first round is honest."):
     assert actual[1] == claimed[1] == 0.5
 with show.claim("Really it can be no lower than 1/3"):
@@ -364,8 +374,9 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 # as if it were new. The two areas' errors are no longer independent, so the zeros in $R_{ij}$ are false.
 # This is **double counting**, the same mistake that we found in Algorithm 1.
 #
-# **On paper.** Read area 4's weights after round 2 from the drawing. What variance does it claim, and what
-# variance does it have?
+# **On paper.** Read area 4's estimate after round 2 from the drawing, as a weighted mean of the three
+# readings. Area 4 takes every counter for an independent reading. What variance does it claim? The actual
+# variance is the sum of the squared weights, as in lesson 04. How large is that?
 #
 # <details><summary>Answer</summary>
 #
@@ -474,14 +485,6 @@ def my_eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
 your_turn(my_eliminate, eliminate_key)
 
 # %% [markdown]
-# Here is the lesson's `eliminate` on the small area, where each block is a single number.
-
-# %%
-blocks = np.array([[2]]), np.array([[-1]]), np.array([[-1]]), np.array([[1]])
-small_summary = eliminate(*blocks, eta_p=np.array([8]), eta_s=np.array([-3]))
-print("the small area's summary:", *small_summary)
-
-# %% [markdown]
 # The same step works on the grid: the summaries of our three areas add up to give the central estimate, as
 # *Going further* shows in code.
 #
@@ -491,17 +494,16 @@ print("the small area's summary:", *small_summary)
 #
 # ![The areas 2, 1 and 4 in a row. The end areas each send their own summary to area 1. Area 1 sends each of them its own summary and, separately, that of the far end. All three finish with the same sum of three summaries.](drawings/07_summaries.png)
 #
-# In the package's `estimate_distributed`, this is `fusion="exact"`, and Algorithm 2 is `fusion="paper"`.
+# In the package's `dt.estimate_distributed`, this is `fusion="exact"`, and Algorithm 2 is
+# `fusion="paper"`. The figure compares the two.
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-three-fusions"]
+# Draws each area's variance under each kind of fusion, and counts the traffic.
 exact = dt.estimate_distributed(network, recording, areas, fusion="exact")
 one_round = dt.estimate_distributed(
     network, recording, areas, fusion="paper", false_alarm_rate=None
 )
 unfused = dt.estimate_distributed(network, recording, areas, fusion="none")
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws each area's variance under each kind of fusion, and counts the traffic.
 runs = {"none": unfused, "paper": one_round, "exact": exact}
 heights = {
     name: [np.mean(run[area].voltage_sigma[0] ** 2) / sigma**2 for area in "214"]
@@ -518,6 +520,7 @@ with show.claim(r"The two numbers $(\tfrac12, 1)$ are the area's summary"):
     rows = np.array([[1, 0], [1, -1]])
     assert np.allclose(rows.T @ rows, [[2, -1], [-1, 1]])
     assert np.allclose(rows.T @ [5, 3], [8, -3])
+    small_summary = eliminate(*np.reshape([2, -1, -1, 1], (4, 1, 1)), [8], [-3])
     assert np.allclose(small_summary[0], 0.5) and np.allclose(small_summary[1], 1)
 with show.claim("That is what one computer would find from all three readings."):
     together = dt.regress([[1, 0], [1, -1], [0, 1]], np.eye(3))
@@ -530,6 +533,8 @@ with show.claim("One round is already the best possible for the area in the midd
         assert np.allclose(heights[name], expected, rtol=0.01)
 with show.claim("With exact fusion the end areas also reach the variance 1/3"):
     assert np.allclose(heights["exact"], 1 / 3, rtol=0.01)
+with show.claim("the end areas also reach the variance 1/3"):
+    assert abs(variance(exact["4"].voltage("11")) - 1 / 3) < 0.1  # the actual one too
 with show.claim("for six messages a frame in place of four"):
     assert [run.traffic.messages / len(t) for run in (exact, one_round)] == [6, 4]
 show.Table(
@@ -624,6 +629,16 @@ kinds, late = ("paper", "exact"), np.searchsorted(truth.t, 1.549)
 with show.claim("The paper's fusion then gains almost nothing … halves the variance."):
     found = [area_4(kind, sigma_1=10 * sigma)[1][late] for kind in kinds]
     assert np.allclose(np.square(found) / sigma**2, [1, 1 / 2], rtol=0.02)
+with show.claim("a poor estimate gets a small weight"):
+    poor = true_11 + 10 * (theta_1[in_1] - true_11)
+    weighed, trusted = (
+        variance(fuse(theta_4, P_4, T, [poor], times * variance_1)[0][in_4])
+        for times in (100, 1)
+    )
+    assert weighed < 1.1 * before and trusted > 10 * before
+with show.claim("exact fusion still gets area 2's good reading"):
+    both_poor = area_4(sigma_1=10 * sigma, sigma_2=10 * sigma)[1][late]
+    assert both_poor > 0.98 * sigma
 with show.claim("It jumps from frame to frame … and stays honest."):
     values, sigmas, _ = area_4(loss=0.5)
     assert np.nanmax(sigmas) > 1.5 * np.nanmin(sigmas)
@@ -669,7 +684,8 @@ print(*summarise(np.array([[2, -1], [-1, 1]]), np.array([8, -3]), shared))
 
 # %% [markdown]
 # On the grid two buses are shared, 2 and 11. Area 1 touches both, so its summary is a 2 by 2 matrix and a
-# vector. Area 2's is about bus 2 alone, and adds to the first entry. Area 4's adds to the last.
+# vector. Area 2's is about bus 2 alone, and adds to the first entry. Area 4's adds to the last. In the code,
+# `own_regression` gives the names of an area's unknowns, its $\mathcal O$ and $R$, and its batches of readings.
 
 
 # %%

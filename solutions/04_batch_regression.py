@@ -303,6 +303,12 @@ assert np.allclose(
     np.sqrt(np.mean(abs(misses) ** 2, axis=1) / 2), real_sigma(matrix, believed, aged), rtol=0.03
 )
 
+# The figures in the folded answer.
+nine = dt.static_matrix(dt.potsdam.network(), dt.potsdam.sensors())
+ones = np.ones(len(nine))
+for factor, error in ((30, 8**-0.5), (1, 1 / 3), (0.03, 1)):
+    assert np.isclose(real_sigma(nine, np.append(ones[:-1], factor), ones)[5], error, rtol=0.02)
+
 
 @key.mistake(
     "Your gain has no weights. The estimator does weight its readings, by the sigmas that it assumes."
@@ -328,8 +334,8 @@ def _(H, assumed, actual):
 # %% [markdown]
 # ## Question 3: Two bugs in an error bar (3 points, core)
 #
-# Builds on [The rest of the covariance](../notebooks/04_batch_regression.py#The-rest-of-the-covariance),
-# which is under *Going further*.
+# Builds on [Weighted least squares](../notebooks/04_batch_regression.py#Weighted-least-squares)
+# and [Stacking two frames](../notebooks/04_batch_regression.py#Stacking-two-frames).
 #
 # One line obeys $i_k = a\,i_{k-1} + b\,\Delta v_{k-1} + w_{k-1}$, where $w$ has the sigma `process_sigma`. A sensor
 # with the sigma `sigma` reads its current in the frames $0$ to `count`. As in the lesson, each pair of readings
@@ -339,7 +345,8 @@ def _(H, assumed, actual):
 #
 # Neighbouring estimates share a reading, so their errors are correlated. The draft below is meant to give the
 # covariance matrix of all these errors. It has two bugs. Work out one estimate's error by hand, and repair
-# it.
+# it. You need only the lesson's rule: if $e$ has the covariance $R$, then $Fe$ has the covariance
+# $FRF^{\mathsf H}$, for any matrix $F$.
 
 
 # %% tags=["planted"]
@@ -740,6 +747,13 @@ read = dt.Recording(np.arange(3) / 500, draw_phasors(trials, 3, 3), draw_phasors
 stacked = dt.regress(*three_frames(dt.state_space(triangle, placed, 500, process_sigma=4e-4)))
 filtered = dt.estimate(triangle, read, "recursive", process_sigma=4e-4)
 assert np.allclose((stacked.gain @ read.readings.ravel()[:-2])[-3:], filtered.voltages[1], rtol=0, atol=1e-8)
+
+# The reason in the explanation: if u_1 is no new unknown, but equals u_0, the third frame does help.
+one_line = dt.potsdam.network().subnetwork(["5-6"])
+O_3, R_3 = three_frames(dt.state_space(one_line, dt.Sensors(["5-6"], ["5"]), 100))
+tied = np.hstack([O_3[:, :1], O_3[:, 1:3] + O_3[:, 3:]])
+free_drop, tied_drop = ([1, -1] @ dt.regress(O, R_3).covariance[1:3, 1:3] @ [1, -1] for O in (O_3, tied))
+assert tied_drop.real < 0.6 * free_drop.real
 
 
 @key.mistake(

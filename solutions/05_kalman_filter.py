@@ -477,8 +477,12 @@ assert round(typical_b, -1) == 90 and 0.06 < typical_b * np.sqrt(2) * 5e-4 < 0.0
 # known, not even where the voltage started. Find the best estimate and its variance for every frame,
 # including the lost ones, from all the readings.
 #
-# You need no new theory. Treat each step of the model as a *pseudo-measurement*, a reading of zero for the
-# difference of two neighbouring voltages, and solve one regression for all the frames.
+# You need no new theory, only one WLS regression whose unknowns are the voltages of all the frames. Each
+# reading that is not lost gives it a row, with the variance `R`. Each step of the model gives it another row,
+# as a *pseudo-measurement*: a reading of zero for the difference of two neighbouring voltages, with the
+# variance `Q`. With three frames, of which the middle one is lost, the regression is
+#
+# $$\begin{bmatrix} z_0 \\ z_2 \\ 0 \\ 0\end{bmatrix} = \begin{bmatrix} 1 & 0 & 0 \\ 0 & 0 & 1 \\ -1 & 1 & 0 \\ 0 & -1 & 1\end{bmatrix}\begin{bmatrix} v_0 \\ v_1 \\ v_2\end{bmatrix} + \text{noise with the covariance }\operatorname{diag}(R, R, Q, Q).$$
 
 
 # %%
@@ -592,6 +596,11 @@ def _(readings, R, Q):
 
 walk = key.inputs(trials)
 assert np.allclose(smooth(*walk), key.alternatives[0](*walk), rtol=1e-9, atol=0)
+
+# The reason in the explanation: readings from both sides remove the lag, and move the worst variance.
+jump, gap = np.repeat([0.0, 1.0], 20), np.r_[np.zeros(9), np.full(5, np.nan), np.zeros(9)]
+assert np.isclose(smooth(jump, 1, 0.1)[0].mean(), 0.5) and forward(jump, 1, 0.1)[0].mean() < 0.45
+assert np.argmax(smooth(gap, 1, 1)[1]) == 11 and np.argmax(forward(gap, 1, 1)[1]) == 13
 
 
 key.include(lambda readings, R, Q: np.isnan(readings[-1]))
@@ -785,6 +794,12 @@ ideal = dt.simulate_model(triangle, np.ones((10_000, 3)), rate_hz=250, process_s
 estimated = dt.estimate(triangle, dt.measure(ideal, two_buses, seed=1), "dsie", process_sigma=5e-4)
 exact = true_covariance(dt.state_space(triangle, two_buses, 250, process_sigma=5e-4))
 assert abs(np.cov((estimated.currents - ideal.currents)[1:].T) / 2 - exact).max() < 0.04 * abs(exact).max()
+
+# The reasons in the explanation: the claim becomes correct with fine voltage sensors, or with a large Q.
+for of_voltages, of_model, ratio in ((5e-2, 1e-5, 2), (1e-8, 1e-4, 1), (5e-2, 2e-2, 1)):
+    varied = dt.Sensors(["1-2", "2-3"], triangle.buses, 5e-4, of_voltages)
+    tree = dt.state_space(triangle.subnetwork(["1-2", "2-3"]), varied, 100, process_sigma=of_model)
+    assert np.isclose(np.trace(true_covariance(tree)) / np.trace(roads(tree)[3]), ratio, rtol=0.1)
 
 
 @key.edge
