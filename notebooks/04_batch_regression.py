@@ -660,7 +660,7 @@ with show.claim("Our static estimator agrees with the package."):
 #
 # Here is the matrix $\mathcal O$ of (12) for the whole grid, with each entry coloured by its size.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-batch-matrix"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the matrix of (12), and checks the next sum.
 rows = {"$z_{x,k-1}$": len(C), "$z_{u,k-1}$": len(D), "$z_{x,k}$": len(C)}
 columns = {"currents $x_{k-1}$": n, "voltages $u_{k-1}$": m}
@@ -696,7 +696,7 @@ with show.claim("It takes 25, since"):
 # %%
 correlation = P / np.outer(deviations, deviations)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-correlations"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the correlations and two buses' errors, and checks the text.
 left, right = show.beside(
     ("", ""), ("error at bus 2, d part / σ", "error at bus 6, d part / σ"), height=3.6

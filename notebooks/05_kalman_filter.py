@@ -147,8 +147,9 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 # %% [markdown]
 # The filter with the small $Q$ is smooth and slow, and the other is quick and noisy. The first two small
 # panels show that $P$ and $K$ soon stop changing, once each update takes away as much variance as each
-# prediction adds. The quick filter has $Q = R$, and its gain settles at 0.62. Neither $P$ nor $K$ depends on
-# the readings, so the slow filter claims the smaller variance even though it is lagging.
+# prediction adds. (They look alike because $P = KR$.) The quick filter has $Q = R$, and its gain settles at
+# 0.62. Neither $P$ nor $K$ depends on the readings, so the slow filter claims the smaller variance even
+# though it is lagging.
 #
 # How could we notice that without knowing the truth? **Test the innovations.** Each is the reading's error
 # minus the prediction's, so it should have the variance $P^- + R$. It should also be independent of the one
@@ -705,7 +706,7 @@ def score(result):
 
 print(f"MSE relative to WLS: Algorithm 1 {score(dsie):.2f}, TSE {score(tse):.1f}")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-comparison"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the three estimates, and checks the text.
 results = {"dsie": dsie, "wls": wls, "tse": tse}
 top, bottom = show.stacked("time (s)", "bus 3, d part (pu)", "bus 3, q part (pu)")

@@ -29,7 +29,7 @@ network, every_line = truth.network, truth.network.line_names
 n, m = len(network.lines), len(network.buses)
 
 # %% [markdown]
-# ## Two worlds, one set of readings
+# ## Two cases with the same readings
 #
 # An ammeter reads 5 A in a 1 Ω resistor, and there is no other meter. What are the voltages at its two
 # ends?
@@ -654,7 +654,7 @@ with show.claim("Our search agrees with the package's quicker one."):
     currents_only = dt.Sensors(every_line, current_sigma=cheap)
     assert best == dt.suggest_voltage_sensors(network, currents_only, budget).buses
 
-# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-placement"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Draws the errors of two plans, and checks the text.
 huddled = ["10", "11", "12"]
 ax = show.axes("bus", "claimed voltage σ (pu)")

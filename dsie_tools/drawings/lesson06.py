@@ -15,7 +15,7 @@ def two_worlds() -> Axes:
     ax = board(1.6)
     circuit, y = schemdraw.Drawing(canvas=ax, show=False), 0.75
     circuit.config(lw=1.4)
-    worlds = ((0.8, 100, "one world"), (5.1, 200, "another world"))
+    worlds = ((0.8, 100, "one case"), (5.1, 200, "another case"))
     for x, _, _ in worlds:
         circuit.add(elm.Resistor().scale(0.55).endpoints((x, y), (x + 1.45, y)))
         circuit.add(elm.MeterA().scale(0.45).color(GREY).endpoints((x + 1.45, y), (x + 2.7, y)))
