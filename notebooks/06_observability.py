@@ -492,18 +492,15 @@ with show.claim(
 with show.claim("when that guess has mostly died away"):
     fast = dt.simulate_model(network, truth.voltages[[0] * 3], 5000)  # |a| near 1
     read = dt.measure(fast, recording.sensors, seed=0)
-    missed = dt.estimate(network, read, "recursive").current("5-6") - fast.current(
-        "5-6"
-    )
+    found = dt.estimate(network, read, "recursive")
+    missed = found.current("5-6") - fast.current("5-6")
     assert abs(missed[1]) > 0.8 * abs(fast.current("5-6")[0])
     assert abs(result.current("5-6") - truth.current("5-6"))[1] < 0.3 * abs(missed[1])
 with show.claim("The drops around the ring add up to zero, so the other ten give this"):
     opened = network.subnetwork([name for name in every_line if name != "6-7"])
     remaining = recording.sensors.without("6-7")
-    assert (
-        "6"
-        in dt.observability(opened, remaining, method="recursive").unobservable_buses
-    )
+    no_ring = dt.observability(opened, remaining, method="recursive")
+    assert "6" in no_ring.unobservable_buses
 with show.claim(r"its $\sigma$ shrinks by the factor $|a|$ in each frame"):
     assert np.isclose(claimed[2] / claimed[1], 0.047, rtol=0.02)
 ring = [name for name in every_line if name not in ("8-9", "2-13")]
