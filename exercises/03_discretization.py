@@ -119,6 +119,9 @@ if check.passed("euler_substeps"):
 # constant until the next step. Then the space vector of lesson 01 is constant in the stationary frame, and
 # $\Delta v_{k-1}$ is the drop's $dq$ value only at the start of the step.
 #
+# The word *frame* has two meanings in this question. On its own it is a set of readings. The *stationary
+# frame* is the fixed axes of lesson 01, and the *rotating frame*, or *$dq$ frame*, is its $dq$ axes.
+#
 # Find the exact $a$ and $b$ for this kind of hold. The currents $i_{k-1}$ and $i_k$ are still $dq$ values, each
 # at its own time.
 #

@@ -7,9 +7,9 @@
 #
 # ![A chain of three boxes. The microgrid's true voltages and currents are read by sensors, whose noisy readings go to an estimator. An attacker can add false data on the way. The estimator gives every voltage and current, and an alarm.](drawings/00_story.png)
 #
-# The tour shows what the method does, and the lessons explain it. In a notebook, press **Shift+Enter** to
-# run a cell, or choose *Run > Run All Cells*. Run the grey one-line cells too. They are folded because they
-# only draw a figure or check our text.
+# The tour shows what the method does, and the lessons explain it, so you can skip the code for now. In a
+# notebook, choose *Run > Run All Cells*, and read on. The grey one-line cells are folded because they only
+# draw a figure or check our text.
 
 # %%
 from dataclasses import replace
@@ -22,9 +22,8 @@ from dsie_teach import display as show
 # %% [markdown]
 # ## The grid
 #
-# Our simulator, the *testbed*, models a 13.2 kV microgrid designed for Potsdam, New York. Thirteen cables
-# join thirteen junctions, called *buses*. Most of the cables form a ring, and two are dead ends, called
-# *spurs*. Five generators feed eleven loads, and a load switches about ten times a second.
+# We simulate a microgrid designed for Potsdam, New York. Thirteen cables join thirteen junctions, called
+# *buses*. Five generators feed eleven loads, and a load switches about ten times a second.
 #
 # The sensors are *phasor measurement units* (PMUs), which report the size and the angle of a voltage or a
 # current. Ours read every cable's current, and the voltage at nine of the buses.
@@ -33,7 +32,7 @@ from dsie_teach import display as show
 scenario = dt.potsdam.scenario()
 network, sensors = scenario.network, dt.potsdam.sensors()
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-grid"]
 # Draws the grid.
 show.one_line(network, scenario=scenario, sensors=sensors)
 show.done()
@@ -52,17 +51,16 @@ with show.claim("Five generators feed eleven loads"):
 # %% [markdown]
 # ## From readings to estimates
 #
-# We simulate one second, from 0.75 s to 1.75 s, and let the PMUs read it with noise. All the readings of
-# one instant are called a **frame**. An *estimator* then combines the readings with the physics of the
-# cables. Ours is Algorithm 1 of the paper that the course follows. Values are in *per unit* (pu), where 1
-# pu is the nominal 13.2 kV.
+# The PMUs read the grid for one second, with noise. All the readings of one instant are called a **frame**.
+# An *estimator* combines the readings with the physics of the cables. Ours is Algorithm 1 of the paper that
+# the course follows. Voltages are in *per unit* (pu), where 1 pu is the nominal 13.2 kV.
 
 # %%
 truth = dt.simulate(scenario, rate_hz=100)
 recording = dt.measure(truth, sensors, seed=0)
 result = dt.estimate(network, recording)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-estimates"]
 # Draws the readings and the estimates, and finds their errors.
 reading = recording.voltages[:, sensors.voltages.index("3")]
 top, bottom = show.stacked("time (s)", "bus 3 voltage (pu)", "bus 6 voltage (pu)")
@@ -109,22 +107,20 @@ show.Table(
 # accurate. The two methods differ in what they can notice.
 
 # %% [markdown]
-# ## Somebody lies
+# ## An attacker alters the readings
 #
 # At 1.25 s an attacker starts to alter the readings, so that four buses seem 10% to 20% too high. The false
 # currents are chosen to agree with the false voltages under Ohm's law. This is called a *stealth* attack.
 #
-# ![A time line from 0.75 to 1.75 seconds, with a tick for each of the frames 0 to 100. The readings are honest up to frame 50, which is at 1.25 seconds, and altered from there on.](drawings/00_frames.png)
-#
 # Each estimator measures how badly the readings fit its model, by a number called the *Mahalanobis
-# distance*, and raises an alarm when that passes a threshold.
+# distance*. It raises an alarm when the distance passes a threshold.
 #
 # **Predict.** WLS checks each frame against Ohm's law. Will it notice?
 #
 # <details><summary>Answer</summary>
 #
 # No. The lie was built to satisfy the only law that WLS knows. Algorithm 1 also checks that each current
-# follows from the voltages of the frame before, and the false currents jump with no cause in that frame.
+# follows from the voltages of the frame before. The first false currents fail that check.
 #
 # </details>
 
@@ -135,7 +131,7 @@ attacked = dt.stealth_attack(network, recording, bias, start_s=1.25)
 dynamic = dt.estimate(network, attacked)
 static = dt.estimate(network, attacked, method="wls")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-attack"]
 # Draws both estimates and both scores.
 top, bottom = show.stacked("time (s)", "bus 3 voltage (pu)", "Mahalanobis distance")
 top.plot(truth.t, abs(truth.voltage("3")), **show.style("truth"))
@@ -159,19 +155,37 @@ with show.claim(
 ):
     assert dynamic.distance[onset] > 20 * dynamic.threshold()
     assert dynamic.alarms()[onset + 1 :].sum() <= 3
-with show.claim("Its estimate moves one frame early"):
-    assert abs(dynamic.voltage("3") - truth.voltage("3"))[onset - 1] > 10 * errors[1]
+false_voltages = replace(attacked, currents=recording.currents)  # and honest currents
+with show.claim(
+    "Its estimate moves one frame early, because it works out each frame's voltages from the next"
+):
+    early, without = (
+        abs(run.voltage("3") - truth.voltage("3"))[onset - 1]
+        for run in (dynamic, dt.estimate(network, false_voltages))
+    )
+    assert early > 10 * errors[1] and without < 4 * errors[1]
 with show.claim("The lie was built to satisfy the only law that WLS knows."):
     assert np.allclose(
         static.distance, dt.estimate(network, recording, method="wls").distance
     )
+    assert dt.estimate(network, false_voltages, method="wls").alarms()[onset:].all()
+with show.claim(
+    "The first false currents fail that check. … or that follows the physics of the cables"
+):
+    A, B = dt.discretize(network, 100)
+    push = B @ [bias.get(bus, 0) for bus in network.buses]
+    added = np.zeros_like(recording.currents)
+    for k in range(onset + 1, len(added)):  # false currents that pass the check
+        added[k] = A @ added[k - 1] + push
+    careful = replace(attacked, currents=recording.currents + added)
+    assert dt.estimate(network, careful).distance[onset] < 1.01 * result.distance[onset]
 
 # %% [markdown]
 # Both estimators are fooled. But Algorithm 1 raises an alarm as the attack begins, although only for one
-# frame. The small dots on the threshold are false alarms, which we allow in 1% of the frames. (Its estimate
-# moves one frame early, because it works out each frame's voltages from the next frame's currents.)
+# frame. Its estimate moves one frame early, because it works out each frame's voltages from the next
+# frame's currents. The small dots on the threshold are false alarms, which we allow in 1% of the frames.
 #
-# ## An alarm is not yet an attack
+# ## An alarm does not prove an attack
 #
 # Now nobody lies, but the largest generator *trips*, which means that it suddenly disconnects.
 
@@ -184,25 +198,27 @@ print("Alarm in the frame after the trip:", after_trip.alarms()[onset])
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the next paragraph.
-with show.claim("Algorithm 1 raises the same alarm."):
-    assert after_trip.alarms(1e-4)[onset]
-with show.claim("A lie that is small enough raises no alarm at all."):
+with show.claim("Algorithm 1 raises an alarm here too."):
+    assert after_trip.alarms(1e-4)[onset] and not result.alarms(1e-4)[onset]
+with show.claim("A lie that is small enough … raises no alarm at all."):
     small = dt.stealth_attack(network, recording, {"3": 0.001}, start_s=1.25)
     assert not dt.estimate(network, small).alarms(1e-3)[onset]
 
 # %% [markdown]
-# Algorithm 1 raises the same alarm. So its alarm means only that **something jumped**, and does not say
-# what. A lie that is small enough raises no alarm at all. Lesson 10 explains both, and in lesson 15 you
-# will learn to tell a real event from a bad sensor and from a lie.
+# Algorithm 1 raises an alarm here too. So its alarm means only that **something jumped**, and does not say
+# what. A lie that is small enough, or that follows the physics of the cables, raises no alarm at all. By
+# lesson 15 you will know what can be caught, and how to tell a real event from a bad sensor and from a lie.
 #
-# Go on to [lesson 01](01_branch_ode.py), and come back to the map and the lab below whenever you like.
-#
+# **This is the end of the tour.** Go on to [lesson 01](01_branch_ode.py). The rest of this page is for
+# later: a map of the course, and a lab to come back to after each lesson.
+
+# %% [markdown]
 # ## The map
 #
-# A lesson takes one lab period, of about 90 minutes, except for lesson 10, which takes two. In *Your
-# turn* cells you write the key lines of the method, and they are checked at once. Folded cells check the
-# numbers in our text, so change anything you like: if a sentence becomes untrue, a note says which, and the
-# lesson runs on.
+# A lesson takes one lab period, of about 90 minutes, except for lesson 10, which takes two. Press
+# **Shift+Enter** to run one cell at a time, and run the grey cells too. In *Your turn* cells you write the
+# key lines of the method, and they are checked at once. Folded cells check the numbers in our text, so
+# change anything you like: if a sentence becomes untrue, a note says which, and the lesson still runs.
 #
 # You need phasors, matrices, the normal distribution and a little numpy; there is a
 # [refresher](../docs/prerequisites.md), and a page of [notation with a glossary](../docs/notation.md). You
@@ -237,6 +253,15 @@ with show.claim("A lie that is small enough raises no alarm at all."):
 # pages of plain Python, the file `paper.py` of the package. To read it, run `dt.paper??` in a cell.
 
 # %% [markdown]
+# ## The testbed
+#
+# Our simulator, with its sensors and attacks, is called the *testbed*. Most of its cables form a ring, and
+# two are dead ends, called *spurs*. Most lessons use the same second as the tour did, from 0.75 s to 1.75 s,
+# and count its frames from 0.
+#
+# ![A time line from 0.75 to 1.75 seconds, with a tick for each of the frames 0 to 100. The readings are honest up to frame 50, which is at 1.25 seconds, and altered from there on.](drawings/00_frames.png)
+
+# %% [markdown]
 # ## Lab: the whole testbed
 #
 # Each control belongs to one of the lessons, so come back after each lesson and try another. The choice
@@ -244,7 +269,7 @@ with show.claim("A lie that is small enough raises no alarm at all."):
 # estimate separately, and *fusion* means that neighbours exchange their estimates of the buses that they
 # share. Press *Reset* between questions.
 #
-# 1. The diagram shows the moment of the attack. Move its time on. How long does the grid stay red?
+# 1. The diagram shows the moment of the attack. Move its time forward. How long does the grid stay red?
 # 2. Choose *stealth step, area 2 only* and *areas, paper's fusion*. Where is the alarm, and for how long?
 # 3. Set *sensors* to *the paper's*, which leave out two cables. Does any *central estimator* still work?
 
@@ -261,6 +286,12 @@ show.testbed_lab()
 #    08.
 #
 # </details>
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the last answer.
+with show.claim("Nothing reveals the voltage of bus 6"):
+    report = dt.observability(network, dt.potsdam.sensors("paper"))
+    assert report.unobservable_buses == ("6",)
 
 # %% [markdown]
 # ## Further reading

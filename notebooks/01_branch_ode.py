@@ -14,7 +14,7 @@
 # - convert to per unit.
 #
 # You need complex numbers, and the decaying exponential that solves $dy/dt = -y/\tau$. Both are in the
-# [refresher](../docs/prerequisites.md). Keep a pencil at hand.
+# [refresher](../docs/prerequisites.md). Have a pencil and paper ready.
 
 # %%
 import numpy as np
@@ -33,10 +33,10 @@ from dsie_teach.course import answer_key, your_turn
 #
 # ![A circuit. Bus 2 is joined to bus 3 by a resistance R and an inductance L in series, which carry the current i. Arrows show each bus's voltage above neutral, the voltages across R and across L, and their sum, the drop.](drawings/01_circuit.png)
 #
-# Each blue arrow is a voltage, with its tip at the end that counts as positive. The buses stand at $v_2$
-# and $v_3$ above *neutral*, the grid's common zero. Their difference $\Delta v = v_2 - v_3$ is the cable's
-# voltage **drop**. By Kirchhoff's voltage law, $\Delta v = Ri + L\,di/dt$. Solve that for the derivative,
-# and you have the paper's first equation:
+# Each blue arrow is a voltage, with its tip at the end that counts as positive. The bus voltages $v_2$
+# and $v_3$ are measured from *neutral*, the grid's common zero. Their difference $\Delta v = v_2 - v_3$ is
+# the cable's voltage **drop**. By Kirchhoff's voltage law, $\Delta v = Ri + L\,di/dt$. Solve that for the
+# derivative, and you have the paper's first equation:
 #
 # $$\frac{di}{dt} = -\frac{R}{L}\,i + \frac{1}{L}\,\Delta v. \tag{1}$$
 #
@@ -102,7 +102,7 @@ by_solver = integrate(lambda time: dv)
 with show.claim("Our formula agrees with the solver."):
     assert np.allclose(by_formula, by_solver, atol=1e-5)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-step"]
 # Draws the current, and checks the sums.
 ax = show.axes("time (ms)", "current (A)", height=2.6)
 ax.plot(1e3 * t, by_formula, label=f"formula, for a drop of {dv:g} V")
@@ -132,7 +132,7 @@ with show.claim(
 # The part of a current that dies away after a change is called the **transient**. What remains is the
 # **steady state**.
 #
-# **Predict.** A cable of the same type is ten times as long. How long is its time constant? Decide, then
+# **Predict.** A cable of the same type is ten times as long. What is its time constant? Decide, then
 # change `length_feet` and see. Put 4150 back before you go on.
 #
 # <details><summary>Answer</summary>
@@ -162,7 +162,7 @@ i_a = integrate(lambda time: peak * np.cos(omega * time))
 i_b = integrate(lambda time: peak * np.cos(omega * time - third))
 i_c = integrate(lambda time: peak * np.cos(omega * time - 2 * third))
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-three-phases"]
 # Draws the three currents, and checks the text.
 ax = show.axes("time (ms)", "current (A)")
 for phase, current, dashes in zip(
@@ -200,8 +200,9 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 # value as an arrow along its own direction, backward if the value is negative. Then lay the arrows tip to
 # tail. Their sum has the length 15, and it points at 60°, which is $\theta$.
 #
-# Why is $b$ at +120°, when a phasor diagram has it at −120°? These directions are like the windings of a
-# motor. Phase $b$ peaks a third of a cycle after $a$, so we put it where the turning sum will be by then.
+# Why is $b$ at +120°, when a phasor diagram has it at −120°? We want the sum to point along each phase's
+# direction at the moment when that phase peaks. Phase $b$ peaks a third of a cycle after $a$, and by then
+# $\theta$ has grown to +120°.
 #
 # **On paper.** Do the same at $\theta = 0$, where the values are 10, −5 and −5. The directions of $b$ and $c$
 # are $-0.5 + 0.87j$ and $-0.5 - 0.87j$.
@@ -248,8 +249,8 @@ with show.claim(r"the transient is a gap that shrinks as $e^{-t/\tau}$"):
 #
 # **Your turn.** Write the two steps: first the space vector, and then the turn. In Python $j$ is `1j`, and
 # $e^{j\theta}$ is `np.exp(1j * theta)`, with $\theta$ in radians. Run the grey cell, write your lines in
-# the cell below it, and run that. It tells you whether they are right, and gives a hint if not. The lesson
-# runs on with its own version either way.
+# the cell below it, and run that. It tells you whether they are right, and gives a hint if not. The rest
+# of the lesson uses its own version, so a wrong answer stops nothing.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -292,7 +293,7 @@ your_turn(my_park, park_key)
 space_vector = park(i_a, i_b, i_c, angle=0)  # step 1 alone
 i_dq = park(i_a, i_b, i_c, angle=omega * t)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-spiral"]
 # Draws the path of the current's tip in both views, and checks the sums.
 still, turning = show.beside(
     ("real part (A)", "imaginary part (A)"), ("d part (A)", "q part (A)")
@@ -328,7 +329,7 @@ with show.claim("which cancel. … it takes our 15 to 7.07"):
 # stays there. Only the transient still moves.
 
 # %% [markdown]
-# ## Where $j\omega$ comes from
+# ## The branch equation
 #
 # We want an equation for $i_{dq}$ itself, so that we never need the three phases again.
 #
@@ -345,7 +346,7 @@ with show.claim("which cancel. … it takes our 15 to 7.07"):
 # %%
 naive = V / R * (1 - np.exp(-t / tau))  # the solution of (1), for the constant drop V
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-wrong-equation"]
 # Draws that attempt beside the true current.
 ax = show.axes("time (ms)", "current (A)")
 ax.plot(1e3 * t, i_dq.real, label="true d part")
@@ -356,16 +357,22 @@ show.done()
 
 with show.claim("ends at 1.6 times the true current's size"):
     assert round(naive[-1] / abs(i_dq[-1]), 1) == 1.6
+with show.claim(r"The $j\omega$ appears because our axes turn."):
+    for speed in (0, omega / 2, omega):  # of the axes
+        seen = park(i_a, i_b, i_c, angle=speed * t)
+        drop = V * np.exp(1j * (omega - speed) * t)
+        extra = np.gradient(seen, t) - (drop - R * seen) / L  # what (1) leaves out
+        assert np.allclose(extra[1:-1], -1j * speed * seen[1:-1], atol=1e-3 * V / L)
 
 # %% [markdown]
 # The result has no $q$ part, and ends at 1.6 times the true current's size. Which step was wrong?
 #
-# Step 1 does no harm. If you write (1) for each phase, multiply the three equations by their constant
+# Step 1 does not change the equation. If you write (1) for each phase, multiply the three equations by their constant
 # weights, and add them, you find that the space vectors obey the same equation:
 #
 # $$\frac{d\vec i}{dt} = -\frac RL\,\vec i + \frac1L\,\Delta\vec v.$$
 #
-# But the factor $e^{-j\omega t}$ of step 2 is not constant, so we may not take it through a derivative. Put
+# But the factor $e^{-j\omega t}$ of step 2 is not constant, so we may not move it outside a derivative. Put
 # $\vec i = i_{dq}\,e^{j\omega t}$, and likewise for the drop. On the left both factors change with time, so
 # the product rule gives two terms:
 #
@@ -375,8 +382,9 @@ with show.claim("ends at 1.6 times the true current's size"):
 #
 # $$\frac{di_{dq}}{dt} = -\left(\frac RL + j\omega\right) i_{dq} + \frac1L\,\Delta v_{dq}. \tag{2}$$
 #
-# **The whole course is built on this branch equation (2).** The $j\omega$ appears because our axes turn.
-# Like the dotted lines in the animation, an arrow that really stands still seems to us to spin backward.
+# A cable is also called a *branch* of the grid, and **the whole course is built on this branch equation
+# (2).** The $j\omega$ appears because our axes turn. Like the dotted lines in the animation, an arrow that
+# really stands still seems to us to spin backward.
 #
 # We can solve (2) as we solved (1). Give the coefficient of the current a name, the **pole**
 # $\lambda = -(R/L + j\omega)$. For a constant drop, the current stops changing where the right side is zero,
@@ -393,7 +401,7 @@ with show.claim("ends at 1.6 times the true current's size"):
 # second turns it clockwise without changing its length. Together they make the spiral.
 #
 # **On paper.** A cable has $Z = 3 + 4j$ Ω and no current. A drop of $\Delta v_{dq} = 50$ V is switched on.
-# Where does the current end? How long is the gap at first, and after one time constant?
+# Where does the current end? What is the length of the gap at first, and after one time constant?
 #
 # <details><summary>Answer</summary>
 #
@@ -443,7 +451,7 @@ solution = current_at(t, 0, V, R, L, omega)
 with show.claim("The solution of (2) agrees with the transformed three phases."):
     assert np.allclose(solution, i_dq, atol=1e-5)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-ohm-error"]
 # Draws how far Ohm's law is from the true current, and checks the sums.
 steady = V / Z
 left_over = abs(i_dq - steady) / abs(steady)
@@ -478,8 +486,8 @@ with show.claim("which is 10 A long. After one time constant it is 3.7 A long"):
 # $$V_\text{base} = \frac{13.2\text{ kV}}{\sqrt3},\qquad I_\text{base} = \frac{10\text{ MVA}}{3\,V_\text{base}},\qquad Z_\text{base} = \frac{V_\text{base}}{I_\text{base}}.$$
 #
 # Equation (2) keeps its form in per unit, with $R$ and $L$ each divided by $Z_\text{base}$. Time stays in
-# seconds, so the pole does not change. The package works in per unit, and we can now compare its model of
-# this cable with ours.
+# seconds, so the pole does not change. Our package, `dsie_teach`, works in per unit, and we can now compare
+# its model of this cable with ours.
 
 # %%
 base_kv, base_mva = 13.2, 10
@@ -579,7 +587,7 @@ show.lab(
 #
 # 1. The time constant is $(X/R)/\omega$, so it grows. The path spirals many times, and 69% is left after 10
 #    ms.
-# 2. No. It turns the whole picture. That does change how the transient is shared among the three phases.
+# 2. No. It turns the whole picture. That does change how much of the offset each of the three phases gets.
 # 3. No: the phasor keeps turning slowly, by 360° a second for each hertz. Equation (2) still holds exactly,
 #    since we never assumed that $\Delta v_{dq}$ is constant when we derived it.
 #
@@ -595,6 +603,13 @@ with show.claim("It turns the whole picture."):
 with show.claim("by 360° a second for each hertz"):
     creeping = switch_on(1.237, 0, 1)[1]
     assert round(np.angle(creeping[-1] / creeping[-101], deg=True) / 0.01) == 360
+with show.claim("Equation (2) still holds exactly"):
+    phases = [
+        integrate(lambda time, k=k: peak * np.cos(2 * np.pi * 61 * time - k * third))
+        for k in range(3)
+    ]
+    by_2 = np.interp(t, times, switch_on(X / R, 0, 1)[1]) * V / abs(Z)
+    assert np.allclose(park(*phases, angle=omega * t), by_2, atol=1e-3 * V / abs(Z))
 
 # %% [markdown]
 # ## Recap
@@ -648,7 +663,7 @@ with show.claim("by 360° a second for each hertz"):
 #
 # $$\frac{d}{dt}\begin{bmatrix} i_d \\ i_q\end{bmatrix} = \begin{bmatrix} -R/L & \omega \\ -\omega & -R/L\end{bmatrix}\begin{bmatrix} i_d \\ i_q\end{bmatrix} + \frac1L\begin{bmatrix} \Delta v_d \\ \Delta v_q\end{bmatrix}.$$
 #
-# We keep the complex form, which is half the size, but one of the exercises uses the real one. Remember
+# We keep the complex form, which is half the size. When you compare it with the real form, remember
 # that one complex equation is two real ones, and that **a transpose needs a conjugate**. If you transpose
 # the matrix of $3 + 4j$, the 4 and the −4 change places, and this is the matrix of $3 - 4j$, the
 # *conjugate*. So wherever the paper transposes a real matrix, we must transpose our complex matrix and also

@@ -51,7 +51,7 @@ from dsie_teach.course import answer_key, your_turn
 # ### A column gives Kirchhoff's current law
 #
 # Now look at bus 2. Line 1-2 brings 0.5, and line 2-3 takes 0.3 away. In all, the bus sends
-# $-0.5 + 0.3 = -0.2$ into its lines. Current cannot pile up at a bus, so the missing 0.2 must go to whatever
+# $-0.5 + 0.3 = -0.2$ into its lines. Charge cannot collect at a bus, so the missing 0.2 must go to whatever
 # else is connected there: a load draws it. That is Kirchhoff's current law.
 #
 # The signs in that sum, −1 for the line that ends here and +1 for the line that starts here, are bus 2's
@@ -62,7 +62,7 @@ from dsie_teach.course import answer_key, your_turn
 #
 # Each entry is the current that one bus sends into its lines, called its **injection**. By Kirchhoff's law
 # it equals what the bus's generator feeds in, less what its load draws. A bus with neither is called a
-# *zero-injection* bus. ($N$ is real, so this transpose needs no conjugate.)
+# *zero-injection* bus.
 
 # %%
 small = np.array([[1, -1, 0], [0, 1, -1]])  # N of the two cables
@@ -175,7 +175,7 @@ N = incidence(network.ends, m)
 with show.claim("Our N agrees with the package's."):
     assert np.array_equal(N, network.incidence())
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-grid"]
 # Draws the grid and its matrix.
 show.one_line(network, scenario=scenario)
 show.done()
@@ -254,8 +254,8 @@ with show.claim("Our equation (3) agrees with the package's."):
 
 # %% [markdown]
 # $A_c$ is diagonal, so once the voltages are given, no current depends on any other. That will make the
-# grid easy to cut into areas in lesson 07. It is also why the paper's estimator will need a sensor on every
-# line, in lesson 06.
+# grid easy to cut into areas in lesson 07. But it also means that a current with no sensor leaves no trace
+# in the other currents, so the paper's estimator will need a sensor on every line (lesson 06).
 #
 # **Predict.** $N$ is 13 by 13. Can it be inverted, to give the voltages from the drops?
 #
@@ -281,7 +281,10 @@ print("rank:", np.linalg.matrix_rank(N))
 print("the ring's rows, added up:", round_trip)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Checks the rank and the ring.
+# Checks the need for sensors, the rank and the ring.
+with show.claim("the paper's estimator will need a sensor on every line"):
+    all_but_one = dt.Sensors(network.line_names[1:], network.buses, 5e-4, 5e-4)
+    assert dt.observability(network, all_but_one).unobservable_lines == ("1-2",)
 with show.claim(
     "Adding the same amount to every voltage leaves the drops unchanged … the rank of $N$ is 12."
 ):
@@ -295,7 +298,7 @@ with show.claim("the rows of the ring's eleven lines must themselves add up to z
 #
 # Equation (3) does not say where $u$ comes from. To make realistic data, the simulator has to model eleven
 # loads, the cables' capacitance, and five generators. Each generator is an *inverter*, a power electronic
-# converter that makes alternating voltage from, say, a battery. The estimators will know none of this.
+# converter that makes alternating voltage from a source such as a battery. The estimators will know none of this.
 #
 # ![An inverter drawn as a voltage source behind a resistance and a reactance, feeding a bus. Its powers P and Q are measured and smoothed, and go to a droop block, which sets the source's frequency and size. One secondary controller reads the grid's frequency and mean voltage, and sends corrections to the droop blocks of all five inverters.](drawings/02_inverter.png)
 #
@@ -321,8 +324,9 @@ with show.claim("the rows of the ring's eleven lines must themselves add up to z
 # Our droops are $k_f = 0.5\%$ and $k_v = 3\%$. Leave the corrections $\Delta f$ and $\Delta V$ at zero for
 # now. The frequency then falls along a straight line, from 60 Hz with no load to 59.7 Hz at the full rating.
 #
-# Suppose one inverter delivers less than its share. By its rule it runs faster than the others. So it gains
-# angle, which makes it deliver more, which slows it down. This goes on until all have one frequency.
+# Suppose one inverter delivers less than its share. By its rule it runs faster than the others, so its
+# angle moves ahead. It then delivers more, and its frequency falls. This goes on until all the inverters
+# have the same frequency.
 #
 # ![Two graphs of frequency against power for inverters of 2 and 4 MVA. On the left both lines fall from 60 to 59.7 hertz, and one frequency, 59.85 hertz, cuts them at 1 and 2 megawatts. On the right secondary control has lifted both lines, so that the same powers are delivered at 60 hertz.](drawings/02_droop.png)
 #
@@ -352,7 +356,7 @@ step = replace(scenario, events=[new_load], start_s=begin_s, end_s=begin_s + len
 no_secondary = replace(step, controls=dt.Controls(secondary=False))
 droop_only = dt.simulate(no_secondary, rate_hz=500)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-droop"]
 # Draws the frequency and the shares, and checks the sums.
 ratings = np.array([generator.rating_mva for generator in scenario.generators])
 loading = 100 * droop_only.generator_power.real * network.base_mva / ratings
@@ -376,14 +380,36 @@ with show.claim(
     r"ratings add up to 15 MVA. … falls by $60 \times 0.005 / 15 = 0.02$ Hz."
 ):
     assert np.isclose(ratings.sum(), 15) and round(fall, 3) == 0.02
+
+
+def spread(**changes):
+    """How far the inverters' P/S are apart 10 ms and 200 ms after the step, in a changed scenario."""
+    times = {"start_s": new_load.time_s, "end_s": new_load.time_s + 0.2}
+    power = dt.simulate(replace(no_secondary, **times, **changes), 100).generator_power
+    return np.ptp((power - power[0]).real / ratings, axis=1)[[1, -1]]
+
+
+def scaled_cables(**factors):
+    """The network with some of each cable's data multiplied by a factor."""
+    lines = [
+        replace(line, **{name: k * getattr(line, name) for name, k in factors.items()})
+        for line in network.lines
+    ]
+    return replace(network, lines=lines)
+
+
+early, late = spread()
+with show.claim("because the cables between them and the new load differ"):
+    assert spread(network=scaled_cables(r_ohm=0.1, x_ohm=0.1))[0] < 0.25 * early
 with show.claim("Then droop brings them together."):
-    assert np.ptp(loading[-1]) < 0.1
+    assert np.ptp(loading[-1]) < 0.1 and late < 0.1 * early
+    assert spread(controls=dt.Controls(1e-5, secondary=False))[1] > 0.8 * early
 with show.claim("the grid was running at 59.8 Hz"):
     assert round(droop_only.frequency_hz[0], 1) == 59.8
 
 # %% [markdown]
-# At first the inverters take unequal parts of the new load, according to the impedance between each of them
-# and the load. Then droop brings them together. But droop needs a frequency error in order to work: even
+# At first the inverters' $P/S$ rise by slightly different amounts, because the cables between them and the
+# new load differ. Then droop brings them together. But droop needs a frequency error in order to work: even
 # before the step, the grid was running at 59.8 Hz.
 #
 # ### Secondary control restores the frequency
@@ -398,7 +424,7 @@ with show.claim("the grid was running at 59.8 Hz"):
 # %%
 restored = dt.simulate(step, rate_hz=500)  # secondary control is on by default
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-secondary"]
 # Draws the frequency and the voltage, with and without secondary control.
 at_inverters = [network.bus_index(bus) for bus in restored.generator_buses]
 top, bottom = show.stacked("time (s)", "frequency (Hz)", "mean voltage (pu)")
@@ -434,7 +460,7 @@ truth = dt.simulate(scenario, rate_hz=100)
 v = truth.voltage("3")
 surprise = abs(v[1:] - v[:-1])  # the size of w in (6), if the guess is "no change"
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-guess"]
 # Draws the voltage, and the error of that guess.
 top, bottom = show.stacked("time (s)", "size of $v_3$ (pu)", "error of the guess (pu)")
 top.plot(truth.t, abs(v), ".-", color="black")
@@ -452,6 +478,9 @@ with show.claim("is mostly a drift of its angle"):
     assert np.median(abs(np.diff(np.angle(v)))) > 3 * np.median(abs(np.diff(abs(v))))
 with show.claim("more than ten times as large as usual"):
     assert surprise.max() > 10 * np.median(surprise)
+with show.claim("Until the first change the grid is at rest"):
+    no_changes = dt.simulate(replace(scenario, events=[]), rate_hz=100)
+    assert abs(np.diff(no_changes.voltage("3"))).max() < 1e-6 * surprise.max()
 
 # %% [markdown]
 # The upper panel shows only the voltage's size. The error below is that of the whole phasor. Between load
@@ -473,8 +502,8 @@ with show.claim("more than ten times as large as usual"):
 # them to our equation (3). If it is right, it must give back the simulator's currents, knowing nothing of
 # loads or inverters. For comparison we also use Ohm's law, which divides each drop by its line's impedance.
 #
-# In the mathematics $u$ is a column, but our arrays have a *row* for each
-# instant, so $Nu$ for all instants at once is written `voltages @ N.T`.
+# In the mathematics $u$ is a column, but our arrays have a *row* for each instant, so $Nu$ for all instants
+# at once is written `voltages @ N.T`.
 
 # %%
 start_s = new_load.time_s - 0.002
@@ -495,7 +524,7 @@ model_error = abs(from_model - fine.currents).max()
 ohm_error = abs(from_ohm - fine.currents).max()
 print(f"worst line's error: (3) {model_error:.1e} pu, Ohm's law {ohm_error:.1e} pu")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-cable-model"]
 # Draws the three versions of one current.
 line = network.line_index("4-5")
 ax = show.axes("time (ms)", "line 4-5 current, d part (pu)")
@@ -512,12 +541,33 @@ show.done()
 
 with show.claim("with less than a thousandth of the error of Ohm's law"):
     assert model_error < 1e-3 * ohm_error
+with show.claim("as energy swings between the cables' inductance and capacitance"):
+    ripple = []
+    for factor in (
+        1,
+        4,
+    ):  # four times the capacitance must halve the ripple's frequency
+        times = {"start_s": new_load.time_s, "end_s": new_load.time_s + 0.004}
+        changed = replace(step, network=scaled_cables(b_us=factor), **times)
+        drop = dt.simulate(changed, 200_000).voltages @ N[line]
+        spectrum = abs(np.fft.fft(np.diff(drop, 2)))
+        ripple.append(abs(np.fft.fftfreq(len(spectrum))[spectrum.argmax()]))
+    assert np.isclose(ripple[1], ripple[0] / 2, rtol=0.05)
+with show.claim("would also see the current that charges its capacitance"):
+    charging = 0.5e-6 * network.lines[line].b_us * network.base_ohm  # at 1 pu
+    assert charging > 100 * model_error
+with show.claim("And we knew the voltages at every instant."):
+    sparse = CubicSpline(fine.t[::2000], fine.voltages[::2000])  # one in 10 ms
+    guess = solve_ivp(
+        lambda t, x: A_c @ x + B_c @ sparse(t), span, first, t_eval=fine.t
+    )
+    assert abs(guess.y.T - fine.currents).max() > 1000 * model_error
 
 # %% [markdown]
 # Equation (3) follows the simulator through the whole transient, with less than a thousandth of the error
 # of Ohm's law on the same voltages. The pale curve is Ohm's law. Its ripple is a fast oscillation of the
-# voltages, as energy swings between the cables' inductance and capacitance. A real current smooths that
-# out.
+# voltages, as energy swings between the cables' inductance and capacitance. The true current cannot
+# change so fast, and has almost none of that ripple.
 #
 # Two things made this work. We compared a cable's *series* current, the one in $R$ and $L$; a real sensor at
 # the cable's end would also see the current that charges its capacitance (lesson 12). And we knew the

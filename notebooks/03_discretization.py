@@ -42,8 +42,8 @@ network = scenario.network
 # Try it on a toy line with direct current, so that $\omega = 0$. Take $R = 1$ Ω, $L = 1$ H and a drop of 1 V.
 # Then $\lambda = -1$, the slope is $1 - i$, and the true current rises from 0 to 1 A. Use steps of
 # $T = 0.5$ s. At $i_0 = 0$ the slope is 1, so $i_1 = 0 + 0.5 \times 1 = 0.5$. There the slope is 0.5, so
-# $i_2 = 0.5 + 0.5 \times 0.5 = 0.75$. Next comes 0.875. That is a little too high, but it is heading for
-# the right place.
+# $i_2 = 0.5 + 0.5 \times 0.5 = 0.75$. Next comes 0.875. These values are a little too high, but they
+# approach the right final value.
 #
 # In symbols, the new current is the old one plus $T$ times the old slope:
 #
@@ -51,7 +51,7 @@ network = scenario.network
 #
 # Every rule in this lesson has this form, $i_k = a\,i_{k-1} + b\,\Delta v_{k-1}$. The number $a$ says what a
 # step keeps of the old current, and $b$ says how much the drop adds. The rules differ only in these two
-# numbers. We test each on the real line 2-3, in a case that lesson 01 solved exactly: a constant drop,
+# numbers. We test each on Potsdam's line 2-3, in a case that lesson 01 solved exactly: a constant drop,
 # switched on when the current is zero.
 #
 # **Predict.** The true current settles in about 15 ms. Euler's method with steps of 0.5 ms should follow it
@@ -92,7 +92,7 @@ def march(rule, T, until=0.05):
 short_step, frame_step = 0.0005, 0.01  # seconds
 runs = {T: march(euler, T) for T in (short_step, frame_step)}
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-euler"]
 # Draws both runs, and checks the sums.
 smooth = np.linspace(0, 0.05, 400)
 panels = show.beside(*[("time (ms)", "current, d part (pu)")] * len(runs))
@@ -120,7 +120,7 @@ with show.claim("more than a thousand times the size of the true one"):
 
 # %% [markdown]
 # After five frames the computed current, $d$ and $q$ together, is more than a thousand times the size of the
-# true one, although the real current has long since settled.
+# true one, although the true current settled long before.
 
 # %% [markdown]
 # ## Why it blew up
@@ -151,7 +151,7 @@ with show.claim("more than a thousand times the size of the true one"):
 # </details>
 
 # %% [markdown]
-# For a real line, Euler's $a = 1 + \lambda T$ has the real part $1 - TR/L$ and the imaginary part
+# For a line of the grid, Euler's $a = 1 + \lambda T$ has the real part $1 - TR/L$ and the imaginary part
 # $-\omega T$. Add their squares, and use $|\lambda|^2 = (R/L)^2 + \omega^2$:
 #
 # $$|a|^2 = \left(1 - \tfrac RL T\right)^2 + (\omega T)^2 = 1 - 2\tfrac RL T + |\lambda|^2T^2.$$
@@ -180,6 +180,9 @@ with show.claim(
     "each step multiplies the error by 4.29. We would need steps under 2.59 ms"
 ):
     assert round(abs(a), 2) == 4.29 and round(1e3 * longest, 2) == 2.59
+    for step, grows in ((0.98 * longest, False), (1.02 * longest, True)):
+        gap = abs(march(euler, step)[1] - drop / Z)
+        assert (gap[-1] > gap[0]) == grows
 
 # %% [markdown]
 # At our frame rate each step multiplies the error by 4.29. We would need steps under 2.59 ms, but the step
@@ -188,7 +191,7 @@ with show.claim(
 # %% [markdown]
 # ## Solve the step exactly
 #
-# We have no need to follow a straight line, because lesson 01 found the true curve. While the drop is
+# We do not need to follow a straight line, because lesson 01 found the true curve. While the drop is
 # constant, the current moves from where it is toward $\Delta v/Z$, where $Z = R + j\omega L$. In the time $T$
 # the gap between the two is multiplied by $e^{\lambda T}$. So the new current is the final value, plus what
 # is left of the gap:
@@ -254,7 +257,7 @@ with show.claim("The exact hold agrees with the true current at every frame."):
     assert np.allclose(i, exact(t))
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-three-rules"]
 # Draws each rule's a, and the two stable rules' currents.
 def tustin(T):
     """Tustin's a and b, which are derived under Going further."""
@@ -287,17 +290,24 @@ with show.claim("$a = 0.05$ and $b = 0.95$. … Both lie on the true curve"):
     assert np.allclose(toy(0.05, 0.95)[:2], [0.95, 0.9975])
     assert np.allclose(1 - np.exp([-3, -6]), [0.95, 0.9975], atol=3e-4)
 with show.claim(
-    "keeps 62% of an error from frame to frame … The real cable keeps 4.7%."
+    "keeps 62% of an error from frame to frame … The cable itself keeps 4.7%."
 ):
     assert round(abs(zoh(frame_step)[0]), 3) == 0.047
     assert round(abs(tustin(frame_step)[0]), 2) == 0.62
+with show.claim("also lies left of zero, so the error keeps changing its sign"):
+    ringing = tustin(frame_step)[0]
+    for kept, swings in ((ringing, True), (abs(ringing), False)):
+        error = march(lambda T, a=kept: (a, (1 - a) / Z), frame_step)[1] - drop / Z
+        assert (error.real.min() < 0 < error.real.max()) == swings
+    assert ringing.real < 0
 
 # %% [markdown]
 # The figure also shows *Tustin's method*, a third rule that is common in control (see *Going further*). On
 # the left, each curve follows $a$ as the step grows from zero to 10 ms, where the dot is. All three rules
 # agree for short steps. Euler's $a$ then leaves the circle. Tustin's stays inside, but at 10 ms it keeps
-# 62% of an error from frame to frame, so on the right it swings about the truth, or *rings*. The real cable
-# keeps 4.7%. The exact hold lands on the true curve at every frame.
+# 62% of an error from frame to frame. The cable itself keeps 4.7%. Tustin's $a$ also lies left of zero, so
+# the error keeps changing its sign: on the right the current swings about the truth, or *rings*. The exact
+# hold lands on the true curve at every frame.
 
 # %% [markdown]
 # ## The whole grid
@@ -437,8 +447,8 @@ your_turn(my_drops, drops_key)
 
 # %% [markdown]
 # A real current responds to the drop right up to the present instant. The delay comes from the hold, which
-# lets one old value stand for the whole step. Every estimator built on (9) has this delay. That is why
-# Algorithm 1 gives no voltages for the last frame of a recording.
+# lets one old value stand for the whole step. Algorithm 1 finds its voltages by this rule, and that is why
+# it gives no voltages for the last frame of a recording. WLS, which uses Ohm's law, has no such delay.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the sums, and our matrices against SciPy's own discretization.
@@ -462,12 +472,14 @@ with show.claim(
     assert np.allclose(
         0.5 * np.array([0.2, 0.3]) + 10 * np.array([0.02, 0.01]), [0.3, 0.25]
     )
-with show.claim("Algorithm 1 gives no voltages for the last frame of a recording"):
+with show.claim(
+    "it gives no voltages for the last frame of a recording. WLS, which uses Ohm's law, has no such delay."
+):
     quiet = dt.simulate(replace(scenario, end_s=scenario.start_s + 0.04), 100)
-    found = dt.estimate(
-        network, dt.measure(quiet, dt.potsdam.sensors(), seed=0)
-    ).voltages
+    readings = dt.measure(quiet, dt.potsdam.sensors(), seed=0)
+    found = dt.estimate(network, readings).voltages
     assert np.isnan(found[-1]).all() and np.isfinite(found[:-1]).all()
+    assert np.isfinite(dt.estimate(network, readings, method="wls").voltages).all()
 
 # %% [markdown]
 # ## What holding the voltage costs
@@ -508,7 +520,7 @@ def model_errors(truth, stride=1):
 run = dt.simulate(scenario, rate_hz)
 hold, ohm = model_errors(run)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-errors-in-time"]
 # Draws both errors.
 ax = show.axes("time (s)", "error on the worst line (pu)")
 ax.semilogy(run.t[1:], hold.max(axis=1), **show.style("zoh"))
@@ -528,7 +540,9 @@ with show.claim(
 with show.claim("In this run the loads switch 3 to 10 ms before a frame"):
     early = [10 - round(1e3 * event.time_s) % 10 for event in scenario.events]
     assert (min(early), max(early)) == (3, 10)
-with show.claim("the slow drift gives much the same error several frames running"):
+with show.claim(
+    "the slow drift gives nearly the same error in several frames in a row"
+):
     w = run.currents[1:] - run.currents[:-1] @ A.T - run.voltages[:-1] @ B.T
     later = [event.time_s + 1e-6 for event in scenario.events[1:]]
     spikes = np.searchsorted(run.t, later) - 1
@@ -536,16 +550,27 @@ with show.claim("the slow drift gives much the same error several frames running
     change = np.linalg.norm(np.diff(quiet, axis=1), axis=2)
     size = np.linalg.norm(quiet[:, 1:], axis=2)
     assert np.median(change / size) < 0.5  # white noise would give 1.4
+with show.claim("Each spike is a load change. … misses the whole change."):
+    moved = abs(np.diff(run.currents, axis=0)).max(axis=1)
+    assert np.isclose(np.median(hold.max(axis=1)[spikes] / moved[spikes]), 1, rtol=0.05)
+    steady = dt.simulate(replace(scenario, events=[]), rate_hz)
+    assert model_errors(steady)[0].max() < 1e-6 * hold.max()
+with show.claim(
+    'Had we generated the "truth" with (9), the hold would have looked perfect.'
+):
+    own = dt.simulate_model(network, run.voltages, rate_hz, process_sigma=0)
+    assert model_errors(own)[0].max() < 1e-6 * hold.max()
 
 # %% [markdown]
 # Each spike is a load change. In this run the hold misses by up to 0.04 pu, and Ohm's law by 0.005 pu. By
 # the next frame the current has had some time to follow the new voltages, so Ohm's law has lost much of its
 # error. The hold is still using the voltages from before the switch, and misses the whole change.
 #
-# But that comparison depends on luck. In this run the loads switch 3 to 10 ms before a frame, which suits
-# Ohm's law, while real loads switch at any moment. To be fair to both, we simulate at 10,000 samples a
-# second, and let a frame begin at *every* sample. That covers all timings at once. Then we take the RMS
-# (root mean square) error over all lines and samples.
+# But that comparison depends on timing. In this run the loads switch 3 to 10 ms before a frame, which suits
+# Ohm's law. If they switch only 0.5 ms before a frame, Ohm's law has the larger error. Real loads switch at
+# any moment. To be fair to both, we simulate at 10,000 samples a second, and let a frame begin at *every*
+# sample. That covers all timings at once. Then we take the RMS (root mean square) error over all lines and
+# samples.
 
 
 # %%
@@ -560,7 +585,7 @@ for rate in rates:
     hold, ohm = model_errors(fine, stride=10_000 // rate)
     hold_rms[rate], ohm_rms[rate] = rms(hold), rms(ohm)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-errors-by-rate"]
 # Draws both errors against the frame rate, and checks the text.
 ax = show.axes("frames a second", "RMS error of the currents (pu)")
 ax.loglog(rates, [hold_rms[rate] for rate in rates], **show.style("zoh", marker="o"))
@@ -577,6 +602,26 @@ with show.claim(
 ):
     assert 2.3 < hold_rms[100] / ohm_rms[100] < 2.8
     assert 8 < ohm_rms[2500] / hold_rms[2500] < 12.5
+with show.claim("where a step is about one time constant long"):
+    assert 250 < R / L < 400
+with show.claim(
+    "Usually Ohm's law. … which suits Ohm's law. If they switch only 0.5 ms before a frame"
+):
+    hold, ohm = model_errors(fine, stride=100)
+    changes = np.searchsorted(fine.t, [event.time_s for event in scenario.events])
+    after = changes[:, None] + np.arange(1, 100) - 100  # frames 0.1 to 9.9 ms later
+    ratio = np.array([rms(ohm[rows]) / rms(hold[rows]) for rows in after.T])
+    assert ratio[4] > 1.5 and ratio[29:].max() < 0.5 and np.mean(ratio < 1) > 0.75
+with show.claim(
+    "The shaded difference drives a current that the rule leaves out, and that current is $w$."
+):
+    true_drops = fine.voltages @ N.T
+    within = ((true_drops[1:] + true_drops[:-1]) / 2).reshape(-1, 100, len(N))
+    shaded = within - true_drops[:-1:100, None]  # 100 samples in each frame
+    fine_a, fine_b = exact_hold(A_c.diagonal(), impedances, 1e-4)
+    driven = (fine_b * shaded * fine_a ** np.arange(99, -1, -1)[:, None]).sum(axis=1)
+    assert rms(abs(driven - w)) < 0.1 * rms(abs(w))
+    assert np.median(abs(driven - w)) < 0.01 * np.median(abs(w))  # the drift, too
 
 # %% [markdown]
 # Ohm's law uses only one frame, so its error is the same at every rate. The hold improves as its stairs get
@@ -586,22 +631,22 @@ with show.claim(
 #
 # The paper works at 100 frames a second. At that rate, on these cables, equation (9) will not make our
 # estimates more accurate than Ohm's law does. What it adds is a *link between consecutive frames*. False
-# data can break that link, and so can a large real change. [Lesson 13](13_inside_a_pmu.py) does without the
-# hold, and there the branch equation does beat Ohm's law.
+# data can break that link, and so can a large real change. [Lesson 13](13_inside_a_pmu.py) needs no hold,
+# and there the branch equation is more accurate than Ohm's law.
 #
 # There are two more points to remember.
 #
 # - The paper treats $w$ as random noise, fresh in each frame (*white*), with a fixed standard deviation that
 #   we take as $10^{-4}$ pu. The plot of error against time shows that this *size* is about right between load
-#   changes, and hundreds of times too small at them. Nor is $w$ really white. Once a change has died down,
-#   the slow drift gives much the same error several frames running.
+#   changes, and hundreds of times too small at them. Nor is $w$ really white. Between load changes,
+#   the slow drift gives nearly the same error in several frames in a row.
 # - Never judge an estimator only on data made by its own model. Had we generated the "truth" with (9), the
 #   hold would have looked perfect.
 
 # %% [markdown]
 # ## Lab: choose a rule and a rate
 #
-# On the left, the rule marches through the switching test from the start of this lesson. On the right, it
+# On the left, the rule steps through the switching test from the start of this lesson. On the right, it
 # predicts the simulated circuit around a load change, each dot from the true values one frame before.
 #
 # 1. With Euler, find the lowest rate on the slider that is stable. Does it agree with the 2.59 ms limit? Is

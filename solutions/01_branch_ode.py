@@ -18,6 +18,9 @@
 # $$L\frac{di}{dt} = \Delta v - (R + j\omega L)\,i.$$
 #
 # All quantities are in volts, amperes, ohms, henries, farads and seconds.
+#
+# Like most books, this set calls the lesson's $dq$ axes the *dq frame* or the *rotating frame*. The fixed
+# axes, in which the space vector turns, are the *stationary frame*.
 
 # %%
 import matplotlib.pyplot as plt
@@ -276,18 +279,21 @@ def _(r_ohm, x_ohm, frequency_hz, i_start, dv, tolerance):
 # %% [markdown]
 # ## Question 3: Measure a cable in one instant (3 points, core)
 #
-# Builds on equation (2), and on
-# [The same thing with real numbers](../notebooks/01_branch_ode.py#The-same-thing-with-real-numbers),
-# which is under *Going further*.
+# Builds on [The branch equation](../notebooks/01_branch_ode.py#The-branch-equation).
 #
 # Nobody knows $R$ and $L$ of an old cable. In the middle of a transient, a fast recorder captures three
 # complex numbers in the dq frame: the current, its rate of change, and the voltage between the ends.
 # That one instant is enough. Find $R$ and $L$.
 #
+# One complex equation is two real ones, since the real parts of its two sides must be equal, and so must the
+# imaginary parts. For example, if $p$ and $q$ are real, then $p\,(1 + 2j) + q\,(3 - j) = 5 + 3j$ means
+# $p + 3q = 5$ and $2p - q = 3$. In numpy, `np.linalg.solve([[1, 3], [2, -1]], [5, 3])` finds $p = 2$ and
+# $q = 1$. The two parts of a complex number `z` are `z.real` and `z.imag`.
+#
 # <details><summary>A first step</summary>
 #
 # Write the branch equation (2) as $R$ times one known number plus $L$ times another. Both unknowns are real.
-# How many real equations does one complex equation give?
+# Then take the real parts and the imaginary parts, as in the example.
 #
 # </details>
 
@@ -323,6 +329,12 @@ def key(rng):
     i = draw_phasor(rng, 100)
     di_dt = i * draw_phasor(rng, 0.4 * omega)
     return i, di_dt, (R + 1j * omega * L) * i + L * di_dt, omega
+
+
+# The example in the question, and the decaying offset in the explanation.
+assert np.allclose(np.linalg.solve([[1, 3], [2, -1]], [5, 3]), [2, 1]) and 2 * (1 + 2j) + (3 - 1j) == 5 + 3j
+offset_slope = -(300 + 377j) * (3 + 4j)
+assert np.isclose((offset_slope + 377j * (3 + 4j)) / (3 + 4j), -300)
 
 
 @key.mistake("You used Ohm's law for phasors, which holds in steady state. This current is still changing.")
@@ -369,14 +381,15 @@ def _(i, di_dt, dv, omega):
 # %% [markdown]
 # ## Question 4: Two bugs in a bigger circuit (3 points, core)
 #
-# Builds on [The Park transform](../notebooks/01_branch_ode.py#The-Park-transform), and on the section after it, which
-# derives equation (2).
+# Builds on [The branch equation](../notebooks/01_branch_ode.py#The-branch-equation), and on how it is derived.
 #
 # A source $u$ feeds a bus through the cable. At the bus, each phase has a capacitor $C$ and a load of
 # conductance $G$ to neutral. The states are now the cable's current $i$, positive toward the bus, and the
 # bus voltage $v$:
 #
 # $$\frac{d}{dt}\begin{bmatrix}i\\v\end{bmatrix} = A\begin{bmatrix}i\\v\end{bmatrix} + B\,u.$$
+#
+# In one phase, the capacitor draws the current $C\,dv/dt$, and the load draws $Gv$.
 #
 # The draft below is meant to give $A$ and $B$ in the dq frame, but two entries are wrong. Write the circuit's
 # equations for one phase, take them to the dq frame as the lesson did, and repair the draft.
@@ -416,6 +429,12 @@ check("bus_model")
 def key(rng):
     R, L, omega = draw_cable(rng)
     return R, L, rng.uniform(2e-5, 2e-4), rng.uniform(0.01, 0.1), omega
+
+
+# The draft is unstable, and the sign of one entry makes it so.
+circuit = 0.2, 1e-3, 1e-4, 0.05, 377.0
+drafted = draft_model(*circuit)[0]
+assert np.linalg.eigvals(drafted).real.max() > 0 > np.linalg.eigvals(drafted * [[1, -1], [1, 1]]).real.max()
 
 
 @key.mistake("This is still the draft. Does its steady state agree with a phasor voltage divider?")
