@@ -269,7 +269,7 @@ with show.claim("A lie that is small enough … raises no alarm at all."):
 # estimate separately, and *fusion* means that neighbours exchange their estimates of the buses that they
 # share. Press *Reset* between questions.
 #
-# 1. The diagram shows the moment of the attack. Move its time forward. How long does the grid stay red?
+# 1. The diagram shows the moment of the attack. Move its time forward. How long does the alarm last?
 # 2. Choose *stealth step, area 2 only* and *areas, paper's fusion*. Where is the alarm, and for how long?
 # 3. Set *sensors* to *the paper's*, which leave out two cables. Does any *central estimator* still work?
 

@@ -179,13 +179,10 @@ with show.claim("Our N agrees with the package's."):
 # Draws the grid and its matrix.
 show.one_line(network, scenario=scenario)
 show.done()
-show.matrix(
-    show.axes("bus", "line", height=3.6),
-    N,
-    network.line_names,
-    network.buses,
-    label="entry of N",
-)
+ax = show.axes("bus", "line", height=3.6)
+show.matrix(ax, N, network.line_names, network.buses, label="entry of N")
+ax.images[0].set_clim(-1.5, 1.5)  # lighter colours, which are easier to tell apart
+ax.images[0].colorbar.set_ticks([-1, 0, 1])
 show.done()
 
 with show.claim("the slopes are 20 and 5 pu a second"):
@@ -531,7 +528,7 @@ ax = show.axes("time (ms)", "line 4-5 current, d part (pu)")
 ax.plot(
     1e3 * fine.t,
     from_ohm[:, line].real,
-    **show.style("ohm", linestyle="-", linewidth=0.4, alpha=0.5),
+    **show.style("ohm", linestyle="-", linewidth=0.7, alpha=0.8),
 )
 ax.plot(
     1e3 * fine.t, fine.currents[:, line].real, **show.style("truth", label="simulator")
@@ -565,7 +562,7 @@ with show.claim("And we knew the voltages at every instant."):
 
 # %% [markdown]
 # Equation (3) follows the simulator through the whole transient, with less than a thousandth of the error
-# of Ohm's law on the same voltages. The pale curve is Ohm's law. Its ripple is a fast oscillation of the
+# of Ohm's law on the same voltages. The thin blue curve is Ohm's law. Its ripple is a fast oscillation of the
 # voltages, as energy swings between the cables' inductance and capacitance. The true current cannot
 # change so fast, and has almost none of that ripple.
 #

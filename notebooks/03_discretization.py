@@ -42,8 +42,8 @@ network = scenario.network
 # Try it on a toy line with direct current, so that $\omega = 0$. Take $R = 1$ Ω, $L = 1$ H and a drop of 1 V.
 # Then $\lambda = -1$, the slope is $1 - i$, and the true current rises from 0 to 1 A. Use steps of
 # $T = 0.5$ s. At $i_0 = 0$ the slope is 1, so $i_1 = 0 + 0.5 \times 1 = 0.5$. There the slope is 0.5, so
-# $i_2 = 0.5 + 0.5 \times 0.5 = 0.75$. Next comes 0.875. These values are a little too high, but they
-# approach the right final value.
+# $i_2 = 0.5 + 0.5 \times 0.5 = 0.75$. The next slope is 0.25, which leads to 0.875. These values are a
+# little too high, but they approach the right final value.
 #
 # In symbols, the new current is the old one plus $T$ times the old slope:
 #
@@ -111,7 +111,7 @@ def toy(a, b):
     return np.cumsum(b * a ** np.arange(3))
 
 
-with show.claim("Next comes 0.875."):
+with show.claim("The next slope is 0.25, which leads to 0.875."):
     assert np.allclose(toy(1 - 0.5, 0.5), [0.5, 0.75, 0.875])
 with show.claim("The true current settles in about 15 ms."):
     assert round(abs(exact(0.015) * Z / drop - 1), 2) == 0.01
