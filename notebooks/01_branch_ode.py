@@ -367,8 +367,8 @@ with show.claim(r"The $j\omega$ appears because our axes turn."):
 # %% [markdown]
 # The result has no $q$ part, and ends at 1.6 times the true current's size. Which step was wrong?
 #
-# Step 1 does not change the equation. If you write (1) for each phase, multiply the three equations by their constant
-# weights, and add them, you find that the space vectors obey the same equation:
+# Step 1 does not change the equation. If you write (1) for each phase, multiply the three equations by
+# their constant weights, and add them, you find that the space vectors obey the same equation:
 #
 # $$\frac{d\vec i}{dt} = -\frac RL\,\vec i + \frac1L\,\Delta\vec v.$$
 #

@@ -196,8 +196,10 @@ with show.claim("line 1-2 enters it, and the lines 2-3 and 2-13 leave it"):
     }
 
 # %% [markdown]
-# Every row has one +1, in red, and one −1, in blue. A column has a square for each line that touches its bus.
-# Find bus 2 in both pictures: line 1-2 enters it, and the lines 2-3 and 2-13 leave it.
+# Most of the lines form a ring, and two are dead ends, called *spurs*.
+#
+# Every row of $N$ has one +1, in red, and one −1, in blue. A column has a square for each line that touches
+# its bus. Find bus 2 in both pictures: line 1-2 enters it, and the lines 2-3 and 2-13 leave it.
 #
 # Now collect the $n$ currents in a vector $x$ and the $m$ voltages in a vector $u$. **The drops are $Nu$, and
 # the injections are $N^Tx$.** As for two lines, all $n$ copies of equation (2) become one:
@@ -295,7 +297,8 @@ with show.claim("the rows of the ring's eleven lines must themselves add up to z
 #
 # Equation (3) does not say where $u$ comes from. To make realistic data, the simulator has to model eleven
 # loads, the cables' capacitance, and five generators. Each generator is an *inverter*, a power electronic
-# converter that makes alternating voltage from a source such as a battery. The estimators will know none of this.
+# converter that makes alternating voltage from a source such as a battery. The estimators will know none of
+# this.
 #
 # ![An inverter drawn as a voltage source behind a resistance and a reactance, feeding a bus. Its powers P and Q are measured and smoothed, and go to a droop block, which sets the source's frequency and size. One secondary controller reads the grid's frequency and mean voltage, and sends corrections to the droop blocks of all five inverters.](drawings/02_inverter.png)
 #
@@ -395,10 +398,11 @@ def scaled_cables(**factors):
     return replace(network, lines=lines)
 
 
-early, late = spread()
 with show.claim("because the cables between them and the new load differ"):
+    early = spread()[0]
     assert spread(network=scaled_cables(r_ohm=0.1, x_ohm=0.1))[0] < 0.25 * early
 with show.claim("Then droop brings them together."):
+    early, late = spread()
     assert np.ptp(loading[-1]) < 0.1 and late < 0.1 * early
     assert spread(controls=dt.Controls(1e-5, secondary=False))[1] > 0.8 * early
 with show.claim("the grid was running at 59.8 Hz"):
@@ -539,11 +543,8 @@ show.done()
 with show.claim("with less than a thousandth of the error of Ohm's law"):
     assert model_error < 1e-3 * ohm_error
 with show.claim("as energy swings between the cables' inductance and capacitance"):
-    ripple = []
-    for factor in (
-        1,
-        4,
-    ):  # four times the capacitance must halve the ripple's frequency
+    ripple = []  # four times the capacitance must halve its frequency
+    for factor in (1, 4):
         times = {"start_s": new_load.time_s, "end_s": new_load.time_s + 0.004}
         changed = replace(step, network=scaled_cables(b_us=factor), **times)
         drop = dt.simulate(changed, 200_000).voltages @ N[line]
