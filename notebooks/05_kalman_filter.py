@@ -454,7 +454,7 @@ with show.claim("counts them as two independent readings"):
     mixed, P_mixed = update(expected, P_predicted, second.T, model.C, model.R_x)
     sigmas = np.sqrt(np.diag(P_mixed).real)
     assert abs(honesty(mixed.T - ideal.currents[1:], sigmas) - 1) < 0.08
-with show.claim("The update claims half of a reading's variance"):
+with show.claim("It claims $P = 0.5$ … the ratio is 2"):
     copied, P_copied = update([104], np.eye(1), 104, np.eye(1), 1)
     assert np.allclose(copied, 104) and np.allclose(P_copied, 0.5)
 
@@ -464,8 +464,17 @@ with show.claim("The update claims half of a reading's variance"):
 # Your last sum, with its perfect prediction, shows why. Step 1 chooses the drop that explains $z_{x,k}$,
 # since the voltage sensors are far too noisy to say anything about so small a drop. Step 2 turns that drop
 # back into a current, so the prediction is the reading over again. Step 3 then averages the reading with its
-# own copy, and counts them as two independent readings. The update claims half of a reading's
-# variance, but the estimate is still that one reading.
+# own copy, and counts them as two independent readings.
+#
+# **On paper.** A reading has $R = 1$. Its copy serves as the prediction, with $P^- = 1$. What variance does
+# the update claim, and what is the real one?
+#
+# <details><summary>Answer</summary>
+#
+# It claims $P = 0.5$, since $K = 1/2$. But the estimate is still that one reading, with the variance 1, so
+# the ratio is 2.
+#
+# </details>
 
 # %% [markdown]
 # ## Use each reading once
