@@ -564,8 +564,8 @@ with show.claim("Each of the four recordings gets its true cause."):
 #
 # Each case hides one event among Potsdam's usual load steps: a generator's trip, an open line, a short
 # circuit, a bad sensor or false data. The panels show the static test, how far each reading jumped at the
-# event, and the buses' powers after it. Decide on each case, and then choose the menu's next entry, which is
-# its answer.
+# event, and the buses' powers after it. Give your verdict on each case, and the lab tells you the answer. In
+# the book, where only one control moves at a time, choose the case's entry "with its answer".
 #
 # 1. Start with the left panel. In which cases do the readings still fit the lines?
 # 2. Of the others, which is only a sensor? How do you tell the open line from the fault on a line?
@@ -608,7 +608,7 @@ powers = {case: drawn_kw(z)[54] / 1e3 for case, (z, _, _) in hidden.items()}
 low, high = np.transpose([limits[bus][:2] for bus in network.buses]) / 1e3
 
 
-def draw(test, jumps, buses, view):
+def draw(test, jumps, buses, view, verdict):
     case, answered = view
     recording, kind, truth = hidden[case]
     show.alarms(test, static[case], "wls", false_alarm_rate=1e-4)
@@ -624,16 +624,24 @@ def draw(test, jumps, buses, view):
     buses.set(xlabel="drawn (MW)", ylabel="bus", xlim=(-8, 10), ylim=(12.6, -0.6))
     zero = ", ".join(labels[silent]) or "no sensor"
     seen = f"The grey bands are the bounds. After the event, {zero} reads zero."
-    if not answered:
+    decided = verdict != "not yet decided"
+    if not (decided or answered):
         return f"{seen}\nWhat happened in case {case}?"
     jumps.set_title(f"case {case}: {kind}")
-    return f"{seen}\n{truth}"
+    mark = "Right. " if verdict == kind else "No. "
+    return f"{seen}\n{mark if decided else ''}{truth}"
 
 
 views = {}
 for case in hidden:
     views |= {case: (case, False), f"{case}, with its answer": (case, True)}
-show.lab(draw, widths=(1.2, 1, 1), view=show.menu("case", views))
+verdicts = ["generator trip", "line open", "short circuit", "sensor", "false data"]
+show.lab(
+    draw,
+    widths=(1.2, 1, 1),
+    view=show.menu("case", views),
+    verdict=show.menu("your verdict", ["not yet decided", *verdicts]),
+)
 
 # %% [markdown]
 # <details><summary>What you should find</summary>
