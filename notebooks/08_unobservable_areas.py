@@ -16,6 +16,7 @@
 
 # %%
 import warnings
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -58,7 +59,7 @@ outside = dt.terminals(network, recording, areas["3"], fast)
 with show.claim("Our terminal powers agree with the package."):
     assert np.allclose(outside.powers.T, [into_4, into_9], equal_nan=True)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-terminal-powers"]
 # Draws the power that enters area 3, and the load inside.
 kw = 1e3 * network.base_mva
 inner_loads = truth.load_power[:, [network.bus_index(bus) for bus in "567"]]
@@ -108,8 +109,8 @@ with show.claim("For most of this second it is negative at bus 4"):
 
 
 # %%
-def newton(z, steps):
-    guesses = [1.0]
+def newton(z, steps, start=1.0):
+    guesses = [start]
     for _ in range(steps):
         x = guesses[-1]
         h, slope = x * (1 - x) / 0.1, (1 - 2 * x) / 0.1
@@ -121,7 +122,7 @@ reading = 1.6
 guesses = newton(reading, steps=4)
 print(guesses.round(7))
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-newton"]
 # Draws the curve and the first two tangents.
 grid = np.linspace(0, 1, 200)
 ax = show.axes("load voltage x (pu)", "power (pu)", height=2.9)
@@ -137,46 +138,18 @@ with show.claim(r"so $\Delta x = -0.16$. … The guesses close in on 0.8"):
 with show.claim("the number of correct digits roughly doubles with each step"):
     digits = -np.log10(abs(guesses[:5] - 0.8))
     assert np.allclose(digits[1:] / digits[:-1], 2, atol=0.2)
-with show.claim("There is a second solution, at 0.2 … The top of the curve is 2.5."):
+with show.claim("There is a second solution, at 0.2 … the top of the curve is 2.5."):
     assert np.allclose(sorted(np.roots([-10, 10, -reading])), [0.2, 0.8])
     assert np.isclose(max(grid * (1 - grid) / 0.1), 2.5, atol=1e-3)
+with show.claim("which we avoided only by starting near 1"):
+    assert np.isclose(newton(reading, steps=5, start=0)[-1], 0.2)
 
 # %% [markdown]
 # The guesses close in on 0.8, and the number of correct digits roughly doubles with each step. The figure
 # also shows two things that never happen with a straight line. There is a second solution, at 0.2, which we
-# avoided only by starting near 1. And there are readings with no solution at all.
-#
-# **Predict.** The meter is faulty and says 3.0. The top of the curve is 2.5. What does the iteration do?
-#
-# <details><summary>Answer</summary>
-#
-# It never settles. Each time that a guess comes near the top, where the slope is nearly zero, the next step
-# is huge. An iterative estimator must check that it has *converged*, which means that its steps have become
-# tiny, and say so when it has not.
-#
-# </details>
-
-# %%
-wandering = newton(3.0, steps=30)
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Draws the guesses, and gives the package the same faulty reading.
-ax = show.axes("step", "guess x (pu)", height=2.2)
-ax.plot(wandering, "o-")
-show.done()
-
-line = dt.Line("source", "load", r_ohm=0.1, x_ohm=1e-6)  # it must have some reactance
-impossible = [
-    dt.Reading("magnitude", "source", 1, 1e-6),
-    dt.Reading("p", "load", -3, 0.01),
-    dt.Reading("q", "load", 0, 0.01),
-]
-with warnings.catch_warnings(action="ignore", category=dt.ConvergenceWarning):
-    failed = dt.estimate_static(dt.Network([line], base_kv=1, base_mva=1), impossible)
-print("Given the same reading, the package says:", failed.message, sep="\n")
-
-with show.claim("It never settles."):
-    assert abs(np.diff(wandering)).min() > 0.1 and not failed.converged
+# avoided only by starting near 1. And the top of the curve is 2.5, so a larger reading has no solution at
+# all. An iterative estimator must therefore check that it has *converged*, which means that its steps have
+# become tiny.
 
 # %% [markdown]
 # ## Two unknowns, three readings
@@ -297,7 +270,7 @@ z_line, sigmas_line = np.array([-1, -0.5, 0.93]), np.array([0.1, 0.1, 0.01])
 path = gauss_newton(h_line, jacobian_line, z_line, sigmas_line, np.array([0, 1]))
 print(path[:4].round(4))
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-guesses"]
 # Draws the voltages that fit each reading, and the guesses.
 mesh = np.meshgrid(np.linspace(-0.14, 0.01, 80), np.linspace(0.91, 1.01, 80))
 ax = show.axes("angle δ (rad)", "magnitude V (pu)", height=3)
@@ -318,16 +291,14 @@ with show.claim(r"$\Delta V = -(4 \times 0.05 + 0.07)/5 = -0.054$"):
     other = gauss_newton(h_line, jacobian_line, z_line, rougher, np.array([0, 1]))
     assert np.allclose(other[1] - other[0], [-0.1, -0.054])
 with show.claim(
-    r"Divide each row of $H$ and of the residual by its $\sigma$ first, and that is WLS. … leaves it at zero."
-):
-    rows = np.column_stack([jacobian_line(path[0]) / sigmas_line[:, None], [0, 0, 0]])
-    misfit = (z_line - h_line(path[0])) / sigmas_line
-    one_call = np.linalg.lstsq(rows, misfit, rcond=None)[0]
-    assert np.allclose(one_call, [*(path[1] - path[0]), 0])
-with show.claim(
     r"the guesses settle on a compromise, at $\delta = -0.108$ and $V = 0.935$"
 ):
     assert np.allclose(path[-1], [-0.108, 0.935], rtol=0, atol=5e-4)
+with show.claim("Because of noise the three do not meet in a point."):
+    noiseless = h_line([-0.11, 0.93])
+    met = gauss_newton(h_line, jacobian_line, noiseless, sigmas_line, path[0])[-1]
+    assert np.allclose(h_line(met), noiseless)
+    assert not np.allclose(h_line(path[-1]), z_line, atol=1e-3)
 
 # %% [markdown]
 # Each grey curve holds the voltages that would explain one reading exactly. Because of noise the three do not
@@ -336,14 +307,10 @@ with show.claim(
 #
 # ### The power-flow equations
 #
-# For a real network we need $h$ and $H$ for every kind of meter. Here is a published example, from Abur and
-# Gómez Expósito's book (see the end of the lesson).
+# For a real network we need $h$ for every kind of meter. Besides an injection, a meter can read a **flow**,
+# which is the power that a bus sends into one line. This triangle has both kinds.
 #
 # ![Three buses form a triangle, with the impedance written on each line. Meters at bus 1 read the active and reactive power sent into the lines to bus 2 and bus 3. A meter at bus 2 reads its injection. Voltmeters read the magnitudes at buses 1 and 2. Bus 3 has no meter.](drawings/08_triangle.png)
-#
-# There are eight readings: $P$ and $Q$ of two **flows** (the power sent into one line), $P$ and $Q$ of an
-# injection, and two magnitudes. Turning all three voltages by the same angle changes none of them, so we fix
-# $\delta_1 = 0$. That leaves five unknowns, $x = (\delta_2, \delta_3, V_1, V_2, V_3)$.
 #
 # Each meter stands at some bus $k$ and sees one current. By Ohm's law that current is a sum over the buses
 # $l$, of the form $i = \sum_l y_l\,v_l$. The numbers $y_l$ are *admittances*, one over impedances:
@@ -398,8 +365,8 @@ your_turn(my_power, power_key)
 # %% [markdown]
 # That is all that Gauss-Newton needs, because the computer can find the Jacobian for us, by **finite
 # differences**. Move one unknown up and down by a millionth, and divide the change of $h$ by the distance
-# moved. That gives one column of $H$. *Going further* solves the triangle in this way and gets the book's
-# answer, and the package's `estimate_static` solves any network.
+# moved. That gives one column of $H$. *Going further* solves the triangle in this way, and the package's
+# `estimate_static` solves any network.
 #
 # ## Two time scales
 #
@@ -415,7 +382,7 @@ your_turn(my_power, power_key)
 # The arrows between them point one way, so the fast loop never waits for the slow one.
 #
 # **On paper.** Count area 3's real unknowns and real readings in the lesson's first drawing. The terminal
-# voltages come from PMUs and have angles, so no angle needs fixing. How many readings are spare?
+# voltages come from PMUs, so each gives a magnitude and an angle. How many readings are spare?
 #
 # <details><summary>Answer</summary>
 #
@@ -441,7 +408,7 @@ with show.claim("The printed algorithm agrees with the package."):
 
 slow = dt.estimate_complete(network, recording, areas, metered).slow["3"]
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-slow-loop"]
 # Draws the slow loop's voltages, and finds their errors.
 panels = show.stacked("time (s)", "bus 5 (pu)", "bus 6 (pu)", "bus 7 (pu)", height=4.8)
 for ax, bus in zip(panels, "567", strict=True):
@@ -457,7 +424,7 @@ def rms(errors):
     return np.sqrt(np.mean(np.abs(errors) ** 2) / 2)
 
 
-def errors_of(result, bus):
+def errors_of(result, bus, truth=truth):
     true = truth.voltage(bus)[np.searchsorted(truth.t, result.t)]
     return result.voltages[:, result.buses.index(bus)] - true
 
@@ -471,17 +438,19 @@ with show.claim("The largest load starts at 0.07 pu. … about $10^{-5}$ pu"):
     cable = abs(network.impedance[network.line_index("5-6")])
     assert round(cable, 2) == 0.01 and round(0.02 * 0.07 * 0.01, 5) == 1e-5
 with show.claim("Nearly all of the error that you see came in with the terminal"):
-    common = (errors_of(slow, "4") + errors_of(slow, "9")) / 2
+    at_ends = np.transpose([truth.voltage(bus) for bus in outside.buses])
+    exact = replace(outside, voltages=at_ends)
+    with_exact = dt.estimate_interior(exact, metered)
     for bus in "567":
-        assert rms(errors_of(slow, bus) - common) < 0.3 * rms(errors_of(slow, bus))
+        assert rms(errors_of(with_exact, bus)) < 0.2 * rms(errors_of(slow, bus))
 
 # %% [markdown]
 # All three voltages are recovered, each with less than half the error of a PMU. But the meters' accuracy
 # has little to do with that. The largest load starts at 0.07 pu. An error of 2% in that, flowing through
 # 0.01 pu of cable, moves a voltage by about $10^{-5}$ pu. Nearly all of the error that you see came in with
 # the terminal voltages. What the meters really tell us is how the load divides, and so the *currents* in
-# 5-6 and 6-7. Where there are no meters at all, operators use forecasts of the loads with wide sigmas, as
-# pseudo-measurements.
+# 5-6 and 6-7. Where there are no meters at all, operators use forecasts of the loads in their place,
+# with wide sigmas. Such values are called *pseudo-measurements*.
 #
 # ## Do the readings agree?
 #
@@ -515,8 +484,8 @@ print(f"threshold {threshold:.1f}")
 # <details><summary>Answer</summary>
 #
 # The current. A wrong load is a wrong current of the same size, but reaches a voltage only through 0.01 pu of
-# impedance. And it can tell: the power that enters does not equal the power consumed, so the readings
-# disagree and the distance jumps.
+# impedance. The estimator can tell, because the power that enters no longer equals the power that the meters
+# report. So the readings disagree and the distance jumps.
 #
 # </details>
 
@@ -542,8 +511,8 @@ def current_error(run):
     return rms(current_of(run) - truth.current("5-6")[np.searchsorted(truth.t, run.t)])
 
 
-def voltage_error(run):
-    return rms([errors_of(run, bus) for bus in "567"])
+def voltage_error(run, truth=truth):
+    return rms([errors_of(run, bus, truth) for bus in "567"])
 
 
 def distances(run):
@@ -558,6 +527,27 @@ with show.claim("The current is more than five times worse, and the voltages har
     assert voltage_error(stale) < 1.5 * voltage_error(fresh)
 with show.claim("the readings disagree and the distance jumps"):
     assert distances(stale).max() > 5 * distances(fresh).max()
+with show.claim("because the power that enters no longer equals the power"):
+    old = dt.meter_loads(truth, inner, 0.1, 0.02, seed=0, age_s=0.2)
+    missing = (metered.powers - old.powers).sum(axis=1, keepdims=True)
+    right_total = replace(old, powers=old.powers + missing / 3)  # each load is wrong
+    balanced = dt.estimate_interior(outside, right_total)
+    assert distances(balanced).max() < distances(stale).max() / 3
+with show.claim("reaches a voltage only through 0.01 pu of impedance"):
+    longer = [
+        replace(line, r_ohm=30 * line.r_ohm, x_ohm=30 * line.x_ohm)
+        if line.name in ("5-6", "6-7")
+        else line
+        for line in network.lines
+    ]
+    rural = dt.Network(longer, network.base_kv, network.base_mva)
+    rural_truth = dt.simulate(replace(dt.potsdam.scenario(), network=rural), 100)
+    read = dt.measure(rural_truth, sensors, seed=0)
+    around = dt.estimate_distributed(rural, read, areas)
+    rural_outside = dt.terminals(rural, read, areas["3"], around)
+    late = dt.meter_loads(rural_truth, inner, 0.1, 0.02, seed=0, age_s=0.2)
+    on_long_lines = dt.estimate_interior(rural_outside, late)
+    assert voltage_error(on_long_lines, rural_truth) > 2 * voltage_error(stale)
 with show.claim("Gauss-Newton converged every time"):
     assert all(report.converged for report in stale.reports)
 show.Table(
@@ -610,8 +600,8 @@ show.lab(
 # %% [markdown]
 # <details><summary>What you should find</summary>
 #
-# 1. The voltages hardly change, because the terminal sensors already fix buses 5 and 7, and the total load.
-#    The current gets more than ten times worse.
+# 1. The voltages hardly change, because the cables are short. Even a load that is 50% wrong moves them by
+#    less than the error of the terminal voltages. The current gets more than ten times worse.
 # 2. Those at 1.2, 1.3, 1.5 and 1.6 s, which come within 0.2 s of a load change inside the area.
 # 3. No, because the error comes from the age. A wide $\sigma$ does not help the current either, but it
 #    brings the distance down to about the threshold, since the estimator then expects large errors. A
@@ -628,6 +618,12 @@ with show.claim(
     fine, rough = slow_loop(0.005, 0), slow_loop(0.5, 0)
     assert voltage_error(rough) < 1.5 * voltage_error(fine)
     assert current_error(rough) > 10 * current_error(fine)
+with show.claim("because the cables are short. … less than the error of the terminal"):
+    very_rough = dt.meter_loads(rural_truth, inner, 0.1, 0.5, seed=0)
+    on_long_lines = dt.estimate_interior(rural_outside, very_rough)
+    assert voltage_error(on_long_lines, rural_truth) > 1.5 * voltage_error(rough)
+    moved = rms(rough.voltages - fine.voltages)
+    assert moved < rms([errors_of(fine, bus) for bus in outside.buses])
 with show.claim("Those at 1.2, 1.3, 1.5 and 1.6 s"):
     assert list(stale.t[distances(stale) > 2 * limit].round(2)) == [1.2, 1.3, 1.5, 1.6]
 with show.claim(
@@ -636,6 +632,13 @@ with show.claim(
     fine, rough = slow_loop(0.005, 0.2), slow_loop(0.5, 0.2)
     assert min(current_error(fine), current_error(rough)) > 5 * current_error(fresh)
     assert distances(rough).max() < 1.5 * limit < distances(fine).max() / 5
+with show.claim("since the estimator then expects large errors"):
+    told_more = dt.estimate_interior(outside, replace(old, sigma=25 * old.sigma))
+    assert distances(told_more).max() < 1.5 * limit
+with show.claim("which come within 0.2 s of a load change inside the area"):
+    changes = [e.time_s for e in dt.potsdam.scenario().events if e.bus in inner]
+    missed = [any(0 <= round(t - at, 6) <= 0.2 for at in changes) for t in stale.t]
+    assert not np.any((distances(stale) > 2 * limit) & ~np.array(missed))
 
 # %% [markdown]
 # ## Recap
@@ -656,6 +659,41 @@ with show.claim(
 #
 # ## Going further
 #
+# ### A reading with no solution
+#
+# **Predict.** Go back to the circuit with one unknown. Its meter is faulty and says 3.0, but the top of
+# the curve is 2.5. What does Newton's method do?
+#
+# <details><summary>Answer</summary>
+#
+# It never settles. Each time that a guess comes near the top, where the slope is nearly zero, the next step
+# is huge. An estimator that has not converged must say so, and the package's does.
+#
+# </details>
+
+# %%
+wandering = newton(3.0, steps=30)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Draws the guesses, and gives the package the same faulty reading.
+ax = show.axes("step", "guess x (pu)", height=2.2)
+ax.plot(wandering, "o-")
+show.done()
+
+line = dt.Line("source", "load", r_ohm=0.1, x_ohm=1e-6)  # it must have some reactance
+impossible = [
+    dt.Reading("magnitude", "source", 1, 1e-6),
+    dt.Reading("p", "load", -3, 0.01),
+    dt.Reading("q", "load", 0, 0.01),
+]
+with warnings.catch_warnings(action="ignore", category=dt.ConvergenceWarning):
+    failed = dt.estimate_static(dt.Network([line], base_kv=1, base_mva=1), impossible)
+print("Given the same reading, the package says:", failed.message, sep="\n")
+
+with show.claim("It never settles."):
+    assert abs(np.diff(wandering)).min() > 0.1 and not failed.converged
+
+# %% [markdown]
 # ### The threshold by experiment
 #
 # You can find the threshold with no theory. Draw many lists of four random numbers, each with $\sigma = 1$,
@@ -678,8 +716,13 @@ with show.claim("A distance near 2 is normal"):
 # %% [markdown]
 # ### Solving the triangle
 #
-# Go back to the triangle with its eight readings. The function `h_triangle` calls `power` for each meter,
-# and `finite_differences` finds the Jacobian, one column at a time.
+# The triangle is a published example, from Abur and Gómez Expósito's book (see the end of the lesson). It has
+# eight readings: $P$ and $Q$ of two flows, $P$ and $Q$ of an injection, and two magnitudes. Turning all three
+# voltages by the same angle changes none of them, so we fix $\delta_1 = 0$. That leaves five unknowns,
+# $x = (\delta_2, \delta_3, V_1, V_2, V_3)$.
+#
+# The function `h_triangle` calls `power` for each meter, and `finite_differences` finds the Jacobian, one
+# column at a time.
 
 # %%
 Z_12, Z_13, Z_23 = 0.01 + 0.03j, 0.02 + 0.05j, 0.03 + 0.08j
@@ -736,8 +779,8 @@ with show.claim("That is the book's answer"):
 #
 # ### The power-flow equations, term by term
 #
-# In a large grid finite differences are slow, so we now differentiate by hand. The exercise on the Jacobian
-# uses this section and the next.
+# In a large grid finite differences are slow, so we now differentiate by hand. Question 3 of the exercises
+# does that for one flow. This section and the next do it for any meter.
 #
 # A meter's power is a sum, with a term $s_l$ for each bus:
 #
@@ -838,7 +881,18 @@ with show.claim("The own term is $10j$ and the source's is $-10j$"):
 # numpy can also take the step in one call. `np.linalg.lstsq(A, b, rcond=None)[0]` is the $x$ that makes the
 # sum of the squares of $b - Ax$ smallest. Divide each row of $H$ and of the residual by its $\sigma$ first,
 # and that is WLS. It even copes with an unknown that no reading depends on, and leaves it at zero.
-#
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks that step.
+with show.claim(
+    r"Divide each row of $H$ and of the residual by its $\sigma$ first, and that is WLS. … leaves it at zero."
+):
+    rows = np.column_stack([jacobian_line(path[0]) / sigmas_line[:, None], [0, 0, 0]])
+    misfit = (z_line - h_line(path[0])) / sigmas_line
+    one_call = np.linalg.lstsq(rows, misfit, rcond=None)[0]
+    assert np.allclose(one_call, [*(path[1] - path[0]), 0])
+
+# %% [markdown]
 # ## Further reading
 #
 # - A. Abur and A. Gómez Expósito, *Power System State Estimation: Theory and Implementation* (Marcel Dekker,

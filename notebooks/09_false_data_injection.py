@@ -41,8 +41,8 @@ recording = dt.measure(truth, sensors, seed=0)
 #
 # $$r = z - H\hat u, \tag{22}$$
 #
-# here $(0.02, -0.02)$. The classical test for bad data raises an
-# alarm when the residual is too long to be noise.
+# here $(0.02, -0.02)$. The classical test for bad data raises an alarm when the residual is too long to be
+# noise.
 #
 # **Predict.** An attacker adds 0.1 to the first reading. What happens to the estimate and the residual? And
 # if the attacker adds 0.1 to both?
@@ -65,7 +65,7 @@ for name, z in cases.items():
     u_hat = np.mean(z)
     print(f"{name:12} estimate {u_hat:.2f}, residual {(z - u_hat).round(2)}")  # (22)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-two-readings"]
 # Draws each pair of readings as a point, with its residual.
 ax = show.axes("first reading (pu)", "second reading (pu)", height=3.6)
 ax.plot([0.95, 1.15], [0.95, 1.15], color="black", label="readings that fit exactly")
@@ -87,8 +87,8 @@ with show.claim("the estimate rises by 0.05 and the residual grows to $(0.07, -0
 # ## Two buses and one line
 #
 # Now let the sensors be of different kinds. Two buses are joined by a resistance of 0.1 pu. Both voltages are
-# read, with $\sigma = 0.01$, and so is the current $(u_1 - u_2)/0.1$, with $\sigma = 0.1$. The honest
-# readings, with the current first, are
+# read, with $\sigma = 0.01$, and so is the current $(u_1 - u_2)/0.1$, with $\sigma = 0.1$. We call readings
+# *honest* if nobody has altered them. The honest readings, with the current first, are
 #
 # $$z = \begin{bmatrix}0.5\\1.02\\1.00\end{bmatrix} \approx \underbrace{\begin{bmatrix}10&-10\\1&0\\0&1\end{bmatrix}}_{H}\begin{bmatrix}u_1\\u_2\end{bmatrix}.$$
 #
@@ -248,11 +248,12 @@ with show.claim("An honest frame has a distance of about 4 … the threshold is 
     assert np.all(np.round(honest.threshold(), 1) == 5.9)
 
 # %% [markdown]
-# The rank counts the independent directions that survive $I - M$. Of the 22 directions in which the readings
-# can be wrong, the residual sees 9. The other 13 lie in the column space, and go straight into the estimate.
+# The rank counts the independent directions that $I - M$ does not turn into zero. Of the 22 directions in
+# which the readings can be wrong, the residual sees 9. The other 13 lie in the column space, and go straight
+# into the estimate.
 #
 # Nine spare phasors are 18 spare real numbers. An honest frame has a distance of about 4, near $\sqrt{18}$,
-# and the threshold is 5.9: noise alone passes that in one frame of a hundred.
+# and the threshold is 5.9: noise alone exceeds that in one frame of a hundred.
 #
 # ## The stealth attack
 #
@@ -301,7 +302,7 @@ with show.claim("Our attack agrees with the package."):
     theirs = dt.stealth_attack(network, recording, {"13": size}, start_s=start_s)
     assert np.allclose(z_F, theirs.readings)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-two-attacks"]
 # Draws the estimate and the distance under each attack.
 top, bottom = show.stacked("time (s)", "bus 13 voltage (pu)", "distance")
 top.plot(truth.t, abs(truth.voltage("13")), **show.style("truth"))
@@ -319,6 +320,11 @@ with show.claim(
 ):
     assert np.allclose(G @ crude, size / 9, rtol=0.02)
     assert np.all(distance(recording.readings + crude) > honest.threshold())
+with show.claim("The other eight voltage sensors contradict the crude attack"):
+    kept = [not label.startswith("V:") or label == "V:13" for label in sensors.labels]
+    alone = dt.regress(H[kept], R[kept][:, kept])
+    assert np.allclose(alone.gain @ crude[kept], size)
+    assert np.allclose(alone.parity @ crude[kept], 0, atol=1e-6)
 with show.claim("The stealthy one alters two sensors … its distance is the honest one"):
     assert np.count_nonzero(stealthy) == 2 and np.allclose(G @ stealthy, x_b)
     assert np.allclose(distance(z_F), distance(recording.readings))
@@ -355,7 +361,7 @@ attacked = dt.stealth_attack(area, local, bias, start_s=halfway_s)
 
 fooled = {method: dt.estimate(area, attacked, method) for method in ("dsie", "wls")}
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-papers-attack"]
 # Draws both estimates of bus 3.
 ax = show.axes("time (s)", "bus 3 voltage, d part (pu)", height=2.8)
 ax.plot(truth.t, truth.voltage("3").real, **show.style("truth"))
@@ -372,6 +378,17 @@ with show.claim("Both are fooled completely."):
         assert np.allclose(error[onset:-1], bias["3"], atol=2e-3)
 with show.claim("Algorithm 1's estimate goes wrong one frame before the attack"):
     assert np.argmax(abs(errors["dsie"]) > 0.01) == onset - 1
+with show.claim("because the voltage of frame $k-1$ is worked out only when frame"):
+    readings = attacked.readings.copy()
+    readings[onset] = local.readings[onset]
+    later = dt.estimate(area, local.with_readings(readings))
+    assert abs(later.voltage("3") - truth.voltage("3"))[onset - 1] < 2e-3
+    assert np.argmax(abs(errors["wls"]) > 0.01) == onset
+with show.claim("obeys Ohm's law, so it is a steady state of the lines"):
+    no_currents = np.hstack([local.currents, attacked.voltages])  # breaks Ohm's law
+    lawless = dt.estimate(area, local.with_readings(no_currents))
+    assert lawless.alarms()[onset + 1 :].all()
+    assert fooled["dsie"].alarms()[onset + 1 :].mean() < 0.1
 
 # %% [markdown]
 # Both are fooled completely. But look closely: Algorithm 1's estimate goes wrong one frame *before* the
@@ -381,7 +398,7 @@ with show.claim("Algorithm 1's estimate goes wrong one frame before the attack")
 #
 # There is also a cheaper defence, which needs no estimator at all. Look at the size of the false currents.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-false-currents"]
 # Draws the largest reading of each current, on a logarithmic scale.
 ax = show.axes("line", "largest current reading (A)", height=2.6)
 for offset, name, data, color in (
@@ -539,6 +556,11 @@ with show.claim("the two biases must be equal … the only bias left is zero"):
 with show.claim("the currents of 7-9 and 9-10. … the currents of 10-11 and 11-12."):
     assert altered_by("8", "9") == {"V:8", "V:9", "I:7-9", "I:9-10"}
     assert altered_by("11") == {"I:10-11", "I:11-12"}
+with show.claim("because none of the three has a voltage sensor"):
+    safe = ~np.isin(sensors.labels, ["I:4-5", "I:7-9"])
+    for bus in "567":
+        one_more = np.vstack([H[safe], np.array(network.buses) == bus])
+        assert null_space(one_more).size == 0
 with show.claim("For the static estimator that takes 13 of our 22"):
     guarded = [f"I:{line}" for line in network.line_names if line != "5-6"] + ["V:1"]
     H_safe = H[np.isin(sensors.labels, guarded)]
@@ -691,8 +713,8 @@ show.Table(
 # have taken them all.
 #
 # For example, let the link from A to B cost 1, that from B to C cost 2, and that from A to C cost 5. From
-# A, the first step gives B the cost 1 and C the cost 5. Taking B then lowers C's cost to 3. The last
-# exercise uses SciPy's `shortest_path`, which does this for every starting point.
+# A, the first step gives B the cost 1 and C the cost 5. Taking B then lowers C's cost to 3. Question 5 of the
+# exercises uses SciPy's `shortest_path`, which does this for every starting point.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the example.

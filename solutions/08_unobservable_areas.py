@@ -283,7 +283,7 @@ def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
 # ## Question 3: A Jacobian with two bugs (3 points, core)
 #
 # Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), especially
-# [Their Jacobian](../notebooks/08_unobservable_areas.py#Their-Jacobian).
+# [The power-flow equations](../notebooks/08_unobservable_areas.py#The-power-flow-equations).
 #
 # Finite differences, which change each unknown a little in turn, are slow in a large grid. So real estimators
 # use derivatives that were worked out by hand, and these are a common source of bugs.
@@ -292,6 +292,10 @@ def _(meters, meter_sigmas, ages_s, step_sigma, total, total_sigma):
 # power $P + jQ$ that bus 1 sends into it. The draft should give the derivatives of $P$ (first row) and $Q$
 # (second row) with respect to $\delta_1, \delta_2, V_1, V_2$. Compare it with finite differences, and repair
 # it.
+#
+# To differentiate by hand, write $S = v_1\,i^*$, with $i = (v_1 - v_2)/Z$, in terms of the four unknowns, and
+# keep it complex. The derivative of $e^{j\delta}$ is $je^{j\delta}$. The derivatives of $P$ and $Q$ are the
+# real and the imaginary parts of those of $S$.
 
 
 # %% tags=["planted"]
@@ -479,8 +483,8 @@ key.equivalent("Both lists start empty.", "voltages, arriving -> (arriving...")
 # %% [markdown]
 # ## Question 5: The morning's meters (5 points, challenge)
 #
-# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), and on
-# [Solving the triangle](../notebooks/08_unobservable_areas.py#Solving-the-triangle) under *Going further*.
+# Builds on [Gauss-Newton](../notebooks/08_unobservable_areas.py#Gauss-Newton), especially
+# [The power-flow equations](../notebooks/08_unobservable_areas.py#The-power-flow-equations).
 #
 # An area is fed through one terminal, the first bus of `network`. Its meters last reported in the morning.
 # Since then every load has grown by the same unknown real factor $g$. Add $g$ to the unknown angles and
@@ -492,12 +496,19 @@ key.equivalent("Both lists start empty.", "voltages, arriving -> (arriving...")
 #   noise `meter_sigmas`.
 #
 # Return $g$ and its $\sigma$, from the covariance at the solution. The check allows a relative error of
-# $10^{-4}$. Take care with the flat start. No power flows there, so $g$ has no effect and its column of the
-# Jacobian is zero. `np.linalg.lstsq` can handle that, but `np.linalg.solve` cannot.
+# $10^{-4}$. You need three more things:
+#
+# 1. Turning all the voltages by the same angle changes no reading. So fix the terminal's angle at zero, and
+#    leave it out of the unknowns.
+# 2. Find the Jacobian by finite differences. Its column $c$ is `(h(x + move) - h(x - move)) / 2e-6`, where
+#    `move` is `1e-6` in position $c$ and zero elsewhere.
+# 3. At the flat start no power flows, so $g$ has no effect and its column of the Jacobian is zero. The
+#    lesson's `wls_step` cannot solve that. Divide each row of $H$ and of the residual by its $\sigma$, and take
+#    the step `np.linalg.lstsq(H, residual, rcond=None)[0]`, which leaves such an unknown where it is.
 #
 # <details><summary>A first step</summary>
 #
-# Adapt the lesson's `h_triangle` and its loop, with the terminal's angle fixed at zero. With $N$ from
+# Write $h(x)$ first, and then adapt the loop of the lesson's `gauss_newton`. With $N$ from
 # `network.incidence()`, the lines' currents are $i = \operatorname{diag}(1/Z)\,Nv$, and the currents that the
 # buses send into them are $N^Ti$. Each complex reading makes two real rows.
 #

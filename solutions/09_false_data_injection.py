@@ -201,14 +201,19 @@ def _(H, H_old, sigmas, x_b):
 
 
 # The figures in the explanation.
-def distance_on_potsdam(bus, line, error):
-    network, sensors = dt.potsdam.network(), dt.potsdam.sensors()
+def distance_on_potsdam(bus, line, error, unread=None):
+    network = dt.potsdam.network()
+    sensors = dt.Sensors(
+        [name for name in network.line_names if name != unread], dt.potsdam.sensors().voltages
+    )
     H, wrong = dt.static_matrix(network, sensors), np.array(sensors.labels) == f"I:{line}"
     x_b = 0.02 * (np.array(network.buses) == bus)
     return with_old_map(H, H / (1 + error * wrong[:, None]), sensors.sigmas, x_b)[1]
 
 
 assert distance_on_potsdam("6", "5-6", 0.01) > np.sqrt(18) > distance_on_potsdam("13", "2-13", 0.1)
+# With one current of the ring unread, nothing adds up its drops, and the same error goes unnoticed.
+assert distance_on_potsdam("6", "5-6", 0.01, unread="1-2") < 1
 
 
 # %% [markdown]
@@ -832,3 +837,19 @@ key.edge(lambda rng, usual: (*renamed_grid(*usual[:2]), usual[2], [bus + "0" for
 # - 1 point: less noise does not help, because the attack adds no residual at all.
 # - 1 point: a current sensor inside the boundary does not help, because that drop is unchanged.
 # - 1 point: the voltage sensor exposes the attack, though only for a bias of several times its $\sigma$.
+
+# %% tags=["hidden"]
+# The three offers.
+potsdam, usual = dt.potsdam.network(), dt.potsdam.sensors()
+lifted = 0.01 * np.isin(potsdam.buses, ["5", "6", "7"])
+rows = dt.static_matrix(potsdam, usual)
+offers = [
+    (rows, usual.sigmas / 10),
+    (np.vstack([rows, rows[usual.index("5-6")]]), np.r_[usual.sigmas, 5e-4]),
+    (np.vstack([rows, np.array(potsdam.buses) == "6"]), np.r_[usual.sigmas, 0.005]),
+]
+left = []
+for offer, noises in offers:
+    sent = np.r_[rows @ lifted, np.zeros(len(offer) - len(rows))]
+    left.append(np.linalg.norm(dt.regress(offer, np.diag(noises**2)).parity @ sent))
+assert np.allclose(left, [0, 0, 0.01 / 0.005], atol=0.01)
