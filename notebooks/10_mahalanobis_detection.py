@@ -20,6 +20,7 @@
 
 # %%
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import null_space
@@ -96,7 +97,7 @@ print("Mahalanobis distances:", distances.round(1))
 # the square does, but outside the cloud. On the right the cloud is round, and the diamond is plainly the
 # farther.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-whitening"]
 # Draws the errors before and after whitening.
 cloud = L @ rng.standard_normal((2, 600))
 panels = show.beside(
@@ -127,6 +128,9 @@ with show.claim(
     "the threshold for $d$ is 2.6 with one degree of freedom, 3.0 with two, and 4.1 with six"
 ):
     assert list(np.sqrt(chi2.isf(0.01, [1, 2, 6])).round(1)) == [2.6, 3.0, 4.1]
+with show.claim("These errors nearly always move together"):
+    uncorrelated = np.linalg.norm(suspects, axis=0)
+    assert uncorrelated[1] < uncorrelated[0]
 with show.claim("Whitened, they are 3 and 4, so $d = 5$."):
     assert np.isclose(np.hypot(0.03 / 0.01, 0.08 / 0.02), 5)
 
@@ -323,7 +327,7 @@ for dof in (6, 20):
     alarms = d_squared > chi2.isf(0.01, dof)
     print(f"{dof} degrees of freedom: {alarms.mean():.1%} false alarms")
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-chi-square"]
 # Draws the squared distances beside both distributions.
 grid = np.linspace(0, 45, 300)
 ax = show.axes("squared distance", "density")
@@ -351,6 +355,10 @@ with show.claim(
     assert dsie.dof == 6 and np.isclose(dsie.threshold(0.01) ** 2, chi2.isf(0.01, 6))
     assert 0.005 < np.mean(d_squared > chi2.isf(0.01, 6)) < 0.015
     assert d_squared.max() < chi2.isf(0.01, 20)
+with show.claim("the test will miss many attacks too"):
+    shifted = np.linalg.norm(noise @ F.T + [5, 0, 0], axis=1) ** 2
+    assert np.mean(shifted > chi2.isf(0.01, 6)) > 0.9
+    assert np.mean(shifted > chi2.isf(0.01, 20)) < 0.4
 with show.claim("An ordinary distance is near the root of that count, about 2.4 here."):
     assert abs(np.sqrt(d_squared).mean() - 2.4) < 0.1
 with show.claim(
@@ -401,7 +409,7 @@ tests = {
 }
 onset = np.argmax(truth.t > start_s - 1e-9)  # the first attacked frame
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-three-tests"]
 # Draws the three tests.
 panels = show.stacked("time (s)", *["distance"] * 3, height=5.2)
 for ax, (name, result) in zip(panels, tests.items(), strict=False):
@@ -421,6 +429,15 @@ with show.claim(
     assert tests["tse"].alarms(0.001)[50]
 with show.claim("We give it enough process noise that load changes do not set it off."):
     assert not tests["tse"].alarms(0.001)[:onset].any()
+    assert dt.estimate(area, seen, "tse").alarms(0.001)[:onset].sum() > 3
+with show.claim("But the old frame's voltage sensors are honest"):
+    mixed = batches(seen)[onset - 1]
+    added = (seen.voltages - local.voltages)[onset]
+    kept = dt.state_space(area, local.sensors, rate_hz).A[0, 0]  # a, of every line
+    mixed[3:7] += added / (1 - kept)  # the old drops that would explain the jump
+    assert np.isclose(
+        distance(O, R, mixed), distance(O, R, batches(local)[onset - 1]), atol=1e-3
+    )
 with show.claim("A constant lie is a steady state of (9), and leaves no residual."):
     honest = dt.estimate(area, local).distance
     assert np.allclose(
@@ -482,7 +499,7 @@ with show.claim("Our neighbour test agrees with the package."):
     # A voltage is learnt one frame late, and so is tested one frame late.
     assert np.allclose(neighbour.statistic[1:], d[:-1], atol=1e-5)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-neighbour"]
 # Draws the neighbour's test.
 ax = show.axes("time (s)", "distance")
 show.alarms(
@@ -501,6 +518,15 @@ with show.claim(
 ):
     assert neighbour.alarms(0.001)[50:].all()
     assert np.nanmax(abs(fused["1"].voltage("2") - truth.voltage("2"))) < 2e-3
+with show.claim("because area 1 goes on getting honest readings"):
+    everywhere = dt.stealth_attack(network, recording, bias, start_s)
+    both = dt.estimate_distributed(network, everywhere, areas, "paper")
+    assert both["1"].neighbour_tests["2"].alarms(0.001)[onset + 1 :].sum() <= 2
+with show.claim("Area 1 rejects the messages, and its own estimate stays clean."):
+    trusting = dt.estimate_distributed(
+        network, attacked, areas, "paper", false_alarm_rate=None
+    )
+    assert np.nanmax(abs(trusting["1"].voltage("2") - truth.voltage("2"))) > 0.02
 with show.claim(
     r"The threshold at 0.1% is 3.7. … The gap's $\sigma$ is 0.0005, so $d = 4$."
 ):
@@ -513,15 +539,16 @@ with show.claim(
 # which of them is right.
 
 # %% [markdown]
-# That ends the first period.
+# That ends the first period. You have built the test, and seen it catch the paper's attack in two ways. The
+# second period asks what an alarm means, and which attacks raise none.
 #
 # ## What does an alarm mean?
 #
-# Algorithm 1 raised its alarm because the currents jumped, with no cause in the frame before. But the hold
-# is wrong whenever the voltages change between two frames (lesson 03), whatever the reason. Our load steps
-# pass the test only because they are small. So let us try it on the whole grid, with a larger real event,
-# and with a smaller lie. We set the false-alarm rate to 0.01% here, so that noise alone will hardly ever
-# raise an alarm.
+# Algorithm 1 raised its alarm because the currents jumped, with no cause in the frame before. But a real
+# event can do that too. Our model assumes that the voltages stay constant from one frame to the next (the
+# hold of lesson 03), and it is wrong whenever they change in between. Our load steps pass the test only
+# because they are small. So let us try it on the whole grid, with a larger real event, and with a smaller
+# lie. We set the false-alarm rate to 0.01% here, so that noise alone will hardly ever raise an alarm.
 #
 # **Predict.** The generator at bus 9 trips. In another run, an attacker biases bus 3 by 0.01 pu, and in a
 # third by 0.001 pu. Which of the three raise an alarm?
@@ -545,7 +572,7 @@ cases = {
 }
 results = {name: dt.estimate(network, data) for name, data in cases.items()}
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-trip-or-attack"]
 # Draws each test, and the power that each estimate has bus 3 feed.
 panels = show.beside(*[("time (s)", "distance")] * 3, height=2.8)
 fed = {}
@@ -572,6 +599,10 @@ with show.claim("Our load steps pass the test only because they are small."):
     )
     assert dt.estimate(network, healthy).alarms(0.001).sum() <= 1
     assert dt.estimate(network, larger).alarms(0.001).sum() >= 3
+with show.claim("it is wrong whenever they change in between"):
+    constant = dt.simulate_model(network, tripped.voltages, rate_hz, seed=0)
+    same_trip = dt.estimate(network, dt.measure(constant, sensors, seed=0))
+    assert not same_trip.alarms(1e-4)[48:53].any()
 with show.claim("makes bus 3, which has no generator, seem to feed 30 MVA"):
     assert "3" not in [generator.bus for generator in scenario.generators]
     assert round(abs(fed["a bias of 0.001 pu"])) == 30
@@ -661,6 +692,14 @@ with show.claim(
 with show.claim("mainly by removing the turn"):
     turn = np.mean(slow.voltages[50] - slow.voltages[49])  # the true one, with no noise
     assert abs(after - before - turn - true_bias).max() < by_jump / 10
+with show.claim("It also removes the noise that the buses share."):
+    wrong_by = dt.estimate(network, healthy, "wls").voltages - truth.voltages
+    left = [bias_from_jump(*pair) for pair in pairwise(wrong_by)]
+    assert np.std(left) < 0.5 * np.std(np.diff(wrong_by, axis=0))
+with show.claim("This works only if the attacker moves fewer than half of the buses."):
+    for count, works in ((6, True), (7, False)):
+        lifted = 0.01 * (np.arange(13) < count)
+        assert np.allclose(bias_from_jump(0, lifted), lifted) == works
 
 # %% [markdown]
 # The plain jump is wrong by more than the bias itself. Subtracting the median makes it about a hundred
@@ -704,7 +743,7 @@ outcomes = np.array(dt.monte_carlo(trial, runs=2000, seed=0, progress=False))
 caught = np.mean(outcomes > dsie.threshold(0.01), axis=0)
 print("fraction in alarm at a false-alarm rate of 1%:", caught.round(2))
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-roc"]
 # Draws a ROC curve for each size.
 ax = show.axes("false-alarm rate", "detection rate", height=3.6)
 for column, size in list(enumerate(sizes))[1:]:
@@ -823,7 +862,7 @@ cusum = dt.cusum_test(area, ramp, allowance=kappa)
 with show.claim("Our CUSUM agrees with the package."):
     assert np.allclose(lengths, cusum.statistic[1:])
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-ramp"]
 # Draws the one-frame test and the sum.
 one_frame = dt.estimate(area, ramp)
 top, bottom = show.stacked("time (s)", "distance", "length of the sum")
@@ -839,6 +878,15 @@ with show.claim(
 ):
     delay = dt.detection_delay(cusum.t, cusum.alarms(0.001), start_s)
     assert one_frame.alarms(0.001).sum() <= 1 and 0.05 < delay < 0.45
+with show.claim("these residuals all point the same way, and the noise does not"):
+    from_noise = batches(local) @ F.T
+    from_ramp = batches(ramp) @ F.T - from_noise
+    signs = (-1) ** np.arange(len(from_ramp))[:, None]  # every second one turned round
+    total, longest = np.zeros(len(F)), 0
+    for residual in from_noise + signs * from_ramp:
+        total = cusum_step(total, residual, kappa)
+        longest = max(longest, np.linalg.norm(total))
+    assert longest < 16 < max(lengths)
 with show.claim("No single residual is above 1.6, yet the sum climbs to 4."):
     sums = np.cumsum(
         np.array([0.3, -0.8, 0.9, -0.2, 1.2, 0.7, 1.6, 1.0, 1.4, 1.1]) - kappa
@@ -859,6 +907,11 @@ with show.claim(
     assert above[:, 1].any(axis=0).mean() < 0.2
     assert above[:, 2].any(axis=0).mean() > 0.85
     assert 0.8 < np.median(above[:, 2].argmax(axis=0)) / rate_hz < 1.4
+with show.claim("so its threshold is far above that of a single frame"):
+    independent = np.array(history)[rate_hz:, 0]  # sums of independent noises
+    assert abs(np.quantile(independent, 0.999) - 16) < 2
+    forgetful = np.linalg.norm(noise @ F.T, axis=1) - kappa
+    assert np.quantile(forgetful, 0.999) < 5
 with show.claim("Shortened to 4.5, that is $(3.6, 2.7)$."):
     assert np.allclose(np.add([3, 1], [1, 2]) * (1 - kappa / 5), [3.6, 2.7])
 with show.claim(
@@ -870,9 +923,9 @@ with show.claim(
 # %% [markdown]
 # The sum catches what the single frames hardly show, after a delay of a few tenths of a second.
 #
-# Its threshold here is about 16. No table gives it, partly because consecutive residuals are correlated: each
-# frame's currents enter two batches, once as the new and once as the old. The package finds the threshold by
-# simulating noise with the same overlap.
+# The sum also collects the noise of many frames, so its threshold is far above that of a single frame. Its
+# threshold here is about 16. The chi-square distribution does not give this number, and the package finds it
+# by running the sum on simulated noise.
 #
 # **On paper.** Forget the noise. How long does the sum take to reach 16 if every residual is the same, with
 # the length 0.7? And with 0.4?
@@ -894,13 +947,11 @@ with show.claim(
 # voltages by (9), one frame behind. An *equal* attack raises several voltages by the same amount. A *replay*
 # sends the readings of 0.4 s earlier.
 #
-# The detectors include three more that the paper mentions. *Largest residual* is the subject of lesson 11.
-# *Euclidean* is the residual's plain length, with no whitening. *Innovation ratio* is the largest of TSE's
-# innovations, each over its own $\sigma$. In the last column, the voltage sensor of bus 2 is out of the
-# attacker's reach.
+# You have met all the detectors but the last. That one is Algorithm 1 with a *trusted sensor*: the voltage
+# sensor of bus 2 is out of the attacker's reach.
 #
 # Each entry counts the frames in alarm, out of the 51 attacked. We leave out false alarms that the honest
-# readings raise too. A dash is a blind spot.
+# readings raise too. A dash means that the detector did not see the attack.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Runs every attack against every detector.
@@ -945,32 +996,38 @@ def ask_area_1(data):
 # The table's columns. Each takes a recording and returns a test.
 detectors = {
     "WLS": lambda data: dt.estimate(area, data.only(*own_sensors), "wls"),
-    "largest residual": lambda data: dt.largest_residual_test(
-        area, data.only(*own_sensors)
-    ),
     "Algorithm 1": lambda data: dt.estimate(area, data.only(*own_sensors)),
-    "Euclidean": lambda data: dt.euclidean_test(area, data.only(*own_sensors)),
     "CUSUM": lambda data: dt.cusum_test(area, data.only(*own_sensors)),
     "TSE": lambda data: dt.estimate(area, data.only(*own_sensors), "tse", 2e-3),
-    "innovation ratio": lambda data: dt.innovation_ratio_test(
-        area, data.only(*own_sensors), 2e-3
-    ),
     "neighbour": ask_area_1,
     "trusted sensor": lambda data: dt.estimate(area, with_trusted_sensor(data)),
 }
-false_alarms = {
-    name: detect(recording).alarms(0.001) for name, detect in detectors.items()
-}
-counts = {
-    attack: {
-        name: int(np.sum((detect(data).alarms(0.001) & ~false_alarms[name])[onset:]))
-        for name, detect in detectors.items()
-    }
-    for attack, data in attacks.items()
-}
+
+
+def count_alarms(detectors):
+    """For each attack, each detector's alarms that honest readings do not raise."""
+    counts = {attack: {} for attack in attacks}
+    for name, detect in detectors.items():
+        quiet = ~detect(recording).alarms(0.001)
+        for attack, data in attacks.items():
+            alarms = detect(data).alarms(0.001) & quiet
+            counts[attack][name] = int(alarms[onset:].sum())
+    return counts
+
+
+def table_of(counts):
+    rows = [[name, *(n or "–" for n in row.values())] for name, row in counts.items()]
+    return show.Table(["attack", *counts["step"]], rows)
+
+
+counts = count_alarms(detectors)
 
 with show.claim("CUSUM's long alarm at the step is one huge residual"):
     assert counts["step"]["CUSUM"] > 40
+    without_it = seen.readings.copy()
+    without_it[onset] = np.nan  # no batch now holds both an honest and a false frame
+    first = dt.cusum_test(area, seen.with_readings(without_it))
+    assert np.nanmax(first.statistic) < 16
 with show.claim(
     "An attack that obeys (9) is invisible to Algorithm 1, and it is WLS that notices"
 ):
@@ -989,20 +1046,14 @@ with show.claim("Only the trusted sensor sees it."):
     ] == ["trusted sensor"]
 with show.claim("In this run no test sees the slow ramp that spares that bus."):
     assert not any(counts["ramp that spares bus 2"].values())
+with show.claim("The neighbour and the trusted sensor both watch bus 2."):
+    with_bus_2 = equal(area.buses, 5, **held)
+    for name in ("neighbour", "trusted sensor"):
+        assert detectors[name](with_bus_2).alarms(0.001).sum() > 10
 with show.claim("it would need about 2,000 A on the line 2-3"):
     full = dt.attack_vector(area, local.sensors, dict.fromkeys(["3", "4", "13"], 0.05))
     assert round(abs(full[0]) * network.base_amperes, -3) == 2000
-with show.claim("The Euclidean column matches Algorithm 1's"):
-    assert all(
-        abs(row["Euclidean"] - row["Algorithm 1"]) <= 1 for row in counts.values()
-    )
-show.Table(
-    ["attack", *detectors],
-    [
-        [attack, *(count or "–" for count in row.values())]
-        for attack, row in counts.items()
-    ],
-)
+table_of(counts)
 
 # %% [markdown]
 # Read the table row by row.
@@ -1012,7 +1063,8 @@ show.Table(
 #   dynamic test does not replace the static one.
 # - An equal step changes no drop and no current. Algorithm 1 accepts any jump of the voltages, since they
 #   are its unknown inputs. TSE, which does model them, raises an alarm.
-# - A replay is a true state of the grid, at the wrong time. Only its start, and honest readings, can show it.
+# - A replay is a true state of the grid, at the wrong time. Only the jump at its start, or a comparison
+#   with honest readings, can show it.
 # - A slow, equal ramp on every sensor is something that the grid could really do. Only the trusted sensor
 #   sees it.
 # - The neighbour and the trusted sensor both watch bus 2. In this run no test sees the slow ramp that
@@ -1020,12 +1072,9 @@ show.Table(
 #   2,000 A on the line 2-3, which a range check would catch. To rule out such attacks, protect an
 #   observable set, as in lesson 09.
 #
-# The Euclidean column matches Algorithm 1's because all our readings have nearly the same $\sigma$, so that
-# whitening only rescales them.
-#
-# A test can find only a disagreement with something that the attacker does not control. A model stops being
-# such a thing once the attacker has learnt it. That is why the lasting alarms in the last two columns come
-# from honest *readings*.
+# A test can find only a disagreement with something that the attacker does not control. An attacker who has
+# learnt our model can make the false data agree with it. That is why the lasting alarms in the last two
+# columns come from honest *readings*.
 
 # %% [markdown]
 # ## Lab: attacker against defender
@@ -1203,6 +1252,41 @@ with show.claim("the slip does no harm: (33) with (29) gives exactly our $d$"):
 #
 # It has the same harmless plus as (29), so the distance is again the root of the WLS cost. With one shared
 # bus, that is our $d$.
+#
+# ### Three more detectors
+#
+# The paper mentions three more detectors, and here they meet the same seven attacks. *Largest residual* is the
+# subject of lesson 11. *Euclidean* is the plain length of Algorithm 1's residual, with no whitening.
+# *Innovation ratio* is the largest of TSE's innovations, each over its own $\sigma$.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Runs every attack against those three.
+more = count_alarms(
+    {
+        "largest residual": lambda data: dt.largest_residual_test(
+            area, data.only(*own_sensors)
+        ),
+        "Euclidean": lambda data: dt.euclidean_test(area, data.only(*own_sensors)),
+        "innovation ratio": lambda data: dt.innovation_ratio_test(
+            area, data.only(*own_sensors), 2e-3
+        ),
+    }
+)
+
+with show.claim("The Euclidean column matches Algorithm 1's"):
+    for attack, row in more.items():
+        assert abs(row["Euclidean"] - counts[attack]["Algorithm 1"]) <= 1
+with show.claim("Make one voltage sensor a hundred times noisier … misses even the"):
+    uneven = dt.Sensors(area.line_names, area.buses, 5e-4, [5e-4, 5e-4, 5e-4, 5e-2])
+    data = dt.stealth_attack(area, dt.measure(truth, uneven, seed=0), bias, start_s)
+    assert dt.estimate(area, data).alarms(0.001)[onset]
+    assert not dt.euclidean_test(area, data).alarms(0.001)[onset]
+table_of(more)
+
+# %% [markdown]
+# The Euclidean column matches Algorithm 1's because all our readings have nearly the same $\sigma$, so that
+# whitening only rescales them. Make one voltage sensor a hundred times noisier, and its noise fills the plain
+# length. The Euclidean test then misses even the paper's attack, while Algorithm 1 still sees it.
 #
 # ### When does a step not show?
 #

@@ -1,7 +1,7 @@
 # %% [markdown]
 # # 11. Bad sensors
 #
-# Most bad data are accidents. A connector works loose, a transformer has the wrong ratio, or a clock loses
+# Most bad data are accidents. A connector comes loose, a transformer has the wrong ratio, or a clock loses
 # its satellite signal. The test of lesson 10 then raises an alarm, but the operator still has a grid to
 # run. Which sensor is at fault, and can we get good estimates in the meantime?
 #
@@ -11,10 +11,12 @@
 # - find a faulty sensor from the residuals, and know when that cannot be done;
 # - solve the regression (12) so that a few outliers do little harm.
 #
-# You need the projection $M$ of [lesson 09](09_false_data_injection.py), and the test and the parity matrix
-# $F$ of [lesson 10](10_mahalanobis_detection.py).
+# You need the projection $M$ of [lesson 09](09_false_data_injection.py), and the test of
+# [lesson 10](10_mahalanobis_detection.py).
 
 # %%
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import linprog
 
@@ -48,7 +50,7 @@ faults = {
 }
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-two-faults"]
 # Draws the faulty readings, and what they do to a distant bus.
 def error_at(bus, result):
     return abs(result.voltage(bus) - truth.voltage(bus))
@@ -76,6 +78,10 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
         0.02 / 9,
         rtol=0.2,
     )
+with show.claim("Least squares in effect averages the nine voltage sensors"):
+    three = faults["outliers"].without("V:1", "V:2", "V:4", "V:8", "V:10", "V:13")
+    reached = np.nanmax(error_at("9", dt.estimate(network, three)))
+    assert np.isclose(reached, 0.02 / 3, rtol=0.2)
 
 # %% [markdown]
 # The upper panel is the faulty sensor. The lower is the *estimate* of bus 9, on the far side of the ring.
@@ -141,17 +147,7 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 # The WLS cost is $J = 3^2 + 3^2 + 2^2 = 22$. Leave the ammeter out, and the other two agree: $J$ falls by 22,
 # which is $4.69^2$. Leave a voltmeter out, and $J$ falls only by 9.9, which is $3.15^2$. **Leaving a sensor
 # out lowers $J$ by the square of its normalised residual.** So the largest marks the sensor whose removal
-# explains the most.
-#
-# The parity matrix shows why. Three readings of one unknown leave two checks, so the whitened residual $Fz$
-# is an arrow in a plane, and $J$ is its squared length. An error in sensor $i$ moves the arrow along column
-# $i$ of $F$. Each sensor has its own direction.
-#
-# ![The plane of the whitened residual, with one line through the origin for each meter. The residual, of length 4.69, lies exactly on the ammeter's line. Its shadow on a voltmeter's line has the length 3.15, and a part at right angles is left over.](drawings/11_directions.png)
-#
-# Leaving a sensor out is the same as allowing it any error at all. That removes the part of the arrow along
-# its direction, and by Pythagoras $J$ falls by the square of that part. The length of that part is $r_i^N$.
-# Here the whole arrow lies along the ammeter's direction.
+# explains the most. *Going further* proves this.
 
 # %% [markdown]
 # **On paper.** Lesson 10's three meters had two unknowns, and the residual $(-1, 1, 1)$ with $\sigma = 1$.
@@ -159,9 +155,8 @@ with show.claim("a ninth of the fault reaches every bus in the grid"):
 #
 # <details><summary>Answer</summary>
 #
-# All three are $1/\sqrt{1/3} = 1.73$, so they point to none. With one check there is only one direction,
-# which is the same for all the meters. One spare reading can detect a fault, but it takes at least two to
-# locate it.
+# All three are $1/\sqrt{1/3} = 1.73$, so they point to none. Leave any one meter out, and the other two
+# fit exactly. One spare reading can detect a fault, but it takes at least two to locate it.
 #
 # </details>
 
@@ -224,7 +219,7 @@ by_package = dt.normalized_residuals(network, spoiled)[frame]
 with show.claim("Our normalised residuals agree with the package."):
     assert np.allclose(normalised, by_package, rtol=1e-5)
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-residuals"]
 # Draws both kinds of residual, and checks the small cases.
 leverage = np.diag(M).real
 residual = (np.eye(len(M)) - M) @ spoiled.readings[frame]
@@ -248,6 +243,9 @@ lever, meters = np.array([[1], [1], [3]]), np.array([10, 10, 41])
 with show.claim("the residual is $r = (-3, -3, 2)$ … Now the right meter stands out."):
     expected = [[-3, -3, 2], [1 / 11, 1 / 11, 9 / 11], [3.15, 3.15, 4.69]]
     assert np.allclose(small_case(lever, meters), expected, rtol=0, atol=0.005)
+with show.claim("The ammeter is far out, as if on a long lever"):
+    left = small_case(np.ones((3, 1)), np.array([10, 10, 21]))[0]  # with no lever
+    assert np.argmax(abs(left)) == 2
 with show.claim(
     "$J$ falls by 22 … $J$ falls only by 9.9 … The length of that part is $r_i^N$."
 ):
@@ -277,19 +275,29 @@ with show.claim(
     assert network.line_names[np.argmax(abs(network.impedance))] == "9-10"
 with show.claim("over ten times the most that the line carries"):
     assert abs(truth.current("2-3")).max() < 0.5 / 10
-with show.claim("all eleven sensors of the ring stand almost level"):
+with show.claim("the bars of all eleven sensors of the ring are almost equal"):
     assert np.sum(normalised > 0.98 * normalised.max()) == 11
+with show.claim("The drops around the ring no longer add up to zero"):
+    opened = dt.normalized_residuals(network, spoiled.without("9-10"))[frame]
+    assert opened.max() < normalised.max() / 10
+with show.claim("Only the voltage sensors can break the tie"):
+    others = [f"V:{bus}" for bus in sensors.voltages[1:]]
+    tied = dt.normalized_residuals(network, spoiled.without(*others))[frame]
+    assert np.sum(np.isclose(tied, np.nanmax(tied))) == 11
 
 # %% [markdown]
-# The raw residual points to 9-10, the ring's longest line. The normalised one is right, but all eleven
-# sensors of the ring stand almost level. The drops around the ring no longer add up to zero, but that is a
+# The raw residual points to 9-10, the ring's longest line. The normalised one is right, but the bars of all
+# eleven sensors of the ring are almost equal. The drops around the ring no longer add up to zero, but that is a
 # single check, which cannot say *which* drop is wrong. Sensors that share a single check are a *critical
 # set*. Only the voltage sensors can break the tie, and only for a large fault.
 #
 # `dt.remove_bad_data` removes the worst reading, estimates again, and repeats until the frame is clean.
 # When other suspects explain the data nearly as well, it names them all and removes none. It compares the
-# falls of $J$, which are the *squares* of the bars, and keeps a rival that comes within about 9 of the
-# best. Our two tallest bars look level, but their squares differ by about 100.
+# falls of $J$, which are the *squares* of the bars. A fall that is smaller by 9.2 makes a suspect a hundred
+# times less likely, and the function drops a suspect from there on.
+# ([Lesson 15](15_fault_sensor_or_lie.py) explains this ratio. It compares costs in the same way, but draws
+# the line at 8, or 55 times less likely. Either limit is a choice.) Our two tallest bars look equal, but
+# their squares differ by about 100.
 
 # %%
 rows = []
@@ -302,14 +310,17 @@ show.Table(["faulty sensor", "error (pu)", "suspects"], rows)
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the table.
 with show.claim(
-    "Our two tallest bars look level, but their squares differ by about 100."
+    "Our two tallest bars look equal, but their squares differ by about 100."
 ):
     second, tallest = np.sort(normalised)[-2:]
     assert 50 < tallest**2 - second**2 < 170
-with show.claim("keeps a rival that comes within about 9 of the best"):
+with show.claim(
+    "smaller by 9.2 makes a suspect a hundred times less likely … 55 times"
+):
     falls = dt.normalized_residuals(network, spoil("I:2-3", 0.02))[frame] ** 2
     rivals = np.array(sensors.labels)[falls > falls.max() - 9.2]
     assert rows[2][2] == ", ".join(rivals)
+    assert round(2 * np.log(100), 1) == 9.2 and round(np.exp(8 / 2)) == 55
 with show.claim(
     "It finds the voltage sensor, and the large fault on the ring. For the small one it can only name the ring"
 ):
@@ -320,16 +331,16 @@ with show.claim(
 # It finds the voltage sensor, and the large fault on the ring. For the small one it can only name the ring
 # as a whole.
 #
-# ## Estimators that shrug
+# ## Robust estimators
 #
 # Instead of searching for the bad reading, we can change the cost so that it matters less. Such an
 # estimator is called **robust**. Take five readings of one voltage, of which the last is an outlier: 0.99,
 # 1.00, 1.00, 1.01 and 1.50. Their mean, the least-squares answer, is 1.10. Their median is 1.00, and would
 # still be if the last were a million.
 #
-# The median has a cost of its own. From here on we measure each residual in sigmas, $s_i = r_i/\sigma_i$. The
-# paper's first remark on Algorithm 1 names three ways to solve (12), and each adds up a different cost of
-# $s_i$:
+# The median also minimises a cost, but not the sum of squares. From here on we measure each residual in
+# sigmas, $s_i = r_i/\sigma_i$. The paper's first remark on Algorithm 1 names three ways to solve the
+# two-frame regression (12), and each adds up a different cost of $s_i$:
 #
 # - **WLS** uses $s^2/2$. (The half is only for tidiness, and moves no minimum.)
 # - **LAV**, least absolute values, uses $|s|$.
@@ -357,7 +368,7 @@ costs = {
     "gml": np.sum(np.where(s < c, s**2 / 2, c * s - c**2 / 2), axis=1),
 }
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-total-costs"]
 # Draws the three total costs, and their lowest points.
 best = {name: candidates[np.argmin(cost)] for name, cost in costs.items()}
 ax = show.axes("estimate (pu)", "total cost", height=3)
@@ -457,14 +468,12 @@ for _ in range(5):
 
 # %% [markdown]
 # On the grid, the package's `method="gml"` does the same with the two-frame regression in place of the
-# mean. It makes one change, which is the *generalised* part of GML. A sensor of high leverage hides its
-# errors, so its residual might never reach $c$. Its limit is therefore lowered to $c\sqrt{1 - M_{ii}}$.
+# mean. It also lowers the limit $c$ for a sensor of high leverage, which *Going further* explains.
 #
 # ### Comparing the three
 #
-# The bars are the RMS voltage error over all buses and frames, in units of a sensor's $\sigma$. To the two
-# faults of `V:3` we add outliers on two of the ring's current sensors. At 5 pu these are absurdly large,
-# like a number corrupted in transmission, since only such an error moves the voltages much.
+# We run the three estimators on the clean recording, and on the two faults of `V:3`. The bars are the RMS
+# voltage error over all buses and frames, in units of a sensor's $\sigma$.
 #
 # **Predict.** On clean data, which of the three is the most accurate?
 #
@@ -476,92 +485,53 @@ for _ in range(5):
 # </details>
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Runs the three estimators on five recordings, and draws their errors.
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-comparison"]
+# Runs the three estimators on three recordings, and draws their errors.
 def voltage_error(result):
     return np.sqrt(np.nanmean(dt.mse(result, truth)) / 2) / sigma
 
 
-cases = {"clean": recording, **faults}
-for line in ("2-3", "5-6"):
-    cases[f"5 pu outliers\non {line}"] = dt.add_outliers(
-        recording, line, size=5, probability=0.1, seed=0
-    )
-errors = {
-    name: np.array(
-        [voltage_error(dt.estimate(network, data, name)) for data in cases.values()]
-    )
-    for name in ("dsie", "lav", "gml")
-}
+def compare(cases):
+    """Draw each method's error on each recording, and return those errors."""
+    errors = {
+        name: [voltage_error(dt.estimate(network, one, name)) for one in cases.values()]
+        for name in ("dsie", "lav", "gml")
+    }
+    ax, places = show.axes("", "voltage error / sensor σ"), np.arange(len(cases))
+    for offset, (name, values) in zip((-0.27, 0, 0.27), errors.items(), strict=True):
+        bars = ax.bar(places + offset, values, 0.25, **show.style(name, linestyle="-"))
+        ax.bar_label(bars, fmt="%.2f")
+    ax.set_xticks(places, cases)
+    ax.margins(y=0.15)
+    show.done()
+    return errors
 
-ax, places = show.axes("", "voltage error / sensor σ"), np.arange(len(cases))
-for offset, (name, values) in zip((-0.27, 0, 0.27), errors.items(), strict=True):
-    bars = ax.bar(
-        places + offset, values, 0.25, log=True, **show.style(name, linestyle="-")
-    )
-    ax.bar_label(bars, fmt="%.2f", size=8)
-ax.set_xticks(places, cases)
-ax.set_ylim(0.1, 50)
-show.done()
+
+errors = compare({"clean": recording, **faults})
 
 with show.claim(
     "On clean data LAV has a slightly larger error than least squares, and GML almost the same."
 ):
     assert errors["dsie"][0] < errors["lav"][0] < 1.35 * errors["dsie"][0]
     assert np.isclose(errors["gml"][0], errors["dsie"][0], rtol=0.06)
-with show.claim(
-    "Both are hardly affected by the faults of a voltage sensor. … That saves GML on 2-3"
-):
-    assert errors["gml"][:4].max() < 0.5 and errors["lav"][:3].max() < 0.55
-with show.claim("with a bad current on the ring, LAV does worse than least squares"):
-    assert errors["lav"][3] > errors["dsie"][3] and errors["lav"][4] > errors["dsie"][4]
-with show.claim("GML gives a short line, whose leverage is high, a lower limit."):
-    ring = [
-        k for k, name in enumerate(network.line_names) if name not in ("8-9", "2-13")
-    ]
-    shown = np.sqrt(1 - leverage[ring])
-    assert np.corrcoef(shown, abs(network.impedance[ring]))[0, 1] > 0.99
-with show.claim(
-    "On a 1 Ω line it can correct that with a residual of 1 A, but on a 0.1 Ω line it needs 10 A."
-):
-    assert np.allclose(linprog([1, 1], A_eq=[[1, 0.1]], b_eq=[1]).x, [1, 0])
-    assert np.isclose(linprog([1], A_eq=[[0.1]], b_eq=[1]).fun, 10)
-with show.claim("so LAV changes that line's current, whichever sensor is at fault"):
-    blamed = abs(
-        dt.estimate(network, cases["5 pu outliers\non 5-6"], "lav").currents
-        - truth.currents
-    )
-    assert {
-        network.line_names[i] for i in np.flatnonzero(np.nanmax(blamed, axis=0) > 1)
-    } == {"5-6", "9-10"}
-with show.claim("where voltage sensors at both ends break the ring's tie"):
-    far_from_sensors = cases["5 pu outliers\non 2-3"].without("V:3", "V:4")
-    assert (
-        voltage_error(dt.estimate(network, far_from_sensors, "gml"))
-        > 2 * errors["gml"][3]
-    )
-with show.claim("On 5-6, with none, it does little better than least squares."):
-    assert errors["gml"][4] > 0.7 * errors["dsie"][4]
+with show.claim("Both are hardly affected by the faults of a voltage sensor."):
+    assert max(errors["gml"]) < 0.5 and max(errors["lav"]) < 0.55
+with show.claim("whose cost is the right one for normal noise"):
+    rng = np.random.default_rng(0)
+    for draw_noise, mean_wins in ((rng.normal, True), (rng.laplace, False)):
+        nine = draw_noise(size=(4000, 9))
+        assert (nine.mean(axis=1).std() < np.median(nine, axis=1).std()) == mean_wins
 
 # %% [markdown]
 # On clean data LAV has a slightly larger error than least squares, and GML almost the same. Both are hardly
-# affected by the faults of a voltage sensor.
-#
-# But with a bad current on the ring, LAV does *worse* than least squares. It must change some current until
-# the drops around the ring add up to zero. Say that they are 1 V out. On a 1 Ω line it can correct that
-# with a residual of 1 A, but on a 0.1 Ω line it needs 10 A. The residual is smallest on the longest line,
-# so LAV changes that line's current, whichever sensor is at fault. Now two drops are wrong.
-#
-# GML gives a short line, whose leverage is high, a lower limit. Each of its amperes then costs less, which
-# evens out the choice. That saves GML on 2-3, where voltage sensors at both ends break the ring's tie. On
-# 5-6, with none, it does little better than least squares. If the readings cannot tell two sensors apart,
-# no choice of cost function can.
+# affected by the faults of a voltage sensor. A bad current on the ring is much harder for them, as *Going
+# further* shows. If the readings cannot tell two sensors apart, no choice of cost function can.
 #
 # ## What no estimator can fix
 #
 # Here is how much of its own error each sensor shows to the static estimator, $1 - M_{ii}$.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-leverage"]
 # Draws the fraction of its error that each sensor shows.
 ax = show.axes("sensor", "1 − leverage")
 ax.bar(sensors.labels, 1 - leverage, log=True)
@@ -576,6 +546,9 @@ with show.claim(
 ):
     assert np.isclose(leverage.sum(), 13)
     assert np.allclose(leverage[13:], 1 / 9, atol=0.01)
+with show.claim("The nine voltage sensors all read one unknown, the common level"):
+    fewer = H[:16]  # all the currents, and three of the voltages
+    assert np.allclose(np.diag(fewer @ np.linalg.pinv(fewer))[13:], 1 / 3, atol=0.01)
 with show.claim(
     "The current sensors of the two spurs and of the three short lines are hardly checked at all."
 ):
@@ -637,6 +610,12 @@ with show.claim("the fault raises no more alarms than the healthy readings do"):
     before, after = dt.estimate(network, thin), dt.estimate(network, wrong)
     assert np.allclose(after.distance[1:], before.distance[1:], atol=1e-6)
     assert np.array_equal(after.alarms(), before.alarms())
+with show.claim("An estimator can be robust only where there are spare sensors."):
+    checked = dt.add_outliers(recording, "I:2-13", 0.5, 1, seed=0)  # V:13 is back
+    assert dt.estimate(network, checked).alarms().mean() > 0.9
+    assert (
+        np.nanmean(error_at("13", dt.estimate(network, checked, "gml"))) < worst["gml"]
+    )
 with show.claim("Its normalised residual is 0/0, which the package gives as NaN."):
     spur = wrong.sensors.index("I:2-13")
     assert np.isnan(dt.normalized_residuals(network, wrong)[:, spur]).all()
@@ -699,7 +678,7 @@ show.lab(
 # %% [markdown]
 # <details><summary>What you should find</summary>
 #
-# 1. In proportion under Algorithm 1. Under GML it stops growing, because the pull is capped.
+# 1. In proportion under Algorithm 1. Under GML it stops growing, because the pull has a limit.
 # 2. At five. The faulty sensors agree with each other, and are then the majority.
 # 3. No. A stray alarm is only noise. With so high a leverage the whole fault goes into the estimated current,
 #    though it moves bus 13 by only $2\sigma$.
@@ -720,9 +699,25 @@ with show.claim("In proportion under Algorithm 1. Under GML it stops growing"):
     assert late_error("V:3", 10, False, "gml") < 1.1 * late_error(
         "V:3", 0.02, False, "gml"
     )
+with show.claim("because the pull has a limit"):
+    on_V3 = np.array(sensors.labels) == "V:3"
+    uncapped = dt.estimate(
+        network, short.with_readings(short.readings + on_V3), "gml", huber_limit=1e6
+    )
+    assert np.allclose(abs(uncapped.voltage("9")[:-1]), 1 + 1 / 9, atol=0.03)
 with show.claim("At five. The faulty sensors agree with each other"):
     assert late_error("4 voltage sensors", 0.02, True, "lav") < 4
     assert late_error("5 voltage sensors", 0.02, True, "lav") > 35
+    scattered = np.zeros(len(sensors.labels), dtype=complex)
+    scattered[13:18] = 0.02 * np.exp(2j * np.pi * np.arange(5) / 5)  # they disagree
+    result = dt.estimate(
+        network, short.with_readings(short.readings + scattered), "lav"
+    )
+    assert np.nanmean(abs(result.voltages - truth.voltages[frames])) < 4 * sigma
+with show.claim("With so high a leverage the whole fault goes into the estimated"):
+    assert contaminated("I:9-10", 0.1, True, "gml")[0].alarms()[11:].all()
+    taken = contaminated("I:2-13", 0.1, True, "gml")[0].current("2-13")
+    assert np.allclose((taken - truth.current("2-13")[frames])[12:], 0.1, atol=0.01)
 with show.claim(
     r"No. A stray alarm is only noise. … it moves bus 13 by only $2\sigma$"
 ):
@@ -737,7 +732,7 @@ with show.claim(
 # - Sensors that are checked by one and the same constraint cannot be told apart, and a critical sensor cannot
 #   be checked at all.
 # - LAV and GML limit the pull of an outlier. LAV is a linear program, and GML is WLS repeated with new
-#   weights. They need a majority of good readings that check the bad one, and LAV is misled by leverage.
+#   weights. They need a majority of good readings that check the bad one.
 #
 # Do the [exercises](../exercises/11_bad_sensors.py). In [lesson 12](12_your_own_data.py) the readings come
 # from files, with nobody to tell us the truth.
@@ -745,6 +740,16 @@ with show.claim(
 # ## Going further
 #
 # ### Why leaving a sensor out lowers the cost by that much
+#
+# Go back to the two voltmeters and the ammeter, and take lesson 10's parity matrix $F$. Three readings of one
+# unknown leave two checks, so the whitened residual $Fz$ is an arrow in a plane, and $J$ is its squared
+# length. An error in sensor $i$ moves the arrow along column $i$ of $F$. Each sensor has its own direction.
+#
+# ![The plane of the whitened residual, with one line through the origin for each meter. The residual, of length 4.69, lies exactly on the ammeter's line. Its shadow on a voltmeter's line has the length 3.15, and a part at right angles is left over.](drawings/11_directions.png)
+#
+# Leaving a sensor out is the same as allowing it any error at all. That removes the part of the arrow along
+# its direction, and by Pythagoras $J$ falls by the square of that part. The length of that part is $r_i^N$.
+# Here the whole arrow lies along the ammeter's direction.
 #
 # Call column $i$ of the parity matrix $f_i$. The part of $Fz$ along it has the length
 # $|f_i^{\mathsf H}Fz|/\lVert f_i\rVert$. For any readings, $J$ is both $z^{\mathsf H}F^{\mathsf H}Fz$ and
@@ -786,9 +791,11 @@ def voltages(theta):
 
 
 # %% [markdown]
-# The lower limit $c\sqrt{1 - M_{ii}}$ is due to Schweppe. In effect it applies the limit to the normalised
-# residual. We never lower it below $c/10$, because sensors that can hardly be checked would then lose their
-# weight through the noise of the others.
+# The package makes one change to our iteration, which is the *generalised* part of GML. A sensor of high
+# leverage hides its errors, so its residual might never reach $c$. Its limit is therefore lowered to
+# $c\sqrt{1 - M_{ii}}$, as Schweppe proposed. In effect that applies the limit to the normalised residual. We
+# never lower it below $c/10$, because sensors that can hardly be checked would then lose their weight through
+# the noise of the others.
 
 # %%
 leverages = np.diag(O @ np.linalg.pinv(O))  # pinv(O) is the gain when R = I
@@ -806,6 +813,15 @@ print(f"the outlier's weight ends at {w.min():.3f}")
 gml = dt.estimate(network, faulty, method="gml", huber_limit=c)
 with show.claim("Our GML agrees with the package."):
     assert np.allclose(voltages(theta), gml.voltages[k], rtol=0, atol=sigma / 50)
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Checks the lowest limit.
+with show.claim("would then lose their weight through the noise of the others"):
+    noise = np.random.default_rng(0).normal(size=(1000, len(O)))
+    hardly_checked = 1 - leverages < 1e-3
+    left = abs(noise - noise @ O @ np.linalg.pinv(O))[:, hardly_checked]
+    assert np.mean(left > c * np.sqrt(1 - leverages[hardly_checked])) > 0.1
+    assert np.mean(left > limit[hardly_checked]) < 0.001
 
 # %% [markdown]
 # ### Solving LAV: a linear program
@@ -840,6 +856,80 @@ with show.claim("LAV fits as many readings exactly as there are unknowns"):
 # %% [markdown]
 # The median is one of the readings. In the same way, LAV fits as many readings exactly as there are
 # unknowns, and the other readings only decide which those are.
+#
+# ### A bad current on the ring
+#
+# Now put the outliers on a current sensor of the ring, first on 2-3 and then on 5-6. At 5 pu these are
+# absurdly large, like a number corrupted in transmission, since only such an error moves the voltages much.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Runs the three estimators on both recordings, and checks the explanation.
+on_ring = {
+    f"5 pu outliers on {line}": dt.add_outliers(recording, line, 5, 0.1, seed=0)
+    for line in ("2-3", "5-6")
+}
+errors = compare(on_ring)
+
+
+def blamed(line, prices):
+    """The reading that takes a large error of one line, at these prices of residuals."""
+    checks = dt.regress(H, np.eye(len(H))).parity
+    checks = np.block([[checks.real, -checks.imag], [checks.imag, checks.real]])
+    fault, both_signs = checks[:, sensors.index(line)], np.hstack([checks, -checks])
+    parts = linprog(np.tile(prices, 4), A_eq=both_signs, b_eq=fault).x
+    return sensors.labels[np.argmax(parts) % len(H)]
+
+
+with show.claim("only such an error moves the voltages much"):
+    modest = dt.add_outliers(recording, "2-3", 0.02, 0.1, seed=0)
+    assert voltage_error(dt.estimate(network, modest)) < 0.5
+with show.claim("Here LAV does worse than least squares."):
+    assert np.all(np.greater(errors["lav"], errors["dsie"]))
+with show.claim(
+    "On a 1 Ω line it can correct that with a residual of 1 A, but on a 0.1 Ω line it needs 10 A."
+):
+    assert np.allclose(linprog([1, 1], A_eq=[[1, 0.1]], b_eq=[1]).x, [1, 0])
+    assert np.isclose(linprog([1], A_eq=[[0.1]], b_eq=[1]).fun, 10)
+with show.claim("so LAV changes that line's current, whichever sensor is at fault"):
+    stretched = [
+        replace(line, r_ohm=2 * line.r_ohm, x_ohm=2 * line.x_ohm)
+        if line.name == "6-7"
+        else line
+        for line in network.lines
+    ]
+    other = dt.Network(stretched, network.base_kv, network.base_mva)
+    for grid, longest in ((network, "9-10"), (other, "6-7")):
+        at_rest = np.zeros((2, len(sensors.labels)), dtype=complex)
+        at_rest[:, sensors.index("5-6")] = 5
+        data = dt.Recording(truth.t[:2], at_rest[:, :13], at_rest[:, 13:], sensors)
+        changed = abs(dt.estimate(grid, data, "lav").currents[1]) > 1
+        assert set(np.array(grid.line_names)[changed]) == {"5-6", longest}
+with show.claim("GML gives a short line, whose leverage is high, a lower limit."):
+    ring = [name not in ("8-9", "2-13") for name in network.line_names]
+    shown = np.sqrt(1 - leverage)
+    assert np.corrcoef(shown[:13][ring], abs(network.impedance[ring]))[0, 1] > 0.99
+with show.claim("Each of its amperes then costs less, which evens out the choice."):
+    assert blamed("2-3", np.ones(len(shown))) == "I:9-10"
+    assert blamed("2-3", np.maximum(shown, 0.1)) == "I:2-3"
+with show.claim("That saves GML on 2-3, where voltage sensors at both ends break"):
+    far_from_sensors = on_ring["5 pu outliers on 2-3"].without("V:3", "V:4")
+    without_them = voltage_error(dt.estimate(network, far_from_sensors, "gml"))
+    assert errors["gml"][0] < min(0.5, without_them / 2)
+with show.claim("On 5-6, with none, it does little better than least squares."):
+    assert errors["gml"][1] > 0.7 * errors["dsie"][1]
+    more = dt.Sensors(network.line_names, [*sensors.voltages, "5", "6"])
+    data = dt.add_outliers(dt.measure(truth, more, seed=0), "5-6", 5, 0.1, seed=0)
+    assert voltage_error(dt.estimate(network, data, "gml")) < 0.2 * errors["gml"][1]
+
+# %% [markdown]
+# Here LAV does *worse* than least squares. It must change some current until the drops around the ring add up
+# to zero. Say that their sum is 1 V. On a 1 Ω line it can correct that with a residual of 1 A, but on a 0.1 Ω
+# line it needs 10 A. The residual is smallest on the longest line, so LAV changes that line's current,
+# whichever sensor is at fault. Now two drops are wrong.
+#
+# GML gives a short line, whose leverage is high, a lower limit. Each of its amperes then costs less, which
+# evens out the choice. That saves GML on 2-3, where voltage sensors at both ends break the ring's tie. On
+# 5-6, with none, it does little better than least squares.
 #
 # ## Further reading
 #

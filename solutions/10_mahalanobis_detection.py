@@ -705,6 +705,10 @@ fit = batch_fit(ring, fast, 1000)
 noise = (np.hstack([quiet.readings[:-1], quiet.currents[1:]]) @ fit.parity.T).reshape(1000, 4, -1)
 squares = [distance_of_sum(fit.parity, fast.sigmas[:4], window) ** 2 for window in noise]
 assert np.isclose(np.mean(squares), fit.dof, rtol=0.05)
+# The overlap lowers the variance: sums of batches that share no frame have the variance nI, and ours less.
+apart = noise[:, 0].reshape(250, 4, -1)
+assert np.isclose(np.var(apart.sum(axis=1)), 4 * np.var(noise), rtol=0.1)
+assert np.var(noise.sum(axis=1)) < 0.8 * np.var(apart.sum(axis=1))
 
 
 @key.edge
