@@ -600,8 +600,8 @@ show.lab(
 # %% [markdown]
 # <details><summary>What you should find</summary>
 #
-# 1. The voltages hardly change, because the cables are short. Even a load that is 50% wrong moves them by
-#    less than the error of the terminal voltages. The current gets more than ten times worse.
+# 1. The voltages hardly change. The cables are short, so a wrong load moves a voltage very little, and the
+#    terminal sensors correct a part of each meter's error. The current gets more than ten times worse.
 # 2. Those at 1.2, 1.3, 1.5 and 1.6 s, which come within 0.2 s of a load change inside the area.
 # 3. No, because the error comes from the age. A wide $\sigma$ does not help the current either, but it
 #    brings the distance down to about the threshold, since the estimator then expects large errors. A
@@ -618,12 +618,17 @@ with show.claim(
     fine, rough = slow_loop(0.005, 0), slow_loop(0.5, 0)
     assert voltage_error(rough) < 1.5 * voltage_error(fine)
     assert current_error(rough) > 10 * current_error(fine)
-with show.claim("because the cables are short. … less than the error of the terminal"):
+with show.claim("The cables are short, so a wrong load moves a voltage very little"):
     very_rough = dt.meter_loads(rural_truth, inner, 0.1, 0.5, seed=0)
     on_long_lines = dt.estimate_interior(rural_outside, very_rough)
     assert voltage_error(on_long_lines, rural_truth) > 1.5 * voltage_error(rough)
-    moved = rms(rough.voltages - fine.voltages)
-    assert moved < rms([errors_of(fine, bus) for bus in outside.buses])
+with show.claim("the terminal sensors correct a part of each meter's error"):
+    very_rough = dt.meter_loads(truth, inner, 0.1, 0.5, seed=0)
+    with_powers, without = (
+        voltage_error(dt.estimate_interior(replace(exact, powers=powers), very_rough))
+        for powers in (exact.powers, np.nan * exact.powers)
+    )
+    assert with_powers < 0.7 * without
 with show.claim("Those at 1.2, 1.3, 1.5 and 1.6 s"):
     assert list(stale.t[distances(stale) > 2 * limit].round(2)) == [1.2, 1.3, 1.5, 1.6]
 with show.claim(

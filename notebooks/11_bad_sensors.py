@@ -287,17 +287,18 @@ with show.claim("Only the voltage sensors can break the tie"):
 
 # %% [markdown]
 # The raw residual points to 9-10, the ring's longest line. The normalised one is right, but the bars of all
-# eleven sensors of the ring are almost equal. The drops around the ring no longer add up to zero, but that is a
-# single check, which cannot say *which* drop is wrong. Sensors that share a single check are a *critical
+# eleven sensors of the ring are almost equal. The drops around the ring no longer add up to zero, but that
+# is a single check, which cannot say *which* drop is wrong. Sensors that share a single check are a *critical
 # set*. Only the voltage sensors can break the tie, and only for a large fault.
 #
 # `dt.remove_bad_data` removes the worst reading, estimates again, and repeats until the frame is clean.
 # When other suspects explain the data nearly as well, it names them all and removes none. It compares the
-# falls of $J$, which are the *squares* of the bars. A fall that is smaller by 9.2 makes a suspect a hundred
-# times less likely, and the function drops a suspect from there on.
-# ([Lesson 15](15_fault_sensor_or_lie.py) explains this ratio. It compares costs in the same way, but draws
-# the line at 8, or 55 times less likely. Either limit is a choice.) Our two tallest bars look equal, but
-# their squares differ by about 100.
+# falls of $J$, which are the *squares* of the bars, and keeps every suspect whose fall is within 9.2 of the
+# largest. Our two tallest bars look equal, but their squares differ by about 100.
+#
+# A difference of 9.2 makes a suspect a hundred times less likely than the best one.
+# [Lesson 15](15_fault_sensor_or_lie.py) explains that ratio, and compares whole explanations in the same way.
+# It sets its limit at 8, which is 55 times less likely. Both limits are choices.
 
 # %%
 rows = []
@@ -314,9 +315,7 @@ with show.claim(
 ):
     second, tallest = np.sort(normalised)[-2:]
     assert 50 < tallest**2 - second**2 < 170
-with show.claim(
-    "smaller by 9.2 makes a suspect a hundred times less likely … 55 times"
-):
+with show.claim("within 9.2 of the largest. … a hundred times less likely … 55 times"):
     falls = dt.normalized_residuals(network, spoil("I:2-3", 0.02))[frame] ** 2
     rivals = np.array(sensors.labels)[falls > falls.max() - 9.2]
     assert rows[2][2] == ", ".join(rivals)

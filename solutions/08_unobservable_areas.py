@@ -650,6 +650,13 @@ def _(*given):
     return given[2].real / given[4].real.sum(), given[3] / given[4].real.sum()
 
 
+# The ratio in the explanation is too high, and its error goes with the lines' resistance.
+morning = np.array([0.2 + 0.1j, 0.3 + 0.1j])
+for r_ohm, losses_show in ((0.3, True), (0, False)):
+    feeder = dt.Network([dt.Line(0, 1, r_ohm, 0.2), dt.Line(1, 2, r_ohm, 0.2)], base_kv=13.2)
+    ratio = terminal_power(feeder, 1, 1.5 * morning).real / morning.real.sum()
+    assert (ratio > 1.5 + 1e-6) == losses_show
+
 # %% [markdown]
 # ## Question 6: It converged (3 points, written)
 #
