@@ -10,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from dsie_teach import explain
-from dsie_teach.grid import DsieError, Network, Recording
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import DsieError, Network, Recording, listing
 
 from ..estimating import summary
 from ..estimating.advice import advise, is_storm

@@ -17,10 +17,8 @@ from dsie_teach.estimation.detection.evidence import Evidence
 from dsie_teach.estimation.detection.explain import neighbourhood
 from dsie_teach.estimation.methods.table import method_named
 from dsie_teach.estimation.sparse.sparse_fit import SparseFit
-from dsie_teach.grid import DsieError, Network, Recording, sensor_model
-from dsie_teach.grid.arrays import Mask
+from dsie_teach.grid import DsieError, Mask, Network, Recording, listing, sensor_model
 from dsie_teach.grid.bounds import Limits
-from dsie_teach.grid.errors import listing
 from dsie_teach.grid.times import in_seconds
 
 from ..files.frequency_drift import common_angle

@@ -6,8 +6,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 
 from dsie_teach.estimation.calibration.calibrate import MIN_FRAMES
-from dsie_teach.grid import DsieError
-from dsie_teach.grid.arrays import Real
+from dsie_teach.grid import DsieError, Real
 from dsie_teach.grid.times import UNIX_TIMES_S, in_seconds
 
 

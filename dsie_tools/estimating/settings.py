@@ -10,9 +10,7 @@ from dsie_teach.estimation import Estimate, Finding, Observability, Unobservable
 from dsie_teach.estimation.calibration.result import Calibration, with_sigmas
 from dsie_teach.estimation.methods.table import method_named
 from dsie_teach.estimation.result import warn_of_gaps
-from dsie_teach.grid import DsieError, MissingDataWarning, Network, Recording, Sensors
-from dsie_teach.grid.arrays import Index, Real
-from dsie_teach.grid.recording import MISSING
+from dsie_teach.grid import MISSING, DsieError, Index, MissingDataWarning, Network, Real, Recording, Sensors
 
 from ..files.frequency_drift import common_angle
 from ..files.per_unit import typical

@@ -7,9 +7,7 @@ import numpy as np
 
 from dsie_teach.estimation import Estimate, Finding, Observability
 from dsie_teach.estimation.calibration.result import Calibration
-from dsie_teach.grid import Network, Recording
-from dsie_teach.grid.arrays import Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Network, Real, Recording, listing
 from dsie_teach.grid.times import in_seconds
 
 from ..commands.terminal import as_flags, command_line

@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 
 from dsie_teach.estimation.calibration.result import Calibration, with_sigmas
-from dsie_teach.grid import DsieError, Network, Sensors, sensor_model
-from dsie_teach.grid.arrays import Complex
+from dsie_teach.grid import MISSING, Complex, DsieError, Network, Sensors, sensor_model
 from dsie_teach.grid.line import as_name
-from dsie_teach.grid.recording import MISSING
 from dsie_teach.grid.validation import number, positive, whole_number
 
 from .output import write_whole

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsie_teach.grid import DsieError, Network
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import DsieError, Network, listing
 from dsie_teach.grid.measurement_model import current_place
 
 from .parsing.tables import read_records

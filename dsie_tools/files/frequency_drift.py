@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from dsie_teach.grid import Recording
-from dsie_teach.grid.arrays import Real
+from dsie_teach.grid import Real, Recording
 
 SMOOTHING_S = 0.5
 

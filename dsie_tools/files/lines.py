@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsie_teach.grid import DsieError, Line, Network
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import DsieError, Line, Network, listing
 from dsie_teach.grid.validation import check_choice, positive
 
 from .matpower import read_case

@@ -6,8 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from dsie_teach.grid import DsieError, Line
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import DsieError, Line, listing
 from dsie_teach.grid.validation import positive
 
 from .parsing.matlab import matrix, statements, value

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Real
-from dsie_teach.grid.errors import DsieError
+from dsie_teach.grid import DsieError, Real
 
 from .parsing.text import File
 

@@ -8,8 +8,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dsie_teach.grid import DsieError, Line, Network
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import DsieError, Line, Network, listing
 from dsie_teach.grid.validation import positive
 
 from .lines import islands

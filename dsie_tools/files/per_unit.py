@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsie_teach.grid import DsieError, Network, Recording, Sensors
-from dsie_teach.grid.arrays import Complex, Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, listing
 from dsie_teach.grid.validation import check_choice, positive
 
 from .channel_map import ADVICE, Tie, as_ties, locate, sensor_bus

@@ -13,9 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Complex, Real
-from dsie_teach.grid.errors import DsieError, listing
-from dsie_teach.grid.recording import MISSING
+from dsie_teach.grid import MISSING, Complex, DsieError, Real, listing
 from dsie_teach.grid.validation import check_choice
 
 from .parsing.alignment import align, compare_halves, spans

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsie_teach.grid import DsieError, Network, Recording, Sensors
-from dsie_teach.grid.arrays import Complex, Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, listing
 from dsie_teach.grid.measurement_model import beyond_the_paper, sensor_model
 
 from .channel_map import ADVICE, locate, sensor_bus

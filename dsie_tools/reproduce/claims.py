@@ -9,8 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsie_teach import potsdam
-from dsie_teach.grid import Sensors
-from dsie_teach.grid.arrays import Complex, Mask, Real
+from dsie_teach.grid import Complex, Mask, Real, Sensors
 from dsie_teach.simulation import attack_vector
 
 from .runs import WINDOW, Runs, T, after_steps

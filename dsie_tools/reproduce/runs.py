@@ -14,8 +14,7 @@ from dsie_teach.estimation import Detection, Estimate, distance_threshold, estim
 from dsie_teach.estimation.methods.table import TABLE
 from dsie_teach.estimation.methods.tracking import Tracker
 from dsie_teach.estimation.result import Frame
-from dsie_teach.grid import Network, Recording, Sensors
-from dsie_teach.grid.arrays import Complex, Mask, Real
+from dsie_teach.grid import Complex, Mask, Network, Real, Recording, Sensors
 from dsie_teach.simulation import Truth, simulate
 
 RATE_HZ = 100

@@ -7,8 +7,7 @@ import numpy as np
 
 from dsie_teach import potsdam
 from dsie_teach.estimation import estimate_distributed
-from dsie_teach.grid import Network
-from dsie_teach.grid.arrays import Mask, Real
+from dsie_teach.grid import Mask, Network, Real
 from dsie_teach.montecarlo import monte_carlo
 from dsie_teach.simulation import Truth, measure, stealth_attack
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Real, listing
 
 from .false_alarms import FalseAlarms
 from .runs import FALSE_ALARM_RATE

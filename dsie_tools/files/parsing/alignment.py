@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Index
-from dsie_teach.grid.errors import DsieError, listing
+from dsie_teach.grid import DsieError, Index, listing
 
 from .exports import Export
 from .text import warn

@@ -5,8 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Index, Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Index, Real, listing
 
 from .headers import Header, is_data
 from .numbers import MISSING, Spelling, find_spelling, is_number

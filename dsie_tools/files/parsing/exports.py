@@ -7,9 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Complex, Index, Real
-from dsie_teach.grid.errors import listing
-from dsie_teach.grid.recording import MISSING
+from dsie_teach.grid import MISSING, Complex, Index, Real, listing
 
 from .angles import angle_unit_of
 from .columns import read_columns

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Index, Real
-from dsie_teach.grid.errors import DsieError
+from dsie_teach.grid import DsieError, Index, Real
 
 from .text import option
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Index, Mask
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Index, Mask, listing
 
 from .headers import Header
 from .text import Sheet, loose, tidy, warn

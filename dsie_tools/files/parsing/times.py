@@ -8,8 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Index, Real
-from dsie_teach.grid.errors import DsieError, listing
+from dsie_teach.grid import DsieError, Index, Real, listing
 from dsie_teach.grid.times import UNIX_TIMES_S
 
 from .fracsec import MAX_BASE, find_time_base, has_quality_byte
