@@ -1,12 +1,12 @@
 """Networks, sensors, recordings and the state-space model. Everything else builds on this folder.
 
-The other folders also import the kinds of array, `Name`, `MISSING` and `listing` from here.
+The other folders also import the kinds of array, `Name`, `MISSING`, `errors_at` and `listing` from here.
 """
 
 # ruff: noqa: F401
 
 from .arrays import Complex, Index, Mask, Real
-from .errors import DsieError, MissingDataWarning, listing
+from .errors import DsieError, MissingDataWarning, errors_at, listing
 from .feeders import random_feeder
 from .measurement_model import sensor_model
 from .meter_reports import MeterReports

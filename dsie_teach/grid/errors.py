@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class DsieError(ValueError):
@@ -14,6 +15,15 @@ class DsieError(ValueError):
 
 class MissingDataWarning(UserWarning):
     """The warning that too many readings were lost to determine some estimates, which are then NaN."""
+
+
+@contextmanager
+def errors_at(place: object) -> Iterator[None]:
+    """Put a place, such as a file and its row, before the message of any `DsieError` of the block."""
+    try:
+        yield
+    except DsieError as error:
+        raise DsieError(f"{place}: {error}") from None
 
 
 def ignore_false_warnings() -> None:

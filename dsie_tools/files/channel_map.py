@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsie_teach.grid import DsieError, Network, listing
+from dsie_teach.grid import DsieError, Network, errors_at, listing
 from dsie_teach.grid.measurement_model import current_place
 
 from .parsing.tables import read_records
@@ -57,7 +57,7 @@ def read_map(path: File, decimal: str | None = None, encoding: str | None = None
             raise table.sheet.error("a scale must be finite and not zero.", row[0], "scale")
         if sigma <= 0 or math.isinf(sigma):
             raise table.sheet.error("a sigma must be positive and finite.", row[0], "sigma")
-        ties.append(Tie(sensor, names, f"{table.sheet.path}, row {row[0]}", scale, sigma))
+        ties.append(Tie(sensor, names, table.sheet.place(row[0]), scale, sigma))
     return ties
 
 
@@ -126,7 +126,5 @@ def as_ties(channels: Mapping[str, str | Sequence[str]] | File | list[Tie]) -> l
 def check_sensors(ties: Sequence[Tie], network: Network) -> None:
     """Find a misspelt sensor at once, rather than after a long file has been read."""
     for tie in ties:
-        try:
+        with errors_at(tie.place):
             locate(tie.sensor, network)
-        except DsieError as error:
-            raise DsieError(f"{tie.place}: {error}") from None

@@ -2,7 +2,7 @@
 
 import math
 
-from dsie_teach.grid import DsieError, Network
+from dsie_teach.grid import Network, errors_at
 from dsie_teach.grid.bounds import Limits, per_unit_bounds
 
 from .parsing.tables import read_records
@@ -25,8 +25,6 @@ def read_limits(path: File, network: Network, decimal: str | None, encoding: str
         limits[bus] = tuple(
             BOUNDS[column] if math.isnan(value) else value for column, value in values.items()
         )
-        try:
+        with errors_at(table.sheet.place(row[0])):
             per_unit_bounds(network, {bus: limits[bus]})
-        except DsieError as error:
-            raise table.sheet.error(str(error), row[0]) from None
     return limits

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsie_teach.grid import DsieError, Line, Network, listing
+from dsie_teach.grid import DsieError, Line, Network, errors_at, listing
 from dsie_teach.grid.validation import check_choice, positive
 
 from .matpower import read_case
@@ -145,12 +145,9 @@ def _read_table(
         if open_at not in ("", end):
             problem = f"line {name} can be open only at its to_bus, {end}. Name the live bus in from_bus."
             raise table.sheet.error(problem, row[0], "open_at")
-        try:
-            (open_lines if open_at else lines).append(
-                Line(start, end, r, x, 0.0 if math.isnan(b) else b, name, **more)
-            )
-        except DsieError as error:
-            raise table.sheet.error(str(error), row[0]) from None
+        with errors_at(table.sheet.place(row[0])):
+            made = Line(start, end, r, x, 0.0 if math.isnan(b) else b, name, **more)
+        (open_lines if open_at else lines).append(made)
     return lines, open_lines, first_row
 
 
@@ -202,10 +199,8 @@ def read_lines(
         lines, open_lines, rows = _read_table(path, decimal, encoding)
     if base_kv is None:
         raise DsieError(f"{path} needs the nominal line-to-line voltage, as in {option('base_kv', 13.2)}.")
-    try:
+    with errors_at(path):
         network = Network(lines, base_kv, *bases, open_lines)
-    except DsieError as error:
-        raise DsieError(f"{path}: {error}") from None
     if not allow_islands and (cut_off := islands(network)):
         place = f"{path}, row {rows[cut_off[0]]}" if rows else path
         raise DsieError(

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dsie_teach.grid import DsieError, Line, Network, listing
+from dsie_teach.grid import DsieError, Line, Network, errors_at, listing
 from dsie_teach.grid.validation import positive
 
 from .lines import islands
@@ -114,7 +114,7 @@ def _lines(
         index = f"/{'' if table == 'line' else table[0]}{row.Index}" if parallel else ""
         name, g_us = f"{start}-{end}{index}", cell(row, "g_us_per_km")
         more: dict[str, Any] = {"from_kv": None if kv[start] == level else kv[start]}
-        try:
+        with errors_at(f"pandapower {table} {row.Index}"):
             if table == "trafo":
                 lines.append(as_transformer(row, (start, end), name, (kv[start], kv[end]), turned))
             elif table == "impedance":
@@ -123,8 +123,6 @@ def _lines(
             else:
                 more["g_us"] = g_us * row.length_km * row.parallel if whole else 0.0
                 lines.append(as_line(row, (start, end), name, net.f_hz, bool(heated), **more))
-        except DsieError as error:
-            raise DsieError(f"pandapower {table} {row.Index}: {error}") from None
         if heated is None and cell(row, "temperature_degree_celsius", 20) != 20:
             notes[IGNORED_TEMPERATURE].append(row.Index)
         if g_us > 0 and not whole:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, listing
+from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, errors_at, listing
 from dsie_teach.grid.validation import check_choice, positive
 
 from .channel_map import ADVICE, Tie, as_ties, locate, sensor_bus
@@ -235,7 +235,7 @@ def to_recording(
     found: dict[str, list[Reading]] = {"I": [], "V": []}
     spans = []
     for tie in as_ties(channels):
-        try:
+        with errors_at(tie.place):
             kind, name = locate(tie.sensor, network)
             if len(tie.channels) not in (1, 3):
                 raise DsieError(f"It has {len(tie.channels)} channels. Give one, or the three phases.")
@@ -248,8 +248,6 @@ def to_recording(
             if kind == "V":
                 values = values * factor
                 check_level(typical(values), network, name, origins[0])
-        except DsieError as error:
-            raise DsieError(f"{tie.place}: {error}") from None
         if len(present := np.flatnonzero(~np.isnan(values))):
             spans.append((present[0], present[-1], origins[0]))
         else:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, listing
+from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, errors_at, listing
 from dsie_teach.grid.measurement_model import beyond_the_paper, sensor_model
 
 from .channel_map import ADVICE, locate, sensor_bus
@@ -195,10 +195,8 @@ def read_layout(
     levels, earlier = dict[float, list[tuple[float, str, str]]](), dict[tuple[str, float | None], int]()
     for key, source in table.sources.items():
         origin = f"{source.file}, column {source.column!r}"
-        try:
+        with errors_at(origin):
             kind, name = locate(source.name, network)
-        except DsieError as error:
-            raise DsieError(f"{origin}: {error}") from None
         if source.unit not in ("", unit(kind)[1]):
             raise DsieError(f"{origin} is in {source.unit}, but must be in {unit(kind)[1]}.")
         values, stated = table.channels[key], sigmas[source.file].get(source.name)

@@ -13,7 +13,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dsie_teach.grid.errors import DsieError
+from dsie_teach.grid.errors import DsieError, errors_at
 
 from ..files.parsing.text import UNDECODED, decode
 from .grades import Answer, Grade
@@ -160,8 +160,6 @@ def take_marks(sheet: MarkSheet, rows: MarkRows, merged: Collection[str]) -> lis
     notes, count = [], Counter[str]()
     for number, row in sheet.rows:
         where = f"{sheet.source}, row {number} ({row['student']})"
-        try:
+        with errors_at(where):
             notes += [f"{where}: {note}" for note in _take_row(row, sheet, rows, count, merged)]
-        except DsieError as error:
-            raise DsieError(f"{where}: {error}") from None
     return notes

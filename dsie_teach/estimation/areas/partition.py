@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...grid import DsieError, Name, Network, Recording, listing
+from ...grid import DsieError, Name, Network, Recording, errors_at, listing
 
 Areas = Mapping[Any, Iterable[Name]]
 
@@ -26,10 +26,8 @@ def split_network(network: Network, areas: Areas) -> dict[str, Network]:
         if not lines:
             raise DsieError(f"Area {name} needs a list of one or more lines, but has {given!r}.")
         for line in lines:
-            try:
+            with errors_at(f"In area {name}"):
                 index = network.line_index(line)
-            except DsieError as error:
-                raise DsieError(f"In area {name}: {error}") from None
             if index in home:
                 first = home[index]
                 where = f"twice in area {name}" if first == name else f"in areas {first} and {name}"

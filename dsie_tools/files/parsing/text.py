@@ -144,10 +144,14 @@ class Sheet:
         with _open(self.path, self.encoding) as stream:
             yield from (row for row in split_rows(stream, self.separator, self.path) if row[0] > after)
 
+    def place(self, line: int | None = None, column: str | None = None) -> str:
+        """The file, a row and a column, as a message names them."""
+        row = f", row {line}" if line else ""
+        return f"{self.path}{row}" + (f", column {column!r}" if column is not None else "")
+
     def error(self, problem: str, line: int | None = None, column: str | None = None) -> DsieError:
         """An error that says where in the file it is."""
-        place = str(self.path) + (f", row {line}" if line else "")
-        return DsieError(place + (f", column {column!r}" if column is not None else "") + f": {problem}")
+        return DsieError(f"{self.place(line, column)}: {problem}")
 
     def name(self, cell: str, line: int) -> str:
         """A cell that will be used as a name, so that a guess at its letters must not pass unseen."""
