@@ -9,7 +9,7 @@ from dsie_teach.estimation.methods.table import OPTIONS, methods_with
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_teach.grid.validation import number, positive
 
-from ..files.parsing.times import DATE_ORDERS, TIME_UNITS
+from ..files.parsing.options import DATE_ORDERS, TIME_UNITS
 from ..files.per_unit import LINE_TO_LINE
 from ..files.phasors import MAX_BYTES, MAX_PHASORS
 from .settings import Settings

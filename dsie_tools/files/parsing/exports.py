@@ -200,19 +200,9 @@ def _frames(
         return Frames(0, options.rate_hz, count_frames(sheet, clock, cells, lines))
     if clock.dates is not None:
         cells = [f"{day.strip()} {time.strip()}" for day, time in zip(texts[clock.dates], cells, strict=True)]
-    ns = read_times(
-        sheet,
-        clock,
-        cells,
-        [] if clock.fractions is None else texts[clock.fractions],
-        lines,
-        unit=options.time_unit,
-        date_order=options.date_order,
-        usual_order="mdy" if header.typed else None,
-        utc_offset_h=options.utc_offset_h,
-        time_base=options.time_base,
-        assumed=assumed,
-    )
+    fractions = [] if clock.fractions is None else texts[clock.fractions]
+    usual_order = "mdy" if header.typed else None  # that of JSIS
+    ns = read_times(sheet, clock, cells, fractions, lines, options, usual_order, assumed)
     check_times(sheet, clock, cells, lines, ns, options)
     frames = find_frames(ns, options.rate_hz)
     if frames.stray is not None:

@@ -6,7 +6,19 @@ from dataclasses import dataclass, field
 from dsie_teach.grid.validation import check_choice, number, positive
 
 from .headers import ANGLE_UNITS
-from .times import DATE_ORDERS, TIME_UNITS
+
+TIME_UNITS = {
+    "s": 10**9,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+    "min": 60 * 10**9,
+    "h": 3600 * 10**9,
+    "ticks": 100,
+    "days": 86_400 * 10**9,
+}
+"""The nanoseconds in each."""
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
 @dataclass(frozen=True)

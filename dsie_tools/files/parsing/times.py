@@ -13,21 +13,11 @@ from dsie_teach.grid.times import UNIX_TIMES_S
 
 from .fracsec import MAX_BASE, find_time_base, has_quality_byte
 from .numbers import MISSING, is_number
+from .options import TIME_UNITS, Options
 from .text import Sheet, option, tidy, warn
 
-SECOND, DAY = 10**9, 86_400 * 10**9
+SECOND, DAY = TIME_UNITS["s"], TIME_UNITS["days"]
 UNIX_TIMES = UNIX_TIMES_S * SECOND
-TIME_UNITS = {
-    "s": SECOND,
-    "ms": 10**6,
-    "us": 10**3,
-    "ns": 1,
-    "min": 60 * SECOND,
-    "h": 3600 * SECOND,
-    "ticks": 100,
-    "days": DAY,
-}
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 _ZEROS = {"ticks": -719_162 * DAY, "days": -25_569 * DAY}  # .NET counts from year 1, spreadsheets from 1900
 _STAMP = re.compile(
     r"(?:(?P<date>.*?\w),?[ T_]+)?(?P<h>\d\d?):(?P<m>\d\d)"
@@ -228,12 +218,8 @@ def read_times(
     cells: Sequence[str],
     fractions: Sequence[str],
     lines: Index,
-    *,
-    unit: str | None,
-    date_order: str | None,
+    options: Options,
     usual_order: str | None,
-    utc_offset_h: float,
-    time_base: float | None,
     assumed: list[str],
 ) -> Index:
     """Each row's time in nanoseconds: since 1970 UTC if the file has dates, else on the file's own clock.
@@ -243,10 +229,10 @@ def read_times(
     try:
         sample = cells[:: len(cells) // 20 + 1]
         if 2 * len(numbers := [cell for cell in sample if is_number(cell)]) > len(sample):
-            times, unit = _numeric(cells, unit or clock.unit, numbers[len(numbers) // 2])
+            times, unit = _numeric(cells, options.time_unit or clock.unit, numbers[len(numbers) // 2])
         else:
-            offset = _heading_offset(clock.heading, round(3600 * utc_offset_h))
-            times, unit = _calendar(cells, date_order, usual_order, offset, assumed), "clock"
+            offset = _heading_offset(clock.heading, round(3600 * options.utc_offset_h))
+            times, unit = _calendar(cells, options.date_order, usual_order, offset, assumed), "clock"
     except DsieError as error:
         raise sheet.error(str(error), lines[0], clock.heading) from None
     except (ArithmeticError, ValueError):
@@ -260,10 +246,14 @@ def read_times(
         # Times of day start again at midnight, which the rows may pass in either direction.
         days = np.cumsum(np.round(-np.diff(ns, prepend=ns[0]) / DAY).astype(np.int64))
         ns += DAY * (days - days.min())
-    elif unit == "clock" and not utc_offset_h and not _ZONE.search(f"{clock.heading} {tidy(cells[0])}"):
+    elif (
+        unit == "clock" and not options.utc_offset_h and not _ZONE.search(f"{clock.heading} {tidy(cells[0])}")
+    ):
         assumed.append(f"The times are in UTC. If not, pass {option('utc_offset_h', 1)} with their zone.")
     try:
-        ns += _fractions(sheet, clock, fractions, ns // SECOND, time_base, assumed) if fractions else 0
+        ns += (
+            _fractions(sheet, clock, fractions, ns // SECOND, options.time_base, assumed) if fractions else 0
+        )
     except DsieError as error:
         raise sheet.error(str(error), column=clock.heading) from None
     except (ArithmeticError, ValueError):
