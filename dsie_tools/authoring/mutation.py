@@ -55,9 +55,9 @@ def mutants(key: Key, inputs: list[Any]) -> list[tuple[str, Call]]:
     return found
 
 
-def survivors(check: Check, candidates: list[tuple[str, Call]], first: int = 0) -> list[tuple[str, Call]]:
-    """The mutants that get every case right, from case `first` on."""
-    cases = range(first, len(check.inputs))
+def survivors(check: Check, candidates: list[tuple[str, Call]]) -> list[tuple[str, Call]]:
+    """The mutants that get every case right."""
+    cases = range(len(check.inputs))
     with quietly():
         return [mutant for mutant in candidates if all(check.accepts(mutant[1], case) for case in cases)]
 

@@ -7,7 +7,7 @@ from typing import Any
 from dsie_teach.grid.errors import DsieError, listing
 
 from .attempt import attempt
-from .diagnosis import Check, Verdict
+from .diagnosis import Check
 from .silence import silenced
 from .solutions import find_solution, show_markdown
 from .stored_checks import find_checks, read_checks
@@ -52,7 +52,7 @@ class Checker:
         except DsieError as error:
             print(error)
             return
-        verdict = self._verdict(check, sys._getframe(1).f_globals)
+        verdict = check.diagnose(attempt(check.name, sys._getframe(1).f_globals, check.inputs, SECONDS))
         in_notebook = type(sys.stdout).__module__.startswith(("ipykernel", "pyodide_kernel"))
         text = check.report(verdict, link=not in_notebook)
         if tried := verdict.status not in ("correct", "blank", "missing"):
@@ -127,7 +127,3 @@ class Checker:
         if name not in checks:
             raise DsieError(f"{self.name} has no question {name!r}. Its questions are {listing(checks)}.")
         return checks[name]
-
-    @staticmethod
-    def _verdict(check: Check, namespace: dict[str, Any]) -> Verdict:
-        return check.diagnose(attempt(check.name, namespace, check.inputs, SECONDS))

@@ -135,15 +135,11 @@ def changes(
     return found
 
 
-def written_numbers(cells: Sequence[NotebookNode]) -> list[int]:
-    """The numbers of the written questions, by their headings."""
-    return sorted({int(number) for cell in cells for number in WRITTEN_HEADING.findall(cell.source)})
-
-
 def written_answers(cells: list[NotebookNode], coded: int) -> dict[int, str]:
     """The answer to each written question, where no master is at hand. `coded` counts the other questions."""
     has_cell = any(tagged(cell, "written") or ANSWER_LABEL in cell.source for cell in cells)
-    numbers = written_numbers(cells) or ([coded + 1] if has_cell else [])
+    headed = {int(number) for cell in cells for number in WRITTEN_HEADING.findall(cell.source)}
+    numbers = sorted(headed) or ([coded + 1] if has_cell else [])
     return {number: written_answer(cells, number, ()) for number in numbers}
 
 

@@ -141,10 +141,14 @@ def run_kernel(
         with runner.setup_kernel():
             for index, cell in enumerate(notebook.cells):
                 runner.run_cell(cell, index)
-    except RuntimeError as error:  # nbclient's DeadKernelError is one
-        return _lost(running, running is warm_up, watch.cause or "crash", error)
-    except CellTimeoutError as error:  # it ignored the interrupt
-        return _lost(running, running is warm_up, watch.cause or "timeout", error)
+    except (RuntimeError, CellTimeoutError) as error:  # the kernel died, or it ignored the interrupt
+        cause = watch.cause or ("crash" if isinstance(error, RuntimeError) else "timeout")
+        if cause == "cancelled":
+            raise Cancelled from None
+        if running is warm_up:
+            reason = "it needs more memory than the limit allows" if cause == "memory" else error
+            raise KernelError(f"Python's kernel did not start: {reason}.") from error
+        return running, cause
     finally:
         watch.done.set()
         watch.join()
@@ -153,12 +157,3 @@ def run_kernel(
         if manager.has_kernel:
             run_sync(manager.shutdown_kernel)(now=True)
     return None
-
-
-def _lost(cell: NotebookNode, at_start: bool, cause: str, error: Exception) -> tuple[NotebookNode, str]:
-    if cause == "cancelled":
-        raise Cancelled
-    if at_start:
-        reason = "it needs more memory than the limit allows" if cause == "memory" else error
-        raise KernelError(f"Python's kernel did not start: {reason}.")
-    return cell, cause

@@ -20,7 +20,6 @@ class Records:
     """The rows below the header. `others` holds the headings that were not recognised."""
 
     sheet: Sheet
-    columns: list[str]
     others: list[str]
     rows: list[Record]
 
@@ -89,7 +88,7 @@ def read_records(
     if not rows:
         raise sheet.error(f"there are no rows below the header. {advice}")
     others = [tidy(cell) for cell in header if fold(cell) and fold(cell) not in known]
-    return Records(sheet, list(positions), others, rows)
+    return Records(sheet, others, rows)
 
 
 def uneven_row(cells: int, headings: int) -> str:
