@@ -125,8 +125,7 @@ def attempt(
         return Attempt(failure="missing", message=message)
     results: list[Any] = []
     remark = ""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(record=True, action="always") as caught:
         ignore_false_warnings()
         try:
             with ExitStack() as later_cases, time_limit(seconds):

@@ -28,8 +28,7 @@ def _defined(source: str) -> Any:
 def _ask(judge: Any, result: Any, arguments: Any, expected: list[Any]) -> str:
     best = {"expected": decode(expected[0])} if wants_expected(judge) else {}
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with warnings.catch_warnings(record=True, action="always") as caught:
             fault = judge(result, *decode(arguments), **best) or ""
     except Exception as error:
         return f"Your result is not of the kind that the question asks for ({error})."

@@ -186,8 +186,7 @@ def solve(network: Network, recording: Recording, s: Settings) -> tuple[Estimate
         if not s.partial:
             raise DsieError(f"{error}\nPass --partial to estimate the rest, and leave these empty.") from None
         report = error.report
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MissingDataWarning)
+    with warnings.catch_warnings(action="ignore", category=MissingDataWarning):
         result = _estimate(network, _with_silent_sensors(recording, report), s)
     buses, lines = (
         np.isin(result.buses, report.unobservable_buses),

@@ -75,8 +75,7 @@ def _entries(node: ast.expr | None) -> dict[str, Any]:
 
 
 def _parsed(source: str) -> list[ast.stmt] | None:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         try:
             return ast.parse(re.sub(r"(?m)^[%!].*", "", source)).body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
