@@ -10,16 +10,16 @@ from scipy.special import ndtri
 from ...grid import Complex, Network, Real, Recording
 from ...grid.bounds import Limits, drawn_currents, per_unit_bounds
 from ..central import estimate
+from ..result import Estimate
 from .chi_square import Detection, check_rate
 
 
-def bus_powers(network: Network, recording: Recording) -> tuple[Complex, Real, Complex]:
-    """By WLS: the power that each bus draws, a bound on its sigma, and the voltage. Shape (frames, buses)."""
-    result = estimate(network, recording, "wls")
+def bus_powers(network: Network, result: Estimate) -> tuple[Complex, Real]:
+    """The power that each bus draws by an estimate, and a bound on its sigma. Shape (frames, buses)."""
     u, j = result.voltages, drawn_currents(network, result.currents, result.voltages)
     line_sigma = np.broadcast_to(result.current_sigma, result.currents.shape)
     sigma = np.abs(u) * (abs(network.sparse_drops()).T @ line_sigma.T).T + np.abs(j) * result.voltage_sigma
-    return u * j.conj(), sigma, u
+    return u * j.conj(), sigma
 
 
 def excess(network: Network, limits: Limits, power: Complex) -> Real:
@@ -66,7 +66,7 @@ def bus_power_test(network: Network, recording: Recording, limits: Limits) -> De
     >>> test.t[test.alarms()][[0, -1]]
     array([1.25, 1.75])
     """
-    power, sigma, _ = bus_powers(network, recording)
+    power, sigma = bus_powers(network, estimate(network, recording, "wls"))
     sigmas_out = np.abs(excess(network, limits, power)).max(axis=-1) / sigma
     threshold = partial(_threshold, 2 * max(len(limits), 1))
     return Detection(recording.t, np.fmax.reduce(sigmas_out, axis=1), threshold)

@@ -72,13 +72,14 @@ def _line_causes(network: Network, limits: Limits, run: Recording, buses: frozen
         if line >= 0 and buses <= set(network.ends[line]) and not np.isnan(run.readings[:, row]).all():
             read.add(line)
             z = np.where(np.arange(len(labels)) == row, MISSING, run.readings)
-            power, sigma, _ = bus_powers(network, run.with_readings(z))
+            power, sigma = bus_powers(network, estimate(network, run.with_readings(z), "wls"))
             if not _sure_excess(network, limits, power, sigma).any():
                 words = f"sensor {labels[row]} reads more than its buses can draw or feed"
                 yield Finding("sensor", labels[row], words, sensors=(labels[row],))
     for line, name in enumerate(network.line_names):
         if line not in read and buses == set(network.ends[line]):
-            result, (_, sigma, u) = estimate(network, run, "wls"), bus_powers(network, run)
+            result = estimate(network, run, "wls")
+            u, (_, sigma) = result.voltages, bus_powers(network, result)
             others = result.currents * (np.arange(len(network.lines)) != line)
             power = u * drawn_currents(network, others, u).conj()
             if _sure_excess(network, limits, power, sigma).any(axis=(1, 2)).mean() < 0.5:
@@ -143,11 +144,12 @@ def findings_that_fit(
                 hidden[span, network.ends[network.line_index(str(story.where))]] = True
         hidden[span] |= finding.kind in ("short circuit", "false data")
     try:
-        power, sigma, u = bus_powers(network, recording := recording.with_readings(z))
+        result = estimate(network, recording := recording.with_readings(z), "wls")
     except UnobservableError:
         if limits is None:
             return []
         raise
+    u, (power, sigma) = result.voltages, bus_powers(network, result)
     power[hidden], findings = MISSING, []
 
     over = _sure_excess(network, limits or {}, power, sigma)
