@@ -228,10 +228,8 @@ def _names(program: Program, node: ast.Name | ast.Attribute) -> Iterator[Edit]:
         # A list must never be put inside itself: NumPy then fills the memory, and cannot be interrupted.
         nests = other in program.lists and (name not in program.lists or other in beside)
         if other != name and (known or not nests):
-            splices, hint = (
-                [(end - len(name.encode()), end, other)],
-                f"`{name}` is used in place of `{other}`",
-            )
+            splices = [(end - len(name.encode()), end, other)]
+            hint = f"`{name}` is used in place of `{other}`"
             yield Edit(4 if local else 1, Kind.NAME, node, splices, hint, f"{name} {other}", mutant=known)
 
 

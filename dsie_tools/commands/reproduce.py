@@ -19,10 +19,8 @@ words. A verdict is about our reconstruction of their case. The course's `docs/p
 departs from theirs.
 
 """
-BEGIN, END = (
-    "<!-- begin: written by dsie-teach reproduce -->",
-    "<!-- end: written by dsie-teach reproduce -->",
-)
+BEGIN = "<!-- begin: written by dsie-teach reproduce -->"
+END = "<!-- end: written by dsie-teach reproduce -->"
 VERDICT_MARKS = (
     "<!-- begin: verdicts by dsie-teach reproduce -->",
     "<!-- end: verdicts by dsie-teach reproduce -->",

@@ -188,10 +188,8 @@ def solve(network: Network, recording: Recording, s: Settings) -> tuple[Estimate
         report = error.report
     with warnings.catch_warnings(action="ignore", category=MissingDataWarning):
         result = _estimate(network, _with_silent_sensors(recording, report), s)
-    buses, lines = (
-        np.isin(result.buses, report.unobservable_buses),
-        np.isin(result.lines, report.unobservable_lines),
-    )
+    buses = np.isin(result.buses, report.unobservable_buses)
+    lines = np.isin(result.lines, report.unobservable_lines)
     row = method_named(s.method)
     warn_of_gaps(
         replace(

@@ -55,10 +55,8 @@ def _windings(row: Any) -> dict[str, complex]:
         steps = cell(row, f"{tap}_pos", math.nan) - cell(row, f"{tap}_neutral", math.nan)
         if side not in kv or math.isnan(steps):
             continue
-        size, angle = (
-            steps * cell(row, f"{tap}_step_percent") / 100,
-            math.radians(cell(row, f"{tap}_step_degree")),
-        )
+        size = steps * cell(row, f"{tap}_step_percent") / 100
+        angle = math.radians(cell(row, f"{tap}_step_degree"))
         if hasattr(row, f"{tap}_changer_type"):
             kind = cell(row, f"{tap}_changer_type", None)
         else:  # as pandapower 2 wrote it

@@ -175,9 +175,8 @@ def read_table(opened: Opened, options: Options, span: str) -> PhasorTable:
 
     slowest, places = align(exports, len(exports) - len(seconds))
     ends = np.array([number[[0, -1]] for _, number in places if len(number)])
-    first, last = (
-        (ends[:, 0].min(), ends[:, 1].max()) if span == "all" else (ends[:, 0].max(), ends[:, 1].min())
-    )
+    starts, stops = ends.T
+    first, last = (starts.min(), stops.max()) if span == "all" else (starts.max(), stops.min())
     if last < first:
         raise DsieError(f"The files have no time in common: {spans(exports)}.")
     frames, rate = int(last - first + 1), slowest.frames.rate_hz

@@ -187,10 +187,8 @@ class Layout:
         return any(len(self._people(group, depth + 1, folders)) > 1 for folders in (True, False))
 
     def _plain(self, name: str, group: list[Entry], depth: int, beside: set[str]) -> Owner:
-        stem, is_folder = (
-            ENDING.sub("", name),
-            not _is_file(group, depth) and not name.lower().endswith(".zip"),
-        )
+        stem = ENDING.sub("", name)
+        is_folder = not _is_file(group, depth) and not name.lower().endswith(".zip")
         if self._is_known(stem):
             return Owner(stem)
         left = personal(name, self.sets)

@@ -66,11 +66,8 @@ def _scores(row: Row, master: Master | None, run: Path) -> list[Score]:
         if not (re.fullmatch(r"q\d+", column) and (points := number_in(text)) is not None):
             continue
         number, question = int(column[1:]), questions.get(int(column[1:]))
-        verdict, max_points, code = (
-            Verdict("correct" if points else "wrong"),
-            question.points if question else points,
-            "",
-        )
+        verdict, code = Verdict("correct" if points else "wrong"), ""
+        max_points = question.points if question else points
         for test in tests:
             head, *lines = "".join(test["outputs"][0]["text"]).split("\n  ")
             if f": question {number}," in head:

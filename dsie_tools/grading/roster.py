@@ -38,10 +38,8 @@ IDS = (
         "学号",
     ),
 )
-LAST_NAMES, FIRST_NAMES = (
-    ("lastname", "surname", "familyname", "nachname"),
-    ("firstname", "givenname", "vorname"),
-)
+LAST_NAMES = ("lastname", "surname", "familyname", "nachname")
+FIRST_NAMES = ("firstname", "givenname", "vorname")
 NAMES = ("student", "name", "fullname", "studentname", "naam", "nom", "nombre", "nome", "姓名")
 STATUS = ("status", "statut", "estado", "stato", "статус", "状态")
 TEST_STUDENT = ("studenttest", "teststudent")  # whom Canvas adds to a course for its Student View

@@ -43,16 +43,11 @@ def _attack(
     along = recording.voltages[round(ASKED_S * RATE_HZ), 0]
     bias = rng.uniform(0.002, 0.004) * pick(rng, [1, -1]) * along * np.exp(1j * rng.uniform(-0.7, 0.7))
     if event_s:  # no current or voltage may step further at the attack than one does at the real event
-        steps = np.abs(np.diff(recording.between(event_s - 0.05, event_s + 0.05).readings, axis=0)).max(
-            axis=0
-        )
-        added, p = (
-            np.abs(dt.attack_vector(network, site.sensors, dict.fromkeys(buses, bias))),
-            len(site.sensors.currents),
-        )
-        bias *= min(
-            1, rng.uniform(0.6, 0.9) * min(steps[:p].max() / added[:p].max(), steps[p:].max() / abs(bias))
-        )
+        around = recording.between(event_s - 0.05, event_s + 0.05).readings
+        steps, p = np.abs(np.diff(around, axis=0)).max(axis=0), len(site.sensors.currents)
+        added = np.abs(dt.attack_vector(network, site.sensors, dict.fromkeys(buses, bias)))
+        room = min(steps[:p].max() / added[:p].max(), steps[p:].max() / abs(bias))
+        bias *= min(1, rng.uniform(0.6, 0.9) * room)
     attacked = dt.stealth_attack(network, recording, dict.fromkeys(buses, bias), onset_s)
     return attacked, onset_s, in_order(buses), float(abs(bias) * network.base_volts)
 

@@ -66,11 +66,8 @@ def with_real_event(rng: np.random.Generator, site: Site) -> tuple[Site, float, 
 
 def draw_site(rng: np.random.Generator) -> Site:
     """A ring of 8 to 10 buses with three cross lines, of which one has no sensor, and what hangs on it."""
-    ring, spurs, sizes = (
-        int(rng.integers(8, 11)),
-        int(rng.integers(2, 4)),
-        pick(rng, [(1, 2), (1, 3), (2, 3)]),
-    )
+    ring, spurs = int(rng.integers(8, 11)), int(rng.integers(2, 4))
+    sizes = pick(rng, [(1, 2), (1, 3), (2, 3)])
     names = [str(number + 1) for number in rng.permutation(ring + spurs + sum(sizes))]
     core, seen, dark = names[:ring], names[: ring + spurs], names[ring + spurs :]
     corners = [dark[: sizes[0]], dark[sizes[0] :]]

@@ -119,11 +119,8 @@ def run_study(truth: Truth, noise: str, count: int, seed: int) -> Study:
         forge = partial(stealth_attack, bias=potsdam.attack_bias(), start_s=ATTACK_S, held=held)
         return Batch.of(forge(truth.network, recording) for recording in recordings)
 
-    honest, forged, currents_forged = (
-        Batch.of(recordings),
-        attack(sensors_of("2")),
-        attack(potsdam.areas()["2"]),
-    )
+    honest = Batch.of(recordings)
+    forged, currents_forged = attack(sensors_of("2")), attack(potsdam.areas()["2"])
     return Study(
         noise,
         truth,

@@ -71,10 +71,8 @@ def _data_rows(sheet: Sheet, header: Header, clock: Clock) -> Iterator[Row]:
             yield held
         if 1 < len(cells) < needed:
             short.append(line)
-        held, last_width = (
-            (line, cells if len(cells) >= width else cells + [""] * (width - len(cells))),
-            len(cells),
-        )
+        held = line, cells if len(cells) >= width else cells + [""] * (width - len(cells))
+        last_width = len(cells)
     if held and last_width < needed and (sheet.spaced or not footer):
         warn(f"{sheet.path}: left out row {held[0]}, where the file is cut off.")
         short = [line for line in short if line != held[0]]
