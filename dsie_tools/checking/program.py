@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .silence import output_statements, silenced
+from .silence import output_statements, silenced, stored_names
 from .values import decode
 
 Splice = tuple[int, int, str]  # put this text in place of the bytes from start to end
@@ -103,8 +103,7 @@ class Program:
         )
         nodes = list(ast.walk(self.tree))
         self.arguments = [node.arg for node in nodes if isinstance(node, ast.arg)]
-        stored = (node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
-        self.variables = [*self.arguments, *stored]
+        self.variables = [*self.arguments, *stored_names(self.tree)]
         counters: list[Splice] = []
         for node in nodes:
             if isinstance(node, ast.While):

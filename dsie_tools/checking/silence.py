@@ -38,12 +38,16 @@ def _makes_output(value: Any) -> bool:
     return str(module).startswith(OUTPUT_MODULES)
 
 
+def stored_names(tree: ast.AST) -> list[str]:
+    """The names that some code assigns to."""
+    return [n.id for n in ast.walk(tree) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+
+
 def output_statements(tree: ast.AST, namespace: Mapping[str, Any]) -> list[ast.stmt]:
     """The statements that only print, display or draw. A search runs much faster without them."""
     nodes = list(ast.walk(tree))
     found: list[ast.stmt] = []
-    stored = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
-    own = stored | {node.arg for node in nodes if isinstance(node, ast.arg)}
+    own = {*stored_names(tree), *(node.arg for node in nodes if isinstance(node, ast.arg))}
     names = {"print", "display", *(name for name, value in namespace.items() if _makes_output(value))} - own
     for node in sorted((node for node in nodes if isinstance(node, ast.stmt)), key=lambda node: node.lineno):
         match node:
@@ -55,9 +59,5 @@ def output_statements(tree: ast.AST, namespace: Mapping[str, Any]) -> list[ast.s
                 inside = any(node in ast.walk(outer) for outer in found)
                 if not inside and any(isinstance(n, ast.Name) and n.id in names for n in ast.walk(value)):
                     found.append(node)
-                    names |= {
-                        n.id
-                        for n in ast.walk(node)
-                        if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
-                    }
+                    names.update(stored_names(node))
     return found

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterator
 
+from ..checking.silence import stored_names
 from .cells import statements
 
 DEFINITIONS = (ast.FunctionDef, ast.ClassDef)
@@ -30,10 +31,8 @@ def _changed(node: ast.AST) -> Iterator[str]:
 
 def _globals_read(definition: ast.AST) -> set[str]:
     nodes = list(ast.walk(definition))
-    names = [node for node in nodes if isinstance(node, ast.Name)]
-    local = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    local |= {name.id for name in names if isinstance(name.ctx, ast.Store)}
-    return {name.id for name in names} - local
+    local = {*stored_names(definition), *(node.arg for node in nodes if isinstance(node, ast.arg))}
+    return {node.id for node in nodes if isinstance(node, ast.Name)} - local
 
 
 def later_changes(sources: list[str], function: str) -> list[tuple[int, str]]:
