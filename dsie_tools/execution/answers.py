@@ -66,6 +66,12 @@ def _code(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
     return [cell for cell in cells if cell.cell_type == "code"]
 
 
+def _is_given(cell: NotebookNode, digests: set[str]) -> bool:
+    """Whether a cell is as it was handed out: by its own stamp, or by the fingerprints of the given ones."""
+    digest = fingerprint(cell.source)
+    return digest in digests or cell.metadata.get("given", "").endswith(digest)
+
+
 def code_to_run(
     cells: list[NotebookNode], functions: Sequence[str], blank: Sequence[NotebookNode] = ()
 ) -> list[str]:
@@ -79,9 +85,7 @@ def code_to_run(
     sources = setup if any(fingerprint(source) not in present for source in setup) else []
     known = {fingerprint(cell.source) for cell in given}
     for cell in _code(cells):
-        digest = fingerprint(cell.source)
-        as_given = digest in known or cell.metadata.get("given", "").endswith(digest)
-        if (as_given and uses_check(cell)) or ONLY_CHECKS.fullmatch(cell.source):
+        if (_is_given(cell, known) and uses_check(cell)) or ONLY_CHECKS.fullmatch(cell.source):
             continue
         names = [name for name in defined(cell) if name in functions]
         if is_untouched(cell) and names and answered(cells, names):
@@ -191,9 +195,4 @@ def pictures(cells: list[NotebookNode], answer: str) -> list[tuple[str, str]]:
 def own_code(cells: list[NotebookNode], blank: Sequence[NotebookNode]) -> list[NotebookNode]:
     """The code cells that the student added or changed."""
     given = {fingerprint(cell.source) for cell in blank}
-    digests = ((cell, fingerprint(cell.source)) for cell in _code(cells))
-    return [
-        cell
-        for cell, digest in digests
-        if not (digest in given or cell.metadata.get("given", "").endswith(digest))
-    ]
+    return [cell for cell in _code(cells) if not _is_given(cell, given)]
