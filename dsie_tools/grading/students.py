@@ -115,17 +115,14 @@ class _Register:
     def __init__(self, term: list[Submission], listed: ClassList) -> None:
         self.term, self.listed = term, listed
         self.linked = {s.owner.platform for s in term if not s.owner.is_scoped and listed.with_id(s)} - {""}
-        holders, self.sets = defaultdict(set), defaultdict(set)
+        holders, self.downloads, self.exercises = defaultdict(set), defaultdict(set), defaultdict(set)
         for s in term:
             if not (s.stray and s.owner.is_scoped):  # its id is that of another assignment
                 holders[s.owner.platform, s.owner.name, s.exercise if s.owner.is_scoped else ""].add(s.key)
             holders[s.owner.platform, s.owner.name, s.owner.download].add(s.owner.id)
-            self.sets[s.owner.platform, s.owner.name].add(s.owner.download)
+            self.downloads[s.owner.platform, s.owner.name].add(s.owner.download)
+            self.exercises[s.owner.platform, s.owner.name].add(s.exercise)
         self.shared = {(platform, name) for (platform, name, _), keys in holders.items() if len(keys) > 1}
-        self.exercises = {
-            name: {s.exercise for s in term if (s.owner.platform, s.owner.name) == name}
-            for name in self.shared
-        }
 
     def unlisted(self, submission: Submission) -> Student:
         """The student as the downloads alone have them. Moodle's sets are joined by a name that is unique."""
@@ -143,41 +140,28 @@ class _Register:
         if owner.unclear:
             return own, [(UNCLEAR, f"{owner.unclear} {advice} Do so for each student's file or folder.")]
         if not listed.rosters:
-            if (
-                owner.is_scoped
-                and not owner.anonymous
-                and len(self.exercises.get(name, ())) > 1
-                and len(self.sets[name]) > 1
-            ):
-                reason = (
-                    f"Namesakes called {owner.name} cannot be told apart from one assignment to the next."
-                )
-                advice = advice.replace("a name or an id", "their name in another set's row")
-                return own, [
-                    (UNCLEAR, f"{reason} Give each assignment's worksheet with --roster. Or: {advice}")
-                ]
-            return own, []
+            recurs = len(self.exercises[name]) > 1 and len(self.downloads[name]) > 1
+            if not (owner.is_scoped and not owner.anonymous and name in self.shared and recurs):
+                return own, []
+            reason = f"Namesakes called {owner.name} cannot be told apart from one assignment to the next."
+            advice = advice.replace("a name or an id", "their name in another set's row")
+            return own, [(UNCLEAR, f"{reason} Give each assignment's worksheet with --roster. Or: {advice}")]
         found = sorted(listed.with_id(submission), key=lambda student: student.key)
         if len(found) == 1 or found and owner.platform == listed.platform == "Moodle":
             named = owner.platform != "Canvas" or found[0] in listed.named(owner.name)
             group = f"Canvas calls this {owner.name}. If that is a group: {advice} Do so for each member."
             return found, [] if named or found[0].name == found[0].id else [("", group)]
         if owner.anonymous and owner.platform != "Gradescope":
-            return own, [
-                (UNCLEAR, f"It is anonymous. Download it again once the names are shown. Or: {advice}")
-            ]
-        by_id_alone = owner.platform in self.linked or owner.platform == listed.platform in (
-            "Canvas",
-            "Blackboard",
-        )
+            reason = "It is anonymous. Download it again once the names are shown."
+            return own, [(UNCLEAR, f"{reason} Or: {advice}")]
+        has_roster_ids = owner.platform == listed.platform in ("Canvas", "Blackboard")
+        by_id_alone = has_roster_ids or owner.platform in self.linked
         if owner.platform == "Gradescope" and "@" in owner.id:  # it has no student id, only an address
             by_id_alone = any("@" in word for word in listed.by_id)
         if not found and (not by_id_alone or owner.anonymous):
             parts = owner.name.split(" - ") if owner.platform == "Brightspace" else []
-            found = sorted(
-                set[Student]().union(*map(listed.named, [owner.name, *parts])),
-                key=lambda student: student.key,
-            )
+            by_name = set[Student]().union(*map(listed.named, [owner.name, *parts]))
+            found = sorted(by_name, key=lambda student: student.key)
             if len(found) == 1 and name not in self.shared:
                 return found, []
         if not found:
@@ -237,20 +221,15 @@ def identify(term: list[Submission], listed: ClassList) -> list[Placed]:
         sets = {submission.exercise for submission in term if not submission.stray} - {""}
         for member in roster.members:
             student = listed.student(roster, member)
-            own_sets = roster.ties if roster.platform == "Moodle" else sets
-            for name in own_sets:
-                if (student, name) not in found:
-                    unsure = any(
-                        student in listed.named(s.owner.name.rpartition("/")[2]) and flags
-                        for (_, other), same in found.items()
-                        if other == name
-                        for s, flags in same
-                    )
-                    sentence = "No file is known to be theirs." if unsure else "Nothing was handed in."
-                    absent = Submission(
-                        Owner(student.name, id=member.id), name, remarks=[(MISSING, sentence)]
-                    )
-                    found[student, name].append((absent, []))
+            for name in roster.ties if roster.platform == "Moodle" else sets:
+                if (student, name) in found:
+                    continue
+                in_set = (entry for (_, other), same in found.items() if other == name for entry in same)
+                flagged = (s.owner.name.rpartition("/")[2] for s, flags in in_set if flags)
+                unsure = any(student in listed.named(handed_in_as) for handed_in_as in flagged)
+                sentence = "No file is known to be theirs." if unsure else "Nothing was handed in."
+                absent = Submission(Owner(student.name, id=member.id), name, remarks=[(MISSING, sentence)])
+                found[student, name].append((absent, []))
     placed = [
         Placed(
             student, last_of([submission for submission, _ in same]), [f for _, flags in same for f in flags]
