@@ -61,9 +61,8 @@ def _text(name: str) -> str:
 def _member_name(member: zipfile.ZipInfo) -> tuple[str, bool]:
     """The name, and whether its code page is a guess. Some zip programs write UTF-8 without saying so."""
     try:
-        return _text(
-            member.filename if member.flag_bits & 0x800 else member.filename.encode("cp437").decode()
-        ), False
+        name = member.filename if member.flag_bits & 0x800 else member.filename.encode("cp437").decode()
+        return _text(name), False
     except UnicodeError:
         return _text(member.filename), True
 
@@ -85,10 +84,8 @@ def _member(source: Path | io.BytesIO, member: zipfile.ZipInfo) -> bytes:
         packed = copy.copy(member)
         packed.compress_type, packed.file_size = zipfile.ZIP_STORED, member.compress_size
         del packed.CRC  # it is that of the unpacked bytes
-        if (
-            len(bz2.BZ2Decompressor().decompress(archive.read(packed), member.file_size + 1))
-            > member.file_size
-        ):
+        unpacked = bz2.BZ2Decompressor().decompress(archive.read(packed), member.file_size + 1)
+        if len(unpacked) > member.file_size:
             raise zipfile.BadZipFile("it is larger than its zip says")
     with archive.open(member) as stream:
         return b"".join(iter(partial(stream.read, 4096), b""))

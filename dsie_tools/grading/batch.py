@@ -110,9 +110,8 @@ def _whereabouts(grades: list[Grade], has_roster: bool) -> list[str]:
         if absent := [grade.student for grade in grades if grade.exercise == name and grade.has(MISSING)]:
             notes.append(f"Nothing for {name} from: {'; '.join(absent)}.")
     for grade in grades:
-        if reasons := " ".join(
-            text for status, text in grade.flags if status in (UNCLEAR, UNLISTED, NO_CASE)
-        ):
+        reasons = " ".join(text for status, text in grade.flags if status in (UNCLEAR, UNLISTED, NO_CASE))
+        if reasons:
             notes.append(f"{grade.file or grade.student}: {reasons}")
     return notes
 
@@ -172,11 +171,8 @@ def _not_seen(term: list[Submission], stored: list[Submission], fresh: list[Subm
 
 def _joined_by_name(placed: list[Placed]) -> list[str]:
     """For a term without rosters. A participant id holds for one assignment, so two ids mean a join."""
-    ids = {
-        (p.student, p.submission.owner.id)
-        for p in placed
-        if p.submission.owner.platform == "Moodle" and not p.submission.given_to
-    }
+    by_moodle = (p for p in placed if p.submission.owner.platform == "Moodle" and not p.submission.given_to)
+    ids = {(p.student, p.submission.owner.id) for p in by_moodle}
     note = (
         "Moodle's assignments were joined by name, so namesakes who never hand in the same set count as one "
         "student. Give each assignment's worksheet with --roster to be sure."
@@ -281,9 +277,8 @@ def grade_class(request: Request) -> Outcome:
     grades = []
     for entry in placed:
         is_project = request.cases and entry.submission.exercise == PROJECT
-        grades.append(
-            _joined(entry, judge(entry, request.cases) if is_project else graded[_place(entry.submission)])
-        )
+        grade = judge(entry, request.cases) if is_project else graded[_place(entry.submission)]
+        grades.append(_joined(entry, grade))
 
     # The marks are read only now, so that those entered during a long run are kept.
     sheet, conflicts = _merge_marks(request, grades, others, settings, record)
@@ -307,10 +302,9 @@ def grade_class(request: Request) -> Outcome:
             ]
             alike[name] = likenesses(pairs, masters[name], student_cells(masters[name]))
         files = {f"runs/{file_name(g.student)}/{g.exercise}.ipynb": g.run for g in grades if g.run}
-        files |= pages(grades, masters, alike, notes + open_ties) | {
-            "term.csv": term_table(grades, request.semicolons),
-            "written.html": marking_page(grades, masters, settings.folder_id),
-        }
+        files |= pages(grades, masters, alike, notes + open_ties)
+        files["term.csv"] = term_table(grades, request.semicolons)
+        files["written.html"] = marking_page(grades, masters, settings.folder_id)
         write_files({**keep_rosters(rosters, settings), **uploads, **files}, out, settings)
     finally:
         settings.save(out)

@@ -72,18 +72,15 @@ def _tie_by_title(rosters: Sequence[Roster], titles: Mapping[str, str], term: li
                 f"--column: {title!r} is not exactly one column. There are: {listing(choice, 30)}."
             )
         for roster, (column,) in found:
-            by_id = roster.platform == "Moodle" and any(
-                s.owner.platform == "Moodle" and s.exercise == name for s in term
-            )
-            if by_id and not any(rows_of(s.owner, roster) for s in term if s.exercise == name):
+            owners = [s.owner for s in term if s.exercise == name]
+            by_id = roster.platform == "Moodle" and any(owner.platform == "Moodle" for owner in owners)
+            if by_id and not any(rows_of(owner, roster) for owner in owners):
                 raise DsieError(f"--column: {roster.name} has none of the participants of {name}.")
-            if any(
-                titles.get(other) and other != name and tied == column for other, tied in roster.ties.items()
-            ):
+            sharing = [other for other, tied in roster.ties.items() if tied == column and other != name]
+            if any(map(titles.get, sharing)):
                 raise DsieError(f"--column: two sets are tied to {column.heading!r}. Give each its own.")
-            roster.ties = {other: tied for other, tied in roster.ties.items() if tied != column} | {
-                name: column
-            }
+            roster.ties = {other: tied for other, tied in roster.ties.items() if tied != column}
+            roster.ties[name] = column
 
 
 def _tie_the_obvious(

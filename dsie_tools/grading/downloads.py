@@ -152,12 +152,9 @@ class Layout:
             if name in sure or self._is_known(name):
                 continue
             children = _children(group, depth + 1)
-            people = [
-                c
-                for c, files in children.items()
-                if person_in(c, self.sets) and not _is_file(files, depth + 1)
-            ]
-            own = [c for c, files in children.items() if _is_file(files, depth + 1) and files[0].is_notebook]
+            files = {c: found[0] for c, found in children.items() if _is_file(found, depth + 1)}
+            people = [c for c in children if c not in files and person_in(c, self.sets)]
+            own = [c for c, entry in files.items() if entry.is_notebook]
             generic = is_generic(name) or not personal(name, self.sets)
             generic |= alone and ENDING.sub("", name).lower() == download.lower()
             course = any(re.fullmatch(r"exercises|\d\d_[a-z_]+", child) for child in children)
@@ -165,12 +162,9 @@ class Layout:
             if len(crowd) < 2 and len(crowd := self._people(group, depth + 1, folders=False)) < 3:
                 crowd = set()
             crowds[name] = crowd
-            named = [
-                e
-                for e in group
-                for part in self.apart
-                if is_within(e.path, part) and not is_within("/".join(e.parts[: depth + 1]), part)
-            ]
+            path = "/".join(group[0].parts[: depth + 1])
+            inside = [part for part in self.apart if not is_within(path, part)]
+            named = any(is_within(entry.path, part) for entry in group for part in inside)
             if (
                 (claimed[name] and (generic or sure or alone and name.lower().endswith(".zip")))
                 or (generic and (crowd or people or any(person_in(child, self.sets) for child in own)))
@@ -192,25 +186,18 @@ class Layout:
         if self._is_known(stem):
             return Owner(stem)
         left = personal(name, self.sets)
-        if (
-            is_generic(name)
-            or re.fullmatch(r"(\(\d+\))?", left)
-            or (left != stem or len(left) > 2)
-            and not person_in(name, self.sets)
-        ):
-            return Owner(
-                "/".join([*group[0].parts[:depth], stem]), unclear="Its name is not that of a student."
-            )
+        names_nobody = (left != stem or len(left) > 2) and not person_in(name, self.sets)
+        if is_generic(name) or re.fullmatch(r"(\(\d+\))?", left) or names_nobody:
+            path = "/".join([*group[0].parts[:depth], stem])
+            return Owner(path, unclear="Its name is not that of a student.")
         owner = Owner(stem if is_folder else left)
         if self._is_shared(group, depth):
             return replace(
                 owner, unclear="It holds one set under several names, perhaps of several students."
             )
         person = person_in(person_in(name, self.sets), self.sets)
-        if re.search(r" \(\d\)$", left) or (
-            person not in ("", owner.name.casefold())
-            and VERSIONS.search(owner.name)
-            and any(person_in(other, self.sets) == person for other in beside - {name})
-        ):
+        is_version = person not in ("", owner.name.casefold()) and VERSIONS.search(owner.name)
+        others = (person_in(other, self.sets) for other in beside - {name})
+        if re.search(r" \(\d\)$", left) or (is_version and person in others):
             return replace(owner, unclear="It may be a second file of one student, or a namesake's.")
         return owner

@@ -62,9 +62,8 @@ def _notebook_of_no_set(name: str, data: bytes) -> Extra | None:
     except DsieError as error:
         return Extra(name, f"{error} See the download.") if data.strip() else None
     parts = (f"```\n{cell.source}\n```" if cell.cell_type == "code" else cell.source for cell in cells)
-    return Extra(
-        name, "\n\n".join(parts)[:MAX_TEXT], [found for cell in cells for found in attachments(cell)]
-    )
+    pictures = [found for cell in cells for found in attachments(cell)]
+    return Extra(name, "\n\n".join(parts)[:MAX_TEXT], pictures)
 
 
 @dataclass(frozen=True)

@@ -38,23 +38,17 @@ def _card(grades: Sequence[Grade], answer: Answer) -> Html:
         else tag("p", tag("em", "Nothing is in the answer's cell.")),
     ]
     others = [] if answer.text else [other for other in grade.answers if other.text]
-    for extra in [
-        *(Extra(f"The answer to question {a.number}", a.text, a.pictures) for a in others),
-        *grade.extras,
-    ]:
+    elsewhere = [Extra(f"The answer to question {a.number}", a.text, a.pictures) for a in others]
+    for extra in elsewhere + grade.extras:
         parts += _extra(extra)
     if grade.figures:
-        parts += [
-            tag("h4", "Figures from the student's code"),
-            *(picture(uri, "A figure") for uri in grade.figures),
-        ]
+        parts.append(tag("h4", "Figures from the student's code"))
+        parts += (picture(uri, "A figure") for uri in grade.figures)
     if grade.truth:
         parts += [tag("h4", "The truth of this case"), tag("pre", grade.truth)]
     if answer.comment:
-        parts += [
-            tag("h4", "The comment, as the student will see it"),
-            prose(answer.comment, keep_lines=True),
-        ]
+        parts.append(tag("h4", "The comment, as the student will see it"))
+        parts.append(prose(answer.comment, keep_lines=True))
     parts.append(tag("details", tag("summary", "As typed"), tag("pre", answer.text[:30_000])))
     row = {
         "key": answer.key,
@@ -69,29 +63,18 @@ def _card(grades: Sequence[Grade], answer: Answer) -> Html:
 
 
 def _form(answer: Answer, rubric: str) -> Html:
-    boxes = (
-        tag(
-            "label",
-            tag("input", type="checkbox", value=line[1]),
-            tag("kbd", number),
-            prose(line[0][2:]),
-            class_="tick",
-        )
-        for number, line in enumerate(RUBRIC_LINE.finditer(rubric), start=1)
-    )
+    boxes = []
+    for number, line in enumerate(RUBRIC_LINE.finditer(rubric), start=1):
+        box = tag("input", type="checkbox", value=line[1])
+        boxes.append(tag("label", box, tag("kbd", number), prose(line[0][2:]), class_="tick"))
     limit = f"{answer.max_points:g}"
+    mark = tag("input", name="mark", type="number", step="any", min="0", max=limit)
+    adjust = tag("input", name="adjust", type="number", step="any")
     return tag(
         "form",
         *boxes,
-        tag(
-            "label",
-            "Mark ",
-            tag("input", name="mark", type="number", step="any", min="0", max=limit),
-            f" of {limit}",
-        ),
-        tag(
-            "label", "Adjust the total by ", tag("input", name="adjust", type="number", step="any"), " points"
-        ),
+        tag("label", "Mark ", mark, f" of {limit}"),
+        tag("label", "Adjust the total by ", adjust, " points"),
         tag("label", "Comment, with mathematics between $ signs", tag("textarea", name="comment", rows="4")),
         tag("button", "Back", type="button", name="back"),
         tag("button", "Next", type="submit"),
@@ -130,9 +113,8 @@ def marking_page(grades: Sequence[Grade], masters: Mapping[str, Master], folder_
     for grade in sorted(grades, key=lambda grade: grade.exercise):
         for answer in grade.answers:
             if answer.max_points and (grade.file or grade.extras or grade.scores):
-                by_question[grade.exercise, answer.number].setdefault(answer.key, ([], answer))[0].append(
-                    grade
-                )
+                members, _ = by_question[grade.exercise, answer.number].setdefault(answer.key, ([], answer))
+                members.append(grade)
     bar = tag(
         "header",
         tag("select", **{"aria-label": "Question"}),

@@ -95,9 +95,8 @@ def read_first_format(out: Path, masters: Mapping[str, Master]) -> tuple[list[Su
         name, key = row["exercise"], mark_key(row["student"], row["exercise"])
         key = key if key in marks else keys.get((row["student"], name), key)
         statuses = [word for word in row["status"].split("; ") if word not in ("ok", "mark again")]
-        remarks = [(status, "") for status in statuses] + [
-            ("", row["notes"].replace(CHANGED, "").replace(LATE, "").strip())
-        ]
+        notes = row["notes"].replace(CHANGED, "").replace(LATE, "").strip()
+        remarks = [*((status, "") for status in statuses), ("", notes)]
         run = out / "runs" / file_name(row["student"]) / f"{name}.ipynb"
         grade = Grade(name, number_in(row["max_score"]) or 0, _scores(row, masters.get(name), run))
         marked = marks.get(key, {})

@@ -29,22 +29,17 @@ def _feedback(grade: Grade, master: Master | None) -> Iterable[Html]:
     if notes := [text for text in [*(sentence for _, sentence in grade.remarks), grade.lateness] if text]:
         yield tag("ul", *(tag("li", note) for note in notes[:20]))
     for score in grade.scores:
-        verdict = score.verdict
+        verdict, points = score.verdict, f" {score.points:g} of {score.max_points:g} points."
         yield tag(
             "section",
             tag("h3", f"Question {score.number}: {score.title}"),
-            tag(
-                "p", tag("strong", f"{verdict.label}."), f" {score.points:g} of {score.max_points:g} points."
-            ),
+            tag("p", tag("strong", f"{verdict.label}."), points),
             tag("p", verdict.message if verdict.status != "blank" else ""),
             tag("details", tag("summary", work), tag("pre", score.code[:20_000])),
             class_={"correct": "right", "blank": "blank"}.get(verdict.status, "wrong"),
         )
-    titles = (
-        {question.number: f"Question {question.number}: {question.title}" for question in master.written}
-        if master
-        else {}
-    )
+    written = master.written if master else []
+    titles = {question.number: f"Question {question.number}: {question.title}" for question in written}
     for answer in grade.answers:
         comment = prose("" if answer.notice else answer.comment, keep_lines=True)
         if not (answer.max_points and (grade.scores or answer.mark is not None)):
@@ -155,15 +150,9 @@ def pages(
             )
             parts += [tag("h3", f"Similar work: {len(found)}"), tag("p", caution)]
             parts += map(_likeness, found[:MAX_LIKENESSES])
-    rows = (
-        (
-            feedback_link(g),
-            g.exercise,
-            f"{g.score:g} of {g.max_score:g}" if g.scores else "",
-            g.status,
-            g.notes[:400],
-        )
-        for g in sorted(grades, key=lambda grade: grade.status == "ok")
-    )
+    rows = []
+    for grade in sorted(grades, key=lambda grade: grade.status == "ok"):
+        points = f"{grade.score:g} of {grade.max_score:g}" if grade.scores else ""
+        rows.append((feedback_link(grade), grade.exercise, points, grade.status, grade.notes[:400]))
     parts += [tag("h2", "Students"), table(["Student", "Set", "Automatic points", "Status", "Notes"], rows)]
     return files | {"summary.html": page("Class summary", parts)}

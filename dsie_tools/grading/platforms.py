@@ -72,14 +72,11 @@ class Owner:
 def _moodle(groups: Groups) -> dict[str, list[Owner]]:
     found = {name: match for name in groups if (match := MOODLE.fullmatch(name))}
     blind = len({m["name"] for m in found.values()}) == 1 and len({m["id"] for m in found.values()}) > 3
-    return {
-        name: [
-            Owner(
-                m["name"], "Moodle", m["id"] or "", anonymous=blind or bool(PARTICIPANT.fullmatch(m["name"]))
-            )
-        ]
-        for name, m in found.items()
-    }
+    owners = {}
+    for name, match in found.items():
+        anonymous = blind or bool(PARTICIPANT.fullmatch(match["name"]))
+        owners[name] = [Owner(match["name"], "Moodle", match["id"] or "", anonymous=anonymous)]
+    return owners
 
 
 def _user_names(stems: set[str], known: Collection[str]) -> dict[str, str]:

@@ -106,9 +106,8 @@ def open_rosters(paths: Sequence[Path], out: Path, settings: Settings, platform:
         if not path.is_file():
             raise DsieError(f"There is no file {path}. Name the roster's CSV file after --roster.")
         given.append(read_roster(path.read_bytes(), path.name, platform or settings.platform))
-    if len({roster.platform for roster in given}) > 1 or len({roster.name.lower() for roster in given}) < len(
-        given
-    ):
+    platforms, names = {roster.platform for roster in given}, {roster.name.lower() for roster in given}
+    if len(platforms) > 1 or len(names) < len(given):
         raise DsieError("Several rosters must come from one platform, and have different file names.")
     kept: list[Roster] = []
     for name, headings in settings.rosters.items():

@@ -145,9 +145,8 @@ def _maximum(text: str) -> float | None:
 
 def _canvas(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
     folded = [fold(heading) for heading in header]
-    if "section" not in folded or not (
-        folded[:2] == ["student", "id"] or folded[:3] == ["lastname", "firstname", "id"]
-    ):
+    has_name_and_id = folded[:2] == ["student", "id"] or folded[:3] == ["lastname", "firstname", "id"]
+    if "section" not in folded or not has_name_and_id:
         return None
     key = folded.index("id")
     points = next((cells for cells in rows.values() if not cells[key] and cells[0]), [""] * len(header))
@@ -159,13 +158,9 @@ def _canvas(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
     ]
     if not (is_stated or columns or {"sisuserid", "sisloginid"} & set(folded)):
         return None
-    members = _members(header, rows, key)
+    members = [m for m in _members(header, rows, key) if fold(m.name) not in TEST_STUDENT]
     # In any language, the Test Student's login is a digest of 40 characters.
-    real = [
-        m
-        for m in members
-        if fold(m.name) not in TEST_STUDENT and not any(re.fullmatch("[0-9a-f]{40}", i) for i in m.ids)
-    ]
+    real = [m for m in members if not any(re.fullmatch("[0-9a-f]{40}", i) for i in m.ids)]
     return Roster("Canvas", real, columns)
 
 
@@ -173,10 +168,9 @@ def _blackboard(header: list[str], rows: Rows, is_stated: bool) -> Roster | None
     folded = [fold(heading) for heading in header]
     # A title may hold brackets too. The last one states the points, and the column's id follows.
     parts = [re.fullmatch(r"(.*?) ?(\[[^\[\]]*[:：][^\[\]]*\])? ?(\| ?\d+)?", heading) for heading in header]
-    found = [(i, m) for i, m in enumerate(parts) if m and m[3]] or [
-        (i, m) for i, m in enumerate(parts) if m and m[2]
-    ]
-    is_known = any(m[3] for _, m in found) or "username" in folded and any("[Total Pts" in h for h in header)
+    with_id = [(i, m) for i, m in enumerate(parts) if m and m[3]]
+    found = with_id or [(i, m) for i, m in enumerate(parts) if m and m[2]]
+    is_known = with_id or "username" in folded and any("[Total Pts" in h for h in header)
     if not (len(header) > 2 and is_known or is_stated and "username" in folded):
         return None
     columns = []
@@ -233,11 +227,8 @@ def _moodle(header: list[str], rows: Rows, is_stated: bool) -> Roster | None:
         return None
     between = range(2, grade - 1)
     lasting = [i for i in between if all("@" in cell for cell in table[i])]
-    lasting += [
-        i
-        for i in between
-        if all(re.fullmatch(r"\S+", cell) for cell in table[i]) and len(set(table[i])) == len(rows)
-    ]
+    distinct = [i for i in between if len(set(table[i])) == len(rows)]
+    lasting += [i for i in distinct if all(re.fullmatch(r"\S+", cell) for cell in table[i])]
     others = [i for i in range(min(2, grade - 1), grade) if i not in lasting]
     status = [i for i in others if fold(header[i]) in STATUS] or others
     members = []

@@ -91,11 +91,9 @@ def _is_telling(comment: str) -> bool:
 
 
 def _comments(cells: Sequence[NotebookNode]) -> Iterator[tuple[str, Trait]]:
-    for cell in cells:
+    for cell in (cell for cell in cells if cell.cell_type == "code"):
         with suppress(tokenize.TokenError, SyntaxError):
-            for token in tokenize.generate_tokens(
-                io.StringIO(cell.source if cell.cell_type == "code" else "").readline
-            ):
+            for token in tokenize.generate_tokens(io.StringIO(cell.source).readline):
                 if token.type == tokenize.COMMENT and _is_telling(token.string):
                     yield _letters(token.string), Trait("comment", "A comment", cell.source, token.string)
 
@@ -115,17 +113,13 @@ def _traits(grade: Grade, cells: Sequence[NotebookNode], master: Master) -> dict
     for score in grade.scores:
         form, size, steps = shape(score.code, functions.get(score.number, ""))
         trait, verdict = Trait("code", f"Question {score.number}", score.code, size=size), score.verdict
-        if verdict.status in ("wrong", "error") and size >= (
-            MIN_USUAL_WRONG if verdict.mistake else MIN_WRONG
-        ):
+        min_size = MIN_USUAL_WRONG if verdict.mistake else MIN_WRONG
+        if verdict.status in ("wrong", "error") and size >= min_size:
             traits[f"{score.number} {form}"] = replace(trait, kind="wrong answer")
         elif verdict.status == "correct" and steps >= MIN_STEPS:
             traits[f"{score.number} {form}"] = trait
-    traits |= {
-        uri: Trait("picture", "The written answer", f"The picture {name}")
-        for answer in grade.answers
-        for name, uri in answer.pictures
-    }
+    for name, uri in (picture for answer in grade.answers for picture in answer.pictures):
+        traits[uri] = Trait("picture", "The written answer", f"The picture {name}")
     if marked := [cell.source for cell in cells if "BEGIN SOLUTION" in cell.source]:
         traits["marks"] = Trait("solution marks", "A cell", marked[0], "BEGIN SOLUTION")
     return traits
@@ -159,11 +153,10 @@ def likenesses(
     for grade, cells in work:
         groups[grade.file or grade.who.key].append((grade, cells))
     handed_out = {key for cell in given for key, _ in [*_comments([cell]), *_sentences(cell.source)]}
-    for question in master.coded:  # a draft that is given to be repaired
-        for node in (
-            node for cell in given for node in statements(cell.source) if isinstance(node, ast.FunctionDef)
-        ):
-            handed_out.add(f"{question.number} {shape(ast.unparse(node), node.name)[0]}")
+    for node in (node for cell in given for node in statements(cell.source)):
+        if isinstance(node, ast.FunctionDef):  # a draft that is given to be repaired
+            form = shape(ast.unparse(node), node.name)[0]
+            handed_out |= {f"{question.number} {form}" for question in master.coded}
     solution, found, holders = _solution(master), [], defaultdict(list)
     for same in groups.values():
         name = " and ".join(grade.student for grade, _ in same)

@@ -119,23 +119,14 @@ def _is_renamed(old: Submission, new: Submission) -> bool:
 def _successor(old: Submission, new: Submission) -> Submission:
     """The new submission with what was known of the old, or the old one if the new is from before it."""
     outdated = "" < new.owner.attempt < old.owner.attempt or new.version in old.earlier
-    if (
-        _worth(new) < _worth(old)
-        or _worth(new) == _worth(old)
-        and outdated
-        or new.owner.anonymous > old.owner.anonymous
-    ):
+    is_worse = _worth(new) < _worth(old) or (_worth(new) == _worth(old) and outdated)
+    if is_worse or new.owner.anonymous > old.owner.anonymous:
         _passed_over(old, new)
         return old
     earlier = {*old.earlier, *new.earlier, *([old.version] if old.cells else [])} - {new.version}
     given_to = old.given_to if old.owner.name == new.owner.name else []
-    return replace(
-        new,
-        earlier=sorted(earlier),
-        mark_key=old.mark_key,
-        given_to=given_to,
-        extras=_joined_extras(new, old),
-    )
+    extras = _joined_extras(new, old)
+    return replace(new, earlier=sorted(earlier), mark_key=old.mark_key, given_to=given_to, extras=extras)
 
 
 def covered(fresh: list[Submission]) -> set[str]:

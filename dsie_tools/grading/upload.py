@@ -78,10 +78,8 @@ def fill(
             if grade is None or grade.total is None:
                 kept += [f"{member.name} ({text})"] if number_in(text) is not None else []
                 continue
-            value = round(
-                grade.total * (column.maximum / grade.max_total if column.maximum and grade.max_total else 1),
-                2,
-            )
+            scale = column.maximum / grade.max_total if column.maximum and grade.max_total else 1
+            value = round(grade.total * scale, 2)
             key, old, digest = f"{name} {grade.who.key}", number_in(text), work[grade.mark_key]
             history = settings.sent.setdefault(key, [])
             is_same = history[-1:] == [value] and (settings.sent_work.get(key) or digest) == digest
@@ -91,9 +89,8 @@ def fill(
                     record.add(Decision(grade.student, name, PLATFORM_GRADE, text, roster.name, key))
                 kept.append(f"{member.name} ({text})")
                 continue
-            earlier = (
-                [] if is_same and old == value else [*history, old]
-            )  # once it has arrived, the rest is past
+            # Once it has arrived, the rest is past.
+            earlier = [] if is_same and old == value else [*history, old]
             history[:] = [*dict.fromkeys(n for n in earlier if n is not None and n != value), value]
             above += [member.name] if column.maximum and value > column.maximum else []
             filled += 1
@@ -114,9 +111,8 @@ def fill(
             notes[-1] += f" It states no maximum, so totals are out of {max_total:g}."
         notes += [f"  Grades that were there and stay: {listing(kept, 20)}."] if kept else []
         notes += [f"  Grades that were replaced: {listing(replaced, 20)}."] if replaced else []
-        notes += (
-            [f"  Above the maximum, which the platform may refuse: {listing(above, 20)}."] if above else []
-        )
+        if above:
+            notes.append(f"  Above the maximum, which the platform may refuse: {listing(above, 20)}.")
     return roster.sheet.changed(cells), notes
 
 
