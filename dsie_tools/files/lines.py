@@ -54,9 +54,8 @@ def _rows_of_lines(table: Records) -> list[Record]:
     rows = list(table.rows)
     line, first = rows[0]
     no_numbers = not any(re.search(r"\d", first.get(key, "")) for key in UNITS)
-    if no_numbers and (
-        re.search("ohm|^pu$", fold(first["r_ohm"])) or not fold(first["from_bus"] + first["to_bus"])
-    ):
+    like_units = re.search("ohm|^pu$", fold(first["r_ohm"])) or not fold(first["from_bus"] + first["to_bus"])
+    if no_numbers and like_units:
         for key, units in UNITS.items():
             if fold(first.get(key, "")) not in ("", *units):
                 raise table.sheet.error(f"the unit {tidy(first[key])!r} contradicts the heading.", line, key)
@@ -122,11 +121,8 @@ def _read_table(
     for row, (start, end) in zip(table.rows, _bus_names(table), strict=True):
         name = table.name(row, "name") or f"{start}-{end}"
         r, x, b = (table.number(row, key, spelling) for key in ("r_ohm", "x_ohm", "b_us"))
-        more = {
-            field: value
-            for key, field in MORE.items()
-            if not math.isnan(value := table.number(row, key, spelling))
-        }
+        numbers = {field: table.number(row, key, spelling) for key, field in MORE.items()}
+        more = {field: value for field, value in numbers.items() if not math.isnan(value)}
         if math.isnan(r) or math.isnan(x):
             problem = f"line {name} has no value here. Fill it in."
             raise table.sheet.error(problem, row[0], "r_ohm" if math.isnan(r) else "x_ohm")
@@ -137,11 +133,9 @@ def _read_table(
         if not 0.5 <= more.get("tap", 1) <= 2:
             problem = "this is the turns ratio over that of the buses' rated voltages, so it is near 1."
             raise table.sheet.error(problem, row[0], "tap_ratio")
-        open_at = (
-            re.sub(r"^(\d+)[.,]0+$", r"\1", table.name(row, "open_at"))
-            if end.isdigit()
-            else table.name(row, "open_at")
-        )
+        open_at = table.name(row, "open_at")
+        if end.isdigit():
+            open_at = re.sub(r"^(\d+)[.,]0+$", r"\1", open_at)
         if open_at not in ("", end):
             problem = f"line {name} can be open only at its to_bus, {end}. Name the live bus in from_bus."
             raise table.sheet.error(problem, row[0], "open_at")

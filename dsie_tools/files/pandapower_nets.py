@@ -91,9 +91,8 @@ def _branches(
                     f"pandapower line {row.Index} joins two voltage levels. Correct its buses' vn_kv."
                 )
             else:
-                branches.append(
-                    _Branch(table, row, (start, end) if fed[0] else (end, start), hanging, not fed[0])
-                )
+                ends = (start, end) if fed[0] else (end, start)
+                branches.append(_Branch(table, row, ends, hanging, not fed[0]))
     reached = {bus for branch in branches if not branch.hanging for bus in branch.ends}
     return [branch for branch in branches if branch.ends[0] in reached]
 
@@ -211,10 +210,8 @@ def from_pandapower(
     if consider_line_temperature is None:
         consider_line_temperature = net.get("user_pf_options", {}).get("consider_line_temperature")
     lines = _lines(net, branches, kv, level, transformers, consider_line_temperature, notes)
-    closed, hanging = (
-        [line for line, branch in zip(lines, branches, strict=True) if branch.hanging == wanted]
-        for wanted in (False, True)
-    )
+    closed = [line for line, branch in zip(lines, branches, strict=True) if not branch.hanging]
+    hanging = [line for line, branch in zip(lines, branches, strict=True) if branch.hanging]
     network = Network(closed, level, net.sn_mva if base_mva is None else base_mva, net.f_hz, hanging)
 
     used = {int(bus) for bus in network.buses}

@@ -178,15 +178,12 @@ def assemble(
     for reading, base in zip(found["I"], amperes, strict=True):
         if (size := typical(reading.values)) > largest.get(base, 0):
             largest[base] = size
-    sensors = Sensors(
-        [reading.name for reading in found["I"]],
-        [reading.name for reading in found["V"]],
-        sigma("I", amperes, (largest.get(base, base) for base in amperes))
-        if current_sigma is None
-        else current_sigma,
-        sigma("V", volts, volts) if voltage_sigma is None else voltage_sigma,
-        at_terminals,
-    )
+    if current_sigma is None:
+        current_sigma = sigma("I", amperes, (largest.get(base, base) for base in amperes))
+    if voltage_sigma is None:
+        voltage_sigma = sigma("V", volts, volts)
+    lines, buses = ([reading.name for reading in found[kind]] for kind in "IV")
+    sensors = Sensors(lines, buses, current_sigma, voltage_sigma, at_terminals)
     currents, voltages = (np.transpose([reading.values for reading in found[kind]]) for kind in "IV")
     return Recording(t, currents / amperes, voltages / volts, sensors)
 

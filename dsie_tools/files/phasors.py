@@ -202,9 +202,8 @@ def read_table(opened: Opened, options: Options, span: str) -> PhasorTable:
             values = np.full(frames, MISSING)
             values[number[inside] - first] = exports[path].phasors.pop(channel)[rows[inside]]
             if path in seconds:
-                (np.add if adding[str(path), channel.name] else np.multiply)(
-                    channels[key], values, channels[key]
-                )
+                combine = np.add if adding[str(path), channel.name] else np.multiply
+                combine(channels[key], values, out=channels[key])
             else:
                 channels[key], sources[key] = values, channel
     start_ns = slowest.frames.start_ns + round(int(first) * SECOND / rate)

@@ -39,13 +39,7 @@ def unit(label: str) -> str:
 
 
 def _write(
-    path: File,
-    network: Network,
-    t: Real,
-    sensors: Sensors,
-    values: Complex,
-    sigmas: Real | None,
-    note: str,
+    path: File, network: Network, t: Real, sensors: Sensors, values: Complex, sigmas: Real | None, note: str
 ) -> None:
     """Write per-unit phasors in the layout, in volts and amperes and with every digit."""
     labels, base = sensors.labels, bases(network, sensors.labels)
@@ -94,15 +88,8 @@ def write_truth(
     path: File, network: Network, t: Real, currents: Complex, voltages: Complex, note: str
 ) -> None:
     """Write every line's current and every bus's voltage in the same layout, without sigmas."""
-    _write(
-        path,
-        network,
-        t,
-        Sensors(network.line_names, network.buses),
-        np.hstack([currents, voltages]),
-        None,
-        note,
-    )
+    everywhere = Sensors(network.line_names, network.buses)
+    _write(path, network, t, everywhere, np.hstack([currents, voltages]), None, note)
 
 
 def stated_frequency(sheet: Sheet) -> float | None:
@@ -241,9 +228,6 @@ def read_recording(paths: File | Iterable[File], network: Network, **options: An
     """
     if not isinstance(network, Network):
         raise DsieError("read_recording takes the path, then the network.")
-    own = {
-        name: options.pop(name)
-        for name in ("span", "voltage_scale", "line_to_line", "at_terminals")
-        if name in options
-    }
+    names = "span", "voltage_scale", "line_to_line", "at_terminals"
+    own = {name: options.pop(name) for name in names if name in options}
     return read_layout(paths, network, Options(**options), **own)[0]

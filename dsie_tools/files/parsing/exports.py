@@ -153,9 +153,8 @@ def _phasors(
             values = scale * a * np.exp(1j * (np.radians(b) if units.get(second) == "degrees" else b))
         values[np.isnan(values)] = MISSING
         sheet.name(header.cells[first.column], header.line)
-        phasors[Channel(str(sheet.path), first.name, heading(first), unit, str(header.partner or ""))] = (
-            values
-        )
+        channel = Channel(str(sheet.path), first.name, heading(first), unit, str(header.partner or ""))
+        phasors[channel] = values
     return phasors
 
 

@@ -113,11 +113,8 @@ def _halves(column: int, heading: str, under: Sequence[str], headings: set[str])
             unit, text = unit_of(bracket[1]), text[: bracket.start()] + text[bracket.end() :]
             break
     spellings = [(text, unit, 0)]
-    if (
-        (suffix := re.search(r"(?:[ _]in)?(?: / |[ _/])([^\W\d_]+|°)$", text))
-        and unit_of(suffix[1])
-        and not phase_a
-    ):
+    suffix = re.search(r"(?:[ _]in)?(?: / |[ _/])([^\W\d_]+|°)$", text)
+    if suffix and unit_of(suffix[1]) and not phase_a:
         spellings.append((text[: suffix.start()], unit or unit_of(suffix[1]), 1))
     typed = next(filter(None, map(_TYPE.fullmatch, under)), None)
     for text, unit, cut in spellings:

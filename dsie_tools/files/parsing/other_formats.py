@@ -50,9 +50,8 @@ def _comtrade_configuration(path: Path, start: bytes) -> Path | None:
         return path
     suffix = path.suffix.lower()
     samples = start.startswith(b"\1\0\0\0") or re.match(rb" *0*1 *,[-\d., ]+\r?\n *0*2 *,", start)
-    if suffix in (".hdr", ".inf") or (
-        suffix == ".dat" and (b"\0" in start[:4] or start.lstrip()[:1].isdigit())
-    ):
+    like_data = b"\0" in start[:4] or start.lstrip()[:1].isdigit()
+    if suffix in (".hdr", ".inf") or (suffix == ".dat" and like_data):
         for beside in map(path.with_suffix, (".cfg", ".CFG")):
             if beside.is_file() and _COMTRADE.search(_text(_start(beside)[:2000])):
                 return beside
@@ -80,9 +79,8 @@ def refuse_foreign(path: Path) -> None:
             f"{path} is a MATPOWER case, which holds a network. Give it to read_lines (--lines). Do not use "
             "pandapower's from_mpc, which skips a conversion from ohms."
         )
-    if _OPENDSS.search(text) or (
-        path.suffix.lower() == ".dss" and re.search(r"(?im)^\s*(new|clear)\b", text)
-    ):
+    is_dss_file = path.suffix.lower() == ".dss" and re.search(r"(?im)^\s*(new|clear)\b", text)
+    if is_dss_file or _OPENDSS.search(text):
         way = _VIA_PANDAPOWER.format(name)
         raise DsieError(
             f"{path} is an OpenDSS script. {way} Name the circuit's master file there, and upgrade "

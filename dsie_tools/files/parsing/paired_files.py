@@ -49,20 +49,15 @@ def _candidates(sheet: Sheet, options: Options) -> Iterator[tuple[Header, list[s
             # Pair the files all the same, so that the error is about their times.
             clock = find_clock(sheet, header, replace(options, rate_hz=1, time_column=None))
         timing = (clock.column, clock.dates, clock.fractions)
-        yield (
-            header,
-            [c if i not in timing and could_be_half(c) else "" for i, c in enumerate(header.cells)],
-        )
+        headings = [c if i not in timing and could_be_half(c) else "" for i, c in enumerate(header.cells)]
+        yield header, headings
 
 
 def _matches(one: Sheet, other: Sheet, options: Options, words: Sequence[str]) -> Iterator[Opened]:
     """The ways to pair the columns of two files, with a word added to the headings of each."""
     for (a, left), (b, right) in product(_candidates(one, options), _candidates(other, options)):
-        cells = [
-            cell and f"{word} {cell}"
-            for word, side in zip(words, (left, right), strict=True)
-            for cell in side
-        ]
+        cells = [cell and f"{words[0]} {cell}" for cell in left]
+        cells += [cell and f"{words[1]} {cell}" for cell in right]
         below = [(n, (row + [""] * len(left))[: len(left)]) for n, row in a.below]
         below += [(n, [""] * len(left) + row) for n, row in b.below]
         pairs = pair_up(Header(a.line, cells, below, []), options.pairs).phasors

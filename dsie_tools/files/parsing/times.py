@@ -246,14 +246,11 @@ def read_times(
         # Times of day start again at midnight, which the rows may pass in either direction.
         days = np.cumsum(np.round(-np.diff(ns, prepend=ns[0]) / DAY).astype(np.int64))
         ns += DAY * (days - days.min())
-    elif (
-        unit == "clock" and not options.utc_offset_h and not _ZONE.search(f"{clock.heading} {tidy(cells[0])}")
-    ):
+    elif unit == "clock" and not (options.utc_offset_h or _ZONE.search(f"{clock.heading} {tidy(cells[0])}")):
         assumed.append(f"The times are in UTC. If not, pass {option('utc_offset_h', 1)} with their zone.")
     try:
-        ns += (
-            _fractions(sheet, clock, fractions, ns // SECOND, options.time_base, assumed) if fractions else 0
-        )
+        if fractions:
+            ns += _fractions(sheet, clock, fractions, ns // SECOND, options.time_base, assumed)
     except DsieError as error:
         raise sheet.error(str(error), column=clock.heading) from None
     except (ArithmeticError, ValueError):
