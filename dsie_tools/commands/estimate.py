@@ -102,9 +102,8 @@ def main(argv: Sequence[str]) -> int:
             raise DsieError(message) from None
         try:
             if args.apply_findings:
-                settings = replace(
-                    settings, findings=tuple(filter(can_apply, explain(network, recording, limits)))
-                )
+                findings = tuple(filter(can_apply, explain(network, recording, limits)))
+                settings = replace(settings, findings=findings)
             result, unknown = solve(network, recording, settings)
         except DsieError as error:
             raise DsieError(as_flags(str(error))) from None
@@ -130,9 +129,8 @@ def main(argv: Sequence[str]) -> int:
     summary.of_result(network, result, unknown, rate)
     print(f"Wrote {' and '.join(outputs)}.", flush=True)
     alarms = result.alarms(rate)
-    beyond_chance = result.alarms(0.01 / len(alarms)).any() or is_storm(
-        alarms[np.isfinite(result.distance)], rate
-    )
+    tested = np.isfinite(result.distance)
+    beyond_chance = result.alarms(0.01 / len(alarms)).any() or is_storm(alarms[tested], rate)
     if beyond_chance or limits:
         del recording
         summary.of_causes(result, advise(given, raw, settings, rate, limits, alarms), rate)

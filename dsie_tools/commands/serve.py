@@ -33,9 +33,8 @@ class Files(SimpleHTTPRequestHandler):
     def send_head(self) -> io.BytesIO | BinaryIO | None:
         path = Path(self.translate_path(self.path))
         files = (path, path / "index.html", path / "index.htm")
-        if not all(
-            Path(os.path.realpath(file)).is_relative_to(os.path.realpath(self.directory)) for file in files
-        ):
+        site = os.path.realpath(self.directory)
+        if not all(Path(os.path.realpath(file)).is_relative_to(site) for file in files):
             self.send_error(404, "This is a link that leads out of the site's folder")
             return None
         return super().send_head()

@@ -105,17 +105,14 @@ class _Trials:
     def background(self, settings: Settings) -> tuple[Settings, Settings | None]:
         """The settings with any charging, and those under which the first frames need the fewest findings."""
         terminals = settings.at_terminals or self.raw.sensors.at_terminals or not np.any(self.network.shunts)
-        starts = {settings: 0.0} | (
-            {} if terminals else {replace(settings, at_terminals=True): CHARGING_PRICE}
-        )
+        starts = {settings: 0.0}
+        if not terminals:
+            starts[replace(settings, at_terminals=True)] = CHARGING_PRICE
         best, least = (settings, None), math.inf
         for gain_sigma, bias_price in BIAS_PRICES.items():
             for start, price in starts.items():
-                s = (
-                    replace(start, calibrate=None, calibration=None, gain_sigma=gain_sigma)
-                    if gain_sigma
-                    else start
-                )
+                allowing = replace(start, calibrate=None, calibration=None, gain_sigma=gain_sigma)
+                s = allowing if gain_sigma else start
                 if (price := price + bias_price) < least:
                     with suppress(DsieError):
                         found = explain(*self.prepared(s, slice(SAMPLE)))
@@ -196,10 +193,8 @@ def _with_findings(s: Settings, findings: list[Finding], start_s: float) -> tupl
         elif can_apply(finding):
             if not s.findings:
                 words = ("--apply-findings",)
-            if (
-                any(label[0] == "I" for label in finding.sensors)
-                and method_named(s.method).needs_every_current
-            ):
+            drops_current = any(label[0] == "I" for label in finding.sensors)
+            if drops_current and method_named(s.method).needs_every_current:
                 words, s = (*words, "--method", "centred"), replace(s, method="centred", options=())
             s = replace(s, findings=(*s.findings, finding))
         names = tuple(str(story.where) for story in (finding, *finding.rivals))
@@ -282,10 +277,8 @@ def advise(
         settled = plain and plain.share <= rate + SLIGHT
         hidden = plain and any(cause.kind == "sigma" for cause in plain.causes)  # a wide sigma can hide bias
         if allowing and allowing.gain_sigma != s.gain_sigma and not s.calibrate and (hidden or not settled):
-            if (
-                all(one.start_s == raw.t[0] for one in findings)
-                and (at := _hidden_jump(trials, s)) is not None
-            ):
+            all_from_start = all(one.start_s == raw.t[0] for one in findings)
+            if all_from_start and (at := _hidden_jump(trials, s)) is not None:
                 text = (
                     f"The sensors seem to be biased, but near {in_seconds(at)} the readings also jump, "
                     "as in an attack or a failure. Calibrate on an earlier stretch, and run this again."

@@ -54,9 +54,8 @@ def estimate_given(findings: Sequence[Finding], network: Network, recording: Rec
     currents, voltages = np.zeros(best.currents.shape), np.zeros(best.voltages.shape)
     for k, story in enumerate(stories):
         for rival in story.rivals:
-            other = _given(
-                [*stories[:k], *filter(can_apply, [rival]), *stories[k + 1 :]], network, recording, run
-            )
+            with_rival = [*stories[:k], *filter(can_apply, [rival]), *stories[k + 1 :]]
+            other = _given(with_rival, network, recording, run)
             currents = np.fmax(currents, np.abs(other.currents - best.currents))
             voltages = np.fmax(voltages, np.abs(other.voltages - best.voltages))
     sigmas = np.hypot(best.current_sigma, currents), np.hypot(best.voltage_sigma, voltages)

@@ -118,11 +118,8 @@ def _as_declared(network: Network, recording: Recording, s: Settings) -> tuple[N
 
 def learn(network: Network, healthy: Recording, s: Settings) -> Calibration:
     """The calibration that these frames of the raw recording give."""
-    return calibrate(
-        *_as_declared(network, healthy, s),
-        *([s.gain_sigma] if s.gain_sigma else []),
-        impedance_sigma=s.impedance_sigma,
-    )
+    prior = [s.gain_sigma] if s.gain_sigma else []
+    return calibrate(*_as_declared(network, healthy, s), *prior, impedance_sigma=s.impedance_sigma)
 
 
 def prepare(
@@ -191,12 +188,8 @@ def solve(network: Network, recording: Recording, s: Settings) -> tuple[Estimate
     buses = np.isin(result.buses, report.unobservable_buses)
     lines = np.isin(result.lines, report.unobservable_lines)
     row = method_named(s.method)
-    warn_of_gaps(
-        replace(
-            result, currents=np.where(lines, 0, result.currents), voltages=np.where(buses, 0, result.voltages)
-        ),
-        row.late,
-        row.warm_up._replace(currents=int(row.holds_voltage)),
-    )
+    currents, voltages = np.where(lines, 0, result.currents), np.where(buses, 0, result.voltages)
+    warm_up = row.warm_up._replace(currents=int(row.holds_voltage))
+    warn_of_gaps(replace(result, currents=currents, voltages=voltages), row.late, warm_up)
     result.voltages[:, buses] = result.currents[:, lines] = MISSING  # a filter would offer its prior
     return result, report

@@ -136,7 +136,5 @@ def of_causes(result: Estimate, advice: Advice, false_alarm_rate: float) -> None
 
 def of_applied(findings: Sequence[Finding]) -> None:
     """What --apply-findings has allowed for."""
-    for text in (
-        map(str, findings) if findings else ["Nothing was found that leaving readings out could mend."]
-    ):
+    for text in list(map(str, findings)) or ["Nothing was found that leaving readings out could mend."]:
         _say("Applied", text)

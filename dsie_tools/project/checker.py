@@ -41,9 +41,8 @@ def form_report(sources: Iterable[str], folder: Path) -> tuple[str, bool]:
     lines = [f"{name}: {problem}" for name, problem in findings.problems.items()]
     if blank := [name for name in FIELDS if name not in findings.values | findings.problems]:
         lines.append(f"Still blank: {listing(blank, len(FIELDS))}.")
-    return "\n".join(
-        lines
-    ) or "All the findings can be read. That does not say that they are right.", not lines
+    text = "\n".join(lines) or "All the findings can be read. That does not say that they are right."
+    return text, not lines
 
 
 def score_report(sources: Iterable[str], folder: Path) -> tuple[str, bool]:

@@ -38,9 +38,8 @@ def open_cases(given: Path | None, results: Path) -> list[Record]:
     """The cases of --cases, and those that the results folder has kept from earlier runs."""
     records = read_records(results / KEPT)
     if given:
-        if not (
-            fresh := read_records(given / CASES if (given / CASES).is_dir() or given.name != CASES else given)
-        ):
+        folder = given / CASES if (given / CASES).is_dir() or given.name != CASES else given
+        if not (fresh := read_records(folder)):
             raise DsieError(f"{given} holds no cases. Give --cases the folder that `project --out` wrote.")
         records += fresh
     return list({record.who: record for record in records}.values())

@@ -31,18 +31,11 @@ def practice_case(number: int) -> Case:
     if number not in range(1, MOST + 1):
         raise DsieError(f"The practice cases are numbered from 1 to {MOST}, so there is no {number!r}.")
     attempt, voltage_v, *par = json.loads(VETTED.read_text(encoding="utf-8"))[str(number)]
+    name, real_event = f"{PRACTICE}-{number}", number > FIRST_EDITION
     with tempfile.TemporaryDirectory() as scratch:
-        key = draw(
-            PRACTICE,
-            str(number),
-            attempt,
-            f"{PRACTICE}-{number}",
-            PRACTICE,
-            Path(scratch),
-            number > FIRST_EDITION,
-        )
+        key = draw(PRACTICE, str(number), attempt, name, PRACTICE, Path(scratch), real_event)
         if abs(key.voltage_v - voltage_v) < 0.01:
-            return Case(f"{PRACTICE}-{number}", files_of(Path(scratch)), replace(key, par=par), [])
+            return Case(name, files_of(Path(scratch)), replace(key, par=par), [])
     return vet(number)  # this numpy draws other numbers
 
 

@@ -66,9 +66,8 @@ def _secret(out: Path, records: list[Record]) -> str:
     if not path.exists() and not records:
         write_whole(path, secrets.token_hex(32) + "\n")
     secret = decode_text(path.read_bytes()).strip() if path.is_file() else ""
-    if not re.fullmatch(r"[0-9a-f]{64}", secret) or any(
-        record.case[1:] not in digest(secret, record.who, "name") for record in records
-    ):
+    fits_cases = all(record.case[1:] in digest(secret, record.who, "name") for record in records)
+    if not (re.fullmatch(r"[0-9a-f]{64}", secret) and fits_cases):
         raise DsieError(
             f"{path} is missing, or is not the secret made for this folder. Put that back, or name a "
             "new folder with --out. Grading does not need it."
@@ -79,11 +78,8 @@ def _secret(out: Path, records: list[Record]) -> str:
 def _folder_name(word: str) -> str:
     """The id itself where a file system allows, so that `grade` knows the folder when it comes back."""
     address = re.fullmatch(r"[a-z0-9][\w.-]{0,60}[.@][\w.-]{0,60}\w", word, re.A)
-    return (
-        word
-        if address and file_name(stem := word.split(".")[0].replace("@", "_")) == stem
-        else file_name(word)
-    )
+    stem = word.split(".")[0].replace("@", "_")
+    return word if address and file_name(stem) == stem else file_name(word)
 
 
 def _digests(files: dict[str, bytes]) -> dict[str, str]:
@@ -112,10 +108,8 @@ def hand_out(rosters: Iterable[Roster], out: Path) -> tuple[int, int, list[str]]
     """Write what is missing, and nothing else. Return the numbers of new and of all cases, and notes."""
     if out.exists() and not out.is_dir():
         raise DsieError(f"{out} is a file. Name a folder with --out.")
-    if any(
-        folder.name == STUDENTS and (folder.parent / CASES).is_dir()
-        for folder in (out / "x").resolve().parents
-    ):
+    around = [out.resolve(), *out.resolve().parents]
+    if any(folder.name == STUDENTS and (folder.parent / CASES).is_dir() for folder in around):
         raise DsieError(f"{out} is among the students' folders, where the secret must not be.")
     records = {record.who: record for record in read_records(out / CASES)}
     secret, before, notes = _secret(out, list(records.values())), len(records), []
@@ -139,9 +133,8 @@ def hand_out(rosters: Iterable[Roster], out: Path) -> tuple[int, int, list[str]]
                 continue
             for file in case.files.keys() - there.keys():
                 write_whole(folder / file, case.files[file])
-        if changed := [
-            file for file, found in _digests(there).items() if record.files.get(file, found) != found
-        ]:
+        changed = [file for file, found in _digests(there).items() if record.files.get(file, found) != found]
+        if changed:
             notes.append(f"Kept as found, though not as drawn: {listing(changed)} in {folder}.")
     rows = [
         {"student": r.student, "id": next(iter(r.ids), ""), "folder": r.folder, "case": r.case}
