@@ -201,10 +201,8 @@ def guesses_fail(trial: Trial) -> Faults:
         known = results_of(trial.master.keys[visible.name].answer, visible.inputs)
         for hidden in others:
             count = len(hidden.inputs)
-            pasted = [
-                list(itertools.islice(itertools.cycle(known), count)),
-                *([one] * count for one in known),
-            ]
+            in_turn = list(itertools.islice(itertools.cycle(known), count))
+            pasted = [in_turn, *([one] * count for one in known)]
             if any(hidden.diagnose(Attempt(results)).status != "wrong" for results in pasted):
                 yield f"The visible results of {visible.name}, pasted, pass its hidden cases."
         for nonsense in NONSENSE:

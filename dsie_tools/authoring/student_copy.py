@@ -97,10 +97,8 @@ def checks_are_current(master: Master, exercises: Path) -> bool:
             new = build_check(question, master.keys[question.name], old.inputs)
         if list(new.mistakes) != list(old.mistakes) or new.lesson != old.lesson:
             return False
-        pairs = [
-            (new.expected, old.expected),
-            *zip(new.mistakes.values(), old.mistakes.values(), strict=True),
-        ]
+        pairs = [(new.expected, old.expected)]
+        pairs += zip(new.mistakes.values(), old.mistakes.values(), strict=True)
         if any(len(a) != len(b) or any(old.differences(a, b)) for a, b in pairs):
             return False
     return True

@@ -150,9 +150,8 @@ def attempt(
 
 def _changed(function: Any, arguments: tuple[Any, ...], case: Any) -> str:
     with suppress(Exception):  # the function may have put anything in its arguments
-        for name, now, before in zip(
-            inspect.signature(function).parameters, arguments, decode(case), strict=False
-        ):
+        names = inspect.signature(function).parameters
+        for name, now, before in zip(names, arguments, decode(case), strict=False):
             if json.dumps(encode(now)) != json.dumps(encode(before)):
                 return (
                     f"Your function changes its argument `{name}` in place, which the caller sees too. "

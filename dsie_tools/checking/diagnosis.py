@@ -118,9 +118,8 @@ class Check(Cases):
         result = decode(attempt.results[0])
         if self.judge:
             return is_column(result)
-        pairs = zip(
-            parts(result, self.wanted[0]) or [], parts(self.wanted[0], self.wanted[0]) or [], strict=False
-        )
+        want = self.wanted[0]
+        pairs = zip(parts(result, want) or [], parts(want, want) or [], strict=False)
         return any(is_column(a) and isinstance(b, np.ndarray) and b.ndim == 1 for a, b in pairs)
 
     def report(self, verdict: Verdict, link: bool = True) -> str:

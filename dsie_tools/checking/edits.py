@@ -113,9 +113,8 @@ def _operations(program: Program, node: Any) -> Iterator[Edit]:
         cut = "an array holds whole numbers or True and False, so it cannot store fractions"
         for dtype, needs, hint in (("float", "whole mask", cut), ("complex", "real", lost)):
             if suits(program, node, needs):
-                yield Edit(
-                    1, Kind.OTHER, node, program.around(node, "_np.array(", f", {dtype})"), hint, dtype
-                )
+                splices = program.around(node, "_np.array(", f", {dtype})")
+                yield Edit(1, Kind.OTHER, node, splices, hint, dtype)
     if "network" in program.arguments and (name == "int" or isinstance(node, ast.Name)):
         hint = "a bus's name is used as its position, which `network.bus_index` gives"
         yield Edit(0, Kind.INDEX, node, _put(program, node, "network.bus_index({})", inner or node), hint)
@@ -130,9 +129,8 @@ def _operations(program: Program, node: Any) -> Iterator[Edit]:
     if name in SKIP_NAN and suits(program, inner, "nan"):
         hint = f"`{name}` receives a NaN from the input, and does not skip it as `np.nan{name}` does"
         keywords = "".join(f", {ast.unparse(keyword)}" for keyword in getattr(node, "keywords", []))
-        yield Edit(
-            0, Kind.NAN, node, _put(program, node, f"_np.nan{name}({{}}{keywords})", inner), hint, name
-        )
+        splices = _put(program, node, f"_np.nan{name}({{}}{keywords})", inner)
+        yield Edit(0, Kind.NAN, node, splices, hint, name)
 
 
 def _operators(program: Program, node: Any, left: ast.AST, right: ast.AST) -> Iterator[Edit]:
@@ -285,16 +283,13 @@ def _structure(program: Program, node: Any) -> Iterator[Edit]:
             start, end = program.span(last)
             if isinstance(last, ast.Return):
                 hint = "`return` is indented inside the loop, so only the first pass is made"
-                yield Edit(
-                    0, Kind.INDENT, last, [(start - last.col_offset, start, " " * node.col_offset)], hint
-                )
+                splices = [(start - last.col_offset, start, " " * node.col_offset)]
+                yield Edit(0, Kind.INDENT, last, splices, hint)
             else:
-                yield Edit(
-                    0, Kind.INDENT, node, [(end, end, f"\n{' ' * last.col_offset}break")], "", "break", True
-                )
-    if isinstance(node, ast.Assign | ast.AugAssign | ast.If | ast.Break) or (
-        isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
-    ):
+                splices = [(end, end, f"\n{' ' * last.col_offset}break")]
+                yield Edit(0, Kind.INDENT, node, splices, "", "break", mutant=True)
+    is_call = isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
+    if is_call or isinstance(node, ast.Assign | ast.AugAssign | ast.If | ast.Break):
         hint = "this statement should not be there"
         yield Edit(4, Kind.STATEMENT, node, _put(program, node, "pass"), hint, mutant=True)
 

@@ -56,11 +56,8 @@ def _finite(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _power(base: Any, exponent: Any) -> Any:
     """Nothing can interrupt Python while it works out a huge power of a whole number."""
-    if (
-        isinstance(base, int)
-        and isinstance(exponent, int)
-        and (abs(base).bit_length() - 1) * exponent > MAX_BITS
-    ):
+    are_whole = isinstance(base, int) and isinstance(exponent, int)
+    if are_whole and (abs(base).bit_length() - 1) * exponent > MAX_BITS:
         raise Endless
     return base**exponent
 
@@ -119,11 +116,8 @@ class Program:
         self._limit = self._left = MAX_TURNS
         with quietly():
             self._observe(inputs)
-        self.lists = {
-            node.id
-            for node in ast.walk(self.tree)
-            if isinstance(node, ast.Name) and "list" in self.traits.get(self.span(node), ())
-        }
+        names = (node for node in ast.walk(self.tree) if isinstance(node, ast.Name))
+        self.lists = {node.id for node in names if "list" in self.traits.get(self.span(node), ())}
 
     def _read(self, source: str) -> None:
         self._bytes, self.tree = source.encode(), ast.parse(source)

@@ -74,9 +74,8 @@ def fingerprint(results: list[Any], expected: list[Any], tolerance: Tolerance) -
     """
     sums: dict[tuple[int, str], complex] = {}
     for case, (result, want) in enumerate(zip(results, expected, strict=True)):
-        for item, pair in enumerate(
-            zip(parts(result, want) or [None], parts(want, want) or [], strict=False)
-        ):
+        pairs = zip(parts(result, want) or [None], parts(want, want) or [], strict=False)
+        for item, pair in enumerate(pairs):
             arrays = _arrays(*pair)
             if arrays is None or arrays[0].shape != arrays[1].shape:
                 return ""
@@ -105,10 +104,8 @@ def _scales(arguments: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, int | float | complex):
             scales |= {f"`{name}`": value, f"the square of `{name}`": value * value}
         elif is_sequence(value):
-            scales |= {
-                f"the length of `{name}`": len(value),
-                f"the square root of len({name})": len(value) ** 0.5,
-            }
+            scales[f"the length of `{name}`"] = len(value)
+            scales[f"the square root of len({name})"] = len(value) ** 0.5
         elif hasattr(value, "base_ohm"):
             scales |= {
                 f"`{name}.{base}`": getattr(value, base) for base in ("base_ohm", "base_mva", "base_kv")
@@ -205,9 +202,8 @@ def _symptom(got: list[Any], want: list[Any], arguments: list[dict[str, Any]], t
         return "is complex, but should be real"
     if words := _factor(pairs, arguments, tolerance) or _offset(pairs, arguments):
         return words
-    if all(not a.imag.any() for a, _ in pairs) and any(
-        abs(b.imag).max() > 1e-6 * abs(b).max() for _, b in pairs
-    ):
+    is_real = all(not a.imag.any() for a, _ in pairs)
+    if is_real and any(abs(b.imag).max() > 1e-6 * abs(b).max() for _, b in pairs):
         return "is real, but should be complex"
     if all(b.ndim == 0 and abs(a - b) < 0.1 * abs(b) for a, b in pairs):
         sizes = [abs(b) for _, b in pairs]

@@ -39,10 +39,8 @@ def encode(value: Any) -> Any:
     {'1-2': (array([0., 1.]), 1j)}
     """
     if isinstance(value, np.generic):
-        value = (
-            value.astype(complex if value.dtype.kind == "c" else float) if value.dtype.kind in "fc" else value
-        )
-        value = value.item()
+        plain = {"c": complex, "f": float}.get(value.dtype.kind)
+        value = (value.astype(plain) if plain else value).item()
     if isinstance(value, int) and value.bit_length() > 1000:
         raise DsieError("an integer of hundreds of digits")
     if value is None or isinstance(value, str | int | float):

@@ -108,14 +108,11 @@ def run_kernel(
             self.interrupted = execute_reply["content"]["ename"] == "CellTimeoutError"
 
         def process_message(self, message: Any, cell: NotebookNode, index: int) -> Any:
-            if message["msg_type"] not in ("status", "execute_input"):
-                watch.printed += len(str(message["content"]))
-                is_figure = (
-                    message["msg_type"] == "display_data" and "image/png" in message["content"]["data"]
-                )
-                if watch.printed > MAX_OUTPUT or not (
-                    is_figure or message["msg_type"] in ("stream", "error")
-                ):
+            kind, content = message["msg_type"], message["content"]
+            if kind not in ("status", "execute_input"):
+                watch.printed += len(str(content))
+                is_figure = kind == "display_data" and "image/png" in content["data"]
+                if watch.printed > MAX_OUTPUT or not (is_figure or kind in ("stream", "error")):
                     return None
             return super().process_message(message, cell, index)
 

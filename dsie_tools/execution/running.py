@@ -115,9 +115,8 @@ class _Supervisor:
 
     def __init__(self, sources: list[str], checks: list[Check], scratch: Path) -> None:
         self.sources, self.scratch = sources, scratch
-        self.run = Run(
-            [new_code_cell(text) for text in sources], {c.name: _test_cell(c.name) for c in checks}
-        )
+        tests = {check.name: _test_cell(check.name) for check in checks}
+        self.run = Run([new_code_cell(text) for text in sources], tests)
         self.stops: list[int] = []
 
     def pending(self) -> list[NotebookNode]:
@@ -137,10 +136,8 @@ class _Supervisor:
                 return
         index = next(i for i, other in enumerate(self.run.cells) if other is cell)
         failure, message = (stopped, FAILURES[stopped]) if stopped else _error_in(cell)
-        if (
-            failure
-            and (incident := Incident(failure, message, self.sources[index])) not in self.run.incidents
-        ):
+        incident = Incident(failure, message, self.sources[index])
+        if failure and incident not in self.run.incidents:
             self.run.incidents.append(incident)
         if not stopped:
             return
