@@ -10,9 +10,7 @@ from dsie_teach.estimation import Estimate, Finding, Observability, Unobservable
 from dsie_teach.estimation.calibration.result import Calibration, with_sigmas
 from dsie_teach.estimation.methods.table import method_named
 from dsie_teach.estimation.result import warn_of_gaps
-from dsie_teach.grid import DsieError, MissingDataWarning, Network, Recording, Sensors
-from dsie_teach.grid.arrays import Index, Real
-from dsie_teach.grid.recording import MISSING
+from dsie_teach.grid import MISSING, DsieError, Index, MissingDataWarning, Network, Real, Recording, Sensors
 
 from ..files.frequency_drift import common_angle
 from ..files.per_unit import typical
@@ -120,11 +118,8 @@ def _as_declared(network: Network, recording: Recording, s: Settings) -> tuple[N
 
 def learn(network: Network, healthy: Recording, s: Settings) -> Calibration:
     """The calibration that these frames of the raw recording give."""
-    return calibrate(
-        *_as_declared(network, healthy, s),
-        *([s.gain_sigma] if s.gain_sigma else []),
-        impedance_sigma=s.impedance_sigma,
-    )
+    prior = [s.gain_sigma] if s.gain_sigma else []
+    return calibrate(*_as_declared(network, healthy, s), *prior, impedance_sigma=s.impedance_sigma)
 
 
 def prepare(
@@ -188,20 +183,13 @@ def solve(network: Network, recording: Recording, s: Settings) -> tuple[Estimate
         if not s.partial:
             raise DsieError(f"{error}\nPass --partial to estimate the rest, and leave these empty.") from None
         report = error.report
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MissingDataWarning)
+    with warnings.catch_warnings(action="ignore", category=MissingDataWarning):
         result = _estimate(network, _with_silent_sensors(recording, report), s)
-    buses, lines = (
-        np.isin(result.buses, report.unobservable_buses),
-        np.isin(result.lines, report.unobservable_lines),
-    )
+    buses = np.isin(result.buses, report.unobservable_buses)
+    lines = np.isin(result.lines, report.unobservable_lines)
     row = method_named(s.method)
-    warn_of_gaps(
-        replace(
-            result, currents=np.where(lines, 0, result.currents), voltages=np.where(buses, 0, result.voltages)
-        ),
-        row.late,
-        row.warm_up._replace(currents=int(row.holds_voltage)),
-    )
+    currents, voltages = np.where(lines, 0, result.currents), np.where(buses, 0, result.voltages)
+    warm_up = row.warm_up._replace(currents=int(row.holds_voltage))
+    warn_of_gaps(replace(result, currents=currents, voltages=voltages), row.late, warm_up)
     result.voltages[:, buses] = result.currents[:, lines] = MISSING  # a filter would offer its prior
     return result, report

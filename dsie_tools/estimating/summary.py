@@ -7,9 +7,7 @@ import numpy as np
 
 from dsie_teach.estimation import Estimate, Finding, Observability
 from dsie_teach.estimation.calibration.result import Calibration
-from dsie_teach.grid import Network, Recording
-from dsie_teach.grid.arrays import Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Network, Real, Recording, listing
 from dsie_teach.grid.times import in_seconds
 
 from ..commands.terminal import as_flags, command_line
@@ -138,7 +136,5 @@ def of_causes(result: Estimate, advice: Advice, false_alarm_rate: float) -> None
 
 def of_applied(findings: Sequence[Finding]) -> None:
     """What --apply-findings has allowed for."""
-    for text in (
-        map(str, findings) if findings else ["Nothing was found that leaving readings out could mend."]
-    ):
+    for text in list(map(str, findings)) or ["Nothing was found that leaving readings out could mend."]:
         _say("Applied", text)

@@ -8,8 +8,7 @@ from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dsie_teach.grid import DsieError, Line, Network
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import DsieError, Line, Network, errors_at, listing
 from dsie_teach.grid.validation import positive
 
 from .lines import islands
@@ -92,9 +91,8 @@ def _branches(
                     f"pandapower line {row.Index} joins two voltage levels. Correct its buses' vn_kv."
                 )
             else:
-                branches.append(
-                    _Branch(table, row, (start, end) if fed[0] else (end, start), hanging, not fed[0])
-                )
+                ends = (start, end) if fed[0] else (end, start)
+                branches.append(_Branch(table, row, ends, hanging, not fed[0]))
     reached = {bus for branch in branches if not branch.hanging for bus in branch.ends}
     return [branch for branch in branches if branch.ends[0] in reached]
 
@@ -115,7 +113,7 @@ def _lines(
         index = f"/{'' if table == 'line' else table[0]}{row.Index}" if parallel else ""
         name, g_us = f"{start}-{end}{index}", cell(row, "g_us_per_km")
         more: dict[str, Any] = {"from_kv": None if kv[start] == level else kv[start]}
-        try:
+        with errors_at(f"pandapower {table} {row.Index}"):
             if table == "trafo":
                 lines.append(as_transformer(row, (start, end), name, (kv[start], kv[end]), turned))
             elif table == "impedance":
@@ -124,8 +122,6 @@ def _lines(
             else:
                 more["g_us"] = g_us * row.length_km * row.parallel if whole else 0.0
                 lines.append(as_line(row, (start, end), name, net.f_hz, bool(heated), **more))
-        except DsieError as error:
-            raise DsieError(f"pandapower {table} {row.Index}: {error}") from None
         if heated is None and cell(row, "temperature_degree_celsius", 20) != 20:
             notes[IGNORED_TEMPERATURE].append(row.Index)
         if g_us > 0 and not whole:
@@ -214,10 +210,8 @@ def from_pandapower(
     if consider_line_temperature is None:
         consider_line_temperature = net.get("user_pf_options", {}).get("consider_line_temperature")
     lines = _lines(net, branches, kv, level, transformers, consider_line_temperature, notes)
-    closed, hanging = (
-        [line for line, branch in zip(lines, branches, strict=True) if branch.hanging == wanted]
-        for wanted in (False, True)
-    )
+    closed = [line for line, branch in zip(lines, branches, strict=True) if not branch.hanging]
+    hanging = [line for line, branch in zip(lines, branches, strict=True) if branch.hanging]
     network = Network(closed, level, net.sn_mva if base_mva is None else base_mva, net.f_hz, hanging)
 
     used = {int(bus) for bus in network.buses}

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsie_teach.grid import DsieError, Network, Recording, Sensors
-from dsie_teach.grid.arrays import Complex, Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, errors_at, listing
 from dsie_teach.grid.validation import check_choice, positive
 
 from .channel_map import ADVICE, Tie, as_ties, locate, sensor_bus
@@ -180,15 +178,12 @@ def assemble(
     for reading, base in zip(found["I"], amperes, strict=True):
         if (size := typical(reading.values)) > largest.get(base, 0):
             largest[base] = size
-    sensors = Sensors(
-        [reading.name for reading in found["I"]],
-        [reading.name for reading in found["V"]],
-        sigma("I", amperes, (largest.get(base, base) for base in amperes))
-        if current_sigma is None
-        else current_sigma,
-        sigma("V", volts, volts) if voltage_sigma is None else voltage_sigma,
-        at_terminals,
-    )
+    if current_sigma is None:
+        current_sigma = sigma("I", amperes, (largest.get(base, base) for base in amperes))
+    if voltage_sigma is None:
+        voltage_sigma = sigma("V", volts, volts)
+    lines, buses = ([reading.name for reading in found[kind]] for kind in "IV")
+    sensors = Sensors(lines, buses, current_sigma, voltage_sigma, at_terminals)
     currents, voltages = (np.transpose([reading.values for reading in found[kind]]) for kind in "IV")
     return Recording(t, currents / amperes, voltages / volts, sensors)
 
@@ -237,7 +232,7 @@ def to_recording(
     found: dict[str, list[Reading]] = {"I": [], "V": []}
     spans = []
     for tie in as_ties(channels):
-        try:
+        with errors_at(tie.place):
             kind, name = locate(tie.sensor, network)
             if len(tie.channels) not in (1, 3):
                 raise DsieError(f"It has {len(tie.channels)} channels. Give one, or the three phases.")
@@ -250,8 +245,6 @@ def to_recording(
             if kind == "V":
                 values = values * factor
                 check_level(typical(values), network, name, origins[0])
-        except DsieError as error:
-            raise DsieError(f"{tie.place}: {error}") from None
         if len(present := np.flatnonzero(~np.isnan(values))):
             spans.append((present[0], present[-1], origins[0]))
         else:

@@ -13,9 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Complex, Real
-from dsie_teach.grid.errors import DsieError, listing
-from dsie_teach.grid.recording import MISSING
+from dsie_teach.grid import MISSING, Complex, DsieError, Real, listing
 from dsie_teach.grid.validation import check_choice
 
 from .parsing.alignment import align, compare_halves, spans
@@ -177,9 +175,8 @@ def read_table(opened: Opened, options: Options, span: str) -> PhasorTable:
 
     slowest, places = align(exports, len(exports) - len(seconds))
     ends = np.array([number[[0, -1]] for _, number in places if len(number)])
-    first, last = (
-        (ends[:, 0].min(), ends[:, 1].max()) if span == "all" else (ends[:, 0].max(), ends[:, 1].min())
-    )
+    starts, stops = ends.T
+    first, last = (starts.min(), stops.max()) if span == "all" else (starts.max(), stops.min())
     if last < first:
         raise DsieError(f"The files have no time in common: {spans(exports)}.")
     frames, rate = int(last - first + 1), slowest.frames.rate_hz
@@ -205,9 +202,8 @@ def read_table(opened: Opened, options: Options, span: str) -> PhasorTable:
             values = np.full(frames, MISSING)
             values[number[inside] - first] = exports[path].phasors.pop(channel)[rows[inside]]
             if path in seconds:
-                (np.add if adding[str(path), channel.name] else np.multiply)(
-                    channels[key], values, channels[key]
-                )
+                combine = np.add if adding[str(path), channel.name] else np.multiply
+                combine(channels[key], values, out=channels[key])
             else:
                 channels[key], sources[key] = values, channel
     start_ns = slowest.frames.start_ns + round(int(first) * SECOND / rate)

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsie_teach.grid import DsieError, Network, Recording, Sensors
-from dsie_teach.grid.arrays import Complex, Real
-from dsie_teach.grid.errors import listing
+from dsie_teach.grid import Complex, DsieError, Network, Real, Recording, Sensors, errors_at, listing
 from dsie_teach.grid.measurement_model import beyond_the_paper, sensor_model
 
 from .channel_map import ADVICE, locate, sensor_bus
@@ -41,13 +39,7 @@ def unit(label: str) -> str:
 
 
 def _write(
-    path: File,
-    network: Network,
-    t: Real,
-    sensors: Sensors,
-    values: Complex,
-    sigmas: Real | None,
-    note: str,
+    path: File, network: Network, t: Real, sensors: Sensors, values: Complex, sigmas: Real | None, note: str
 ) -> None:
     """Write per-unit phasors in the layout, in volts and amperes and with every digit."""
     labels, base = sensors.labels, bases(network, sensors.labels)
@@ -96,15 +88,8 @@ def write_truth(
     path: File, network: Network, t: Real, currents: Complex, voltages: Complex, note: str
 ) -> None:
     """Write every line's current and every bus's voltage in the same layout, without sigmas."""
-    _write(
-        path,
-        network,
-        t,
-        Sensors(network.line_names, network.buses),
-        np.hstack([currents, voltages]),
-        None,
-        note,
-    )
+    everywhere = Sensors(network.line_names, network.buses)
+    _write(path, network, t, everywhere, np.hstack([currents, voltages]), None, note)
 
 
 def stated_frequency(sheet: Sheet) -> float | None:
@@ -197,10 +182,8 @@ def read_layout(
     levels, earlier = dict[float, list[tuple[float, str, str]]](), dict[tuple[str, float | None], int]()
     for key, source in table.sources.items():
         origin = f"{source.file}, column {source.column!r}"
-        try:
+        with errors_at(origin):
             kind, name = locate(source.name, network)
-        except DsieError as error:
-            raise DsieError(f"{origin}: {error}") from None
         if source.unit not in ("", unit(kind)[1]):
             raise DsieError(f"{origin} is in {source.unit}, but must be in {unit(kind)[1]}.")
         values, stated = table.channels[key], sigmas[source.file].get(source.name)
@@ -245,9 +228,6 @@ def read_recording(paths: File | Iterable[File], network: Network, **options: An
     """
     if not isinstance(network, Network):
         raise DsieError("read_recording takes the path, then the network.")
-    own = {
-        name: options.pop(name)
-        for name in ("span", "voltage_scale", "line_to_line", "at_terminals")
-        if name in options
-    }
+    names = "span", "voltage_scale", "line_to_line", "at_terminals"
+    own = {name: options.pop(name) for name in names if name in options}
     return read_layout(paths, network, Options(**options), **own)[0]

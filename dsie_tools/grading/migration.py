@@ -66,11 +66,8 @@ def _scores(row: Row, master: Master | None, run: Path) -> list[Score]:
         if not (re.fullmatch(r"q\d+", column) and (points := number_in(text)) is not None):
             continue
         number, question = int(column[1:]), questions.get(int(column[1:]))
-        verdict, max_points, code = (
-            Verdict("correct" if points else "wrong"),
-            question.points if question else points,
-            "",
-        )
+        verdict, code = Verdict("correct" if points else "wrong"), ""
+        max_points = question.points if question else points
         for test in tests:
             head, *lines = "".join(test["outputs"][0]["text"]).split("\n  ")
             if f": question {number}," in head:
@@ -98,9 +95,8 @@ def read_first_format(out: Path, masters: Mapping[str, Master]) -> tuple[list[Su
         name, key = row["exercise"], mark_key(row["student"], row["exercise"])
         key = key if key in marks else keys.get((row["student"], name), key)
         statuses = [word for word in row["status"].split("; ") if word not in ("ok", "mark again")]
-        remarks = [(status, "") for status in statuses] + [
-            ("", row["notes"].replace(CHANGED, "").replace(LATE, "").strip())
-        ]
+        notes = row["notes"].replace(CHANGED, "").replace(LATE, "").strip()
+        remarks = [*((status, "") for status in statuses), ("", notes)]
         run = out / "runs" / file_name(row["student"]) / f"{name}.ipynb"
         grade = Grade(name, number_in(row["max_score"]) or 0, _scores(row, masters.get(name), run))
         marked = marks.get(key, {})

@@ -7,8 +7,7 @@ import numpy as np
 
 from dsie_teach import potsdam
 from dsie_teach.estimation import estimate_distributed
-from dsie_teach.grid import Network
-from dsie_teach.grid.arrays import Mask, Real
+from dsie_teach.grid import Mask, Network, Real
 from dsie_teach.montecarlo import monte_carlo
 from dsie_teach.simulation import Truth, measure, stealth_attack
 
@@ -120,11 +119,8 @@ def run_study(truth: Truth, noise: str, count: int, seed: int) -> Study:
         forge = partial(stealth_attack, bias=potsdam.attack_bias(), start_s=ATTACK_S, held=held)
         return Batch.of(forge(truth.network, recording) for recording in recordings)
 
-    honest, forged, currents_forged = (
-        Batch.of(recordings),
-        attack(sensors_of("2")),
-        attack(potsdam.areas()["2"]),
-    )
+    honest = Batch.of(recordings)
+    forged, currents_forged = attack(sensors_of("2")), attack(potsdam.areas()["2"])
     return Study(
         noise,
         truth,

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsie_teach.grid.arrays import Complex, Index, Real
-from dsie_teach.grid.errors import listing
-from dsie_teach.grid.recording import MISSING
+from dsie_teach.grid import MISSING, Complex, Index, Real, listing
 
 from .angles import angle_unit_of
 from .columns import read_columns
@@ -155,9 +153,8 @@ def _phasors(
             values = scale * a * np.exp(1j * (np.radians(b) if units.get(second) == "degrees" else b))
         values[np.isnan(values)] = MISSING
         sheet.name(header.cells[first.column], header.line)
-        phasors[Channel(str(sheet.path), first.name, heading(first), unit, str(header.partner or ""))] = (
-            values
-        )
+        channel = Channel(str(sheet.path), first.name, heading(first), unit, str(header.partner or ""))
+        phasors[channel] = values
     return phasors
 
 
@@ -202,19 +199,9 @@ def _frames(
         return Frames(0, options.rate_hz, count_frames(sheet, clock, cells, lines))
     if clock.dates is not None:
         cells = [f"{day.strip()} {time.strip()}" for day, time in zip(texts[clock.dates], cells, strict=True)]
-    ns = read_times(
-        sheet,
-        clock,
-        cells,
-        [] if clock.fractions is None else texts[clock.fractions],
-        lines,
-        unit=options.time_unit,
-        date_order=options.date_order,
-        usual_order="mdy" if header.typed else None,
-        utc_offset_h=options.utc_offset_h,
-        time_base=options.time_base,
-        assumed=assumed,
-    )
+    fractions = [] if clock.fractions is None else texts[clock.fractions]
+    usual_order = "mdy" if header.typed else None  # that of JSIS
+    ns = read_times(sheet, clock, cells, fractions, lines, options, usual_order, assumed)
     check_times(sheet, clock, cells, lines, ns, options)
     frames = find_frames(ns, options.rate_hz)
     if frames.stray is not None:
