@@ -24,4 +24,5 @@ dependencies:
   - latex2mathml>=3.77
   - pip
   - pip:
+      - text2qti>=0.8,<0.9
       - -e .

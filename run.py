@@ -5,7 +5,7 @@ python run.py test [ARGS]       run the tests; ARGS go to pytest
 python run.py book [--live]     build the course as a static site; with --live it also runs in the browser
 python run.py install [EXTRAS]  only install, with optional parts such as pandapower or dask
 python run.py COMMAND [ARGS]    run a dsie-teach command: check, progress, simulate, estimate, reproduce,
-                                init, serve, release, project or grade. Add --help to see its arguments.
+                                init, serve, release, project, grade or exam. Add --help for its arguments.
 """
 
 # Standard library only, and readable by an old Python, which must get as far as the message in main().

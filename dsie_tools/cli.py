@@ -25,6 +25,7 @@ COMMANDS = {
     "serve": "show the site that `python run.py book` has built",
     "project": "draw the term project's cases, for a class or to practise on",
     "grade": "grade a class's submissions",
+    "exam": "draw an exam with its key, or a paper to practise on",
 }
 
 

@@ -17,8 +17,9 @@ PROJECT = PYPROJECT["project"]
 def test_conda_gets_the_same_requirements_as_pip():
     *conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text(encoding="utf-8"))["dependencies"]
     expected = [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], "pip"]
-    assert set(map(Requirement, conda)) == set(map(Requirement, expected))
-    assert from_pip == {"pip": ["-e ."]}
+    *only_pip, project = from_pip["pip"]
+    assert set(map(Requirement, conda + only_pip)) == set(map(Requirement, expected))
+    assert project == "-e ."
 
 
 def test_every_requirement_has_a_lower_bound_to_test():

@@ -12,6 +12,7 @@ from dsie_teach.locations import PACKAGE, course_root, files_in
 
 from ..checking.solutions import FOLDER, WITHHELD, WITHHELD_TEXT
 from ..checking.stored_checks import checks_file
+from ..exams.bank import PUBLIC, public_files
 from ..execution.data_files import named_paths
 from ..files.output import write_whole
 from .lessons import convert_lesson, embed_drawings
@@ -142,6 +143,7 @@ def files_left_out(masters: list[Master]) -> list[str]:
     handed_out = {name for master in masters for name in master.files} | {
         path.name for path in folder.glob("[!_]*.py")
     }
+    handed_out |= {f"exam/{PUBLIC}", *(path.as_posix() for path in public_files(folder))}
     words = {word for master in masters for word in named_paths(student_cells(master))}
     outside = {
         word for word in words if re.match(rf"\.\./(?!{'/|'.join(FOLDERS)}/|exercises/).*\.\w+$", word)
@@ -169,6 +171,9 @@ def build_bundle(
         packages = files_in(PACKAGE.parent, PACKAGES, ("dsie_teach/bundled", INSTALLED_FILES))
         _copy(PACKAGE.parent, packages, draft)
         write_course(draft, masters, suffix, with_solutions, convert_lessons)
+        if with_solutions:
+            solutions, names = masters[0].path.parent, {master.name for master in masters}
+            _copy(solutions, [p for p in public_files(solutions) if p.stem in names], draft / "solutions")
         for lesson in draft.glob("notebooks/*.ipynb") if convert_lessons else ():
             embed_drawings(lesson)
         words = {

@@ -202,11 +202,16 @@ def find_masters(folder: Path | None = None, sets: Sequence[str] = ()) -> list[M
             "course's repository, which the package and the students' bundle leave out. "
             "Name that folder with --solutions DIR."
         )
+    return [read_master(path) for path in choose_files(paths, sets, "set")]
+
+
+def choose_files(paths: Sequence[Path], names: Sequence[str], kind: str) -> list[Path]:
+    """The files with these numbers or names, or all if none is given."""
     chosen = set()
-    for word in (word for words in sets for word in words.split(",") if word):
+    for word in (word for words in names for word in words.split(",") if word):
         stem = Path(word).stem
         matches = {path for path in paths if stem == path.stem or stem.zfill(2) == path.stem.split("_")[0]}
         if not matches:
-            raise DsieError(f"There is no set {word!r}. Choose from {listing(path.stem for path in paths)}.")
+            raise DsieError(f"There is no {kind} {word!r}. Choose from {listing(p.stem for p in paths)}.")
         chosen |= matches
-    return [read_master(path) for path in paths if path in chosen or not chosen]
+    return [path for path in paths if path in chosen or not chosen]
