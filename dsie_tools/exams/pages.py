@@ -1,5 +1,6 @@
 """The papers and the key, as pages to print."""
 
+import re
 from collections.abc import Iterator
 from inspect import cleandoc
 
@@ -13,14 +14,18 @@ STYLE = """
 h1 { font-size: 1.5em; margin: 0 } h2 { margin-top: 1.2rem; break-after: avoid } h3 { font-size: 1em }
 h3 small { float: right; font-weight: normal } .prose { overflow: visible } tr { break-inside: avoid }
 section { border: 0; border-top: 1px solid #999; padding: .4rem 0 0; margin: .6rem 0; break-inside: avoid }
+math { font: 1em "Latin Modern Math", "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }
 ol { margin: .3rem 0 } li { white-space: normal } li p, td p, .answer p { margin: 0 }
 td { padding: .15rem .6rem } td:last-child { white-space: normal }
 .answer { display: flex; gap: .5em; justify-content: end; align-items: end }
-.blank { display: inline-block; width: 11em; border-bottom: 1px solid; margin: 1.6em 1em 0 .3em }
+.blank { display: inline-block; width: 13em; border-bottom: 1px solid; margin: 1.6em 1em 0 .3em }
 article { margin-top: 4rem } @media print { article { margin: 0 } }
 """
-PAPER_STYLE = "body > h1 { display: none } article + article { break-before: page } .blank { width: 13em }"
-KEY_STYLE = "article { break-before: page } .slips td:first-child { width: 7em }"
+PAPER_STYLE = "body > h1 { display: none } article + article { break-before: page }"
+KEY_STYLE = """
+article { break-before: page } aside, .slips { margin: .3rem 0 } .slips td:first-child { width: 6em }
+@media print { body { font: 9pt/1.35 system-ui, sans-serif } }
+"""
 RULES = (
     "You need a pocket calculator. Show your working in the space under each question, and keep at least "
     "four figures until the last step. Where there are choices, exactly one is right."
@@ -29,8 +34,8 @@ VARIANTS_PER_TABLE = 4
 
 
 def shown(text: str) -> Html:
-    """A text of the bank, which may be indented as its function is."""
-    return prose(cleandoc(text))
+    """A text of the bank, which may be indented. A drawn 1 at the start of a line begins no list."""
+    return prose(re.sub(r"(?<=[^\n:])\n(?=1[.)]\s)", " ", cleandoc(text)))
 
 
 def asked(question: Question) -> str:
@@ -47,7 +52,7 @@ def _question(number: int, group: Group, variant: int, note: str, *below: Html) 
     worth = f"{question.points} point{'' if question.points == 1 else 's'}, about {question.minutes} min"
     heading = tag("h3", f"Question {number} ({worth}) ", tag("small", note))
     listed = [tag("ol", *(tag("li", shown(choice)) for choice in choices), type="A")] if choices else []
-    return tag("section", heading, prose(asked(question)), *listed, *below)
+    return tag("section", heading, shown(asked(question)), *listed, *below)
 
 
 def _paper(exam: Exam, variant: int) -> Iterator[Html]:

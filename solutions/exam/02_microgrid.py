@@ -54,6 +54,7 @@ def sharing_a_load(draw: Draw) -> Question:
     S1, S2, load = draw.number(1.6, 2.9), draw.number(4.1, 5.9), draw.number(3.1, 4.9)
     restored = draw.pick([True, False])
     own = load * S1 / (S1 + S2)
+    draw.require(abs(100 * own % 1 - 0.5) > 0.05)  # there is one way to round it
     right, wrong = ("exactly", "less than") if restored else ("less than", "exactly")
     choice = "It delivers {:.2f} MW, at {} 60 Hz.".format
     effect = "lifts both droop lines equally, back to 60 Hz" if restored else "is off, so the fall remains"

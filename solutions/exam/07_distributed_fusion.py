@@ -99,6 +99,7 @@ def how_far_a_reading_travels(draw: Draw) -> Question:
             "Lets a reading cross the whole chain in one round.": choice(exact, exact),
             "Thinks that summaries reach only the neighbours.": choice(one_round, one_round),
             "Counts only one neighbour.": choice(variance / 2, exact),
+            "Counts one neighbour in a round, and both in exact fusion.": choice(variance / 2, one_round),
         },
         minutes=2,
     )

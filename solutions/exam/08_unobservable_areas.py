@@ -88,7 +88,7 @@ def does_newton_settle(draw: Draw) -> Question:
 def stale_meter(draw: Draw) -> Question:
     R, old, new = draw.number(0.011, 0.029), draw.number(0.11, 0.29), draw.number(0.41, 0.59)
     change = new - old
-    choice = "The current by about {:.2g} pu, and the voltage by about {:.2g} pu".format
+    choice = "The current by about {:#.2g} pu, and the voltage by about {:#.2g} pu".format
     return Question(
         text=f"""A terminal with a known voltage of 1 pu feeds one load through a resistance of {R} pu. The
         only other reading is the load's meter, which reported the active power {old} pu some minutes ago.

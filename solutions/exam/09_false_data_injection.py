@@ -72,6 +72,7 @@ def sensors_to_hold(draw: Draw) -> Question:
             "Alters the lines inside, whose drops do not change.": (
                 f"The currents of {within}, and the voltage of bus {inside}"
             ),
+            "Alters the lines inside, and forgets the voltage.": f"The currents of {within}, and no voltage",
             "Alters every line that touches the buses.": (
                 f"The currents of all four lines at these buses, and the voltage of bus {inside}"
             ),

@@ -26,9 +26,9 @@ def normalised_residual(draw: Draw) -> Question:
 
 
 def one_huber_round(draw: Draw) -> Question:
-    z1, z2, z3 = draw.number(1.6, 1.9), draw.number(2.1, 2.4), draw.number(2.5, 2.9)
-    outlier, sigma, guess = draw.number(7.1, 9.9), draw.number(0.61, 0.74), draw.number(2.2, 2.5)
-    draw.require(max(guess - z1, z3 - guess) < 1.4 * sigma)
+    guess, sigma, outlier = draw.number(1.6, 3.1), draw.number(0.51, 0.69), draw.number(7.1, 9.9)
+    z1, z2, z3 = (round(guess + draw.number(*limits), 1) for limits in ((-0.5, -0.3), (0.1, 0.3), (0.4, 0.7)))
+    draw.require(all(z != round(z) for z in (z1, z2, z3)))
     s = (outlier - guess) / sigma
     w = 1.5 / s
 
@@ -45,6 +45,7 @@ def one_huber_round(draw: Draw) -> Question:
         steps=f"""The first three readings lie within the limit, and keep the weight 1. The last is {s:.4g}
         sigmas away, and gets the weight $1.5/{s:.4g} = {w:.4g}$. Take the weighted mean.""",
         slips={
+            "Keeps the present estimate.": guess,
             "Drops the outlier.": mean(0),
             "Takes the plain mean.": mean(1),
             "Squares the weight.": mean(w**2),

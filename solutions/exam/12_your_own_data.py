@@ -73,7 +73,7 @@ def wiring_from_sequences(draw: Draw) -> Question:
 def rows_out_of_step(draw: Draw) -> Question:
     offset, rate, rows = draw.number(0.021, 0.049), draw.pick([30, 60]), draw.number(2, 5)
     radians = 2 * pi * offset * rows / rate
-    choice = "It is wrong by about {:.2g} pu, because of a wrong {}.".format
+    choice = "It is wrong by about {:#.2g} pu, because of a wrong {}.".format
     return Question(
         text=f"""A 60 Hz grid runs steadily at {60 - offset:.3f} Hz, with all voltages near 1 pu. Two PMUs
         with perfect clocks, one at each end of a line, write {rate} rows a second. By mistake we pair each
@@ -86,6 +86,7 @@ def rows_out_of_step(draw: Draw) -> Question:
         slips={
             "Takes the angle in degrees for an error in pu.": choice(radians * 180 / pi, "angle"),
             "Thinks that a low frequency shrinks the phasor.": choice(radians, "magnitude"),
+            "Takes degrees for pu, and expects a shorter phasor.": choice(radians * 180 / pi, "magnitude"),
             "Takes a steady state for a constant phasor.": "It is still right, because the grid is steady.",
         },
     )

@@ -84,7 +84,7 @@ def likeliest_filter(draw: Draw) -> Question:
 
 def is_it_a_switch(draw: Draw) -> Question:
     choices = {
-        "Both tests find a switch.": "Forgets that a change holds two noises, or uses the wrong threshold.",
+        "Both kinds of test find a switch.": "Forgets that a change holds the noise of two frames.",
         "Only the joint test finds a switch.": "Thinks that the joint test is always the more sensitive.",
         "Only a single test finds a switch.": "Thinks that the largest change always shows first.",
         "Neither kind of test finds a switch.": "Does not square the changes, or uses too high a threshold.",

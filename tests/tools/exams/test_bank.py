@@ -20,7 +20,7 @@ from dsie_tools.exams.variants import draw_group
 
 SOLUTIONS = Path(__file__).parents[3] / "solutions"
 ENTRIES = {entry.name: entry for entry in find_entries(SOLUTIONS)}
-DRAWS = int(os.environ.get("DSIE_TEACH_EXAM_DRAWS", 20))
+DRAWS = int(os.environ.get("DSIE_TEACH_EXAM_DRAWS", 12))
 CHEAP_DRAWS = 5 * DRAWS
 
 

@@ -25,7 +25,7 @@ def product(draw):
     return Question(f"Größe: multiply {a} by ${b}$.", a * b, "By hand.", {"Adds.": a + b}, unit="V", points=3)
 
 def nothing(draw):
-    return Question("How many?", 0, "None.")
+    return Question("How many are at bus\n1. Count them.", 0, "None.")
 
 def hostile(draw):
     text = """Is <script>alert(1)</script> & ]]> worth \\$5 in `C:\\x`, or $a<b$?
@@ -156,7 +156,16 @@ def test_the_instructors_text_stays_text(own):
     for html in (*pages, "".join(moodle), "".join(canvas)):
         assert not re.search("<(script|img|b|i|u)[ >]", html)
         html = re.sub(r"&#(\d+);", lambda found: chr(int(found[1])), html)
-        for kept in ("&lt;script&gt;", "Größe", "$5", "C:\\x", "END_GROUP\n= 3", "*a) no", "<msup>"):
+        for kept in (
+            "&lt;script&gt;",
+            "Größe",
+            "$5",
+            "C:\\x",
+            "END_GROUP\n= 3",
+            "*a) no",
+            "<msup>",
+            "bus 1. ",
+        ):
             assert kept in html
 
 
