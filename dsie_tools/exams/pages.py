@@ -3,29 +3,13 @@
 import re
 from collections.abc import Iterator
 from inspect import cleandoc
+from pathlib import Path
 
 from ..grading.markup import Html, page, prose, table, tag
 from .questions import Question, figures
 from .variants import Exam, Group
 
-STYLE = """
-@page { margin: 16mm 18mm; @bottom-center { content: counter(page); font: 9pt sans-serif } }
-@media print { body { font-size: 10.5pt; margin: 0; padding: 0; max-width: none } }
-h1 { font-size: 1.5em; margin: 0 } h2 { margin-top: 1.2rem; break-after: avoid } h3 { font-size: 1em }
-h3 small { float: right; font-weight: normal } .prose { overflow: visible } tr { break-inside: avoid }
-section { border: 0; border-top: 1px solid #999; padding: .4rem 0 0; margin: .6rem 0; break-inside: avoid }
-math { font: 1em "Latin Modern Math", "Cambria Math", "STIX Two Math", "DejaVu Math TeX Gyre", math }
-ol { margin: .3rem 0 } li { white-space: normal } li p, td p, .answer p { margin: 0 }
-td { padding: .15rem .6rem } td:last-child { white-space: normal }
-.answer { display: flex; gap: .5em; justify-content: end; align-items: end }
-.blank { display: inline-block; width: 13em; border-bottom: 1px solid; margin: 1.6em 1em 0 .3em }
-article { margin-top: 4rem } @media print { article { margin: 0 } }
-"""
-PAPER_STYLE = "body > h1 { display: none } article + article { break-before: page }"
-KEY_STYLE = """
-article { break-before: page } aside, .slips { margin: .3rem 0 } .slips td:first-child { width: 6em }
-@media print { body { font: 9pt/1.35 system-ui, sans-serif } }
-"""
+STYLE = Path(__file__).with_name("pages.css").read_text(encoding="utf-8")
 RULES = (
     "You need a pocket calculator. Show your working in the space under each question, and keep at least "
     "four figures until the last step. Where there are choices, exactly one is right."
@@ -71,7 +55,7 @@ def _paper(exam: Exam, variant: int) -> Iterator[Html]:
 def papers_page(exam: Exam) -> str:
     """Every variant, with neither the seed nor an answer."""
     papers = [tag("article", *_paper(exam, variant)) for variant in exam.variants]
-    return page(exam.title, papers, STYLE + PAPER_STYLE)
+    return page(exam.title, papers, STYLE)
 
 
 def _answer(group: Group, variant: int) -> Html:
@@ -84,17 +68,15 @@ def _answer(group: Group, variant: int) -> Html:
 
 
 def _worked(number: int, group: Group, variant: int) -> Html:
-    question, rows = group.variants[variant], []
-    for slip, result in question.slips.items():
-        if question.is_choice:
-            result = group.letter(variant, result)
-        rows.append((f"{figures(result, 3):f}" if isinstance(result, float) else result, shown(slip)))
+    question = group.variants[variant]
+    if question.is_choice:
+        rows = sorted((group.letter(variant, choice), shown(slip)) for slip, choice in question.slips.items())
+    else:
+        rows = [(f"{figures(x, 4).normalize():f}", shown(slip)) for slip, x in question.slips.items()]
     unit = f" in {question.unit}" if question.unit else ""
     below = [tag("aside", shown(question.steps), tag("p", f"Answer{unit}: ", _answer(group, variant)))]
     if rows:
-        below.append(
-            table(["Wrong", "The slip"], sorted(rows) if question.is_choice else rows, class_="slips")
-        )
+        below.append(table(["Wrong", "The slip"], rows, class_="slips"))
     note = f"Variant {variant + 1}, lesson {group.entry.lesson}, {group.entry.name}"
     return _question(number, group, variant, note, *below)
 
@@ -113,4 +95,4 @@ def key_page(exam: Exam) -> str:
     for variant in exam.variants:
         worked = (_worked(number, group, variant) for number, group in numbered)
         parts.append(tag("article", tag("h2", f"Variant {variant + 1}, worked out"), *worked))
-    return page(f"Key: {exam.title}", parts, STYLE + KEY_STYLE)
+    return page(f"Key: {exam.title}", parts, STYLE)

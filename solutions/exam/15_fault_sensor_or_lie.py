@@ -58,9 +58,9 @@ def cost_of_a_hypothesis(draw: Draw) -> Question:
 
 def open_line_or_dead_sensor(draw: Draw) -> Question:
     lost, kept = draw.number(21, 39), draw.number(41, 59)
-    opened, dead = "Line A has opened.", "The sensor of line A has died."
+    opened, dead = "Line 1 has opened.", "The sensor of line 1 has died."
     choices = {
-        opened: "Overlooks that line B would then have taken over the current of line A.",
+        opened: "Overlooks that line 2 would then have taken over the current of line 1.",
         dead: "Overlooks that the grid does not notice when a sensor dies.",
         "The load has become smaller.": "Overlooks that both currents would then fall in proportion.",
         "An open line and a dead sensor fit equally well.": "Looks at the last frame, and not at the change.",
@@ -68,13 +68,13 @@ def open_line_or_dead_sensor(draw: Draw) -> Question:
     answer, expected = draw.pick([(opened, lost + kept), (dead, kept)])
     after = expected + draw.pick([-1, 1])
     return Question(
-        text=f"""Two parallel lines, A and B, are the only supply of a load. Their current sensors have a
-        standard deviation of 1 A. For a long time they read about {lost} A on line A and {kept} A on line B.
-        From one frame to the next the readings become 0 A on line A and {after} A on line B, and stay near
+        text=f"""Two parallel lines, 1 and 2, are the only supply of a load. Their current sensors have a
+        standard deviation of 1 A. For a long time they read about {lost} A on line 1 and {kept} A on line 2.
+        From one frame to the next the readings become 0 A on line 1 and {after} A on line 2, and stay near
         these values. Exactly one thing has happened. What is the best explanation?""",
         answer=answer,
-        steps=f"""If line A opened, line B would have to carry the whole load of {lost + kept} A. If the
-        sensor died, line B would go on carrying {kept} A. It reads {after} A.""",
+        steps=f"""If line 1 opened, line 2 would have to carry the whole load of {lost + kept} A. If the
+        sensor died, line 2 would go on carrying {kept} A. It reads {after} A.""",
         slips=other_choices(answer, choices),
         points=1,
         minutes=2,
@@ -95,7 +95,7 @@ def rivals_to_report(draw: Draw) -> Question:
     return Question(
         text=f"""Five hypotheses with equally many unknowns explain an alarm. Their weighted least-squares
         costs (sums of squared residuals, in standard deviations) are
-        {", ".join(f"{name}: {costs[name]}" for name in sorted(names))}. The noise is normal. Our report must
+        {", ".join(f"{costs[name]} for {name}" for name in sorted(names))}. The noise is normal. Our report must
         name the likeliest hypothesis, and every other whose likelihood is at least 1/{ratio} of that one's.
         Which does it name?""",
         answer=within(limit),
