@@ -183,7 +183,7 @@ if check.passed("gossip_weights"):
 # ## Question 5: Two numbers are enough (5 points, challenge)
 #
 # Builds on [Exact fusion](../notebooks/07_distributed_fusion.py#Exact-fusion), especially
-# [The summary of any area](../notebooks/07_distributed_fusion.py#The-summary-of-any-area).
+# [The summary of the small area](../notebooks/07_distributed_fusion.py#The-summary-of-the-small-area).
 #
 # A long feeder is cut into the areas $0, \dots, n-1$. Area $i$ lies between the border buses $i$ and $i+1$.
 # Its summary, from its own readings alone, is the $2\times2$ matrix `Lambdas[i]` and the vector `etas[i]`,

@@ -157,7 +157,7 @@ with show.claim(
     assert dynamic.alarms()[onset + 1 :].sum() <= 3
 false_voltages = replace(attacked, currents=recording.currents)  # and honest currents
 with show.claim(
-    "Its estimate moves one frame early, because it works out each frame's voltages from the next"
+    "It waits for the next frame's currents … starts to rise one frame before the attack"
 ):
     early, without = (
         abs(run.voltage("3") - truth.voltage("3"))[onset - 1]
@@ -182,8 +182,9 @@ with show.claim(
 
 # %% [markdown]
 # Both estimators are fooled. But Algorithm 1 raises an alarm as the attack begins, although only for one
-# frame. Its estimate moves one frame early, because it works out each frame's voltages from the next
-# frame's currents. The small dots on the threshold are false alarms, which we allow in 1% of the frames.
+# frame. It waits for the next frame's currents before it estimates a frame's voltages, so its curve starts
+# to rise one frame before the attack. The small dots on the threshold are false alarms, which we allow in
+# 1% of the frames.
 #
 # ## An alarm does not prove an attack
 #
@@ -194,7 +195,7 @@ trip = dt.GeneratorTrip(time_s=1.245, bus="9")
 tripped = dt.simulate(replace(scenario, events=[*scenario.events, trip]), rate_hz=100)
 after_trip = dt.estimate(network, dt.measure(tripped, sensors, seed=0))
 
-print("Alarm in the frame after the trip:", after_trip.alarms()[onset])
+print("Alarm in the frame after the trip:", after_trip.alarms()[50])
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the next paragraph.

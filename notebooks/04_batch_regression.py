@@ -115,8 +115,8 @@ with show.claim(r"so its $\sigma$ is 0.016"):
 # $$1.25\,v_1 - v_2 = 34.5,\qquad -v_1 + 1.25\,v_2 = 14.25.$$
 #
 # The solution is $\hat v_1 = 102$ and $\hat v_2 = 93$, the blue dot. Each ring round it joins points of
-# equal cost. The meters disagreed by 4.5. Each voltage has been corrected by 2, and the current, whose
-# meter is more accurate, by only 0.5.
+# equal cost. Across 1 Ω an ampere makes a volt, so we can say that the meters disagreed by 4.5. Each
+# voltage has been corrected by 2, and the current, whose meter is more accurate, by only 0.5.
 #
 # ## Weighted least squares
 #
@@ -131,9 +131,10 @@ with show.claim(r"so its $\sigma$ is 0.016"):
 # errors are independent, and positive if they tend to have the same sign. (From here on $R$, $P$ and $Q$
 # are covariances, as in the paper, and not resistance and power.)
 #
-# With the residuals $r = z - H\theta$, the cost is $J = r^TR^{-1}r$. Making it smallest is called
-# **weighted least squares** (WLS). Setting its derivatives to zero gives the **normal equations**. For the
-# three meters they are the two equations that we have just solved:
+# With the residuals $r = z - H\theta$, the cost is $J = r^TR^{-1}r$. Since $R^{-1}$ has $1/4$, $1/4$ and 1
+# on its diagonal, that is the same $J$ as above. Making it smallest is called **weighted least squares**
+# (WLS). Setting its derivatives to zero gives the **normal equations**. For the three meters they are the
+# two equations that we have just solved:
 #
 # $$\underbrace{\begin{bmatrix} 1.25 & -1 \\ -1 & 1.25\end{bmatrix}}_{H^TR^{-1}H}\hat\theta = \underbrace{\begin{bmatrix} 34.5 \\ 14.25\end{bmatrix}}_{H^TR^{-1}z}.$$
 #
@@ -153,10 +154,11 @@ with show.claim(r"so its $\sigma$ is 0.016"):
 # systems call it the gain matrix.) Since $GH = \Lambda^{-1}\Lambda = I$, putting $z = H\theta + e$ into
 # (17) gives $\hat\theta = \theta + Ge$. So the error of the estimate is $Ge$.
 #
-# The covariance of complex errors is half the mean of $ee^{\mathsf H}$, where the half keeps it per real
-# part. Now $(Ge)(Ge)^{\mathsf H} = G\,ee^{\mathsf H}G^{\mathsf H}$, and taking the mean gives a rule that
-# we shall use again and again: **if $e$ has the covariance $R$, then $Ge$ has the covariance
-# $GRG^{\mathsf H}$.**
+# A column times a row, $ee^{\mathsf H}$, is the matrix of all the products $e_ie_j^*$. The covariance of
+# complex errors is half the mean of that matrix. (We halve it because $|e_i|^2$ has the mean $2\sigma^2$,
+# one $\sigma^2$ for each part.) Now $(Ge)(Ge)^{\mathsf H} = G\,ee^{\mathsf H}G^{\mathsf H}$, and taking the
+# mean gives a rule that we shall use again and again: **if $e$ has the covariance $R$, then $Ge$ has the
+# covariance $GRG^{\mathsf H}$.**
 #
 # Call that $P$. When we put in the $G$ of (17), most of the factors cancel. What is left is the inverse of
 # the information matrix, just as with two meters:
@@ -378,7 +380,7 @@ G, P = wls(O, R)
 
 z_x, z_u = recording.currents, recording.voltages
 batches = np.hstack([z_x[:-1], z_u[:-1], z_x[1:]])  # a row for each pair of frames
-theta = batches @ G.T  # (17)
+theta = batches @ G.T  # (17): for a row z, G z is z @ G.T, with no conjugate
 x_hat, u_hat = theta[:, :n], theta[:, n:]
 
 with show.claim("Our regression (12) agrees with the package."):
@@ -458,7 +460,8 @@ with show.claim("Each of the nine, wherever it stands"):
 # ## Lab: how much each sensor helps
 #
 # The bars show the errors that we really make over the recording, and the dots what $P$ claims. The scale
-# is logarithmic. The noise is drawn once and only rescaled. Press *Reset* between questions.
+# is logarithmic. The noise is made of the same random numbers each time, and the sliders only change its
+# size. Press *Reset* between questions.
 #
 # 1. Go from one voltage sensor to four, then to nine. By what factor does the error fall?
 # 2. Make the current sensors ten times worse, and then a hundred times. Do the voltages get worse?
@@ -515,8 +518,8 @@ show.lab(
 # <details><summary>What you should find</summary>
 #
 # 1. To a half, then a third.
-# 2. Hardly, at first. They do once a current's error times a line's impedance is as large as the voltage
-#    noise, at about 0.05 pu.
+# 2. Hardly, at first. They do once a current's error, divided by $b$, is as large as the voltage noise, at
+#    about 0.05 pu.
 #
 # </details>
 

@@ -95,7 +95,8 @@ def track(readings, R, Q):
 #
 # </details>
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Runs `track` on the sensor at bus 3, with a small Q and with a large one.
 readings = recording.voltages[:, sensors.voltages.index("3")].real
 small, large = 5e-5, 5e-4  # two choices of the step's sigma, the root of Q
 
@@ -147,9 +148,8 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 # %% [markdown]
 # The filter with the small $Q$ is smooth and slow, and the other is quick and noisy. The first two small
 # panels show that $P$ and $K$ soon stop changing, once each update takes away as much variance as each
-# prediction adds. (They look alike because $P = KR$.) The quick filter has $Q = R$, and its gain settles at
-# 0.62. Neither $P$ nor $K$ depends on the readings, so the slow filter claims the smaller variance even
-# though it is lagging.
+# prediction adds.  The quick filter has $Q = R$, and its gain settles at 0.62. Neither $P$ nor $K$ depends
+# on the readings, so the slow filter claims the smaller variance even though it is lagging.
 #
 # How could we notice that without knowing the truth? **Test the innovations.** Each is the reading's error
 # minus the prediction's, so it should have the variance $P^- + R$. It should also be independent of the one
@@ -167,7 +167,8 @@ with show.claim(r"so $K = 1/2$. … $\hat v = 102$ and $P = 0.5$"):
 # move, although nobody has read it?
 #
 # It should. The 2 off the diagonal says that the two predictions tend to be wrong in the same direction.
-# Divide that covariance by bus 1's variance: for each volt of error at bus 1, we expect $2/3$ of a volt at
+# Suppose that bus 2's error is $c$ times bus 1's, plus something independent. Then their covariance is $c$
+# times bus 1's variance, so $2 = 3c$. For each volt of error at bus 1, we thus expect $2/3$ of a volt at
 # bus 2. We have just decided that bus 1 was predicted 3 V too low. So bus 2 was probably 2 V too low, and
 # we raise it to 97 V.
 #
@@ -293,7 +294,9 @@ your_turn(my_predict, predict_key)
 # Checks the case of two buses.
 P_before = np.array([[3, 2], [2, 3]])
 both, P_after = update([100, 95], P_before, z=104, H=np.array([[1, 0]]), R=1)
-with show.claim("we expect $2/3$ of a volt at bus 2. … Our column $(3, 2)$ … here 3"):
+with show.claim(
+    "we thus expect $2/3$ of a volt at bus 2. … Our column $(3, 2)$ … here 3"
+):
     assert np.isclose([1, 0] @ P_before @ [-2 / 3, 1], 0)  # what is left is unrelated
     assert list(P_before @ [1, 0]) == [3, 2]
     assert [1, 0] @ P_before @ [1, 0] == 3
@@ -323,13 +326,14 @@ with show.claim("The update is WLS, rearranged"):
 #
 # $$\hat x_{k|k-1} = A\hat x_{k-1} + B\hat u_{k-1}. \tag{13}$$
 #
-# This is our `predict`, with the wide matrix $[A\;\;B]$ for $F$. So the covariance is
+# This is `predict`, the lesson's version of your `my_predict`, with the wide matrix $[A\;\;B]$ for $F$. So
+# the covariance is
 #
 # $$P_{x,k|k-1} = \begin{bmatrix} A & B\end{bmatrix} P_{k-1}\begin{bmatrix} A & B\end{bmatrix}^{\mathsf H} + Q. \tag{14}$$
 #
 # (The paper prints (14) without the transposes.)
 #
-# **Step 3. Update** with the present current readings. This is our `update`, with $C$ for $H$ and $R_x$ for
+# **Step 3. Update** with the present current readings. This is `update`, with $C$ for $H$ and $R_x$ for
 # $R$:
 #
 # $$\hat x_k = \hat x_{k|k-1} + K_k\left(z_{x,k} - C\hat x_{k|k-1}\right), \tag{15}$$
@@ -477,7 +481,7 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 # </details>
 
 # %% [markdown]
-# ## Use each reading once
+# ## The repair: use each reading once
 #
 # Two changes put this right. First, we make the present currents $x_k$ unknowns of the regression too, so
 # that no update is needed afterwards. Second, in place of the old reading $z_{x,k-1}$ we use the last
@@ -485,8 +489,9 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 #
 # ![Two regressions in a row, one for each frame. Each takes the old voltage readings and the newest current readings, and hands its estimate of the currents and their covariance on to the next. No reading enters twice.](drawings/05_recursive.png)
 #
-# We call this the **recursive** filter. The step rule enters its regression as a *pseudo-measurement*: an
-# imagined sensor that reads $x_k - Ax_{k-1} - Bu_{k-1}$, always shows 0, and has the noise $w$. *Going
+# We call this the **recursive** filter. Its unknowns are $x_{k-1}$, $u_{k-1}$ and $x_k$, and its readings
+# are $\hat x_{k-1}$, $z_{u,k-1}$ and $z_{x,k}$. The step rule ties them together as a *pseudo-measurement*:
+# an imagined sensor that reads $x_k - Ax_{k-1} - Bu_{k-1}$, always shows 0, and has the noise $w$. *Going
 # further* writes that regression out. Here we give the package's method `"recursive"` the same test of
 # honesty.
 
@@ -530,8 +535,9 @@ with show.claim("both filters' currents are no better than the raw readings"):
 # themselves are the same size as before, to within 1%, and only the error bars have changed.
 #
 # So is the past worth remembering? In area 2 it is not: both filters' currents are no better than the raw
-# readings, for a reason that *Going further* gives. In [lesson 14](14_whole_recording.py) we shall get more
-# from the past, with a better model of the voltages.
+# readings. Each new current reading is needed to find a new, unknown drop, so nothing is left to reduce its
+# noise. In [lesson 14](14_whole_recording.py) we shall get more from the past, with a better model of the
+# voltages.
 #
 # ## Lab: tune a filter
 #
@@ -539,8 +545,8 @@ with show.claim("both filters' currents are no better than the raw readings"):
 # static WLS. A score below 1 beats WLS. The lab starts at the paper's $Q$, where Algorithm 1 is as accurate
 # as WLS and tracking is far worse.
 #
-# The band is the filter's own claim. An honest filter keeps about 95% of its errors inside. The axes change
-# only with the sensor noise.
+# The slider *process noise* sets $\sqrt Q$, the sigma of the model's error. The band is the filter's own
+# claim. An honest filter keeps about 95% of its errors inside. The axes change only with the sensor noise.
 #
 # 1. With tracking, find the process noise that gives the lowest MSE. Is the filter honest there?
 # 2. Choose Algorithm 1 and move both sliders. Can you make it much worse than WLS?

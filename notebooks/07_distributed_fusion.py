@@ -134,9 +134,9 @@ print(f"variance of bus 11 in area 4: {variance_4 / sigma**2:.3f} of a sensor's"
 #
 # $$\hat\theta = \begin{bmatrix}5\\2\end{bmatrix},\qquad P = \begin{bmatrix}1&1\\1&2\end{bmatrix}.$$
 #
-# **The neighbour says** that $u_s$ is 8, with the variance 1. That is twice our information, so it gets twice
-# our weight. The fused value is $(\tfrac12\cdot2 + 1\cdot8)/(\tfrac12 + 1) = 6$, with the variance
-# $1/(\tfrac12 + 1) = 2/3$.
+# **The neighbour says** that $u_s$ is 8, with the variance 1. That is half of our variance, and so twice
+# our information. It therefore gets twice our weight. The fused value is
+# $(\tfrac12\cdot2 + 1\cdot8)/(\tfrac12 + 1) = 6$, with the variance $1/(\tfrac12 + 1) = 2/3$.
 #
 # **The private bus follows.** Our $\hat u_s$ now seems to have been 4 too low. It came from two equally
 # good readings, so we assume that each reading caused half of that error. The voltage sensor was then 2 too
@@ -201,7 +201,7 @@ with show.claim("$u_s = (2 + 8)/2 = 5$. … $u_p = 6.5$."):
 # **Your turn.** Write the fusion. Stack $\mathcal S$ with `np.vstack` and $R_{ij}$ with `block_diag`, and
 # give them to `dt.regress`. Its `.gain` multiplies the stacked estimates,
 # `np.concatenate([theta, message])`. Here `theta` holds both $\hat x_i$ and $\hat u_i$, and `T` is the
-# whole last block row of $\mathcal S$.
+# whole last block row, $[0\;\;T_{ij}]$. The rows above it are `np.eye(len(theta))`.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -251,15 +251,16 @@ your_turn(my_fuse, fuse_key)
 # 5. Predict and update its currents from the fused values, as in Algorithm 1.
 #
 # Here is step 4 for area 4. In the code, `in_1` and `in_4` are the positions of bus 11 among each area's
-# unknowns. We compare our result with `dt.paper.algorithm2`, which is the algorithm as printed. With a tiny
-# false-alarm rate, its test believes every message.
+# unknowns, and each `theta` has a column for each frame. We compare our result with `dt.paper.algorithm2`,
+# which is the algorithm as printed. The tiny `false_alarm_rate` in effect switches off its test of step 3.
 
 # %%
 T = np.eye(len(P_4))[[in_4]]  # one row, which picks bus 11
 fused_4, P_fused = fuse(theta_4, P_4, T, theta_1[[in_1]], P_1[in_1, in_1])
 
 printed = dt.paper.algorithm2(network, recording, areas, false_alarm_rate=1e-12)
-voltages_4 = fused_4[len(areas["4"]) :].T  # they come after the currents
+lines = len(areas["4"])
+voltages_4 = np.transpose(fused_4[lines:])  # they come after the currents
 with show.claim("Our fusion agrees with the package."):
     assert np.allclose(voltages_4, printed["4"].voltages[:-1], rtol=0, atol=1e-6)
 
@@ -396,7 +397,8 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 #
 # $\Lambda$ is the information matrix of lesson 04, and $\eta$ (eta) is the **information vector**. Since
 # $\Lambda = P^{-1}$ and $\eta = \Lambda\hat\theta$, they say the same as an estimate and its covariance.
-# But both are sums, with one term for each independent reading. With $h_r$ for row $r$ of $H$,
+# But both are sums, with one term for each independent reading. Let $h_r$ be row $r$ of $H$. Then
+# $h_r^{\mathsf H}h_r$ is a column times a row, which is a matrix, and
 #
 # $$\Lambda = \sum_r \frac{h_r^{\mathsf H}h_r}{\sigma_r^2},\qquad \eta = \sum_r \frac{h_r^{\mathsf H}z_r}{\sigma_r^2}.$$
 #
@@ -438,55 +440,42 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 # </details>
 
 # %% [markdown]
-# ### The summary of any area
-#
-# Split the unknowns into the private ones $\theta_p$, which include all the currents, and the shared
-# voltages $\theta_s$. Cut $\Lambda$ into four blocks to match: $\Lambda_{ps}$, say, has the private rows
-# and the shared columns. The two equations become
-#
-# $$\Lambda_{pp}\,\theta_p + \Lambda_{ps}\,\theta_s = \eta_p,\qquad \Lambda_{sp}\,\theta_p + \Lambda_{ss}\,\theta_s = \eta_s.$$
-#
-# The first gives $\theta_p = \Lambda_{pp}^{-1}(\eta_p - \Lambda_{ps}\theta_s)$. Put that into the second:
-#
-# $$\underbrace{\left(\Lambda_{ss} - \Lambda_{sp}\Lambda_{pp}^{-1}\Lambda_{ps}\right)}_{\text{the summary's matrix}}\theta_s = \underbrace{\eta_s - \Lambda_{sp}\Lambda_{pp}^{-1}\eta_p}_{\text{its vector}}.$$
-#
-# This matrix is called a *Schur complement*. Power engineers use the same step to eliminate buses from a
-# network, and call it *Kron reduction*.
-#
-# **Your turn.** Write the summary. In the code, `L_ps` stands for $\Lambda_{ps}$, and so on.
+# **Your turn.** Write that elimination, for any area with one private and one shared bus. `L` is the 2 by 2
+# matrix $\Lambda$, with the private bus first. Solve the first equation for $u_p$, and put that into the
+# second.
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-# Run this first. It holds the lesson's `eliminate`, and the check of yours.
-def eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
-    """The summary's matrix and vector."""
-    factor = L_sp @ np.linalg.inv(L_pp)
-    return L_ss - factor @ L_ps, eta_s - factor @ eta_p
+# Run this first. It holds the lesson's `small_summary`, and the check of yours.
+def small_summary(L, eta):
+    """The information of the shared bus, and that times its estimate."""
+    factor = L[1, 0] / L[0, 0]
+    return L[1, 1] - factor * L[0, 1], eta[1] - factor * eta[0]
 
 
-@answer_key(eliminate)
-def eliminate_key(rng):
-    root = rng.integers(-2, 3, (4, 4))
-    L, eta = root @ root.T + np.eye(4), rng.integers(1, 9, 4)
-    return L[:2, :2], L[:2, 2:], L[2:, :2], L[2:, 2:], eta[:2], eta[2:]
+@answer_key(small_summary)
+def small_summary_key(rng):
+    root = rng.integers(1, 5, (2, 2))
+    return root @ root.T + np.eye(2), rng.integers(1, 9, 2)
 
 
-@eliminate_key.mistake("The matrix is right. The vector needs the same subtraction.")
-def _(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
-    return eliminate(L_pp, L_ps, L_sp, L_ss, 0 * eta_p, eta_s)
+@small_summary_key.mistake("The first number is right. The second changes too.")
+def _(L, eta):
+    return small_summary(L, eta)[0], eta[1]
 
 
 # %% tags=["your-turn"]
-def my_eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
-    """Return the summary's matrix and its vector."""
+def my_small_summary(L, eta):
+    """Return the summary's two numbers."""
     raise NotImplementedError  # your lines go here
 
 
-your_turn(my_eliminate, eliminate_key)
+your_turn(my_small_summary, small_summary_key)
 
 # %% [markdown]
-# The same step works on the grid: the summaries of our three areas add up to give the central estimate, as
-# *Going further* shows in code.
+# A larger area eliminates all its private unknowns in the same way, as *Going further* shows with matrices.
+# Each area then adds up the summaries, and solves for all the shared buses, here 2 and 11. That gives the
+# central estimate.
 #
 # Every area needs every summary, once. So each summary carries the name of the area that made it, and areas
 # pass one another's summaries on unchanged. A copy that arrives twice, as it will when the areas form a ring,
@@ -520,8 +509,7 @@ with show.claim(r"The two numbers $(\tfrac12, 1)$ are the area's summary"):
     rows = np.array([[1, 0], [1, -1]])
     assert np.allclose(rows.T @ rows, [[2, -1], [-1, 1]])
     assert np.allclose(rows.T @ [5, 3], [8, -3])
-    small_summary = eliminate(*np.reshape([2, -1, -1, 1], (4, 1, 1)), [8], [-3])
-    assert np.allclose(small_summary[0], 0.5) and np.allclose(small_summary[1], 1)
+    assert np.allclose(small_summary(rows.T @ rows, rows.T @ [5, 3]), [0.5, 1])
 with show.claim("That is what one computer would find from all three readings."):
     together = dt.regress([[1, 0], [1, -1], [0, 1]], np.eye(3))
     assert np.allclose(together.gain @ [5, 3, 8], [7, 6])
@@ -557,7 +545,7 @@ show.Table(
 #
 # 1. Make area 1's sensor ten times noisier. Does its message harm area 4? Try each kind of fusion.
 # 2. Lose half of the messages. What does the band do, and is it still honest?
-# 3. Cut the link between areas 1 and 2 at 1.25 s. Under which fusion does area 4 notice?
+# 3. If you have time, cut the link between areas 1 and 2 at 1.25 s. Under which fusion does area 4 notice?
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -664,6 +652,53 @@ with show.claim("Only under exact fusion, where the variance rises from 1/3 to 1
 # ## Going further
 
 # %% [markdown]
+# ### The summary of any area
+#
+# Split the unknowns into the private ones $\theta_p$, which include all the currents, and the shared
+# voltages $\theta_s$. Cut $\Lambda$ into four blocks to match: $\Lambda_{ps}$, say, has the private rows
+# and the shared columns. The two equations become
+#
+# $$\Lambda_{pp}\,\theta_p + \Lambda_{ps}\,\theta_s = \eta_p,\qquad \Lambda_{sp}\,\theta_p + \Lambda_{ss}\,\theta_s = \eta_s.$$
+#
+# The first gives $\theta_p = \Lambda_{pp}^{-1}(\eta_p - \Lambda_{ps}\theta_s)$. Put that into the second:
+#
+# $$\underbrace{\left(\Lambda_{ss} - \Lambda_{sp}\Lambda_{pp}^{-1}\Lambda_{ps}\right)}_{\text{the summary's matrix}}\theta_s = \underbrace{\eta_s - \Lambda_{sp}\Lambda_{pp}^{-1}\eta_p}_{\text{its vector}}.$$
+#
+# This matrix is called a *Schur complement*. Power engineers use the same step to eliminate buses from a
+# network, and call it *Kron reduction*.
+#
+# **Your turn.** Write the summary. In the code, `L_ps` stands for $\Lambda_{ps}$, and so on.
+
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# Run this first. It holds the lesson's `eliminate`, and the check of yours.
+def eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
+    """The summary's matrix and vector."""
+    factor = L_sp @ np.linalg.inv(L_pp)
+    return L_ss - factor @ L_ps, eta_s - factor @ eta_p
+
+
+@answer_key(eliminate)
+def eliminate_key(rng):
+    root = rng.integers(-2, 3, (4, 4))
+    L, eta = root @ root.T + np.eye(4), rng.integers(1, 9, 4)
+    return L[:2, :2], L[:2, 2:], L[2:, :2], L[2:, 2:], eta[:2], eta[2:]
+
+
+@eliminate_key.mistake("The matrix is right. The vector needs the same subtraction.")
+def _(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
+    return eliminate(L_pp, L_ps, L_sp, L_ss, 0 * eta_p, eta_s)
+
+
+# %% tags=["your-turn"]
+def my_eliminate(L_pp, L_ps, L_sp, L_ss, eta_p, eta_s):
+    """Return the summary's matrix and its vector."""
+    raise NotImplementedError  # your lines go here
+
+
+your_turn(my_eliminate, eliminate_key)
+
+# %% [markdown]
 # ### The summaries on the grid
 #
 # A real area keeps its shared voltages somewhere among its other unknowns. So we first need a function that
@@ -711,7 +746,7 @@ with show.claim("The summaries give the central estimate."):
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the package's exact fusion against the central estimator.
-with show.claim("the summaries of our three areas add up to give the central estimate"):
+with show.claim("adds up the summaries … That gives the central estimate"):
     assert np.allclose(
         exact["4"].voltage("11")[:-1], central.voltage("11")[:-1], rtol=0, atol=1e-10
     )

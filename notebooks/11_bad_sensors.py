@@ -330,12 +330,12 @@ with show.claim(
 # It finds the voltage sensor, and the large fault on the ring. For the small one it can only name the ring
 # as a whole.
 #
-# ## Robust estimators
+# ## Estimators that shrug
 #
 # Instead of searching for the bad reading, we can change the cost so that it matters less. Such an
-# estimator is called **robust**. Take five readings of one voltage, of which the last is an outlier: 0.99,
-# 1.00, 1.00, 1.01 and 1.50. Their mean, the least-squares answer, is 1.10. Their median is 1.00, and would
-# still be if the last were a million.
+# estimator *shrugs off* a bad reading, that is, it hardly reacts to it. It is called **robust**. Take five
+# readings of one voltage, of which the last is an outlier: 0.99, 1.00, 1.00, 1.01 and 1.50. Their mean, the
+# least-squares answer, is 1.10. Their median is 1.00, and would still be if the last were a million.
 #
 # The median also minimises a cost, but not the sum of squares. From here on we measure each residual in
 # sigmas, $s_i = r_i/\sigma_i$. The paper's first remark on Algorithm 1 names three ways to solve the

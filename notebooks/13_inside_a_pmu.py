@@ -168,11 +168,12 @@ def stretched(factor):
 
 
 # %%
-scenario = stretched(3)
-network, circuit = scenario.network, dt.simulate(scenario, rate_hz=sample_hz)
+scenario = stretched(3)  # the lines and the load steps times 3
+network = scenario.network
+circuit = dt.simulate(scenario, rate_hz=sample_hz)  # what really happens
 
 rate_hz = 60  # frames a second
-seen = dt.simulate_pmu(scenario, rate_hz)
+seen = dt.simulate_pmu(scenario, rate_hz)  # what a PMU with no noise reports
 
 # %% jupyter={"source_hidden": true} tags=["hide-input", "figure-ramp"]
 # Repeats that with our own DFT, draws it around one load step, and checks the text.
@@ -219,16 +220,17 @@ with show.claim("neighbouring frames' noises have a correlation of 0.25"):
 #
 # So take the sizes of a reading's steps from frame to frame, and divide the largest by the larger of its
 # two neighbours. We call that ratio the step's **sharpness**. Let a current jump by 8, midway between two
-# frames. An eighth of the first frame's triangle lies after the jump, and seven eighths of the second's. So
-# the readings go 0, 1, 7, 8, in steps of 1, 6 and 1. That is a sharpness of 6, which is the most that a
-# real step can reach.
+# frames. That is halfway down one side of the first frame's triangle, so the corner after the jump has the
+# area $\tfrac12\cdot\tfrac12\cdot\tfrac12 = \tfrac18$. Likewise, seven eighths of the second frame's
+# triangle lie after the jump. So the readings go 0, 1, 7, 8, in steps of 1, 6 and 1. That is a sharpness of
+# 6, which is the most that a real step can reach.
 #
 # A much sharper step did not pass through the window. A failing sensor can also step abruptly, if the
 # failure lies after its window, so sharpness does not by itself prove an attack.
 #
-# In the term project, test the frames around each jump separately, since the largest jump may be real. The
-# test needs windows that overlap: at 30 frames a second, about a third of real steps arrive almost whole in
-# one frame.
+# If a recording has several jumps, as in the term project, test the frames around each one separately,
+# since the largest may be real. The test needs windows that overlap: at 30 frames a second, about a third
+# of real steps arrive almost whole in one frame.
 
 
 # %%
@@ -297,7 +299,9 @@ for name, result in results.items():
 
 # %% [markdown]
 # Both raise far more false alarms than the 1% that they are set for. The hold does worse because, at this
-# rate, it amounts to Ohm's law with the current of the *next* frame, as *Going further* shows.
+# rate, it amounts to Ohm's law with the current of the *next* frame. It expects the current to settle
+# within one step, so it pairs this frame's drop with the next frame's current. On a ramp that is a whole
+# frame out.
 #
 # ## The centred estimator
 #
@@ -444,8 +448,9 @@ with show.claim("about halved the error of WLS. … raises few false alarms"):
 # $\epsilon_1 - \epsilon_2 = 0.6\%$, and that is all that the readings will ever say.
 #
 # To choose the two errors we add a **prior**, which is what we believed beforehand: each $\epsilon$ is near
-# zero, give or take 0.3%. Of the pairs that differ by 0.6%, we then take the one nearest to zero, $+0.3\%$
-# and $-0.3\%$. The meters now agree, but if both read 1% high, we shall never know.
+# zero, with a sigma of 0.3%, as errors have that are spread evenly over ±0.5%. Of the pairs that differ by
+# 0.6%, we then take the one nearest to zero, $+0.3\%$ and $-0.3\%$. The meters now agree, but if both read
+# 1% high, we shall never know.
 #
 # `dt.calibrate` does the same for a whole network, by a regression that *Going further* derives. We try it
 # on Potsdam's own lines and sensors. It learns from one healthy recording, and `calibration.apply` divides
@@ -484,7 +489,9 @@ for name, data in trials.items():
     errors.append(error(result.voltages, truth))
     print(f"{name:34} {fractions[-1]:4.0%} in alarm, voltage error {errors[-1]:.2%}")
 
-with show.claim("The false alarms stop, and a later fault is still seen."):
+with show.claim(
+    "The false alarms stop, and a sensor that goes wrong later is still seen."
+):
     assert fractions[0] > 0.95 and fractions[1] < 0.07 and fractions[2] > 0.95
 with show.claim("But the voltages are hardly more accurate"):
     assert 0.8 < errors[1] / errors[0] < 1.1
@@ -504,9 +511,9 @@ with show.claim("after `apply` the estimates' sigmas include it"):
     assert np.isclose(told, np.hypot(plain, 0.001), rtol=0.05)
 
 # %% [markdown]
-# The false alarms stop, and a later fault is still seen. But the voltages are hardly more accurate, because
-# WLS had already averaged the gains, and their common part is still there. More frames do not lower
-# that common error, so after `apply` the estimates' sigmas include it.
+# The false alarms stop, and a sensor that goes wrong later is still seen. But the voltages are hardly more
+# accurate, because WLS had already averaged the gains, and their common part is still there. Calibration
+# removes only the differences between the sensors, however many frames it has.
 #
 # The last two lines of output show where calibration fails. A fault that is already there, or an attack, is
 # learnt as a gain, and never alarms. A drift that is common to all the sensors raises no alarm either.
@@ -723,7 +730,7 @@ with show.claim("adds only 0.8% to the variance"):
 # - It takes any sensors that WLS takes, and copes with lost readings.
 #
 # It is no defence against an attacker: it misses the onset of a stealth attack, which Algorithm 1 sees.
-# [The estimators](../docs/estimators.md#the-centred-estimator) has the measurements.
+# [The manual](../docs/estimators.md#the-centred-estimator) says when to use it.
 #
 # ### Charging in the matrix
 #

@@ -10,8 +10,7 @@
 #
 # - filter a level and its slope, and forget the past when a load switches;
 # - improve every estimate with the frames that came after it;
-# - let the readings choose the process noise;
-# - choose among the course's estimators.
+# - let the readings choose the process noise.
 #
 # You need the Kalman filter of [lesson 05](05_kalman_filter.py), and the chi-square test of
 # [lesson 10](10_mahalanobis_detection.py).
@@ -85,7 +84,10 @@ def forward(y, Q_s, jumps=0):
         predicted.append((theta, P))
         e, S = reading - theta[0], P[0, 0] + 1
         K = P[:, 0] / S
-        theta, P = theta + K * e, P - K[:, None] * P[0]  # update
+        theta, P = (
+            theta + K * e,
+            P - np.outer(K, P[0]),
+        )  # update: K H P, with H = (1, 0)
         filtered.append((theta, P))
         innovations.append((e, S))
     return predicted, filtered, np.array(innovations)
@@ -168,9 +170,9 @@ with show.claim("would make it quicker, but noisier in every frame"):
 #
 # A switch may hardly show in one voltage sensor. But it moves many readings in the same frame, so we test
 # all the sensors together. Take each reading's change since the last frame, which is the innovation of the
-# prediction "no change". If nothing has happened it holds two noises, and has the variance 2. So half the
-# sum of the squared changes is chi-square, with a degree of freedom for each real reading. We call it a
-# **switch** when that sum passes the threshold for a false-alarm rate of 0.1%.
+# prediction "no change". If nothing has happened it is the difference of two noises, and has the variance
+# 2. So half the sum of the squared changes is chi-square, with two degrees of freedom for each phasor. We
+# call it a **switch** when that sum passes the threshold for a false-alarm rate of 0.1%.
 #
 # **On paper.** The thresholds at 0.1% are 10.8 for one degree of freedom, and 18.5 for four. Four real
 # readings change by 4, −4, 3 and 3 sigmas. Does any one of them show a switch? Do they together?
@@ -183,8 +185,9 @@ with show.claim("would make it quicker, but noisier in every frame"):
 
 # %% [markdown]
 # At a switch we **widen** the prediction. That means adding a large variance to its level, since we do not
-# know where the level has gone. With $P^- = 1$, a reading gets the weight 0.5. Add 98, and it gets 0.99. So
-# the filter jumps to the new level at once, and leaves the slope as it was.
+# know where the level has gone. A reading gets the weight $P^-/(P^- + 1)$, which is 0.5 for $P^- = 1$. If
+# we add 98 to $P^-$, the weight is 0.99. So the filter jumps to the new level at once, and leaves the slope
+# as it was.
 #
 # How much should we add? We take the square of that series' own change. A series that the switch has hardly
 # moved then keeps most of its memory.
@@ -225,13 +228,14 @@ predicted, filtered, _ = forward(stepping, Q_s, jumps)
 # caused half of the error. Frame 1 is raised to 11.
 #
 # The fraction that goes back is the *smoother's gain*, $G = P/P^-$ (not the $G$ of WLS). With a level and a
-# slope it is a matrix, with an $F$ to carry the error from one frame to the next. In this lesson a tilde
-# marks a smoothed value:
+# slope it is a matrix. Its numerator is then $PF^T$, the covariance of this frame's error with the next
+# prediction's. In this lesson a tilde marks a smoothed value:
 #
 # $$G = P_kF^T\,(P^-_{k+1})^{-1},\qquad \tilde\theta_k = \hat\theta_k + G\,(\tilde\theta_{k+1} - \theta^-_{k+1}).$$
 #
-# The last frame's estimate already uses every reading. So we start there, and work back to the first. This is
-# the smoother of Rauch, Tung and Striebel.
+# With $F = 1$ that is our example, $10 + \tfrac12(12 - 10) = 11$. The last frame's estimate already uses
+# every reading, so it is its own smoothed value. We start there, and work back to the first. This is the
+# smoother of Rauch, Tung and Striebel.
 #
 # **On paper.** Suppose that a switch was noticed between our two frames, so that $Q = 98$. Find the
 # estimate of frame 2, and the smoothed one of frame 1.
@@ -288,7 +292,8 @@ def backward(predicted, filtered):
     """Each frame's level, from all the readings."""
     smoothed = [filtered[-1][0]]
     for k in reversed(range(len(filtered) - 1)):
-        smoothed.append(step_back(*filtered[k], F, *predicted[k + 1], smoothed[-1]))
+        (theta, P), (ahead, P_ahead) = filtered[k], predicted[k + 1]
+        smoothed.append(step_back(theta, P, F, ahead, P_ahead, smoothed[-1]))
     return np.array(smoothed)[::-1, 0]
 
 
@@ -322,9 +327,7 @@ with show.claim("Frame 1 is raised to 11. … frame 1 moves only to 10.03."):
     for step, both in ((1, [11, 12]), (98, [10.03, 12.97])):
         fit = dt.regress([[1, 0], [0, 1], [-1, 1]], np.diag([1.0, 1, step]))
         assert np.allclose(fit.gain @ [10, 13, 0], both)
-with show.claim(
-    "The test has found all ten load steps, some of which take two frames."
-):
+with show.claim("holds all ten load steps, some of which take two frames."):
     times = np.array([event.time_s for event in dt.potsdam.scenario().events])
     after = np.searchsorted(truth.t, times + 1e-9)
     assert len(times) == 10 and (switched[after] | switched[after + 1]).all()
@@ -340,10 +343,10 @@ with show.claim("A switch may hardly show in one voltage sensor."):
     assert not (alone[after] | alone[after + 1]).all()
 
 # %% [markdown]
-# The test has found all ten load steps, some of which take two frames. In the lower panel, the filter's
-# claimed error goes back to that of one reading at each switch, and then falls as more readings arrive. The
-# backward pass removes most of those peaks, but cannot help a frame that has a jump on both sides. Each
-# pass lowers the real error too, although not in every frame.
+# The list of switches that we printed holds all ten load steps, some of which take two frames. In the lower
+# panel, the filter's claimed error goes back to that of one reading at each switch, and then falls as more
+# readings arrive. The backward pass removes most of those peaks, but cannot help a frame that has a jump on
+# both sides. Each pass lowers the real error too, although not in every frame.
 #
 # ## Let the readings choose the noise
 #
@@ -403,14 +406,14 @@ def my_likelihood_cost(e, S):
 your_turn(my_likelihood_cost, likelihood_cost_key)
 
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-likelihood"]
+# Draws the cost and the true error against Q_s, for the voltage, and checks the text.
 def cost(y, Q_s, jumps):
-    e, S = forward(y, Q_s, jumps)[2][2:].T  # two readings only fix level and slope
+    _, _, innovations = forward(y, Q_s, jumps)
+    e, S = innovations[2:].T  # the first two readings only fix the level and the slope
     return likelihood_cost(e, S)
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input", "figure-likelihood"]
-# Draws the cost and the true error against Q_s, for the voltage, and checks the text.
 def trial(y, true, Q_s, switched):
     jumps = widening(y, switched)
     return cost(y, Q_s, jumps), rms(smooth(y, 1, jumps, Q_s)[0] - true)
@@ -437,15 +440,16 @@ with show.claim("its error is close to the least"):
     assert errors[costs.argmin()] < 1.2 * errors.min()
 
 # %% [markdown]
-# The left curve was computed without the truth. Yet the likeliest $Q_s$ does well on the right: its error
-# is close to the least. Both curves are flat near their minimum, so it is enough to try powers of ten.
+# For the drifting voltage, we tried many values of $Q_s$. The left panel shows the cost, which needs no
+# truth, and the right panel the real error. The likeliest $Q_s$ does well: its error is close to the least.
+# Both curves are flat near their minimum, so it is enough to try powers of ten.
 #
 # ## The whole network
 #
 # So far we have smoothed one series. The package's smoother splits a network's readings into
-# **components**, which are combinations of them with independent noises. It smooths each component as we
-# did, and turns the results back into voltages. *Going further* builds this. To use it, we only name the
-# method.
+# **components**, such as the common level of all the voltages, whose estimates have independent noises. It
+# smooths each component as we did, and turns the results back into voltages. *Going further* builds this.
+# To use it, we only name the method.
 
 # %%
 wls = dt.estimate(network, recording, "wls")
@@ -498,7 +502,8 @@ with show.claim("the ratio on Potsdam is only about 0.8."):
 # 1. On the voltage, find the $Q_s$ with the lowest cost. What goes wrong at each end of the slider?
 # 2. Choose the current, and stop noticing switches. Which $Q_s$ is likeliest now, and what does smoothing
 #    gain?
-# 3. Press *Reset*, and turn off the backward pass. How much does the band grow, and where least?
+# 3. If you have time, press *Reset*, and turn off the backward pass. How much does the band grow, and where
+#    least?
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -572,7 +577,24 @@ with show.claim("In most frames it grows by a third or more, except beside a swi
     assert np.median(growth[np.roll(switched, -1)]) < np.median(growth)
 
 # %% [markdown]
-# ## Which estimator when
+# ## Recap
+#
+# - A filter with a level and a slope follows a drift. Widening its prediction at a switch lets it be slow
+#   everywhere else.
+# - The backward pass hands each correction back to the frame before, in proportion to that frame's part of
+#   the prediction's variance.
+# - The likelihood of the innovations chooses the process noise, with no truth to compare with.
+# - Smoothing independent components can nearly halve the error of WLS here. It removes no bias, and it
+#   removes a small oscillation that is real.
+#
+# You have now met all the course's estimators. [Which estimator when](#Which-estimator-when), below,
+# compares them in one table. Do the [exercises](../exercises/14_whole_recording.py). One question is still
+# open: when an alarm goes off, what has happened? [Lesson 15](15_fault_sensor_or_lie.py) answers it, and
+# leads to the term project.
+#
+# ## Going further
+#
+# ### Which estimator when
 #
 # Here are the course's estimators side by side, on simulated Potsdam. Algorithm 1 is `dsie`, lesson 05's
 # tracking filter is `tse`, and lesson 11's robust estimator is `gml`.
@@ -669,7 +691,7 @@ with show.claim("With fine PMUs on long lines, use `centred`"):
     assert min(windowed, key=windowed.get) == "centred" and delays["centred"] == 1
 with show.claim("With readings that may have outliers, use `gml`"):
     assert min(outliers, key=outliers.get) == "gml" and outliers["smoother"] > 0.9
-with show.claim("but not with fine PMUs on long lines, since it rests on the hold"):
+with show.claim("but not with fine PMUs on long lines, since it uses the hold"):
     data = situations["Lesson 13's long lines and fine PMUs"][1]
     delayed = np.roll(data.currents, 1, axis=0)  # undoes the hold's shift of one frame
     realigned = dt.Recording(data.t, delayed, data.voltages, fine)
@@ -701,8 +723,9 @@ show.Table(["", *METHODS], rows)
 # - To study a recording afterwards, with noise as the main error, use `smoother`.
 # - In real time, start with `wls`. If the sensors are poor and you can tune it, use `tse`.
 # - With fine PMUs on long lines, use `centred`, which waits for one frame.
-# - With readings that may have outliers, use `gml`, but not with fine PMUs on long lines, since it rests on
-#   the hold. The smoother mistakes an outlier for two switches, and keeps it.
+# - With readings that may have outliers, use `gml`, but not with fine PMUs on long lines, since it uses the
+#   hold, which lesson 13 showed to be poor there. The smoother mistakes an outlier for two switches, and
+#   keeps it.
 # - To notice a sudden change, run `dsie` or `recursive` beside your estimator. Of the two, `recursive` does
 #   not need every current.
 #
@@ -711,21 +734,6 @@ show.Table(["", *METHODS], rows)
 #
 # No method removes a bias that is common to all the sensors. Whichever you choose, model the
 # terminals and calibrate first.
-#
-# ## Recap
-#
-# - A filter with a level and a slope follows a drift. Widening its prediction at a switch lets it be slow
-#   everywhere else.
-# - The backward pass hands each correction back to the frame before, in proportion to that frame's part of
-#   the prediction's variance.
-# - The likelihood of the innovations chooses the process noise, with no truth to compare with.
-# - Smoothing independent components can nearly halve the error of WLS here. It removes no bias, and it
-#   removes a small oscillation that is real.
-#
-# Do the [exercises](../exercises/14_whole_recording.py). One question is still open: when an alarm goes
-# off, what has happened? [Lesson 15](15_fault_sensor_or_lie.py) answers it, and leads to the term project.
-#
-# ## Going further
 #
 # ### Smoothing a network's components
 #
@@ -875,7 +883,7 @@ with show.claim("A flicker about as small as the error of WLS"):
 # - It measures how much noise neighbouring frames share, and counts a reading for that much less.
 # - It bridges lost readings, and gives a sigma for every estimate.
 #
-# [The estimators](../docs/estimators.md#the-smoother) has the details, and many more trials.
+# [The manual](../docs/estimators.md#the-smoother) lists its limits.
 #
 # ### Finding switches with hindsight
 #

@@ -339,7 +339,7 @@ def noise_sigma(readings):
     # BEGIN SOLUTION
     # The size of a reading ignores its angle, and a difference removes the drift.
     steps = abs(np.diff(abs(readings)))
-    # A median shrugs off the few jumps, and this one skips the lost frames.
+    # A median ignores the few jumps, and this one skips the lost frames.
     sigma_of_a_step = np.nanmedian(steps) / 0.6745
     # Keep the ordinary steps. NaN fails the comparison, and so drops out.
     ordinary = steps[steps < 4 * sigma_of_a_step]

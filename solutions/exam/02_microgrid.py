@@ -80,11 +80,11 @@ def which_currents_change(draw: Draw) -> Question:
     a, b = draw.shuffled([draw.number(0.011, 0.019), draw.number(0.024, 0.034)])
     choices = {
         "Neither current has changed.": "Sees that all the voltages rose, and takes the rises for equal.",
-        "Only the current of line 1-2 has changed.": "Compares the wrong pair of buses, in favour of 1-2.",
-        "Only the current of line 2-3 has changed.": "Compares the wrong pair of buses, in favour of 2-3.",
+        "Only the current of line 1-2 has changed.": "Takes the drop of 1-2 for the one that has changed.",
+        "Only the current of line 2-3 has changed.": "Takes the drop of 2-3 for the one that has changed.",
         "Both currents have changed.": "Thinks that a higher voltage always drives more current.",
     }
-    answer, rises = draw.pick(zip(choices, [(a, a, a), (b, a, a), (a, a, b), (a, b, a)], strict=True))
+    answer, rises = draw.pick(zip(choices, [(a, a, a), (b, a, a), (a, a, b)], strict=False))
     after = [v + rise for v, rise in zip(before, rises, strict=True)]
     listed = "{:.3f}, {:.3f} and {:.3f}".format
     return Question(

@@ -56,7 +56,7 @@ def drop_from_two_currents(draw: Draw) -> Question:
 
 def stable_step_rule(draw: Draw) -> Question:
     sign = draw.pick([-1, 1])
-    stable = sign * draw.number(0.51, 0.68), draw.number(0.51, 0.66)
+    stable = sign * draw.number(0.62, 0.68), draw.number(0.61, 0.69)
     parts_below_one = draw.number(0.76, 0.89), draw.number(0.72, 0.89)
     negative = draw.number(-0.98, -0.91), draw.number(0.51, 0.66)
     small_real_part = draw.pick([-1, 1]) * draw.number(0.11, 0.29), draw.number(1.05, 1.19)

@@ -57,11 +57,13 @@ def what_innovations_say(draw: Draw) -> Question:
     predicted, R = draw.number(6.1, 8.9), draw.number(1.1, 1.9)
     choices = {
         "The filter's process noise is too small.": "Overlooks that this would make the innovations larger.",
-        "The filter's process noise is too large.": "Overlooks that this would make the innovations smaller.",
+        "The filter's process noise is too large.": "Compares the root mean square with the variance.",
         "The filter's process noise is about right.": "Does not compare with the variance that is claimed.",
         "Without the true voltage we cannot judge.": "Forgets that an innovation needs no truth.",
     }
-    answer, ratio = draw.pick(zip(choices, [2.4, 0.45, 1.0], strict=False))
+    # Never "too large", which a student would also pick who compares the root with the variance.
+    too_small, _, about_right, _ = choices
+    answer, ratio = draw.pick([(too_small, 2.4), (about_right, 1.0)])
     rms = round(sqrt(ratio * (predicted + R)), 1)
     return Question(
         text=f"""A Kalman filter tracks one real voltage, and has settled. It claims the variance {predicted}

@@ -13,18 +13,18 @@ def rank_of_a_feeder(draw: Draw) -> Question:
     return Question(
         text=f"""A feeder has {buses} buses in a row, numbered from 1, with a line between each bus and the
         next. Every line has a current sensor except {first}-{first + 1} and {second}-{second + 1}. Only the
-        buses 1 and {other} have a voltage sensor. Algorithm 1's regression takes the current readings of two
+        buses 1, 2 and {other} have a voltage sensor. Algorithm 1's regression takes the current readings of two
         frames and the voltage readings of the older one. Its unknowns are all the line currents and bus
         voltages of the older frame. What is the rank of its matrix? Count each phasor as one.""",
         answer=2 * currents + 2,
-        steps=f"""Each of the {currents} current sensors gives its line's current and its drop, and each
-        voltage sensor gives one level. There is no loop of sensors, so none of these rows repeats the others.
+        steps=f"""Each of the {currents} current sensors gives its line's current and its drop. The
+        voltage sensors give only two levels, since the one at bus 2 repeats what bus 1 and the drop have said.
         As a check: of the {2 * buses - 1} unknowns, we miss two currents, and the one level that the buses
         {first + 1} to {second} share.""",
         slips={
-            "Counts one row for each sensor.": currents + 2,
+            "Counts one row for each sensor.": currents + 3,
+            "Counts the rows, although one repeats the others.": 2 * currents + 3,
             "Counts the unknowns.": 2 * buses - 1,
-            "Takes off only the two currents.": 2 * buses - 3,
             "Takes off each unknown bus, although they lack only one level.": 2 * buses - 3 - dark,
         },
         points=3,
@@ -39,13 +39,14 @@ def worst_direction(draw: Draw) -> Question:
     return Question(
         text=f"""Two real voltages $v_1$ and $v_2$ are unknown. One meter reads $v_1 - v_2$, with a standard
         deviation of {drop_sigma} V. Another reads $(v_1 + v_2)/2$, with a standard deviation of {mean_sigma}
-        V. Their errors are independent. Consider the error of the estimated pair $(v_1, v_2)$ along a
-        direction of length 1 in the plane of the two voltages. What is its standard deviation along the
-        worst direction?""",
+        V. Their errors are independent. We estimate $c_1v_1 + c_2v_2$ from these readings, for real weights
+        with $c_1^2 + c_2^2 = 1$. Over all such weights, what is the largest standard deviation that the
+        error of this estimate can have?""",
         answer=1 / together,
         unit="V",
         steps=rf"""Divide each row by its meter's standard deviation. The direction $(1, -1)/\sqrt2$ then
-        moves the readings by {apart:.4g}, and $(1, 1)/\sqrt2$ moves them by {together:.4g}. These are the
+        moves the readings by $\sqrt2/{drop_sigma} = {apart:.4g}$, and $(1, 1)/\sqrt2$ moves them by
+        $1/(\sqrt2 \times {mean_sigma}) = {together:.4g}$. These are the
         singular values, and the answer is one over the smaller.""",
         slips={
             "Takes the largest singular value.": 1 / apart,
@@ -57,17 +58,17 @@ def worst_direction(draw: Draw) -> Question:
 
 def enough_sensors(draw: Draw) -> Question:
     choices = {
-        "Both estimators": "Forgets that Algorithm 1 needs every current, and each needs a path to every bus.",
-        "Static WLS, but not Algorithm 1": "Does not check both rules against the list of sensors.",
+        "Both estimators": "Forgets that Algorithm 1 needs a sensor on every line.",
+        "Static WLS, but not Algorithm 1": "Overlooks a group of buses that has no voltage sensor.",
         "Neither estimator": "Overlooks that measured drops lead from a voltage sensor to every bus.",
         "Algorithm 1, but not static WLS": "Thinks that two frames make up for a missing sensor.",
     }
     a, b = draw.number(1, 2), draw.number(5, 6)
     inside, also_inside = sorted(draw.shuffled(range(a + 1, b + 1))[:2])
     outside = draw.number(7, 8)
-    cases = [([], outside), ([a, b], outside), ([a, b], also_inside)]
-    answer, (unread, other) = draw.pick(zip(choices, cases, strict=False))
-    lines = [f"{bus}-{bus % 8 + 1}" for bus in range(1, 9) if bus not in unread]
+    _, only_wls, neither, _ = choices
+    answer, other = draw.pick([(only_wls, outside), (neither, also_inside)])
+    lines = [f"{bus}-{bus % 8 + 1}" for bus in range(1, 9) if bus not in (a, b)]
     return Question(
         text=f"""Eight buses form a ring, in the order of their numbers. There are current sensors on the
         lines {", ".join(lines)}, and voltage sensors at the buses {inside} and {other}. Static WLS uses one

@@ -62,7 +62,7 @@ def adding_summaries(draw: Draw) -> Question:
 
 def fusing_again(draw: Draw) -> Question:
     variance, rounds = draw.number(4.1, 9.9), draw.number(3, 4)
-    claimed, real = variance / 2**rounds, variance / 2
+    claimed, real, by_count = variance / 2**rounds, variance / 2, variance / (rounds + 1)
     choice = "It claims {:.2f} V², and the real variance is {:.2f} V².".format
     return Question(
         text=f"""Two areas estimate one shared real voltage, each from its own sensor with the variance
@@ -74,8 +74,10 @@ def fusing_again(draw: Draw) -> Question:
         from the first round on, both estimates are the mean of the same two readings.""",
         slips={
             "Believes the claim.": choice(claimed, claimed),
-            "Thinks that the fusion notices the repeated readings.": choice(real, real),
-            "Thinks that even the first round gains nothing.": choice(claimed, variance),
+            "Counts each message as just one more reading.": choice(by_count, real),
+            "Counts each message as just one more reading, and believes the claim.": choice(
+                by_count, by_count
+            ),
         },
         minutes=2,
     )

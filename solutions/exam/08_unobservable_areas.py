@@ -9,12 +9,12 @@ def one_newton_step(draw: Draw) -> Question:
     slope = (1 - 2 * guess) / R
     step = (z - h) / slope
     return Question(
-        text=rf"""A direct-current source at 1 pu feeds a load through a resistance of {R} pu. A meter says
-        that the load draws the power {z} pu. We look for the load's voltage $x$ by Newton's method, from the
-        guess $x = {guess}$ pu. What is the first step $\Delta x$, with its sign?""",
+        text=rf"""A direct-current source at 1 pu feeds a load through a resistance of {R} pu. At the
+        voltage $x$ the load thus draws the power $h(x) = x(1 - x)/{R}$, and a meter reads {z} pu. We solve
+        $h(x) = {z}$ by Newton's method, from the guess $x = {guess}$ pu. What is the first step $\Delta x$, with its sign?""",
         answer=step,
         unit="pu",
-        steps=f"""The meter should read $h(x) = x(1 - x)/{R}$, which is {h:.4g} at the guess. Its slope is
+        steps=f"""At the guess, $h$ is {h:.4g}. Its slope is
         $(1 - 2x)/{R} = {slope:.4g}$. The step is the residual ${z} - {h:.4g}$, divided by the slope.""",
         slips={
             "Subtracts the reading from the prediction.": -step,

@@ -12,7 +12,7 @@ def false_current(draw: Draw) -> Question:
         text=f"""A direct-current line with the resistance {R} pu joins the buses 1 and 2. Sensors read both
         voltages, and the current from bus 1 to bus 2. An attacker wants static WLS to put bus 1 too high by
         {bias1} pu and bus 2 too high by {bias2} pu, with no change in any residual. What must the attacker
-        add to the current reading? Give its sign.""",
+        add to the current reading, with its sign?""",
         answer=change,
         unit="pu",
         steps=f"""Every reading must change as it would if the voltages really had moved. The drop would

@@ -85,9 +85,7 @@ def alarm_or_not(draw: Draw) -> Question:
     limits = {3: 11.3, 4: 13.3, 5: 15.1, 6: 16.8, 8: 20.1, 10: 23.2, 12: 26.2}
     buses, spare = draw.number(8, 9), draw.number(3, 6)
     voltages, rows = spare + 1, 2 * (buses - 1) + spare + 1
-    alarm = draw.pick([True, False])
-    d = round(sqrt(limits[2 * spare] * (1.2 if alarm else 0.8)) + draw.number(-0.09, 0.09), 1)
-    right, wrong = ("an alarm", "no alarm") if alarm else ("no alarm", "an alarm")
+    d = round(sqrt(1.2 * limits[2 * spare]) + draw.number(-0.09, 0.09), 1)  # only its square passes the limit
     choice = "There are {} degrees of freedom, and there is {}.".format
     return Question(
         text=f"""A radial feeder has {buses} buses and {buses - 1} lines. Every line has a current sensor, and
@@ -98,11 +96,11 @@ def alarm_or_not(draw: Draw) -> Question:
 
         A chi-square variable exceeds these values with probability 1% (degrees of freedom in brackets):
         {", ".join(f"{limit} ({dof})" for dof, limit in limits.items())}.""",
-        answer=choice(2 * spare, right),
+        answer=choice(2 * spare, "an alarm"),
         steps=f"""There are {rows} complex readings for {2 * buses - 1} unknowns. The {spare} spare ones make
         {2 * spare} real degrees of freedom. Compare $d^2 = {d**2:.1f}$ with {limits[2 * spare]}.""",
         slips={
-            "Compares $d$ with the table, or reads the wrong entry.": choice(2 * spare, wrong),
+            "Compares $d$ with the table, and not its square.": choice(2 * spare, "no alarm"),
             "Counts each complex residual once.": choice(spare, "an alarm"),
             "Counts each complex residual once, and does not square $d$.": choice(spare, "no alarm"),
         },
@@ -127,7 +125,7 @@ def when_a_step_shows(draw: Draw) -> Question:
     return Question(
         text=f"""A grid in a steady state has a very accurate sensor on every line and every bus. From frame
         {start} to frame {end}, both included, an attacker raises **{target}** by {bias} pu. The attacker
-        alters the voltage and current readings so that each frame obeys Ohm's law. In each frame, Algorithm 1
+        alters whichever readings it must, so that each frame obeys Ohm's law. In each frame, Algorithm 1
         tests the batch of that frame and the one before. Leaving false alarms aside, when does it raise an
         alarm?""",
         answer=answer,

@@ -75,7 +75,7 @@ def likeliest_culprit(draw: Draw) -> Question:
         slips={
             "Takes the largest residual.": sensor(*largest),
             "Divides by the standard deviation, but leaves out the leverage.": sensor(*most_sigmas),
-            "Takes the largest leverage, or leaves out the root.": sensor(*most_leverage),
+            "Takes the largest leverage.": sensor(*most_leverage),
         },
     )
 

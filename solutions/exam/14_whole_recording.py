@@ -73,7 +73,7 @@ def likeliest_filter(draw: Draw) -> Question:
         Under which claim are these innovations likeliest?""",
         answer=claim(total / 3),
         steps=rf"""The cost is the sum of $\ln S + e^2/S$. It is smallest where $S$ is the mean of the
-        squares, ${total:.2f}/3$. There it is {3 * log(total / 3) + 3:.2f}.""",
+        squares, ${total:.2f}/3 = {total / 3:.2f}$. The cost there is {3 * log(total / 3) + 3:.2f}.""",
         slips={
             "Takes the standard deviation for the variance.": claim((total / 3) ** 0.5),
             "Takes the sum of the squares, not their mean.": claim(total),

@@ -205,7 +205,7 @@ def rank_of_a_feeder(text, n, choices):
     network = row(int(n[0]))
     unread = re.search(r"except (\S+) and (\S+)\.", text).groups()
     sensors = dt.Sensors(
-        [c for c in network.line_names if c not in unread], ints(r"(1) and (\d+) have", text)
+        [c for c in network.line_names if c not in unread], ints(r"(1), (2) and (\d+) have", text)
     )
     O, _ = dt.batch_regression(dt.state_space(network, sensors, 100))
     return int(np.linalg.matrix_rank(O))
@@ -268,7 +268,7 @@ def _first_step(residuals, start):
 
 
 def one_newton_step(text, n, choices):
-    R, z, guess = n
+    R, _, z, _, guess = n
     return _first_step(lambda x: np.array([x * (1 - x) / R - z]), guess)
 
 

@@ -85,9 +85,9 @@ def cusum_test(
 ) -> Detection:
     """Sum Algorithm 1's residuals over time, so that noise cancels and a small, steady error grows (CUSUM).
 
-    Successive residuals are correlated, so no table gives the threshold. It comes from a seeded simulation of
-    noise with the same correlation and the same lost readings. Whether the noise is white, or has passed the
-    two-cycle window of a P-class PMU, is read from the residuals' changes between frames.
+    The sum collects the noise of many frames, so no table gives its threshold. That comes from a seeded
+    simulation of noise with the same correlation and the same lost readings. Whether the noise is white, or
+    has passed the two-cycle window of a P-class PMU, is read from the residuals' changes between frames.
 
     Parameters
     ----------
