@@ -503,7 +503,7 @@ with show.claim("WLS had already averaged the gains, and their common part is"):
         assert error(corrected, truth) < 1.2 * error(perfect, truth)
 with show.claim("is learnt as a gain, and never alarms. … raises no alarm either"):
     assert max(fractions[3:]) < 0.07 and errors[4] > 0.003
-with show.claim("after `apply` the estimates' sigmas include it"):
+with show.claim("after `apply` the estimates' sigmas include the common error"):
     told, plain = (
         np.mean(dt.estimate(grid, each, "wls").voltage_sigma)
         for each in (calibrated, later)
@@ -513,7 +513,8 @@ with show.claim("after `apply` the estimates' sigmas include it"):
 # %% [markdown]
 # The false alarms stop, and a sensor that goes wrong later is still seen. But the voltages are hardly more
 # accurate, because WLS had already averaged the gains, and their common part is still there. Calibration
-# removes only the differences between the sensors, however many frames it has.
+# removes only the differences between the sensors, however many frames it has. So after `apply` the
+# estimates' sigmas include the common error.
 #
 # The last two lines of output show where calibration fails. A fault that is already there, or an attack, is
 # learnt as a gain, and never alarms. A drift that is common to all the sensors raises no alarm either.
