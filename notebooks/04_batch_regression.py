@@ -133,8 +133,9 @@ with show.claim(r"so its $\sigma$ is 0.016"):
 #
 # With the residuals $r = z - H\theta$, the cost is $J = r^TR^{-1}r$. Since $R^{-1}$ has $1/4$, $1/4$ and 1
 # on its diagonal, that is the same $J$ as above. Making it smallest is called **weighted least squares**
-# (WLS). Setting its derivatives to zero gives the **normal equations**. For the three meters they are the
-# two equations that we have just solved:
+# (WLS). Setting its derivatives to zero gives the **normal equations**,
+# $H^TR^{-1}H\,\hat\theta = H^TR^{-1}z$. For the three meters they are the two equations that we have just
+# solved:
 #
 # $$\underbrace{\begin{bmatrix} 1.25 & -1 \\ -1 & 1.25\end{bmatrix}}_{H^TR^{-1}H}\hat\theta = \underbrace{\begin{bmatrix} 34.5 \\ 14.25\end{bmatrix}}_{H^TR^{-1}z}.$$
 #
@@ -160,8 +161,9 @@ with show.claim(r"so its $\sigma$ is 0.016"):
 # mean gives a rule that we shall use again and again: **if $e$ has the covariance $R$, then $Ge$ has the
 # covariance $GRG^{\mathsf H}$.**
 #
-# Call that $P$. When we put in the $G$ of (17), most of the factors cancel. What is left is the inverse of
-# the information matrix, just as with two meters:
+# Call that $P$. Write $\Lambda$ for the information matrix, so that $G = \Lambda^{-1}H^{\mathsf H}R^{-1}$.
+# Then $GRG^{\mathsf H} = \Lambda^{-1}\Lambda\Lambda^{-1}$, and what is left is one over the information,
+# just as with two meters:
 #
 # $$P = GRG^{\mathsf H} = (H^{\mathsf H}R^{-1}H)^{-1}. \tag{18}$$
 #
@@ -289,8 +291,9 @@ with show.claim(
 # ## Stacking two frames
 #
 # Now let us replace Ohm's law by the dynamic model. The currents and the voltages are then separate
-# unknowns, 26 of them, and one frame has only 22 readings. The voltage of bus 6, for example, appears in
-# none of these readings. But it drives the currents of the *next* frame, and we do read those.
+# unknowns, 26 of them, and one frame has only 22 readings. Bus 6, for example, has no sensor, so its
+# voltage appears in none of these readings. But it drives the currents of the *next* frame, and we do read
+# those.
 #
 # ![A time line with two frames. The voltages and currents of the older frame are the unknowns. They lead through the matrices B and A to the currents of the newer frame. A batch holds three readings: the older voltages, the older currents and the newer currents. The newer voltage readings wait for the next batch.](drawings/04_two_frames.png)
 #
@@ -518,8 +521,8 @@ show.lab(
 # <details><summary>What you should find</summary>
 #
 # 1. To a half, then a third.
-# 2. Hardly, at first. They do once a current's error, divided by $b$, is as large as the voltage noise, at
-#    about 0.05 pu.
+# 2. Hardly, at first. They do when the currents' $\sigma$ is about 0.05 pu, since $\sigma/b$ is then as
+#    large as the voltage noise.
 #
 # </details>
 
@@ -533,7 +536,7 @@ with show.claim("To a half, then a third."):
     )
 with show.claim("Do the voltages get worse? … Hardly, at first."):
     assert actual_and_claimed(current_sigma=5e-3)[1].mean() < 0.37
-with show.claim("is as large as the voltage noise, at about 0.05 pu"):
+with show.claim("is about 0.05 pu … as large as the voltage noise"):
     assert np.ptp(actual_and_claimed(current_sigma=0.05)[1]) > 0.5
     assert actual_and_claimed(current_sigma=0.05)[1].mean() > 0.6
 

@@ -8,7 +8,7 @@
 #
 # - write a **Kalman filter**, which treats a prediction as one more reading;
 # - write the paper's **Algorithm 1**, which is lesson 04's regression followed by one step of that filter;
-# - test whether an estimator's error bars are right, and repair those of Algorithm 1.
+# - test whether an estimator's error bars are right, and say how to repair those of Algorithm 1.
 #
 # You need WLS and the two-frame regression (12) from [lesson 04](04_batch_regression.py).
 
@@ -465,10 +465,10 @@ with show.claim("It claims $P = 0.5$ … the ratio is 2"):
 # %% [markdown]
 # The voltages pass. The currents have nearly twice the variance that the update claims.
 #
-# Your last sum, with its perfect prediction, shows why. Step 1 chooses the drop that explains $z_{x,k}$,
-# since the voltage sensors are far too noisy to say anything about so small a drop. Step 2 turns that drop
-# back into a current, so the prediction is the reading over again. Step 3 then averages the reading with its
-# own copy, and counts them as two independent readings.
+# The perfect prediction of 0.4, in your last sum, shows why. Step 1 chooses the drop that explains
+# $z_{x,k}$, since the voltage sensors are far too noisy to say anything about so small a drop. Step 2 turns
+# that drop back into a current, so the prediction is the reading over again. Step 3 then averages the
+# reading with its own copy, and counts them as two independent readings.
 #
 # **On paper.** A reading has $R = 1$. Its copy serves as the prediction, with $P^- = 1$. What variance does
 # the update claim, and what is the real one?
@@ -545,8 +545,9 @@ with show.claim("both filters' currents are no better than the raw readings"):
 # static WLS. A score below 1 beats WLS. The lab starts at the paper's $Q$, where Algorithm 1 is as accurate
 # as WLS and tracking is far worse.
 #
-# The slider *process noise* sets $\sqrt Q$, the sigma of the model's error. The band is the filter's own
-# claim. An honest filter keeps about 95% of its errors inside. The axes change only with the sensor noise.
+# The slider *process noise* sets $\sqrt Q$: that of the voltages for tracking, and that of the currents for
+# Algorithm 1. The band is the filter's own claim. An honest filter keeps about 95% of its errors inside.
+# The axes change only with the sensor noise.
 #
 # 1. With tracking, find the process noise that gives the lowest MSE. Is the filter honest there?
 # 2. Choose Algorithm 1 and move both sliders. Can you make it much worse than WLS?

@@ -415,8 +415,8 @@ with show.claim("It claims $1/5 = 0.2$. … $(1 + 4 + 4)/25 = 0.36$"):
 #
 # $$2u_p - u_s = 8,\qquad -u_p + u_s = -3.$$
 #
-# The neighbour will add terms to the second. It can add nothing to the first, because none of its readings
-# involves $u_p$. So the first equation is final, and we may use it now to get rid of the private voltage. It
+# The neighbour's readings do not involve $u_p$. Its row is $[0\;\;1]$, so its term changes only the second
+# equation. So the first equation is final, and we may use it now to get rid of the private voltage. It
 # gives $u_p = (8 + u_s)/2$. Put that into the second, and what is left is
 #
 # $$\tfrac12\,u_s = 1.$$
@@ -474,8 +474,8 @@ your_turn(my_small_summary, small_summary_key)
 
 # %% [markdown]
 # A larger area eliminates all its private unknowns in the same way, as *Going further* shows with matrices.
-# Each area then adds up the summaries, and solves for all the shared buses, here 2 and 11. That gives the
-# central estimate.
+# Area 1's summary thus covers its two shared buses, 2 and 11. Each area adds up the summaries, each at its
+# own buses, and solves for both. That gives the central estimate.
 #
 # Every area needs every summary, once. So each summary carries the name of the area that made it, and areas
 # pass one another's summaries on unchanged. A copy that arrives twice, as it will when the areas form a ring,
@@ -746,7 +746,7 @@ with show.claim("The summaries give the central estimate."):
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 # Checks the package's exact fusion against the central estimator.
-with show.claim("adds up the summaries … That gives the central estimate"):
+with show.claim("adds up the summaries, … That gives the central estimate"):
     assert np.allclose(
         exact["4"].voltage("11")[:-1], central.voltage("11")[:-1], rtol=0, atol=1e-10
     )

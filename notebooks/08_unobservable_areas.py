@@ -55,6 +55,7 @@ i_9 = -recording.currents[:, sensors.index("7-9")]  # 7-9 points out of the area
 into_4 = fast["2"].voltage("4") * i_4.conj()
 into_9 = fast["4"].voltage("9") * i_9.conj()
 
+# The package collects the terminals' voltages and powers, with their sigmas.
 outside = dt.terminals(network, recording, areas["3"], fast)
 with show.claim("Our terminal powers agree with the package."):
     assert np.allclose(outside.powers.T, [into_4, into_9], equal_nan=True)
@@ -155,9 +156,9 @@ with show.claim("which we avoided only by starting near 1"):
 # ## Two unknowns, three readings
 #
 # Now take the circuit on the right, whose line is a reactance, $Z = 0.1j$. The load's voltage is a phasor,
-# $v = Ve^{j\delta}$, with the magnitude $V$ and the angle $\delta$ in radians. Those two real numbers are the
-# unknowns: $x = (\delta, V)$. We cannot keep $v$ as one complex unknown: $vi^*$ holds both $v$ and $v^*$,
-# so it has no single slope.
+# $v = Ve^{j\delta}$, with the magnitude $V$ and the angle $\delta$ in radians. Those two real numbers are
+# the unknowns: $x = (\delta, V)$. We cannot keep $v$ as one complex unknown: the current depends on $v$, so
+# the power $vi^*$ holds both $v$ and $v^*$, and has no single slope.
 #
 # From here on, a bus's power is what it *sends into* the lines, its **injection**. A load's is negative. Our
 # load's bus sends the current $i = (v - 1)/Z$, so
@@ -382,7 +383,8 @@ your_turn(my_power, power_key)
 # The arrows between them point one way, so the fast loop never waits for the slow one.
 #
 # **On paper.** Count area 3's real unknowns and real readings in the lesson's first drawing. The terminal
-# voltages come from PMUs, so each gives a magnitude and an angle. How many readings are spare?
+# voltages come from PMUs, so each gives a magnitude and an angle, and each power gives $P$ and $Q$. How
+# many readings are spare?
 #
 # <details><summary>Answer</summary>
 #
@@ -494,7 +496,7 @@ print(f"threshold {threshold:.1f}")
 def slow_loop(relative_sigma, age_s):
     """The slow loop, with meters whose values are age_s old when they arrive."""
     reports = dt.meter_loads(truth, inner, 0.1, relative_sigma, seed=0, age_s=age_s)
-    return dt.estimate_interior(outside, reports)
+    return dt.estimate_interior(outside, reports)  # Gauss-Newton for each report
 
 
 fresh, stale = slow_loop(0.02, 0), slow_loop(0.02, age_s=0.2)
@@ -569,7 +571,8 @@ show.Table(
 #
 # 1. With fresh meters, go from 0.5% to 50%. How much worse do the voltages get? And the current?
 # 2. Press *Reset*, and set the age to 0.2 s. Which reports are spoiled, and why those?
-# 3. Keep that age. Does a more accurate meter help the current? What does a wide $\sigma$ change?
+# 3. If you have time, keep that age. Does a more accurate meter help the current? What does a wide $\sigma$
+#    change?
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -653,8 +656,8 @@ with show.claim("which come within 0.2 s of a load change inside the area"):
 # - Powers are nonlinear in the voltages: the power-flow equations are the $h$ of (35). Gauss-Newton repeats
 #   WLS with their Jacobian, and may fail to converge.
 # - Algorithm 3 runs the PMU estimator in every frame and the static one at each meter report. Rough meters
-#   are enough for voltages, but not for currents. A wide $\sigma$ makes the error bars cover old values,
-#   but does not make the estimate more accurate.
+#   are enough for voltages, but not for currents. With old values, a wide $\sigma$ lowers the distance, but
+#   not the error.
 #
 # Gauss-Newton on powers is also how control centres have long estimated their grids, from the readings of
 # their *SCADA* system (supervisory control and data acquisition); see

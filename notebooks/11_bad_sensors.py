@@ -130,7 +130,9 @@ with show.claim("Least squares in effect averages the nine voltage sensors"):
 # Those are their leverages.
 #
 # The noise is divided in the same way. The fitted value takes the fraction $M_{ii}$ of the reading's
-# variance, and the residual keeps the rest (lesson 10 derives this, under *The paper's route*):
+# variance, and the residual keeps the rest. For example, the ammeter's residual is
+# $(2e_3 - 3e_1 - 3e_2)/11$. If each error $e$ has the variance 1, that has $(4 + 9 + 9)/121 = 2/11$. In
+# general,
 #
 # $$\text{variance of } r_i = (1 - M_{ii})\,\sigma_i^2.$$
 #
@@ -407,7 +409,7 @@ with show.claim("The outlier is 9.4 sigmas away, and gets 0.16. … 1.019"):
 #
 # ### Solving GML: fit, reweigh, repeat
 #
-# Huber's pull is $s$ times the factor
+# Huber's pull is $s$, but capped at $\pm c$. That is $s$ times the factor
 #
 # $$w = \min(1,\ c/|s|).$$
 #
@@ -553,6 +555,11 @@ with show.claim(
 ):
     unchecked = set(np.array(sensors.labels)[1 - leverage < 1e-3])
     assert unchecked == {"I:2-13", "I:8-9", "I:3-4", "I:10-11", "I:11-12"}
+with show.claim("No loop checks a spur, and a short line's error hardly changes"):
+    alike = [dt.Line(line.from_bus, line.to_bus, 0.1, 0.1) for line in network.lines]
+    H_alike = dt.static_matrix(dt.Network(alike, network.base_kv), sensors)
+    checked = 1 - np.diag(H_alike @ np.linalg.pinv(H_alike)).real
+    assert set(np.array(sensors.labels)[checked < 1e-3]) == {"I:2-13", "I:8-9"}
 with show.claim(
     "about 0.25 pu. That is over three times the line's whole current. On `V:3`, 0.003 pu is enough."
 ):
@@ -566,7 +573,7 @@ with show.claim(
 # The leverages add up to the number of unknowns, 13. The nine voltage sensors all read one unknown, the
 # common level, so each has a leverage of about a ninth and is well checked. The 13 current sensors have to
 # fix the other 12. The current sensors of the two spurs and of the three short lines are hardly checked at
-# all.
+# all. No loop checks a spur, and a short line's error hardly changes its drop.
 #
 # **On paper.** The sensor on 2-13 has $1 - M_{ii} = 0.0001$ and $\sigma = 0.0005$ pu. How large must its
 # error be, to make a normalised residual of 5?

@@ -57,8 +57,8 @@ exact = truth.readings(sensors) / sensors.sigmas
 # ![A level of 10 with the slope 2 predicts 12 for the next frame. The reading there is 15. The estimate moves up to 14, and its slope steepens to 3, which predicts 17 for the frame after.](drawings/14_level_slope.png)
 #
 # The reading is 15, so the innovation is $e = 3$. Its variance $S$ is the predicted level's 2 plus the
-# reading's 1. The gain is the first column of $P^-$ over $S$, which is $(2/3,\ 1/3)$. The level becomes 14,
-# and the slope 3.
+# reading's 1. With $H = [1\;\;0]$, the gain is the first column of $P^-$ over $S$, which is $(2/3,\ 1/3)$.
+# The level becomes 14, and the slope 3.
 #
 # **On paper.** Had the reading been 9, what would the level, the slope and the next prediction be?
 #
@@ -87,7 +87,7 @@ def forward(y, Q_s, jumps=0):
         theta, P = (
             theta + K * e,
             P - np.outer(K, P[0]),
-        )  # update: K H P, with H = (1, 0)
+        )  # update: P - K H P
         filtered.append((theta, P))
         innovations.append((e, S))
     return predicted, filtered, np.array(innovations)
@@ -237,8 +237,8 @@ predicted, filtered, _ = forward(stepping, Q_s, jumps)
 # every reading, so it is its own smoothed value. We start there, and work back to the first. This is the
 # smoother of Rauch, Tung and Striebel.
 #
-# **On paper.** Suppose that a switch was noticed between our two frames, so that $Q = 98$. Find the
-# estimate of frame 2, and the smoothed one of frame 1.
+# **On paper.** Suppose that a switch between our two frames has widened the prediction a lot, with
+# $Q = 98$. Find the estimate of frame 2, and the smoothed one of frame 1.
 #
 # <details><summary>Answer</summary>
 #
@@ -299,6 +299,7 @@ def backward(predicted, filtered):
 
 smoothed = backward(predicted, filtered)
 
+# The package's version also carries the variance back.
 level, variance = smooth(stepping, R=1, level_noise=jumps, slope_noise=Q_s)
 with show.claim("Our two passes agree with the package's."):
     assert np.allclose(smoothed, level, rtol=0, atol=1e-5)
@@ -491,9 +492,9 @@ with show.claim("the ratio on Potsdam is only about 0.8."):
 # That is with the ideal PMU, at 100 frames a second. With lesson 13's PMU, at 60 frames a second, the ratio
 # on Potsdam is only about 0.8.
 #
-# The smoother has two limits, which *Going further* demonstrates. It keeps all of a sensor's bias, while its
-# sigmas shrink as if the bias had gone. And it treats a small, quick oscillation as noise, so do not smooth
-# a recording in which you are looking for one.
+# The smoother has two limits, which *Going further* demonstrates. It keeps as much bias as WLS has, while
+# its sigmas shrink as if the bias had gone. And it treats a small, quick oscillation as noise, so do not
+# smooth a recording in which you are looking for one.
 #
 # ## Lab: smooth one series
 #
@@ -715,7 +716,7 @@ with show.claim(
 with show.claim("`recursive` does not need every current"):
     assert np.isnan(unread["dsie"]) and unread["recursive"] < 1.2
 
-show.Table(["", *METHODS], rows)
+show.Table(["situation", *METHODS], rows)
 
 # %% [markdown]
 # No method is the best in every row.

@@ -25,8 +25,6 @@ function nameForScreenReaders() {
   document.querySelectorAll("p.caption[role=heading]").forEach((caption) => caption.setAttribute("aria-level", 2));
   document.querySelector(".sidebar-drawer")?.setAttribute("aria-label", "The course");
   document.querySelector(".toc-drawer")?.setAttribute("aria-label", "On this page");
-  // Sphinx sets a long signature as a list of definitions that has no terms.
-  document.querySelectorAll(".sig dl, .sig dd").forEach((node) => node.setAttribute("role", "none"));
 }
 
 addEventListener("DOMContentLoaded", () => {

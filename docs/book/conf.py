@@ -31,7 +31,6 @@ autodoc_typehints = "none"  # the docstrings give each type in words, with its s
 napoleon_use_ivar = True  # a class's attributes are one list, like its parameters
 napoleon_use_rtype = False
 add_module_names = False
-maximum_signature_line_length = 90
 
 html_theme = "furo"
 html_static_path = ["book.css", "book.js", "lab.js", "print.css", "print.js"]

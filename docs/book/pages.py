@@ -52,8 +52,10 @@ def _adapt(text: str, source: Path, stage: Path, pages: list[Path]) -> str:
         if name and target in pages:
             page = Path(os.path.relpath(_page_for(target), _page_for(source).parent)).as_posix()
             return f"[{match['label']}]({page}{mark}{anchor.lower()})"
+        if mark and not name:
+            return f"[{match['label']}](#{anchor.lower()})"
         if not name or not target.exists():
-            return match[0]  # code, an anchor, a web address, or a dead link for Sphinx to report
+            return match[0]  # code, a web address, or a dead link for Sphinx to report
         # Pictures and data are in the book. Source code, folders and solutions are only named.
         return match[0] if (stage / target.relative_to(ROOT)).is_file() else match["label"]
 

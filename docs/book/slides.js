@@ -8,6 +8,9 @@ addEventListener("DOMContentLoaded", () => {
   }
 });
 
+// The role "application" that reveal.js gives a deck would keep a screen reader from reading through it.
+Reveal.on("ready", () => document.querySelector(".reveal").removeAttribute("role"));
+
 if (!document.querySelector(".decks")) {
   document.querySelector("h1").insertAdjacentHTML(
     "afterend",
