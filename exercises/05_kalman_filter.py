@@ -151,7 +151,7 @@ check("current_filter")
 # %% [markdown]
 # ## Question 4: With hindsight (4 points, core)
 #
-# Builds on [The repair](../notebooks/05_kalman_filter.py#The-repair-use-each-reading-once).
+# Builds on [The repair: use each reading once](../notebooks/05_kalman_filter.py#The-repair-use-each-reading-once).
 #
 # A filter uses only past and present readings. After a fault we study a whole recording, so the estimate for
 # each frame can use the later readings too. That is called *smoothing*.

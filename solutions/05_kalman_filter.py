@@ -467,7 +467,7 @@ assert round(typical_b, -1) == 90 and 0.06 < typical_b * np.sqrt(2) * 5e-4 < 0.0
 # %% [markdown]
 # ## Question 4: With hindsight (4 points, core)
 #
-# Builds on [The repair](../notebooks/05_kalman_filter.py#The-repair-use-each-reading-once).
+# Builds on [The repair: use each reading once](../notebooks/05_kalman_filter.py#The-repair-use-each-reading-once).
 #
 # A filter uses only past and present readings. After a fault we study a whole recording, so the estimate for
 # each frame can use the later readings too. That is called *smoothing*.

@@ -199,7 +199,7 @@ def _(H, sigmas, z, suspect):
 # %% [markdown]
 # ## Question 2: Not every vote counts the same (3 points, core)
 #
-# Builds on [the robust estimators](../notebooks/11_bad_sensors.py#Estimators-that-shrug).
+# Builds on [Estimators that shrug](../notebooks/11_bad_sensors.py#Estimators-that-shrug).
 #
 # For equally good readings of one quantity, the least absolute value (LAV) estimate is the median. Now let
 # the readings be real, $z_i = h_i\theta + e_i$, for one real unknown $\theta$. The $h_i$ have either sign,
@@ -337,7 +337,7 @@ def _(h, z, sigmas):
 # %% [markdown]
 # ## Question 3: Half robust (3 points, core)
 #
-# Builds on [the robust estimators](../notebooks/11_bad_sensors.py#Estimators-that-shrug).
+# Builds on [Estimators that shrug](../notebooks/11_bad_sensors.py#Estimators-that-shrug).
 #
 # The draft below should minimise Huber's cost with the limit `c`, by iteratively reweighted least squares.
 # `H` and `z` are real, and each row has already been divided by its $\sigma$. All rows have the same limit.
