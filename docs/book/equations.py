@@ -37,9 +37,12 @@ def link_equations(app: Sphinx, doctree: nodes.document) -> None:
     if not app.env.docname.startswith(("notebooks/", "exercises/")):
         return
     own: set[str] = set()
-    for block in doctree.findall(nodes.math_block):
-        block["ids"] += [f"equation-{number}" for number in _numbers(block.astext()) if number not in own]
-        own.update(_numbers(block.astext()))
+    for block in list(doctree.findall(nodes.math_block)):
+        if new := [number for number in _numbers(block.astext()) if number not in own]:
+            # An anchor of its own, since the theme would repeat an id of the equation on its wrapper.
+            anchor = nodes.target(ids=[f"equation-{number}" for number in new])
+            block.parent.insert(block.parent.index(block), anchor)
+            own.update(new)
     homes = {number: lesson for number, lesson in _homes(Path(app.srcdir)).items() if number not in own}
     for text in [text for text in doctree.findall(nodes.Text) if NUMBER.search(text) and _is_prose(text)]:
         pieces: list[nodes.Node] = []

@@ -9,7 +9,10 @@ addEventListener("DOMContentLoaded", () => {
 });
 
 // The role "application" that reveal.js gives a deck would keep a screen reader from reading through it.
-Reveal.on("ready", () => document.querySelector(".reveal").removeAttribute("role"));
+Reveal.on("ready", () => {
+  document.querySelector(".slides").removeAttribute("role");
+  document.querySelector(".reveal").setAttribute("role", "main");
+});
 
 if (!document.querySelector(".decks")) {
   document.querySelector("h1").insertAdjacentHTML(

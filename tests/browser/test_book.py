@@ -157,12 +157,13 @@ def test_an_equation_of_an_earlier_lesson_is_a_link_to_it(page, book):
     assert page.get_by_role("link", name="(15)").count() == 0  # this lesson's own
     page.get_by_role("link", name="(12)").first.click()
     expect(page).to_have_url(re.compile("04_batch_regression.html#equation-12"))
-    expect(page.locator("#equation-12")).to_contain_text("(12)")
+    expect(page.locator("#equation-12 + * .math")).to_contain_text("(12)")
 
 
 @pytest.mark.parametrize("name", ["index.html", LESSONS[6], "exercises/01_branch_ode.html", DECKS[1]])
 def test_axe_finds_nothing(page, book, name):
     page.goto((book / name).as_uri())
+    page.wait_for_function("!window.Reveal || Reveal.isReady()")
     page.locator("details").evaluate_all("all => all.forEach(fold => fold.open = true)")
     assert [found["id"] for found in Axe().run(page).response["violations"]] == []
     described = page.locator(".cell_output img").evaluate_all("all => all.map(img => img.alt)")
@@ -235,6 +236,15 @@ def test_the_book_holds_no_solutions(book):
         assert "BEGIN SOLUTION" not in path.read_text(encoding="utf-8")
 
 
+def test_one_deck_is_built_again_and_the_rest_of_the_site_stays(book):
+    before = {path for path in book.rglob("*") if path.is_file()}
+    record = (book / ".built.txt").read_text(encoding="utf-8")
+    (book / DECKS[1]).unlink()
+    run(sys.executable, ROOT / "docs/book/build.py", "--out", book, "--slides", "1")
+    assert {path for path in book.rglob("*") if path.is_file()} == before
+    assert (book / ".built.txt").read_text(encoding="utf-8") == record
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -242,6 +252,7 @@ def test_the_book_holds_no_solutions(book):
         (["--live", "--pyodide", "."], "has no pyodide-lock.json"),
         (["--live", "--pyodide", ".", "--out", ROOT / "docs/site"], "inside the course's own files"),
         (["--sets", "99"], "no set '99'"),
+        (["--slides", "99"], "no deck '99'"),
     ],
 )
 def test_a_build_that_cannot_work_says_why_and_writes_nothing(tmp_path, words, cause):
