@@ -15,7 +15,7 @@ function moveAnswersToTheEnd() {
   addForPrint(answers, "beforeend", "h2", "Answers and hints", "");
   for (const [index, fold] of folds.entries()) {
     const kind = fold.querySelector("summary").textContent.trim();
-    const section = fold.closest("section").querySelector("h1, h2, h3, h4").textContent.replace(/¶$/, "");
+    const section = fold.closest("section").querySelector("h1, h2, h3, h4").textContent.replace(/( \(.*\))?¶$/, "");
     addForPrint(fold, "beforebegin", "p", `${kind}: see number ${index + 1} at the end.`, "pointer");
     addForPrint(answers, "beforeend", "h3", `${index + 1}. ${kind} (${section})`, "");
     answers.append(...[...fold.children].filter((node) => node.tagName !== "SUMMARY").map((node) => node.cloneNode(true)));

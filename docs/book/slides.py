@@ -1,5 +1,6 @@
 """The decks of docs/slides as sources for Sphinx, with the figures and labs of the lessons that have run."""
 
+import hashlib
 import re
 import shutil
 from collections.abc import Sequence
@@ -21,7 +22,8 @@ from .lessons import FIGURE_TAG, figure_names
 HERE = Path(__file__).resolve().parent
 DECKS, LESSONS = HERE.parent / "slides", HERE.parents[1] / "notebooks"
 CODE = r"(?s:^```.*?^```)"
-PICTURE = re.compile(rf"{CODE}|`[^`\n]*`|!\[(?P<words>[^\n]*?)\]\((?P<target>[^()\n]+)\)", re.M)
+TARGET = r"(?:[^()<>\n]|\([^()\n]*\))+"  # as in "Screenshot (2).png"
+PICTURE = re.compile(rf"{CODE}|`[^`\n]*`|!\[(?P<words>[^\n]*?)\]\(<?(?P<target>{TARGET})>?\)", re.M)
 PART = re.compile(rf"{CODE}|^(?P<start>#+ |Answer:|Notes:)", re.M)
 OPENS = {
     "Answer:": ('\n\n<div class="answer fragment">\n\n', "\n\n</div>\n\n"),
@@ -47,6 +49,11 @@ def _check(deck: Path) -> None:
             f"docs/slides/{deck.name} must begin with its title, on a line that starts with '# '."
         )
     names = list(figure_names(lesson_cells(LESSONS / f"{lesson}.py")).values()) if lesson else []
+    prose = re.sub(rf"(?m){CODE}|`[^`\n]*`|\\\$", lambda code: "\n" * code[0].count("\n"), text)
+    for paragraph in re.finditer(r"(?:.+\n?)+", prose):
+        if paragraph[0].count("$") % 2:
+            line = prose.count("\n", 0, paragraph.start()) + 1
+            raise DsieError(f"docs/slides/{deck.name}, line {line}: a $ is not closed. For money, write \\$.")
     for picture in PICTURE.finditer(text):
         kind, colon, name = (picture["target"] or "").partition(":")
         line = text.count("\n", 0, picture.start()) + 1
@@ -96,16 +103,16 @@ def _with_pictures(text: str, deck: Path, stage: Path, labs: dict[str, list[dict
             drawn = stage / f"{lesson}/{name}.{number or 1}.png"
             if not drawn.is_file():
                 raise DsieError(f"docs/slides/{deck.name}: the lesson did not draw {picture['target']}.")
-            source, copy = drawn, f"{lesson}.{drawn.name}"
+            source = drawn
         elif kind and not colon:
             source = DECKS / unquote(kind)
-            copy = f"{source.resolve().parent.name}.{source.name}"
         else:
             return picture[0]  # code, or a picture on the web
+        copy = hashlib.sha256(source.read_bytes()).hexdigest()[:16] + source.suffix  # a name that is safe
         shutil.copyfile(source, stage / copy)
         if source.resolve().is_relative_to(LESSONS) and source.suffix == ".png":
             _trim(stage / copy)
-        return f"![{picture['words']}]({quote(copy)})"
+        return f"![{picture['words']}]({copy})"
 
     return PICTURE.sub(placed, text)
 

@@ -77,6 +77,11 @@ def main(argv: Sequence[str]) -> int:
     print(f"Each paper has {exam.totals()}. Open {out / 'papers.html'} in a browser, to read or print it.")
     print("The answers are in key.html beside it, and in moodle.xml and canvas.zip.")
     print(f"The seed is {seed}. With it, the same options draw the same exam again.")
+    for group in groups:
+        question = group.variants[0]
+        texts = [question.text, question.steps, *group.choices[0]]
+        if any(text.replace(r"\$", "").count("$") % 2 for text in texts):
+            print(f"Look at {group.entry.name} in {group.entry.path.name}: a $ is not closed.")
     if len(seed) < MIN_SECRET_SEED:
         print("The bank is public, and so short a seed can be guessed. For a real exam, leave --seed out.")
     return 0

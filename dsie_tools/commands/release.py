@@ -42,7 +42,8 @@ def _write_autograders(masters: list[Master], out: Path) -> None:
     seed = secrets.randbelow(10**12)
     for path, master in zips.items():
         write_autograder(master, path, seed)
-        print(f"Wrote {path}. Its autograder points: {sum(question.points for question in master.coded):g}.")
+        automatic, manual = (sum(q.points for q in kind) for kind in (master.coded, master.written))
+        print(f"Wrote {path}, for {automatic:g} automatic points. Writing earns {manual:g} more.")
     print("Upload each zip as the autograder of a programming assignment.")
     print(f"Keep the zips from students: they hold the masters. `grade --seed {seed}` gives the same scores.")
 

@@ -84,7 +84,7 @@ def _worked(number: int, group: Group, variant: int) -> Html:
 def key_page(exam: Exam) -> str:
     """The tables for marking, and then each variant worked out."""
     parts = [
-        tag("p", f"Paper {exam.code}: {exam.totals()}. Its seed is {exam.seed}. Keep that secret too."),
+        tag("p", f"Paper {exam.code}: {exam.totals()}. Its seed is {exam.seed}. Keep it secret."),
         tag("p", "Accept any number in the range in brackets, which allows for rounding."),
     ]
     numbered = list(enumerate(exam.groups, start=1))

@@ -51,6 +51,7 @@ def decks(tmp_path, monkeypatch):
         ("04_mine", "# T\n\n![a](figure:none)", "line 3: no cell of notebooks/04_.* has the tag figure-none"),
         ("04_mine", "# T\n![a](photo.png)", "line 2: there is no picture photo.png"),
         ("revision", "# T\n![a](lab:)", "must begin with the number of the lab's lesson"),
+        ("04_mine", "# T\n\n`$`, \\$5 and $x$\n\nIt is $L/R.", r"line 5: a \$ is not closed"),
         ("04_mine", "## T", "must begin with its title"),
     ],
 )
@@ -65,13 +66,14 @@ def test_a_faulty_deck_is_refused_before_any_lesson_runs(decks, name, text, caus
 )
 def test_answers_and_notes_end_at_the_next_slide_and_code_stays_code(decks, tmp_path, encoding, newline):
     code = "```python\n# ![a](figure:none)\nNotes: 1\n```"
-    text = f"# Café\n\nNotes: one\n\n## Q\n\n{code}\n\n![b](my photo.png)\n\nAnswer: two\n\nNotes: three"
+    text = f"# Café\n\nNotes: one\n\n## Q\n\n{code}\n\n![b](my photo (2).png)\n\nAnswer: two\n\nNotes: three"
     (decks / "revision.md").write_text(text, encoding=encoding, newline=newline)
-    (decks / "my photo.png").write_bytes(b"picture")
+    (decks / "my photo (2).png").write_bytes(b"picture")
     slides.stage_slides(tmp_path / "stage", slides.find_decks(["revision"]), {})
     staged = (tmp_path / "stage/revision.md").read_text(encoding="utf-8")
+    (copy,) = re.findall(r"!\[b\]\((\w+\.png)\)", staged)
     assert " ".join(staged.replace(code, "CODE").split()).endswith(
-        '# Café <aside class="notes"> one </aside> ## Q CODE ![b](slides.my%20photo.png) '
+        f'# Café <aside class="notes"> one </aside> ## Q CODE ![b]({copy}) '
         '<div class="answer fragment"> two </div> <aside class="notes"> three </aside>'
     )
-    assert (tmp_path / "stage/slides.my photo.png").read_bytes() == b"picture"
+    assert (tmp_path / "stage" / copy).read_bytes() == b"picture"

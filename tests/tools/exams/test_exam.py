@@ -226,6 +226,15 @@ def test_bad_input_is_explained(tmp_path, capsys, source, options, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("text", "is_named"), [("Find $x.", True), (r"Find $x$ for \$5.", False)])
+def test_a_formula_that_is_not_closed_is_pointed_out(tmp_path, capsys, text, is_named):
+    source = f"from dsie_tools.exams import Question\ndef mine(draw):\n    return Question({text!r}, 1, '')"
+    assert exam(*own_bank(tmp_path, source), "--out", tmp_path / "exam") == 0
+    assert (
+        bool(re.search(r"Look at mine in \w+\.py: a \$ is not closed", capsys.readouterr().out)) == is_named
+    )
+
+
 def test_another_exam_in_the_folder_is_kept(tmp_path, capsys):
     options = [*own_bank(tmp_path), "--out", tmp_path / "out", "--seed"]
     assert exam(*options, 1) == exam(*options, 1) == 0
