@@ -14,6 +14,7 @@ from PIL import Image, ImageOps
 
 from dsie_teach.grid.errors import DsieError, listing
 from dsie_tools.authoring.lessons import lesson_cells
+from dsie_tools.authoring.master import choose_files
 from dsie_tools.files.parsing.text import decode_text
 
 from .labs import lab_html
@@ -69,18 +70,10 @@ def _check(deck: Path) -> None:
 
 def find_decks(wanted: Sequence[str] = ()) -> list[Path]:
     """The decks with these numbers or names, or all of them."""
-    decks = sorted(DECKS.glob("[!.]*.md"))
-    chosen = []
-    for word in wanted:
-        found = [deck for deck in decks if word.zfill(2) in (deck.stem, deck.stem.partition("_")[0])]
-        if not found:
-            raise DsieError(
-                f"docs/slides has no deck {word!r}. It has {listing((d.stem for d in decks), 20)}."
-            )
-        chosen += found
-    for deck in chosen or decks:
+    decks = choose_files(sorted(DECKS.glob("[!.]*.md")), wanted, "deck")
+    for deck in decks:
         _check(deck)
-    return chosen or decks
+    return decks
 
 
 def _trim(path: Path) -> None:
